@@ -1,0 +1,86 @@
+package kernels
+
+import (
+	"context"
+	"math"
+
+	"github.com/allpairs/allpairs/internal/parallel"
+)
+
+// An entry lists a row under one of its rare dimensions.
+type entry struct {
+	row uint32
+	// norm is that of the row's weights in this dimension and all more frequent ones.
+	norm float32
+	// rarer is the row's next rarer dimension, or 0 if it has none.
+	rarer uint32
+}
+
+// A prefixIndex lists each row under its rarest dimensions, until the norm of
+// what remains cannot exceed the need. Other rows have norms of at most 1, so
+// two rows can only match if both are listed under their rarest shared dimension.
+type prefixIndex struct {
+	starts  []int
+	entries []entry
+}
+
+func (x *prefixIndex) list(dim int) []entry { return x.entries[x.starts[dim]:x.starts[dim+1]] }
+
+func (j *join) buildIndex(ctx context.Context, s *side, need float32) (*prefixIndex, error) {
+	// Each part of the rows gets its own stretch of every list.
+	parts := min(j.threads, 1+s.nonzeros/(j.dims+1))
+	size := max(1, (len(s.rows)+parts-1)/parts)
+	cursors := make([]int, parts*j.dims)
+	type cut struct {
+		at     int     // the first listed weight
+		square float64 // of the weights before it
+	}
+	cuts := make([]cut, len(s.rows))
+	err := parallel.Ranges(ctx, j.threads, len(s.rows), size, func(_, lo, hi int) error {
+		counts, limit := cursors[lo/size*j.dims:], float64(need)*float64(need)
+		for i := lo; i < hi; i++ {
+			row, scale, c := s.rows[i], s.scales[i], cut{}
+			for _, w := range row.Weights {
+				next := c.square + w*scale*w*scale + tiny*tiny
+				if next > limit {
+					break
+				}
+				c = cut{c.at + 1, next}
+			}
+			cuts[i] = c
+			for _, d := range row.Dims[c.at:] {
+				counts[d]++
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	x := &prefixIndex{starts: make([]int, j.dims+1)}
+	total := 0
+	for d := range j.dims {
+		for at := d; at < len(cursors); at += j.dims {
+			cursors[at], total = total, total+cursors[at]
+		}
+		x.starts[d+1] = total
+	}
+	x.entries = make([]entry, total)
+	return x, parallel.Ranges(ctx, j.threads, len(s.rows), size, func(_, lo, hi int) error {
+		cursors := cursors[lo/size*j.dims:]
+		for i := lo; i < hi; i++ {
+			row, scale, square := s.rows[i], s.scales[i], cuts[i].square
+			for k := cuts[i].at; k < len(row.Dims); k++ {
+				w := row.Weights[k] * scale
+				square += w*w + tiny*tiny
+				e := entry{row: uint32(i), norm: float32(math.Sqrt(square))}
+				if k+1 < len(row.Dims) {
+					e.rarer = row.Dims[k+1]
+				}
+				x.entries[cursors[row.Dims[k]]] = e
+				cursors[row.Dims[k]]++
+			}
+		}
+		return nil
+	})
+}

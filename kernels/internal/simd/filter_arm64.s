@@ -1,0 +1,184 @@
+//go:build !purego
+
+#include "go_asm.h"
+#include "textflag.h"
+
+// Engine.Filter gives the scalar formula. Both routines leave a query's 32
+// products in eight registers and share the steps that follow.
+//
+//	R0  the call               R7   the block's number     R13  the panel's words
+//	R1  the sketch length      R8   the query's number     R14  bytes left
+//	R2  this block's words     R9   all masks, or-ed       R15  hits so far
+//	R3  this block's sums, or 0  R10  this query's sums    R19  the next need
+//	R4  the panel's scales     R11, R12  the queries' bytes
+//	R5  the next hit           R6   bytes between two queries' sums
+//	V16-V23  targets, then scales or sums    V24, V25  queries    V26  the need
+//	V27  zero      V28  the bits 1, 2, ..., 128, twice
+
+// Instructions that Go's assembler lacks, by register number.
+#define OP(code, d, n, m) WORD $((code) | (m)<<16 | (n)<<5 | (d))
+#define UDOT(d, n, m)     OP(0x6e809400, d, n, m) // d.4S += n.16B . m.16B
+#define UMLAL(d, n, m)    OP(0x2e208000, d, n, m) // d.8H += n.8B * m.8B, lower halves
+#define UMLAL2(d, n, m)   OP(0x6e208000, d, n, m) // the same, upper halves
+#define UADDLP(d, n)      OP(0x6e602800, d, n, 0) // d.4S = neighbours of n.8H, added
+#define UCVTF(d)          OP(0x6e21d800, d, d, 0) // d.4S to float32
+#define FMUL(d, m)        OP(0x6e20dc00, d, d, m)
+#define FADD(d, m)        OP(0x4e20d400, d, d, m)
+#define FCMGT(d, m)       OP(0x6ea0e400, d, d, m)
+#define ADDP_S(d, n, m)   OP(0x4ea0bc00, d, n, m) // d.4S = neighbours of n and m, added
+#define UZP1_H(d, n, m)   OP(0x4e401800, d, n, m) // d.8H = even lanes of n and m
+#define UZP1_B(d, n, m)   OP(0x4e001800, d, n, m) // d.16B = even lanes of n and m
+#define ZERO(d, unused)   OP(0x6e201c00, d, d, d)
+
+// EIGHT applies op to registers d to d+7, with m, m+step, and so on.
+#define EIGHT(op, d, m, step) \
+	op(d, m); op(d+1, m+step); op(d+2, m+2*step); op(d+3, m+3*step); \
+	op(d+4, m+4*step); op(d+5, m+5*step); op(d+6, m+6*step); op(d+7, m+7*step)
+
+#define LOAD8(r) \
+	VLD1.P 64(r), [V16.S4, V17.S4, V18.S4, V19.S4]; \
+	VLD1.P 64(r), [V20.S4, V21.S4, V22.S4, V23.S4]
+
+#define SCALE(d, m) UCVTF(d); FMUL(d, m)
+
+#define SETUP \
+	MOVD c+0(FP), R0;                \
+	MOVD call_bytes(R0), R1;         \
+	MOVD call_words(R0), R2;         \
+	MOVD call_sums(R0), R3;          \
+	MOVD call_scales(R0), R4;        \
+	MOVD call_hits(R0), R5;          \
+	MOVD call_stride(R0), R6;        \
+	LSL  $2, R6;                     \
+	MOVD call_first(R0), R7;         \
+	MOVD $0, R15;                    \
+	ZERO(27, 0);                     \
+	MOVD $0x8040201008040201, R14;   \
+	VDUP R14, V28.D2
+
+#define START_BLOCK \
+	MOVD $0, R8;                 \
+	MOVD $0, R9;                 \
+	MOVD R3, R10;                \
+	MOVD call_sketches(R0), R11; \
+	MOVD call_need(R0), R19
+
+// FINISH_QUERY turns the products in registers d to d+7 into the query's mask.
+#define FINISH_QUERY(d, nosums) \
+	MOVD    R4, R14;                         \
+	LOAD8(R14);                              \
+	EIGHT(SCALE, d, 16, 1);                  \
+	CBZ     R3, nosums;                      \
+	MOVD    R10, R14;                        \
+	LOAD8(R14);                              \
+	EIGHT(FADD, d, 16, 1);                   \
+	FSTPQ   (F27, F27), (R10);               \
+	FSTPQ   (F27, F27), 32(R10);             \
+	FSTPQ   (F27, F27), 64(R10);             \
+	FSTPQ   (F27, F27), 96(R10);             \
+	ADD     R6, R10;                         \
+nosums:                                      \
+	VLD1R.P 4(R19), [V26.S4];                \
+	EIGHT(FCMGT, d, 26, 0);                  \
+	UZP1_H(16, d, d+1);                      \
+	UZP1_H(17, d+2, d+3);                    \
+	UZP1_H(18, d+4, d+5);                    \
+	UZP1_H(19, d+6, d+7);                    \
+	UZP1_B(16, 16, 17);                      \
+	UZP1_B(17, 18, 19);                      \
+	VAND    V28.B16, V16.B16, V16.B16;       \
+	VAND    V28.B16, V17.B16, V17.B16;       \
+	VADDP   V17.B16, V16.B16, V16.B16;       \
+	VADDP   V16.B16, V16.B16, V16.B16;       \
+	VADDP   V16.B16, V16.B16, V16.B16;       \
+	VMOV    V16.S[0], R14;                   \
+	MOVW    R14, (R5)(R8<<2);                \
+	ORR     R14, R9;                         \
+	ADD     $1, R8
+
+#define FINISH_BLOCK \
+	CBZ  R9, advance;         \
+	MOVW R7, Hit_Block(R5);   \
+	ADD  $Hit__size, R5;      \
+	ADD  $1, R15;             \
+advance:                      \
+	MOVD R13, R2;             \
+	ADD  $128, R4;            \
+	CBZ  R3, next;            \
+	ADD  $128, R3;            \
+next:                         \
+	ADD  $1, R7;              \
+	MOVD call_end(R0), R14;   \
+	CMP  R14, R7;             \
+	BLT  block
+
+#define FIRST(d, n)  UDOT(d, n, 24)
+#define SECOND(d, n) UDOT(d, n, 25)
+
+// func filterUDOT(c *call) int
+// Two queries a pass, in V0-V7 and V8-V15.
+TEXT ·filterUDOT(SB), NOSPLIT, $0-16
+	SETUP
+
+block:
+	START_BLOCK
+
+pass:
+	EIGHT(ZERO, 0, 0, 0)
+	EIGHT(ZERO, 8, 0, 0)
+	ADD  R1, R11, R12
+	MOVD R2, R13
+	MOVD R1, R14
+
+word:
+	LOAD8(R13)
+	VLD1R.P 4(R11), [V24.S4]
+	VLD1R.P 4(R12), [V25.S4]
+	EIGHT(FIRST, 0, 16, 1)
+	EIGHT(SECOND, 8, 16, 1)
+	SUBS    $4, R14
+	BNE     word
+
+	MOVD R12, R11
+	FINISH_QUERY(0, first)
+	FINISH_QUERY(8, second)
+	CMP  $8, R8
+	BLT  pass
+	FINISH_BLOCK
+	MOVD R15, ret+8(FP)
+	RET
+
+#define LOWER(d, n) UMLAL(d, n, 24)
+#define UPPER(d, n) UMLAL2(d, n, 24)
+#define WIDEN(d, m) UADDLP(d, d); UADDLP(m, m); ADDP_S(d, d, m)
+
+// func filterNEON(c *call) int
+// One query a pass. Each target has four 16-bit sums, which the sketches of a
+// narrow engine cannot overflow.
+TEXT ·filterNEON(SB), NOSPLIT, $0-16
+	SETUP
+
+block:
+	START_BLOCK
+
+pass:
+	EIGHT(ZERO, 0, 0, 0)
+	EIGHT(ZERO, 8, 0, 0)
+	MOVD R2, R13
+	MOVD R1, R14
+
+word:
+	LOAD8(R13)
+	VLD1R.P 4(R11), [V24.S4]
+	EIGHT(LOWER, 0, 16, 1)
+	EIGHT(UPPER, 8, 16, 1)
+	SUBS    $4, R14
+	BNE     word
+
+	EIGHT(WIDEN, 0, 8, 1)
+	FINISH_QUERY(0, only)
+	CMP $8, R8
+	BLT pass
+	FINISH_BLOCK
+	MOVD R15, ret+8(FP)
+	RET

@@ -1,0 +1,152 @@
+//go:build !purego
+
+#include "go_asm.h"
+#include "textflag.h"
+
+// Engine.Filter gives the scalar formula. A block takes four passes of two
+// queries, with their sums in Y0-Y3 and Y4-Y7. Each target has two 16-bit sums,
+// which the sketches of a narrow engine cannot overflow.
+//
+//	AX   the call              R8   the sketch length
+//	SI   the queries' bytes    R9   this block's words
+//	DI   the panel's words     R10  the pass's first query
+//	BX   the next hit          R12  this block's sums, or 0
+//	DX   this query's sums     R13  the panel's scales
+//	R11  all masks, or-ed      R14  the block's number
+//	Y8, Y9  the two queries, then the need and zero     Y15  0x0000ffff
+
+#define MULTIPLY(offset, first, second) \
+	VMOVDQU    offset(DI), Y10;     \
+	VPMADDUBSW Y10, Y8, Y11;        \
+	VPMADDUBSW Y10, Y9, Y12;        \
+	VPADDW     Y11, first, first;   \
+	VPADDW     Y12, second, second
+
+#define WORD_STEP(query, panel) \
+	VPBROADCASTD query(SI), Y8;       \
+	VPBROADCASTD query(SI)(R8*1), Y9; \
+	MULTIPLY(panel, Y0, Y4);          \
+	MULTIPLY((panel+32), Y1, Y5);     \
+	MULTIPLY((panel+64), Y2, Y6);     \
+	MULTIPLY((panel+96), Y3, Y7)
+
+#define SCALE(offset, y) \
+	VPSRLD    $16, y, Y10; \
+	VPAND     Y15, y, y;   \
+	VPADDD    Y10, y, y;   \
+	VCVTDQ2PS y, y;        \
+	VMULPS    offset(R13), y, y
+
+#define ADD_SUMS(a, b, c, d) \
+	VADDPS  (DX), a, a;   \
+	VADDPS  32(DX), b, b; \
+	VADDPS  64(DX), c, c; \
+	VADDPS  96(DX), d, d; \
+	VMOVUPS Y9, (DX);     \
+	VMOVUPS Y9, 32(DX);   \
+	VMOVUPS Y9, 64(DX);   \
+	VMOVUPS Y9, 96(DX);   \
+	LEAQ    (DX)(CX*4), DX
+
+// The packs work within 128-bit halves, and the permutation in Y14 undoes that.
+#define MASK(offset, a, b, c, d) \
+	VBROADCASTSS offset(SI)(R10*4), Y8; \
+	VCMPPS       $0x1e, Y8, a, a;       \
+	VCMPPS       $0x1e, Y8, b, b;       \
+	VCMPPS       $0x1e, Y8, c, c;       \
+	VCMPPS       $0x1e, Y8, d, d;       \
+	VPACKSSDW    b, a, a;               \
+	VPACKSSDW    d, c, c;               \
+	VPACKSSWB    c, a, a;               \
+	VPERMD       a, Y14, a;             \
+	VPMOVMSKB    a, CX;                 \
+	MOVL         CX, offset(BX)(R10*4); \
+	ORL          CX, R11
+
+// func filterAVX2(c *call) int
+TEXT ·filterAVX2(SB), NOSPLIT, $0-16
+	MOVQ      c+0(FP), AX
+	MOVQ      $0, ret+8(FP)
+	MOVQ      call_bytes(AX), R8
+	MOVQ      call_words(AX), R9
+	MOVQ      call_sums(AX), R12
+	MOVQ      call_scales(AX), R13
+	MOVQ      call_hits(AX), BX
+	MOVQ      call_first(AX), R14
+	VPCMPEQD  Y15, Y15, Y15
+	VPSRLD    $16, Y15, Y15
+	MOVQ      $0x0703060205010400, CX
+	VMOVQ     CX, X14
+	VPMOVZXBD X14, Y14
+
+block:
+	XORL R10, R10
+	XORL R11, R11
+	MOVQ R12, DX
+
+pass:
+	MOVQ  R10, SI
+	IMULQ R8, SI
+	ADDQ  call_sketches(AX), SI
+	MOVQ  R9, DI
+	MOVQ  R8, CX
+	VPXOR Y0, Y0, Y0
+	VPXOR Y1, Y1, Y1
+	VPXOR Y2, Y2, Y2
+	VPXOR Y3, Y3, Y3
+	VPXOR Y4, Y4, Y4
+	VPXOR Y5, Y5, Y5
+	VPXOR Y6, Y6, Y6
+	VPXOR Y7, Y7, Y7
+
+	PCALIGN $32
+word:
+	WORD_STEP(0, 0)
+	WORD_STEP(4, 128)
+	ADDQ $256, DI
+	ADDQ $8, SI
+	SUBQ $8, CX
+	JNZ  word
+
+	SCALE(0, Y0)
+	SCALE(32, Y1)
+	SCALE(64, Y2)
+	SCALE(96, Y3)
+	SCALE(0, Y4)
+	SCALE(32, Y5)
+	SCALE(64, Y6)
+	SCALE(96, Y7)
+	TESTQ R12, R12
+	JZ    masks
+	MOVQ  call_stride(AX), CX
+	VPXOR Y9, Y9, Y9
+	ADD_SUMS(Y0, Y1, Y2, Y3)
+	ADD_SUMS(Y4, Y5, Y6, Y7)
+
+masks:
+	MOVQ call_need(AX), SI
+	MASK(0, Y0, Y1, Y2, Y3)
+	MASK(4, Y4, Y5, Y6, Y7)
+	ADDQ $2, R10
+	CMPQ R10, $8
+	JLT  pass
+
+	TESTL R11, R11
+	JZ    advance
+	MOVL  R14, Hit_Block(BX)
+	ADDQ  $Hit__size, BX
+	INCQ  ret+8(FP)
+
+advance:
+	MOVQ  DI, R9
+	ADDQ  $128, R13
+	TESTQ R12, R12
+	JZ    next
+	ADDQ  $128, R12
+
+next:
+	INCQ R14
+	CMPQ R14, call_end(AX)
+	JLT  block
+	VZEROUPPER
+	RET

@@ -1,0 +1,23 @@
+//go:build !purego
+
+package simd
+
+import "golang.org/x/sys/cpu"
+
+// The costs here are counted from the instructions, not measured.
+func native() []*Engine {
+	neon := *portable
+	neon.Name, neon.ByteCost, neon.PairCost, neon.filter = "neon", 0.016, 0.2, filterNEON
+	if !cpu.ARM64.HasASIMDDP {
+		return []*Engine{&neon}
+	}
+	udot := neon
+	udot.ByteCost, udot.narrow, udot.filter = 0.008, false, filterUDOT
+	return []*Engine{&udot, &neon}
+}
+
+//go:noescape
+func filterUDOT(c *call) int
+
+//go:noescape
+func filterNEON(c *call) int

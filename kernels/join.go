@@ -1,0 +1,110 @@
+package kernels
+
+import (
+	"context"
+	"slices"
+
+	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/kernels/internal/paper"
+	"github.com/allpairs/allpairs/kernels/internal/simd"
+)
+
+// SelfJoin finds the matching pairs among rows. Without TopK each pair comes
+// once, with the earlier row on the left. No row is paired with itself.
+//
+// The pairs go to emit in batches, in no particular order, on the calling
+// goroutine. Emit may keep a batch, and stops the join by returning an error.
+func SelfJoin(ctx context.Context, rows []Row, opts Options, emit func([]Pair) error) (Stats, error) {
+	return run(ctx, opts, emit, rows)
+}
+
+// Join finds the matching pairs of a left row and a right row. It calls emit as
+// [SelfJoin] does.
+func Join(ctx context.Context, left, right []Row, opts Options, emit func([]Pair) error) (Stats, error) {
+	return run(ctx, opts, emit, left, right)
+}
+
+// A join is the state of one call.
+type join struct {
+	*problem
+	setting
+	threads  int
+	progress func(share float64)
+	scorers  []*scorer // one for each thread
+	best     *best     // nil without TopK
+}
+
+// A setting is a kernel and its parameters.
+type setting struct {
+	kernel      string
+	bytes, head int // of a sketch, and the dimensions that it covers
+	engine      *simd.Engine
+}
+
+func run(ctx context.Context, opts Options, emit func([]Pair) error, sides ...[]Row) (Stats, error) {
+	if err := opts.Validate(); err != nil {
+		return Stats{}, err
+	}
+	engine, _ := simd.Find(opts.SIMD)
+	return runOn(ctx, engine, opts, emit, sides)
+}
+
+func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]Pair) error, sides [][]Row) (Stats, error) {
+	j := &join{threads: opts.Threads, progress: opts.Progress}
+	if j.threads == 0 {
+		j.threads = parallel.Threads()
+	}
+	if j.progress == nil {
+		j.progress = func(float64) {}
+	}
+	var err error
+	if j.problem, err = prepare(ctx, j.threads, opts, sides); err != nil {
+		return Stats{}, err
+	}
+	j.setting = setting{kernel: opts.Kernel, bytes: opts.SketchBytes, head: opts.SketchDims, engine: engine}
+	if !slices.Contains(paper.Names(), j.kernel) {
+		if j.setting, err = j.tune(ctx, opts.TopK); err != nil {
+			return Stats{}, err
+		}
+	}
+	if opts.TopK > 0 {
+		j.best = newBest(len(j.left.rows), opts.TopK)
+	}
+	err = parallel.Stream(ctx, j.produce, emit)
+	stats := Stats{Kernel: j.kernel, SIMD: engine.Name, SketchBytes: j.bytes, SketchDims: j.head}
+	for _, s := range j.scorers {
+		stats.Candidates += s.work.candidates
+	}
+	return stats, err
+}
+
+// produce runs the kernel and sends all the pairs.
+func (j *join) produce(ctx context.Context, send func([]Pair) error) error {
+	for range j.threads {
+		j.scorers = append(j.scorers, &scorer{join: j, send: send})
+	}
+	if err := j.filter(ctx); err != nil {
+		return err
+	}
+	if j.best != nil {
+		return j.best.send(send)
+	}
+	for _, s := range j.scorers {
+		if err := s.flush(1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// filter proposes candidates to the scorers, each pair at most once.
+func (j *join) filter(ctx context.Context) error {
+	switch j.kernel {
+	case scanKernel:
+		return j.scan(ctx)
+	case listsKernel:
+		return j.lists(ctx)
+	default:
+		return j.baseline(ctx)
+	}
+}

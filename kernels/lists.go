@@ -1,0 +1,214 @@
+package kernels
+
+import (
+	"context"
+	"math"
+	"math/bits"
+
+	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/kernels/internal/simd"
+)
+
+// lists is the kernel for short rows, many rows and high thresholds. It visits
+// only pairs that share a list of a prefixIndex, and accepts a pair only in the
+// list of its rarest shared dimension. There the pair scores at most the
+// product of its entries' norms, so a list is sorted by norm, and whole-row
+// sketches are multiplied only within the range that can exceed the need.
+func (j *join) lists(ctx context.Context) error {
+	base := lister{need: j.need(j.threshold)}
+	var err error
+	if base.queries, base.targets, err = j.sketch(ctx, j.dims); err != nil {
+		return err
+	}
+	left, err := j.buildIndex(ctx, j.left, base.need)
+	if err != nil {
+		return err
+	}
+	right := left
+	if !j.self() {
+		if right, err = j.buildIndex(ctx, j.right, base.need); err != nil {
+			return err
+		}
+	}
+
+	// Cut the dimensions into tasks of similar cost.
+	cost := func(d int) float64 { return float64(len(left.list(d))) * float64(len(right.list(d))+256) }
+	cuts, costs, total := []int{0}, []float64{0}, 0.0
+	for d := range j.dims {
+		if costs[len(costs)-1] > 1<<20 {
+			cuts, costs = append(cuts, d), append(costs, 0)
+		}
+		costs[len(costs)-1] += cost(d)
+		total += cost(d)
+	}
+	cuts = append(cuts, j.dims)
+
+	listers := make([]lister, j.threads)
+	for i := range listers {
+		listers[i] = base
+		listers[i].scorer = j.scorers[i]
+		listers[i].strip.Sketches = make([]byte, simd.StripRows*j.bytes)
+	}
+	err = parallel.For(ctx, j.threads, len(costs), func(worker, task int) error {
+		for d := cuts[task]; d < cuts[task+1]; d++ {
+			if err := listers[worker].match(ctx, uint32(d), left.list(d), right.list(d)); err != nil {
+				return err
+			}
+		}
+		j.progress(costs[task] / max(1, total))
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return parallel.For(ctx, j.threads, j.threads, func(_, i int) error { return j.scorers[i].drain() })
+}
+
+// A lister is one thread's state in the lists kernel.
+type lister struct {
+	*scorer
+	need             float32
+	queries, targets *sketches
+	strip            simd.Strip
+	panel            simd.Panel
+	lefts, rights    sortedList
+}
+
+// levels is how many classes of norm a list is sorted into.
+const levels = 64
+
+// A sortedList is a list in order of falling norm, or nearly: by level.
+type sortedList struct {
+	entries []entry
+	floor   float32 // the lowest norm of level levels-1
+	perNorm float32 // levels for each unit of norm
+	ends    [levels + 1]int
+}
+
+func (s *sortedList) level(norm float32) int {
+	return levels - 1 - int(max(0, min(levels-1, (norm-s.floor)*s.perNorm)))
+}
+
+// sort takes a copy of list, whose norms are from need to 1.
+func (s *sortedList) sort(list []entry, need float32) {
+	s.entries, s.floor, s.perNorm = resize(s.entries, len(list)), need, levels/max(1-need, 1e-6)
+	clear(s.ends[:])
+	for _, e := range list {
+		s.ends[s.level(e.norm)+1]++
+	}
+	for i := range levels {
+		s.ends[i+1] += s.ends[i]
+	}
+	for _, e := range list {
+		at := &s.ends[s.level(e.norm)]
+		s.entries[*at] = e
+		*at++
+	}
+}
+
+// reach returns the length of a prefix that holds every entry with at least the given norm.
+func (s *sortedList) reach(norm float32) int { return s.ends[s.level(norm)] }
+
+// match finds the candidates whose rarest shared dimension is dim.
+func (l *lister) match(ctx context.Context, dim uint32, left, right []entry) error {
+	l.work.entries += int64(len(left))
+	if len(left) == 0 || len(right) == 0 || l.self() && len(left) == 1 {
+		return nil
+	}
+	l.lefts.sort(left, l.need)
+	queries, targets := l.lefts.entries, &l.lefts
+	if !l.self() {
+		l.rights.sort(right, l.need)
+		targets = &l.rights
+	}
+	// In a self-join a query meets only earlier entries. Those of one level come
+	// in any order, so a later query may still reach further than this one.
+	reach := func(first int) int {
+		top := float32(0)
+		for _, e := range queries[first:min(len(queries), first+simd.StripRows)] {
+			top = max(top, e.norm)
+		}
+		if l.self() {
+			return min(targets.reach(l.need/top), first+simd.StripRows-1)
+		}
+		return targets.reach(l.need / top)
+	}
+	end := 0
+	for first := 0; first < len(queries); first += simd.StripRows {
+		end = max(end, reach(first))
+	}
+
+	size := tileRows(l.bytes)
+	for lo := 0; lo < end; lo += size {
+		tile := targets.entries[lo:min(end, lo+size)]
+		l.panel.Reset(len(tile), l.bytes)
+		for i, e := range tile {
+			l.panel.Set(i, l.targets.row(int(e.row)), l.targets.scales[e.row])
+		}
+		for first := 0; first < len(queries); first += simd.StripRows {
+			if first%1024 == 1024-simd.StripRows && ctx.Err() != nil {
+				return ctx.Err()
+			}
+			if n := min(reach(first)-lo, len(tile)); n > 0 {
+				strip := queries[first:min(len(queries), first+simd.StripRows)]
+				if err := l.matchStrip(dim, strip, tile[:n], first-lo); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// matchStrip filters some queries against the first targets of the panel. In a
+// self-join, offset is the place of the first query among those targets.
+func (l *lister) matchStrip(dim uint32, queries, targets []entry, offset int) error {
+	for q := range l.strip.Need {
+		l.strip.Need[q] = float32(math.Inf(1))
+	}
+	for q, e := range queries {
+		copy(l.strip.Sketches[q*l.bytes:], l.queries.row(int(e.row)))
+		l.strip.Need[q] = l.need / l.queries.scales[e.row]
+	}
+	hits := l.engine.Filter(&l.strip, &l.panel, 0, simd.Blocks(len(targets)))
+	for q, x := range queries {
+		end := len(targets)
+		if l.self() {
+			end = max(0, min(end, offset+q))
+		}
+		l.work.visits += int64(end)
+		for h := range hits {
+			for mask := hits[h].Masks[q]; mask != 0; mask &= mask - 1 {
+				at := int(hits[h].Block)*simd.BlockRows + bits.TrailingZeros32(mask)
+				if at >= end {
+					break
+				}
+				l.work.hits++
+				y := targets[at]
+				if x.norm*y.norm <= l.need || x.rarer == y.rarer && x.rarer != 0 {
+					continue
+				}
+				if x.rarer != 0 && y.rarer != 0 && shareRarer(l.left.rows[x.row].Dims, l.right.rows[y.row].Dims, dim) {
+					continue
+				}
+				if err := l.queue(x.row, y.row); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// shareRarer reports whether two rows that both have dim share a higher dimension.
+func shareRarer(x, y []uint32, dim uint32) bool {
+	i, j := len(x)-1, len(y)-1
+	for x[i] != y[j] {
+		if x[i] > y[j] {
+			i--
+		} else {
+			j--
+		}
+	}
+	return x[i] != dim
+}

@@ -1,0 +1,181 @@
+package kernels
+
+import (
+	"context"
+	"math"
+	"math/bits"
+	"unsafe"
+
+	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/kernels/internal/simd"
+)
+
+// scan is the kernel for long rows and low thresholds. It visits every pair.
+// The frequent dimensions, which cause nearly all the work of an inverted
+// index, are bounded by a product of sketches. The others are accumulated from
+// an index, one tile of right rows at a time. A pair is a candidate when the
+// two parts together exceed the need.
+func (j *join) scan(ctx context.Context) error {
+	left, right, err := j.sketch(ctx, j.head)
+	if err != nil {
+		return err
+	}
+	const taskRows = 32 * simd.StripRows
+	queries, targets, size := len(j.left.rows), len(j.right.rows), tileRows(j.bytes)
+	// In a self-join a query meets only earlier rows, unless it collects its own best.
+	triangle := j.self() && j.best == nil
+	total := float64(queries) * float64(targets)
+	if triangle {
+		total /= 2
+	}
+	scanners := make([]scanner, j.threads)
+	tiles := make([]tile, j.threads)
+	for wave := 0; wave < targets; wave += len(tiles) * size {
+		rows := min(targets-wave, len(tiles)*size)
+		err := parallel.Ranges(ctx, j.threads, rows, size, func(_, lo, hi int) error {
+			tiles[lo/size].build(j, right, wave+lo, wave+hi)
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		tasks := (queries + taskRows - 1) / taskRows
+		err = parallel.For(ctx, j.threads, (rows+size-1)/size*tasks, func(worker, task int) error {
+			t, lo := &tiles[task/tasks], task%tasks*taskRows
+			if triangle && lo < t.lo {
+				return nil
+			}
+			s := &scanners[worker]
+			if s.scorer == nil {
+				s.start(j.scorers[worker], left, triangle)
+			}
+			visited := 0
+			for first := lo; first < min(queries, lo+taskRows); first += simd.StripRows {
+				pairs, err := s.scanStrip(t, first, min(simd.StripRows, queries-first))
+				if err != nil {
+					return err
+				}
+				visited += pairs
+			}
+			j.progress(float64(visited) / total)
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// tileRows returns the size of a tile whose sketches fit in a second-level cache.
+func tileRows(bytes int) int { return min(maxTile, 1<<bits.Len(uint(1<<19/bytes))/2) }
+
+// A scanner is one thread's state in a scan.
+type scanner struct {
+	*scorer
+	queries  *sketches
+	triangle bool
+	strip    simd.Strip
+	sums     *[simd.StripRows]tileSums
+	targets  []uint32
+}
+
+func (s *scanner) start(scorer *scorer, queries *sketches, triangle bool) {
+	s.scorer, s.queries, s.triangle = scorer, queries, triangle
+	s.sums = new([simd.StripRows]tileSums)
+	s.strip.Sums = unsafe.Slice(&s.sums[0][0], simd.StripRows*len(s.sums[0]))
+}
+
+// reach returns how many of the tile's rows a query meets.
+func (s *scanner) reach(t *tile, query int) int {
+	if s.triangle {
+		return min(t.hi, query) - t.lo
+	}
+	return t.hi - t.lo
+}
+
+// scanStrip matches count queries against a tile, and returns the number of pairs.
+// Each query's bounds and need are divided by the scale of its sketch, which
+// saves the vector code a multiplication for every pair.
+func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
+	s.strip.Sketches = s.queries.bytes[first*s.queries.size:]
+	blocks := simd.Blocks(s.reach(t, first+count-1))
+	step := blocks
+	for q := range count {
+		i, reach := first+q, s.reach(t, first+q)
+		row, covered := s.left.rows[i], s.queries.heads[i]
+		factor := 1 / float64(s.queries.scales[i])
+		s.work.updates += int64(t.accumulate(&s.sums[q], row.Dims[covered:], row.Weights[covered:], s.left.scales[i], factor, uint32(reach)))
+		pairs += reach
+		if s.best == nil || len(row.Dims) == 0 || s.best.floor(i) > 0 || t.lo > 0 && s.threshold > 0 {
+			continue
+		}
+		if err := s.seed(t, i, s.sums[q][:reach]); err != nil {
+			return 0, err
+		}
+		if s.best.floor(i) == 0 {
+			step = 1 // Start slowly, so that the need can rise before most pairs meet it.
+		}
+	}
+	for from := 0; from < blocks; from, step = from+step, 2*step {
+		for q := range s.strip.Need {
+			s.strip.Need[q] = float32(math.Inf(1))
+			if q < count {
+				s.strip.Need[q] = s.needOf(first+q) / s.queries.scales[first+q]
+			}
+		}
+		hits := s.engine.Filter(&s.strip, &t.panel, from, min(blocks, from+step))
+		for q := range count {
+			if err := s.scoreHits(t, first+q, hits, q); err != nil {
+				return 0, err
+			}
+		}
+	}
+	return pairs, nil
+}
+
+func (s *scanner) needOf(query int) float32 {
+	if s.best == nil {
+		return s.need(s.threshold)
+	}
+	return s.need(max(s.threshold, s.best.floor(query)))
+}
+
+func (s *scanner) scoreHits(t *tile, query int, hits []simd.Hit, q int) error {
+	s.targets = s.targets[:0]
+	end := t.lo + s.reach(t, query)
+	for h := range hits {
+		for mask := hits[h].Masks[q]; mask != 0; mask &= mask - 1 {
+			target := t.lo + int(hits[h].Block)*simd.BlockRows + bits.TrailingZeros32(mask)
+			if target < end && (target != query || !s.self()) {
+				s.targets = append(s.targets, uint32(target))
+			}
+		}
+	}
+	return s.score(uint32(query), s.targets, s.triangle)
+}
+
+// seed gives a query that lacks its k matches a good start. It scores the rows
+// that share most with it in the indexed dimensions, and hides them from the filter.
+func (s *scanner) seed(t *tile, query int, sums []float32) error {
+	hidden := float32(math.Inf(-1))
+	if at := query - t.lo; s.self() && at >= 0 && at < len(sums) {
+		sums[at] = hidden
+	}
+	// The best of each of many groups is nearly as good a choice as the best overall.
+	groups := min(len(sums), 2*min(s.best.k, len(sums))+8)
+	s.targets = s.targets[:0]
+	for g := range groups {
+		top, most := -1, float32(0)
+		for at := g; at < len(sums); at += groups {
+			if sums[at] > most {
+				top, most = at, sums[at]
+			}
+		}
+		if top >= 0 {
+			sums[top] = hidden
+			s.targets = append(s.targets, uint32(t.lo+top))
+		}
+	}
+	return s.score(uint32(query), s.targets, false)
+}

@@ -1,0 +1,130 @@
+package kernels
+
+import (
+	"math/bits"
+
+	"github.com/allpairs/allpairs/internal/radix"
+)
+
+// batchPairs is the size of the batches that a join emits: one megabyte.
+const batchPairs = 1 << 16
+
+// A scorer gives one thread's candidates their exact scores. It alone decides
+// which pairs match.
+type scorer struct {
+	*join
+	send  func([]Pair) error // nil in a trial, which only counts the work
+	dense []float64          // the left row's weights by dimension, otherwise 0
+	pairs []Pair
+	work  work
+
+	queued, spare []uint64 // left<<32 | right
+	rights        []uint32
+	_             [64]byte // keeps two threads' counters off one cache line
+}
+
+// score scores a left row against some right rows. With mirror, the match of a
+// self-join counts for both of its rows.
+func (s *scorer) score(left uint32, rights []uint32, mirror bool) error {
+	if len(rights) == 0 {
+		return nil
+	}
+	x, xx := s.left.exact[left], s.left.squares[left]
+	s.work.candidates += int64(len(rights))
+	if s.send == nil {
+		for _, right := range rights {
+			s.work.products += int64(len(s.right.exact[right].Dims))
+		}
+		return nil
+	}
+	if s.dense == nil {
+		s.dense = make([]float64, s.exactDims)
+	}
+	dense := s.dense
+	for k, d := range x.Dims {
+		dense[d] = x.Weights[k]
+	}
+	for _, right := range rights {
+		score, match := s.measure.Score(gather(dense, &s.right.exact[right]), xx, s.right.squares[right], s.threshold)
+		switch {
+		case !match:
+		case s.best != nil:
+			s.best.offer(Pair{left, right, score})
+			if mirror {
+				s.best.offer(Pair{right, left, score})
+			}
+		case mirror && right < left:
+			s.pairs = append(s.pairs, Pair{right, left, score})
+		default:
+			s.pairs = append(s.pairs, Pair{left, right, score})
+		}
+	}
+	for _, d := range x.Dims {
+		dense[d] = 0
+	}
+	return s.flush(batchPairs)
+}
+
+// gather equals Row.Dot to the bit: the extra terms are all zero.
+func gather(dense []float64, row *Row) float64 {
+	sum := 0.0
+	weights := row.Weights[:len(row.Dims)]
+	for k, d := range row.Dims {
+		sum += float64(dense[d] * weights[k])
+	}
+	return sum
+}
+
+// flush sends the pairs found so far, if there are at least so many.
+func (s *scorer) flush(least int) error {
+	if len(s.pairs) < least {
+		return nil
+	}
+	batch := s.pairs
+	s.pairs = nil
+	if least > 1 {
+		s.pairs = make([]Pair, 0, batchPairs+batchPairs/16)
+	}
+	return s.send(batch)
+}
+
+// queue takes a candidate from a kernel that finds them in no useful order.
+// Scoring many at once lets those of one left row share the cost of loading it.
+func (s *scorer) queue(left, right uint32) error {
+	if s.self() && right < left {
+		left, right = right, left
+	}
+	s.queued = append(s.queued, uint64(left)<<32|uint64(right))
+	if len(s.queued) < 4*batchPairs {
+		return nil
+	}
+	return s.drain()
+}
+
+// drain scores the queued candidates.
+func (s *scorer) drain() error {
+	s.queued, s.spare = radix.Sort(s.queued, s.spare, 32, bits.Len(uint(len(s.left.rows))))
+	for rest := s.queued; len(rest) > 0; rest = rest[len(s.rights):] {
+		left := rest[0] >> 32
+		s.rights = s.rights[:0]
+		for _, pair := range rest {
+			if pair>>32 != left {
+				break
+			}
+			s.rights = append(s.rights, uint32(pair))
+		}
+		if err := s.score(uint32(left), s.rights, s.self()); err != nil {
+			return err
+		}
+	}
+	s.queued = s.queued[:0]
+	return nil
+}
+
+// resize returns a slice of length n with any content, reusing s if it can.
+func resize[T any](s []T, n int) []T {
+	if cap(s) < n {
+		return make([]T, n, n+n/8)
+	}
+	return s[:n]
+}

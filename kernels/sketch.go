@@ -1,0 +1,106 @@
+package kernels
+
+import (
+	"context"
+	"math"
+
+	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/kernels/internal/simd"
+)
+
+// A Sketch stands for a row in a few bytes. Dimensions are dealt to the bytes,
+// and each byte holds the L2 norm of its weights, rounded up. By Cauchy-Schwarz
+// the dot product of two sketches is then at least that of their rows. The bound
+// is tightest when dimensions are numbered from the most frequent down.
+type Sketch struct {
+	// Bytes are numbers from 0 to 127.
+	Bytes []byte
+	// Scale is the norm that a byte of 1 stands for.
+	Scale float64
+}
+
+// NewSketch sketches a row in size bytes, which must be a multiple of 16 from
+// 16 to 2048.
+func NewSketch(row Row, size int) Sketch {
+	if size < simd.Step || size > simd.MaxBytes || size%simd.Step != 0 {
+		panic("kernels: sketch size out of range")
+	}
+	norm := math.Sqrt(max(minSquare, Row{Weights: row.Weights}.Square()))
+	squares := make([]float32, size)
+	for k, d := range row.Dims {
+		squares[bucket(d, size)] += square(row.Weights[k] / norm)
+	}
+	s := Sketch{Bytes: make([]byte, size)}
+	rounding := math.Exp(float64(len(row.Dims)+64) * 0x1p-23)
+	s.Scale = float64(simd.Available()[0].Quantize(s.Bytes, squares)) * norm * rounding
+	return s
+}
+
+// Bound returns a number that is never below the dot product of the two rows.
+// The sketches must have the same size.
+func (s Sketch) Bound(other Sketch) float64 {
+	return float64(simd.Available()[0].Dot(s.Bytes, other.Bytes)) * s.Scale * other.Scale
+}
+
+// bucket returns the byte of a dimension. The most frequent ones get a byte
+// each, and the others are dealt to the remaining bytes in turn.
+func bucket(dim uint32, size int) uint16 {
+	own := uint32(size / 4)
+	if dim < uint32(size) {
+		return uint16(dim)
+	}
+	return uint16(own + (dim-own)%(uint32(size)-own))
+}
+
+func square(weight float64) float32 { return float32(weight*weight + tiny*tiny) }
+
+// sketches holds the sketches of one side, over the dimensions below some head.
+type sketches struct {
+	size   int
+	bytes  []byte
+	scales []float32
+	heads  []uint32 // how many of each row's weights its sketch covers
+}
+
+func (s *sketches) row(i int) []byte { return s.bytes[i*s.size:][:s.size] }
+
+// sketch returns the sketches of the left and the right rows.
+func (j *join) sketch(ctx context.Context, head int) (left, right *sketches, err error) {
+	buckets := make([]uint16, min(head, j.dims))
+	for d := range buckets {
+		buckets[d] = bucket(uint32(d), j.bytes)
+	}
+	for _, s := range j.sides() {
+		n := len(s.rows)
+		// A strip may start at any row, so rows of zeros follow the last one.
+		out := &sketches{j.bytes, make([]byte, (n+simd.StripRows)*j.bytes), make([]float32, n), make([]uint32, n)}
+		err := parallel.Ranges(ctx, j.threads, n, 512, func(worker, lo, hi int) error {
+			squares := make([]float32, j.bytes)
+			for i := lo; i < hi; i++ {
+				covered := addSquares(squares, buckets, s.rows[i], s.scales[i])
+				out.heads[i], out.scales[i] = uint32(covered), j.engine.Quantize(out.row(i), squares)
+				j.scorers[worker].work.sketched += int64(covered)
+			}
+			return nil
+		})
+		if err != nil {
+			return nil, nil, err
+		}
+		if right = out; left == nil {
+			left = out
+		}
+	}
+	return left, right, nil
+}
+
+// addSquares adds a row's leading weights to their buckets and returns how many have one.
+func addSquares(squares []float32, buckets []uint16, row Row, scale float64) int {
+	weights := row.Weights[:len(row.Dims)]
+	for k, d := range row.Dims {
+		if int(d) >= len(buckets) {
+			return k
+		}
+		squares[buckets[d]] += square(weights[k] * scale)
+	}
+	return len(weights)
+}
