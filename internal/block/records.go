@@ -1,0 +1,110 @@
+// Package block defines the elements that pass between the source, the
+// transforms and the sink. Each stands for about a megabyte of rows or pairs,
+// because a runner spends more on one element than the kernel on a thousand pairs.
+//
+// The direct runner passes elements by reference, so none is changed once emitted.
+//
+// Rows are numbered from 0 in the order of their blocks' Places: first the left
+// collection and then, if there is one, the right.
+package block
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/allpairs/allpairs/internal/wire"
+)
+
+func init() {
+	wire.Register(&Records{}, &Labels{}, &Edges{}, &Copies{}, &Groups{}, &Layout{}, &Tally{}, &Passage{})
+}
+
+// A Place puts a block of rows in input order.
+type Place struct {
+	Side  int   // 0 for the left collection, 1 for the right
+	File  int   // the file's number
+	Split int64 // where in the file the split starts
+	Seq   int   // the block's number in its split
+}
+
+// Compare orders places.
+func (p Place) Compare(q Place) int {
+	return cmp.Or(cmp.Compare(p.Side, q.Side), cmp.Compare(p.File, q.File), cmp.Compare(p.Split, q.Split), cmp.Compare(p.Seq, q.Seq))
+}
+
+// Strings is a list of byte strings in two allocations.
+type Strings struct {
+	Data []byte
+	Ends []int
+}
+
+// Len returns the number of strings.
+func (s *Strings) Len() int { return len(s.Ends) }
+
+// At returns string i, without copying it.
+func (s *Strings) At(i int) []byte {
+	lo, hi := Span(s.Ends, i)
+	return s.Data[lo:hi:hi]
+}
+
+// Add appends a copy of text.
+func (s *Strings) Add(text []byte) {
+	s.Data = append(s.Data, text...)
+	s.Ends = append(s.Ends, len(s.Data))
+}
+
+// Code implements wire.Element.
+func (s *Strings) Code(c *wire.Codec) {
+	wire.Slice(c, &s.Data)
+	wire.Slice(c, &s.Ends)
+}
+
+// Span returns the bounds of item i in a list that stores where each item ends.
+func Span(ends []int, i int) (lo, hi int) {
+	if i > 0 {
+		lo = ends[i-1]
+	}
+	return lo, ends[i]
+}
+
+// Records holds the content of consecutive rows: either texts or vectors.
+type Records struct {
+	Place Place
+	// Texts are in UTF-8.
+	Texts Strings
+	// Vector i has the features Keys[lo:hi] for lo, hi = Span(Ends, i), in any
+	// order, with finite Weights. Repeated features add up.
+	Ends    []int
+	Keys    []uint64
+	Weights []float64
+	// Names, unless empty, names each of Keys for a report. Otherwise a key is its own name.
+	Names Strings
+}
+
+// Numeric reports whether the rows are vectors.
+func (r *Records) Numeric() bool { return len(r.Ends) > 0 }
+
+// Len returns the number of rows.
+func (r *Records) Len() int { return r.Texts.Len() + len(r.Ends) }
+
+// AppendFeatures adds the features of another block's vector i to the vector
+// that is being built, which the next entry of Ends will close.
+func (r *Records) AppendFeatures(from *Records, i int) {
+	lo, hi := Span(from.Ends, i)
+	r.Keys, r.Weights = append(r.Keys, from.Keys[lo:hi]...), append(r.Weights, from.Weights[lo:hi]...)
+	for k := lo; k < min(hi, from.Names.Len()); k++ {
+		r.Names.Add(from.Names.At(k))
+	}
+}
+
+// Code implements wire.Element.
+func (r *Records) Code(c *wire.Codec) {
+	wire.Value(c, &r.Place)
+	r.Texts.Code(c)
+	wire.Slice(c, &r.Ends)
+	wire.Slice(c, &r.Keys)
+	wire.Slice(c, &r.Weights)
+	r.Names.Code(c)
+}
+
+func (r *Records) String() string { return fmt.Sprintf("%d records at %v", r.Len(), r.Place) }

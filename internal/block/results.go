@@ -1,0 +1,94 @@
+package block
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/allpairs/allpairs/internal/wire"
+)
+
+// Copies lists rows that are identical to an earlier row of their collection.
+// Such a class of rows is joined once, under the number of its first row.
+type Copies struct {
+	List []Copy
+}
+
+// A Copy is one row of a class other than its first.
+type Copy struct {
+	First, Row uint32
+	// Score is that of any two rows of the class: 1, except under the measure dot.
+	Score float64
+}
+
+// Code implements wire.Element.
+func (c *Copies) Code(codec *wire.Codec) { wire.Slice(codec, &c.List) }
+
+func (c *Copies) String() string { return fmt.Sprintf("%d copies", len(c.List)) }
+
+// A Layout says what the edges of a job mean, and how its pairs are cut into parts.
+type Layout struct {
+	// LeftRows counts the left collection, and Rows both.
+	LeftRows, Rows int
+	// Against is set if there are two collections, even if one is empty.
+	Against bool
+	// Directed is set if an edge counts only for its left class. Otherwise the
+	// left class is the earlier one, and the edge counts for both.
+	Directed  bool
+	Threshold float64
+	TopK      int
+	// Pairs is the number of pairs. With TopK it is an upper bound, and it is left
+	// to the writer to hold the job to MaxPairs, unless that is 0.
+	Pairs, MaxPairs int64
+	// Parts is how many equal ranges the left rows are cut into.
+	Parts int
+}
+
+// Code implements wire.Element.
+func (l *Layout) Code(c *wire.Codec) { wire.Value(c, l) }
+
+// PartRows returns the number of left rows in each part; the last ones may have fewer.
+func (l *Layout) PartRows() int { return max(1, (l.LeftRows+l.Parts-1)/l.Parts) }
+
+// TooManyPairs returns the error for a job that would exceed its limit.
+func TooManyPairs(count string, limit int64, topK bool) error {
+	ways := "keep each row's best with --top_k, or write only --groups or --dedup"
+	if topK {
+		ways = "or lower --top_k"
+	}
+	return fmt.Errorf("this job would write %s pairs, more than --max_pairs=%d; raise that, raise --threshold, %s", count, limit, ways)
+}
+
+// Groups assigns consecutive left rows to their groups.
+type Groups struct {
+	Start int
+	// Firsts has the first row of each row's group. With two collections it has
+	// the row itself if it matches nothing, and otherwise Matched.
+	Firsts []uint32
+	// Scores has each row's score against that first row, or 0 if they do not match.
+	Scores []float64
+}
+
+// Matched stands for "some row of the right collection" in Groups.
+const Matched = math.MaxUint32
+
+// Code implements wire.Element.
+func (g *Groups) Code(c *wire.Codec) {
+	wire.Value(c, &g.Start)
+	wire.Slice(c, &g.Firsts)
+	wire.Slice(c, &g.Scores)
+}
+
+func (g *Groups) String() string {
+	return fmt.Sprintf("groups of %d rows from %d", len(g.Firsts), g.Start)
+}
+
+// A Passage shows a row of an example pair in a report.
+type Passage struct {
+	Row  uint32
+	Text string
+	// Terms has the weights of the row's heaviest terms.
+	Terms map[string]float64
+}
+
+// Code implements wire.Element.
+func (p *Passage) Code(c *wire.Codec) { wire.JSON(c, p) }

@@ -1,0 +1,115 @@
+package block
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/kernels"
+)
+
+// A Tally is what one step has to say about the job. The tallies of all steps
+// add up to its statistics. They are elements and not only Beam counters, since
+// the graph itself writes the statistics, and a retried bundle must count once.
+type Tally struct {
+	Rows, EmptyRows, DistinctRows int64
+	TextBytes                     int64
+	Dimensions, Nonzeros          int64
+	BinaryFiles, BadRows          int64
+
+	Threshold    float64
+	Mesh         string
+	Kernel       kernels.Stats
+	ColumnLoad   []float64
+	Cells        int64
+	CellNanos    int64
+	MaxCellNanos int64
+
+	// Candidates counts the pairs that were scored exactly: by the kernel, or
+	// with several columns, after the last union.
+	Candidates       int64
+	ColumnCandidates []int64
+	ScoresShuffled   int64
+	BytesShuffled    int64
+	VectorBytes      int64 // the part of BytesShuffled that took rows to cells
+	SpilledBytes     int64
+
+	Edges, Pairs int64
+	Groups       int64 // of two or more rows
+	KeptRows     int64
+
+	// ReadEnd and JoinEnd are Unix times in nanoseconds.
+	ReadEnd, JoinEnd int64
+
+	// Notes has warnings by their kind, so that each kind is given once.
+	Notes map[string]string
+	// Found and Estimated are for a report: what the join found, and what a
+	// sample says about lower scores.
+	Found, Estimated Histogram
+}
+
+// Code implements wire.Element.
+func (t *Tally) Code(c *wire.Codec) { wire.JSON(c, t) }
+
+// Note records a warning. Of several of one kind, the least is kept, so that reruns agree.
+func (t *Tally) Note(kind, text string) {
+	if t.Notes == nil {
+		t.Notes = map[string]string{}
+	}
+	if old, ok := t.Notes[kind]; !ok || text < old {
+		t.Notes[kind] = text
+	}
+}
+
+// Warnings lists the notes in a fixed order.
+func (t *Tally) Warnings() []string { return slices.Sorted(maps.Values(t.Notes)) }
+
+// Sum adds up the tallies of a side input.
+func Sum(next func(**Tally) bool) *Tally {
+	sum := &Tally{}
+	for _, t := range wire.All(next) {
+		sum.Add(t)
+	}
+	return sum
+}
+
+// Add merges another tally into t.
+func (t *Tally) Add(o *Tally) {
+	counts := o.counts()
+	for i, count := range t.counts() {
+		*count += *counts[i]
+	}
+	if o.Kernel.Kernel != "" && o.MaxCellNanos >= t.MaxCellNanos {
+		t.Kernel = o.Kernel
+	}
+	t.MaxCellNanos = max(t.MaxCellNanos, o.MaxCellNanos)
+	t.ReadEnd, t.JoinEnd = max(t.ReadEnd, o.ReadEnd), max(t.JoinEnd, o.JoinEnd)
+	t.Threshold, t.Mesh = cmp.Or(t.Threshold, o.Threshold), cmp.Or(t.Mesh, o.Mesh)
+	t.ColumnLoad = addEach(t.ColumnLoad, o.ColumnLoad)
+	t.ColumnCandidates = addEach(t.ColumnCandidates, o.ColumnCandidates)
+	for kind, text := range o.Notes {
+		t.Note(kind, text)
+	}
+	t.Found.merge(&o.Found)
+	t.Estimated.merge(&o.Estimated)
+}
+
+// counts lists the fields that simply add up.
+func (t *Tally) counts() []*int64 {
+	return []*int64{
+		&t.Rows, &t.EmptyRows, &t.DistinctRows, &t.TextBytes, &t.Dimensions, &t.Nonzeros, &t.BinaryFiles, &t.BadRows,
+		&t.Cells, &t.CellNanos, &t.Candidates, &t.ScoresShuffled, &t.BytesShuffled, &t.VectorBytes, &t.SpilledBytes,
+		&t.Edges, &t.Pairs, &t.Groups, &t.KeptRows,
+	}
+}
+
+func addEach[T int64 | float64](sums, more []T) []T {
+	for i, v := range more {
+		if i == len(sums) {
+			sums = append(sums, 0)
+		}
+		sums[i] += v
+	}
+	return sums
+}

@@ -1,0 +1,128 @@
+// Package wire gives the pipeline's elements their Beam coders. An element
+// describes its layout once, in a Code method that both writes and reads it.
+//
+// Numbers travel in the machine's byte order. The bytes live only within one
+// job, whose workers all run the same binary.
+package wire
+
+import (
+	"encoding/json"
+	"errors"
+	"reflect"
+	"unsafe"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+)
+
+// An Element is a pointer to a struct that can travel between workers.
+type Element interface {
+	Code(c *Codec)
+}
+
+// A Codec writes an element to bytes or reads it from them.
+type Codec struct {
+	data    []byte
+	reading bool
+	err     error
+}
+
+// Register makes Beam use the Code methods of the elements' types.
+func Register(elements ...Element) {
+	for _, e := range elements {
+		beam.RegisterCoder(reflect.TypeOf(e), encode, decode)
+	}
+}
+
+func encode(e beam.T) ([]byte, error) { return Encode(e.(Element)) }
+
+func decode(t reflect.Type, data []byte) (beam.T, error) {
+	e := reflect.New(t.Elem()).Interface().(Element)
+	return e, Decode(data, e)
+}
+
+// Encode returns the bytes of an element.
+func Encode(e Element) ([]byte, error) {
+	var c Codec
+	e.Code(&c)
+	return c.data, c.err
+}
+
+// Decode fills an element from its bytes, and keeps no reference to them.
+func Decode(data []byte, e Element) error {
+	c := Codec{data: data, reading: true}
+	e.Code(&c)
+	return c.err
+}
+
+// Reading reports whether the element is being filled.
+func (c *Codec) Reading() bool { return c.reading }
+
+// Fail makes the coding fail, unless err is nil.
+func (c *Codec) Fail(err error) {
+	if c.err == nil {
+		c.err = err
+	}
+}
+
+var errShort = errors.New("an element was cut short on its way between workers")
+
+// Fill codes the items of a slice whose length both sides know. T must hold no pointers.
+func Fill[T any](c *Codec, items []T) {
+	if len(items) == 0 {
+		return
+	}
+	memory := unsafe.Slice((*byte)(unsafe.Pointer(&items[0])), len(items)*int(unsafe.Sizeof(items[0])))
+	switch {
+	case !c.reading:
+		c.data = append(c.data, memory...)
+	case len(c.data) < len(memory):
+		c.Fail(errShort)
+	default:
+		c.data = c.data[copy(memory, c.data):]
+	}
+}
+
+// Value codes values that hold no pointers.
+func Value[T any](c *Codec, values ...*T) {
+	for _, v := range values {
+		Fill(c, unsafe.Slice(v, 1))
+	}
+}
+
+// Slice codes slices whose items hold no pointers.
+func Slice[T any](c *Codec, slices ...*[]T) {
+	for _, s := range slices {
+		n := len(*s)
+		Value(c, &n)
+		if c.reading && n != 0 {
+			if n < 0 || n > len(c.data) {
+				c.Fail(errShort)
+				return
+			}
+			*s = make([]T, n)
+		}
+		Fill(c, *s)
+	}
+}
+
+// JSON codes whatever v points to. It suits small values.
+func JSON(c *Codec, v any) {
+	var data []byte
+	if c.reading {
+		Slice(c, &data)
+		c.Fail(json.Unmarshal(data, v))
+		return
+	}
+	data, err := json.Marshal(v)
+	c.Fail(err)
+	Slice(c, &data)
+}
+
+// All collects the values of a side input or of a key.
+func All[T any](next func(*T) bool) []T {
+	var all []T
+	for v := new(T); next(v); {
+		all = append(all, *v)
+	}
+	return all
+}

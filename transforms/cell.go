@@ -1,0 +1,202 @@
+package transforms
+
+import (
+	"context"
+	"time"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/state"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/timers"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/fault"
+	"github.com/allpairs/allpairs/internal/memory"
+	"github.com/allpairs/allpairs/internal/progress"
+	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/kernels"
+)
+
+func init() {
+	beam.RegisterDoFn(&statefulCellFn{})
+	beam.RegisterDoFn(&groupedCellFn{})
+}
+
+// join runs the mesh on PCollection<KV<cell, *share>> and returns PCollection<*block.Edges>.
+func (g *graph) join(s beam.Scope, shares beam.PCollection) beam.PCollection {
+	cells := s.Scope("Cells")
+	var edges, candidates, tally beam.PCollection
+	if g.Params.Direct {
+		edges, candidates, tally = beam.ParDo3(cells, &groupedCellFn{Config: g.config}, beam.GroupByKey(cells, shares))
+	} else {
+		fn := &statefulCellFn{Config: g.config, Shares: state.MakeBagState[[]byte]("shares"), End: timers.InEventTime("end")}
+		edges, candidates, tally = beam.ParDo3(cells, fn, shares)
+	}
+	g.tally(tally)
+	if g.Params.Columns == 1 {
+		return edges
+	}
+	return g.completeScores(s, shares, candidates)
+}
+
+// statefulCellFn collects a cell's rows in its state, and joins them when the window ends.
+type statefulCellFn struct {
+	Config config
+	Shares state.Bag[[]byte]
+	End    timers.EventTime
+}
+
+func (fn *statefulCellFn) ProcessElement(_ context.Context, w beam.Window, sp state.Provider, tp timers.Provider, _ int64, s *share,
+	_ func(*block.Edges), _ func(string, *message), _ func(*block.Tally),
+) error {
+	data, err := wire.Encode(s)
+	if err != nil {
+		return err
+	}
+	fn.End.Set(tp, w.MaxTimestamp().ToTime())
+	return fn.Shares.Add(sp, data)
+}
+
+func (fn *statefulCellFn) OnTimer(ctx context.Context, sp state.Provider, _ timers.Provider, key int64, _ timers.Context,
+	emit func(*block.Edges), emitCandidates func(string, *message), emitTally func(*block.Tally),
+) error {
+	encoded, _, err := fn.Shares.Read(sp)
+	if err != nil || len(encoded) == 0 {
+		return err
+	}
+	shares := make([]*share, len(encoded))
+	for i, data := range encoded {
+		shares[i] = &share{}
+		if err := wire.Decode(data, shares[i]); err != nil {
+			return err
+		}
+	}
+	if err := fn.Shares.Clear(sp); err != nil {
+		return err
+	}
+	return newCell(fn.Config, key, shares).run(ctx, &edgeEmitter{emit: emit}, emitCandidates, emitTally)
+}
+
+// groupedCellFn runs the same cells on the direct runner, which has no state.
+type groupedCellFn struct {
+	Config config
+
+	spool *block.Spool
+}
+
+func (fn *groupedCellFn) Setup() { fn.spool = fn.Config.newSpool() }
+
+func (fn *groupedCellFn) ProcessElement(ctx context.Context, key int64, next func(**share) bool,
+	emit func(*block.Edges), emitCandidates func(string, *message), emitTally func(*block.Tally),
+) error {
+	return newCell(fn.Config, key, wire.All(next)).run(ctx, &edgeEmitter{emit, fn.spool}, emitCandidates, emitTally)
+}
+
+// newSpool returns a spool for one step's edges. Up to three steps hold some at once.
+func (c config) newSpool() *block.Spool {
+	return &block.Spool{Room: min(memory.Budget(c.Params.Memory)/16, 512<<20), Dir: c.Params.SpillDir}
+}
+
+// An edgeEmitter emits edges, through a spool if the runner would hold them all in memory.
+type edgeEmitter struct {
+	emit  func(*block.Edges)
+	spool *block.Spool
+}
+
+func (e *edgeEmitter) send(pairs []kernels.Pair, tally *block.Tally) error {
+	if e.spool == nil {
+		e.emit(block.NewEdges(pairs))
+		return nil
+	}
+	before := e.spool.Spilled
+	edges, err := e.spool.Hold(pairs)
+	if err == nil {
+		tally.SpilledBytes += e.spool.Spilled - before
+		e.emit(edges)
+	}
+	return err
+}
+
+// A cell is two blocks of rows, or one, within one column.
+type cell struct {
+	config
+	key         cellKey
+	left, right *rowSet // right is nil on the diagonal
+	threshold   float64
+	cells       int // in the mesh
+	tally       block.Tally
+}
+
+func newCell(c config, key int64, shares []*share) *cell {
+	var lefts, rights []*rowSet
+	for _, s := range shares {
+		if s.right {
+			rights = append(rights, s.rows)
+		} else {
+			lefts = append(lefts, s.rows)
+		}
+	}
+	out := &cell{config: c, key: unpackCell(key), left: concat(lefts), threshold: shares[0].threshold, cells: shares[0].cells}
+	if !c.diagonal(out.key) {
+		out.right = concat(rights)
+	}
+	return out
+}
+
+func (c *cell) run(ctx context.Context, edges *edgeEmitter, emitCandidates func(string, *message), emitTally func(*block.Tally)) (err error) {
+	start := time.Now()
+	if c.Params.Columns > 1 {
+		err = c.propose(ctx, emitCandidates)
+	} else if err = c.match(ctx, c.left, c.right, edges); err == nil && c.bothWays() {
+		err = c.match(ctx, c.right, c.left, edges)
+	}
+	if err != nil {
+		return fault.Mark(err)
+	}
+	t := c.tally
+	t.Cells, t.CellNanos, t.JoinEnd = 1, int64(time.Since(start)), time.Now().UnixNano()
+	t.MaxCellNanos = t.CellNanos
+	emitTally(counted(ctx, &t))
+	return nil
+}
+
+// bothWays reports whether the rows of the right block need their best matches in the left one too.
+func (c *cell) bothWays() bool {
+	return c.Params.TopK > 0 && c.Params.Columns == 1 && c.right != nil && !c.Goal.Against
+}
+
+func (c *cell) progress(share float64) {
+	if c.bothWays() {
+		share /= 2
+	}
+	progress.Join.Add(share / float64(c.cells))
+}
+
+// match emits the edges between two sets. With one column their scores are final.
+func (c *cell) match(ctx context.Context, left, right *rowSet, edges *edgeEmitter) error {
+	opts := c.Params.kernelOptions(c.threshold)
+	opts.Progress = c.progress
+	rightNumbers := left.numbers
+	if right != nil {
+		rightNumbers = right.numbers
+	}
+	stats, err := joinSets(ctx, left, right, opts, func(pairs []kernels.Pair) error {
+		for i, p := range pairs {
+			pairs[i] = c.edge(left.numbers[p.Left], rightNumbers[p.Right], p.Score)
+		}
+		return edges.send(pairs, &c.tally)
+	})
+	c.tally.Kernel = stats
+	c.tally.Candidates += stats.Candidates
+	c.tally.ColumnCandidates = []int64{c.tally.Candidates}
+	return err
+}
+
+// directed reports whether an edge counts only for its left class.
+func (c config) directed() bool { return c.Goal.Against || c.Params.TopK > 0 && c.Params.Columns == 1 }
+
+func (c config) edge(left, right uint32, score float64) kernels.Pair {
+	if right < left && !c.directed() {
+		left, right = right, left
+	}
+	return kernels.Pair{Left: left, Right: right, Score: score}
+}

@@ -1,0 +1,110 @@
+package transforms
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/transforms/internal/text"
+)
+
+func init() { wire.Register(&counts{}) }
+
+// counts is a block of rows before weighting. Its rows name terms by their index
+// in the block's own small dictionary, so each distinct term is looked up in the
+// vocabulary only once for each block.
+type counts struct {
+	place block.Place
+	terms []uint64 // hashes
+	// Row i is cells[lo:hi] for lo, hi = block.Span(ends, i), in order of first occurrence.
+	ends  []int
+	cells []termCount
+	// values, for numeric rows, has a number in place of each cell's count.
+	values []float64
+}
+
+type termCount struct{ term, count uint32 }
+
+func (c *counts) Code(codec *wire.Codec) {
+	wire.Value(codec, &c.place)
+	wire.Slice(codec, &c.terms)
+	wire.Slice(codec, &c.ends)
+	wire.Slice(codec, &c.cells)
+	wire.Slice(codec, &c.values)
+}
+
+func (c *counts) String() string { return fmt.Sprintf("counts of %d rows at %v", len(c.ends), c.place) }
+
+// A counter turns records into counts. It is not safe for concurrent use.
+type counter struct {
+	tokenizer *text.Tokenizer
+	// In seen, value is a term's index + 1, and extra is where in cells it last occurred, + 1.
+	seen table
+	counts
+	rowStart int
+}
+
+// add counts a term in the current row and returns its cell.
+func (c *counter) add(hash uint64) int {
+	s := c.seen.find(hash)
+	if int(s.extra) > c.rowStart {
+		c.cells[s.extra-1].count++
+		return int(s.extra - 1)
+	}
+	at := len(c.cells)
+	if s.value != 0 {
+		c.cells, s.extra = append(c.cells, termCount{s.value - 1, 1}), uint32(at+1)
+		return at
+	}
+	c.cells, c.terms = append(c.cells, termCount{uint32(len(c.terms)), 1}), append(c.terms, hash)
+	c.seen.take(s, slot{hash, uint32(len(c.terms)), uint32(at + 1)})
+	return at
+}
+
+func termHash(term []byte) uint64 { return xxh3.Hash(term) }
+
+func featureHash(key uint64) uint64 { return block.Mix(key) }
+
+func (c *counter) count(r *block.Records) *counts {
+	c.seen.reset(len(c.terms))
+	c.terms, c.cells, c.values = c.terms[:0], c.cells[:0], c.values[:0]
+	ends := make([]int, r.Len())
+	addTerm := func(term []byte) { c.add(termHash(term)) }
+	for i := range ends {
+		if c.rowStart = len(c.cells); r.Numeric() {
+			c.addVector(r, i)
+		} else {
+			c.tokenizer.Terms(r.Texts.At(i), addTerm)
+		}
+		ends[i] = len(c.cells)
+	}
+	return &counts{r.Place, slices.Clone(c.terms), ends, slices.Clone(c.cells), slices.Clone(c.values)}
+}
+
+// addVector adds up a row's repeated features, and drops those that come to zero.
+func (c *counter) addVector(r *block.Records, i int) {
+	lo, hi := block.Span(r.Ends, i)
+	for k := lo; k < hi; k++ {
+		at := c.add(featureHash(r.Keys[k]))
+		if at == len(c.values) {
+			c.values = append(c.values, 0)
+		}
+		c.values[at] += r.Weights[k]
+	}
+	if !slices.Contains(c.values[c.rowStart:], 0) {
+		return
+	}
+	kept := c.rowStart
+	for at := c.rowStart; at < len(c.cells); at++ {
+		// A term must not be found again at its old cell, which a later row may get.
+		c.seen.find(c.terms[c.cells[at].term]).extra = 0
+		if c.values[at] != 0 {
+			c.cells[kept], c.values[kept] = c.cells[at], c.values[at]
+			kept++
+		}
+	}
+	c.cells, c.values = c.cells[:kept], c.values[:kept]
+}

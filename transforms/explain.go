@@ -1,0 +1,92 @@
+package transforms
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/fault"
+	"github.com/allpairs/allpairs/internal/words"
+)
+
+func init() { beam.RegisterDoFn(&explainFn{}) }
+
+// explain finds the rows of the report's examples among the records, and weighs
+// them once more with their terms spelled out: PCollection<*block.Passage>.
+func (g *graph) explain(s beam.Scope, records, vocabulary, shape, tallies beam.PCollection) beam.PCollection {
+	if !g.Goal.Report {
+		return beam.PCollection{}
+	}
+	return beam.ParDo(s.Scope("Explain"), &explainFn{Config: g.config}, records, side(vocabulary), side(shape), side(tallies))
+}
+
+type explainFn struct {
+	Config config
+
+	weigher *weigher
+	wanted  map[uint32]bool
+}
+
+// A passage shows so much of a text, and keeps so many of its terms.
+const passageBytes, passageTerms = 700, 2000
+
+func (fn *explainFn) ProcessElement(r *block.Records, terms func(**vocabulary) bool, sh *shape, tallies func(**block.Tally) bool, emit func(*block.Passage)) error {
+	if fn.weigher == nil {
+		fn.weigher, fn.wanted = newWeigher(fn.Config.Params, sh, readVocabulary(terms)), map[uint32]bool{}
+		t := block.Sum(tallies)
+		for _, p := range slices.Concat(slices.Concat(t.Found.Examples, t.Estimated.Examples)...) {
+			fn.wanted[p.Left], fn.wanted[p.Right] = true, true
+		}
+	}
+	first := sh.first(r.Place)
+	for row := range fn.wanted {
+		if row >= first && int(row-first) < r.Len() {
+			p, err := fn.passage(r, int(row-first))
+			if err != nil {
+				return fault.Mark(err)
+			}
+			p.Row = row
+			emit(p)
+		}
+	}
+	return nil
+}
+
+func (fn *explainFn) passage(r *block.Records, i int) (*block.Passage, error) {
+	p, one, names := &block.Passage{Terms: map[string]float64{}}, &block.Records{}, map[uint64]string{}
+	c := &counter{tokenizer: fn.Config.Params.tokenizer()}
+	if r.Numeric() {
+		one.AppendFeatures(r, i)
+		one.Ends = []int{len(one.Keys)}
+		for k, key := range one.Keys {
+			if names[featureHash(key)] = strconv.FormatUint(key, 10); one.Names.Len() > 0 {
+				names[featureHash(key)] = string(one.Names.At(k))
+			}
+		}
+	} else {
+		text := r.Texts.At(i)
+		one.Texts.Add(text)
+		p.Text = words.Clip(string(text[:min(len(text), passageBytes+1)]), passageBytes)
+		c.tokenizer.Terms(text, func(term []byte) { names[termHash(term)] = words.Clip(string(term), 60) })
+	}
+	counted, weighting := c.count(one), fn.Config.Params.weighting(r.Numeric())
+	terms, _ := fn.weigher.lookUp(counted, weighting)
+	weights, scale, err := fn.weigher.rowWeights(nil, counted, 0, terms, weighting)
+	for k, weight := range weights {
+		if term := counted.cells[k].term; terms[term].order >= 0 {
+			p.Terms[names[counted.terms[term]]] = weight * scale
+		}
+	}
+	heaviest := slices.SortedFunc(maps.Keys(p.Terms), func(a, b string) int {
+		return cmp.Or(cmp.Compare(math.Abs(p.Terms[b]), math.Abs(p.Terms[a])), cmp.Compare(a, b))
+	})
+	for _, term := range heaviest[min(len(heaviest), passageTerms):] {
+		delete(p.Terms, term)
+	}
+	return p, err
+}

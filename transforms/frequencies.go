@@ -1,0 +1,75 @@
+package transforms
+
+import (
+	"slices"
+	"time"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/parallel"
+)
+
+func init() { beam.RegisterDoFn(&sumFrequenciesFn{}) }
+
+// sumFrequenciesFn adds up the frequencies of a shard's terms, and emits those
+// that two or more rows have, in order of their hashes.
+type sumFrequenciesFn struct {
+	queue parallel.Queue[*frequencies]
+}
+
+func (fn *sumFrequenciesFn) StartBundle(func(*frequencies), func(*block.Tally)) {
+	fn.queue = parallel.Queue[*frequencies]{}
+}
+
+func (fn *sumFrequenciesFn) ProcessElement(shard int, next func(**frequencies) bool, emit func(*frequencies), _ func(*block.Tally)) error {
+	// The values must be read here, but the adding can go on in the background.
+	parts := make(chan *frequencies, 1024)
+	defer close(parts)
+	err := fn.queue.Add(func() (*frequencies, error) { return sumFrequencies(shard, parts), nil }, emitting(emit))
+	for f := new(*frequencies); err == nil && next(f); {
+		parts <- *f
+	}
+	return err
+}
+
+func (fn *sumFrequenciesFn) FinishBundle(emit func(*frequencies), emitTally func(*block.Tally)) error {
+	err := fn.queue.Drain(emitting(emit))
+	emitTally(&block.Tally{ReadEnd: time.Now().UnixNano()})
+	return err
+}
+
+// emitting adapts an emitter to a parallel.Queue.
+func emitting[T any](emit func(T)) func(T) error {
+	return func(v T) error {
+		emit(v)
+		return nil
+	}
+}
+
+func sumFrequencies(shard int, parts <-chan *frequencies) *frequencies {
+	sum := &frequencies{shard: shard}
+	var rows table
+	rows.reset(1 << 10)
+	for part := range parts {
+		sum.blocks = append(sum.blocks, part.blocks...)
+		for i, term := range part.terms {
+			if s := rows.find(term); s.value != 0 {
+				s.value += part.rows[i]
+			} else {
+				rows.take(s, slot{key: term, value: part.rows[i]})
+			}
+		}
+	}
+	for _, s := range rows.slots {
+		if s.value > 1 {
+			sum.terms = append(sum.terms, s.key)
+		}
+	}
+	slices.Sort(sum.terms)
+	for _, term := range sum.terms {
+		sum.rows = append(sum.rows, rows.find(term).value)
+	}
+	sum.single = int64(rows.used - len(sum.terms))
+	return sum
+}

@@ -1,0 +1,127 @@
+package transforms
+
+import (
+	"fmt"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/wire"
+)
+
+func init() { wire.Register(&message{}) }
+
+// A message is what the columns of two blocks tell each other about a run of
+// query rows: candidates, or candidates with partial scores.
+type message struct {
+	address
+	// from is the sender's column.
+	from      int
+	threshold float64
+	// pairs are left<<32 | right, in increasing order. They hold the rows' indexes
+	// in their blocks, until the last partial scores, which hold their numbers.
+	pairs  []uint64
+	scores []float64
+}
+
+// An address is where a message goes: to a column, which may stand for the
+// group of columns that it starts, and there to one run of BlockSize query rows.
+type address struct {
+	cell cellKey
+	run  int
+}
+
+func (a address) key() string {
+	return fmt.Sprintf("%d,%d,%d,%d", a.cell.left, a.cell.right, a.cell.column, a.run)
+}
+
+// The size of a message's items.
+const candidateBytes, scoreBytes = 8, 16
+
+func (m *message) Code(c *wire.Codec) {
+	wire.Value(c, &m.address)
+	wire.Value(c, &m.from)
+	wire.Value(c, &m.threshold)
+	wire.Slice(c, &m.pairs)
+	wire.Slice(c, &m.scores)
+}
+
+func (m *message) String() string { return fmt.Sprintf("%d pairs for %s", len(m.pairs), m.key()) }
+
+// to returns a copy of the message that goes to another column.
+func (m *message) to(column int) *message {
+	out := *m
+	out.cell.column = column
+	return &out
+}
+
+// blank returns a message from the addressed column, without pairs.
+func (m *message) blank() *message {
+	return &message{address: m.address, from: m.cell.column, threshold: m.threshold}
+}
+
+func (m *message) add(pair uint64, score float64) {
+	m.pairs, m.scores = append(m.pairs, pair), append(m.scores, score)
+}
+
+// count records that the message enters a shuffle.
+func (m *message) count(t *block.Tally) {
+	t.ScoresShuffled += int64(len(m.scores))
+	t.BytesShuffled += int64(8 * (len(m.pairs) + len(m.scores)))
+}
+
+// post emits the message under its address, unless it is empty.
+func (m *message) post(emit func(string, *message), t *block.Tally) {
+	if len(m.pairs) > 0 {
+		m.count(t)
+		emit(m.key(), m)
+	}
+}
+
+// combine merges two messages, either of which may be nil. Their candidates are
+// united, and their scores, if they have any, added.
+func combine(a, b *message) *message {
+	if a == nil || b == nil {
+		if a == nil {
+			return b
+		}
+		return a
+	}
+	out, scored := a.blank(), len(a.scores)+len(b.scores) > 0
+	out.pairs = make([]uint64, 0, max(len(a.pairs), len(b.pairs))*5/4)
+	for i, j := 0, 0; i < len(a.pairs) || j < len(b.pairs); {
+		fromA := j == len(b.pairs) || i < len(a.pairs) && a.pairs[i] <= b.pairs[j]
+		fromB := i == len(a.pairs) || j < len(b.pairs) && b.pairs[j] <= a.pairs[i]
+		pair, score := uint64(0), 0.0
+		if fromA {
+			if pair = a.pairs[i]; scored {
+				score = a.scores[i]
+			}
+			i++
+		}
+		if fromB {
+			if pair = b.pairs[j]; scored {
+				score += b.scores[j]
+			}
+			j++
+		}
+		if out.pairs = append(out.pairs, pair); scored {
+			out.scores = append(out.scores, score)
+		}
+	}
+	return out
+}
+
+// combineAll merges the messages of one address, at most one from each column,
+// in the order of a binary tree over the columns. So every way to accumulate
+// adds the same numbers in the same order, however the messages arrive.
+func combineAll(messages []*message, columns int) *message {
+	tree := make([]*message, 2*columns)
+	for _, m := range messages {
+		tree[m.from] = m
+	}
+	for step := 1; step < columns; step *= 2 {
+		for c := 0; c < columns; c += 2 * step {
+			tree[c] = combine(tree[c], tree[c+step])
+		}
+	}
+	return tree[0]
+}

@@ -1,0 +1,167 @@
+package transforms
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/text"
+)
+
+// Params configures a search. The zero value finds the pairs whose TF-IDF word
+// vectors have a cosine of at least 0.8. Errors name a field by its flag.
+type Params struct {
+	// Analyzer is "word" (the default), "char" or "char_wb".
+	Analyzer string
+	// MinN and MaxN are the range of n-gram lengths. MinN is by default 1 for
+	// "word" and otherwise 3, and MaxN is by default MinN.
+	MinN, MaxN int
+	// StripAccents removes combining marks after NFKD decomposition.
+	StripAccents bool
+	// StopWords are left out by the "word" analyzer.
+	StopWords []string
+	// Weighting is "tfidf", "raw" or "binary". The default is "raw" for vectors.
+	// For texts it is "tfidf", but "binary" with Jaccard and Dice.
+	Weighting string
+	// SublinearTF makes "tfidf" use 1 + ln(count) in place of a count.
+	SublinearTF bool
+	// MinDF drops the terms that fewer rows have. MaxDF, unless 0, drops those
+	// that a greater fraction of the rows have.
+	MinDF int
+	MaxDF float64
+
+	// Measure is cosine by default.
+	Measure kernels.Measure
+	// Threshold is the lowest score that matches: by default 0.8, or none with TopK.
+	Threshold float64
+	// TargetPairs, unless 0, replaces Threshold with the one that a seeded sample
+	// expects to give so many pairs. A negative value asks for n·log2(n) pairs of n rows.
+	TargetPairs int64
+	// TopK, unless 0, keeps only the best TopK matches of each row.
+	TopK int
+	// MaxPairs, unless 0, fails a search that would give more pairs; with TopK,
+	// one that a sample shows to give clearly more.
+	MaxPairs int64
+
+	// The fields below change the speed of a search, but not its pairs.
+
+	// Blocks and Columns are the mesh's Q and R. By default Blocks follows from
+	// the data, Workers and Memory, and Columns is 1.
+	Blocks, Columns int
+	// Binning deals dimensions to columns: "first_fit" (the default) or "cyclic".
+	Binning string
+	// Pruning is "local" (the default), "recursive" or "none".
+	Pruning string
+	// Accumulate is "flat" (the default) or "hypercube".
+	Accumulate string
+	// BlockSize is the number of query rows whose candidates or scores travel as
+	// one element. The default is 512.
+	BlockSize int
+	// RestBytes is the size of the sketch of its other columns that a row takes
+	// to each column, a multiple of 16 up to 2048. By default it follows from the
+	// length of the rows. A negative value leaves the paper's plain test.
+	RestBytes int
+	// Kernel, SIMD, SketchBytes and SketchDims are those of [kernels.Options].
+	Kernel, SIMD            string
+	SketchBytes, SketchDims int
+
+	// Direct must be set for Beam's direct runner, which has no state and holds
+	// everything in one process.
+	Direct bool
+	// Workers is how many bundles the runner processes at once. The default is 1.
+	Workers int
+	// Memory is one worker's budget in bytes; by default most of its machine's.
+	Memory int64
+	// SpillDir is where workers put pairs that outgrow the budget; by default
+	// their system's temporary folder.
+	SpillDir string
+}
+
+// The values of the fields that name a choice.
+const (
+	tfidf, raw, binary               = "tfidf", "raw", "binary"
+	firstFit, cyclic                 = "first_fit", "cyclic"
+	pruneLocal, recursive, pruneNone = "local", "recursive", "none"
+	flat, hypercube                  = "flat", "hypercube"
+)
+
+const maxBlocks, maxColumns, maxN = 4096, 1024, 64
+
+// Validate reports every field that is out of range or contradicts another, or nil.
+func (p Params) Validate() error {
+	given := p
+	p = p.withDefaults()
+	errs := []error{p.kernelOptions(p.Threshold).Validate()}
+	check := func(ok bool, format string, args ...any) {
+		if !ok {
+			errs = append(errs, fmt.Errorf(format, args...))
+		}
+	}
+	choice := func(name, value string, choices ...string) {
+		check(value == "" || slices.Contains(choices, value), "%s %q is unknown; use one of %s", name, value, strings.Join(choices, ", "))
+	}
+	choice("analyzer", p.Analyzer, text.Word, text.Char, text.CharWB)
+	choice("weighting", p.Weighting, tfidf, raw, binary)
+	choice("binning", p.Binning, firstFit, cyclic)
+	choice("pruning", p.Pruning, pruneLocal, recursive, pruneNone)
+	choice("accumulate", p.Accumulate, flat, hypercube)
+	check(1 <= p.MinN && p.MinN <= p.MaxN && p.MaxN <= maxN, "ngram %d-%d is out of range; use N or N-M with 1 <= N <= M <= %d", p.MinN, p.MaxN, maxN)
+	check(len(p.StopWords) == 0 || p.Analyzer == text.Word, "stop_words needs analyzer word, not %s; drop one of the two", p.Analyzer)
+	check(p.MinDF >= 0, "min_df %d is negative; use a number of rows", p.MinDF)
+	check(0 < p.MaxDF && p.MaxDF <= 1, "max_df %v is out of range; use a fraction above 0, up to 1", p.MaxDF)
+	check(p.MaxPairs >= 0, "max_pairs %d is negative; use 1 or more", p.MaxPairs)
+	check(given.Threshold == 0 || p.TargetPairs == 0, "threshold and target_pairs both choose the threshold; drop one of the two")
+	check(0 <= p.Blocks && p.Blocks <= maxBlocks && 1 <= p.Columns && p.Columns <= maxColumns,
+		"mesh %dx%d is out of range; use at most %dx%d", p.Blocks, p.Columns, maxBlocks, maxColumns)
+	check(p.BlockSize > 0, "block_size %d is negative; use 1 or more", p.BlockSize)
+	check(p.RestBytes <= maxRestBytes && max(0, p.RestBytes)%16 == 0, "rest_bytes %d is out of range; use a multiple of 16 up to %d", p.RestBytes, maxRestBytes)
+	check(p.Workers > 0 && p.Memory >= 0, "workers (%d) and memory (%d) cannot be negative", p.Workers, p.Memory)
+	if p.Columns > 1 {
+		powerOfTwo := p.Columns&(p.Columns-1) == 0
+		check(powerOfTwo || p.Pruning != recursive, "pruning recursive needs R to be a power of two, not %d; change the mesh or use pruning local", p.Columns)
+		check(powerOfTwo || p.Accumulate != hypercube, "accumulate hypercube needs R to be a power of two, not %d; change the mesh or use accumulate flat", p.Columns)
+		check(p.Threshold > 0 || p.TargetPairs != 0, "top_k on a mesh with R > 1 needs a threshold, by which columns prune; give one, or use a Qx1 mesh")
+	}
+	return errors.Join(errs...)
+}
+
+func (p Params) withDefaults() Params {
+	p.Analyzer, p.Measure = cmp.Or(p.Analyzer, text.Word), cmp.Or(p.Measure, kernels.Cosine)
+	if p.MinN == 0 {
+		if p.MinN = 3; p.Analyzer == text.Word {
+			p.MinN = 1
+		}
+	}
+	p.MaxN, p.MaxDF = cmp.Or(p.MaxN, p.MinN), cmp.Or(p.MaxDF, 1)
+	if p.Threshold == 0 && p.TopK == 0 {
+		p.Threshold = 0.8
+	}
+	p.Columns, p.BlockSize, p.Workers = cmp.Or(p.Columns, 1), cmp.Or(p.BlockSize, 512), cmp.Or(p.Workers, 1)
+	return p
+}
+
+func (p Params) weighting(numeric bool) string {
+	switch {
+	case p.Weighting != "":
+		return p.Weighting
+	case numeric:
+		return raw
+	case p.Measure == kernels.Jaccard || p.Measure == kernels.Dice:
+		return binary
+	}
+	return tfidf
+}
+
+func (p Params) tokenizer() *text.Tokenizer {
+	return text.New(text.Options{Analyzer: p.Analyzer, MinN: p.MinN, MaxN: p.MaxN, StripAccents: p.StripAccents, StopWords: p.StopWords})
+}
+
+func (p Params) kernelOptions(threshold float64) kernels.Options {
+	return kernels.Options{
+		Measure: p.Measure, Threshold: threshold, TopK: p.TopK, Ordered: true,
+		Kernel: p.Kernel, SIMD: p.SIMD, SketchBytes: p.SketchBytes, SketchDims: p.SketchDims,
+	}
+}

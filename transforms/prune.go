@@ -1,0 +1,120 @@
+package transforms
+
+import (
+	"context"
+	"math"
+	"math/bits"
+
+	"github.com/allpairs/allpairs/internal/radix"
+	"github.com/allpairs/allpairs/kernels"
+)
+
+// With several columns, a score must be a sum of partial scores. Cosine, Dot and
+// Dice are. Jaccard is D/(2-D) of the Dice score D, so columns work with that.
+
+// additive returns the measure of the partial scores, and a floor that the
+// sum of a matching pair's partial scores reaches.
+func (c config) additive(threshold float64) (kernels.Measure, float64) {
+	floor := max(0, threshold-1e-9) * (1 - 1e-12)
+	if c.Params.Measure == kernels.Jaccard {
+		return kernels.Dice, 2 * floor / (1 + floor)
+	}
+	return c.Params.Measure, floor
+}
+
+// partial returns the partial score, of either sign, that a dot product over some dimensions gives.
+func (c config) partial(dot, xx, yy float64) float64 {
+	switch c.Params.Measure {
+	case kernels.Dot:
+		return dot
+	case kernels.Cosine:
+		return dot / math.Sqrt(xx*yy)
+	}
+	return 2 * dot / (xx + yy)
+}
+
+// final returns the score of a pair from the sum of its partial scores, and whether it matches.
+func (c config) final(sum, threshold float64) (float64, bool) {
+	if c.Params.Measure != kernels.Dot {
+		sum = min(1, sum)
+	}
+	if c.Params.Measure == kernels.Jaccard {
+		sum /= 2 - sum
+	}
+	return kernels.Dot.Score(sum, 0, 0, threshold)
+}
+
+func squares(set *rowSet) []float64 {
+	out := make([]float64, len(set.rows))
+	for i, row := range set.rows {
+		out[i] = row.Square()
+	}
+	return out
+}
+
+// localCandidates returns, in order, the pairs that one column proposes.
+//
+// The paper's lemma: if R partial scores add up to t, one of them is at least
+// t/R. So the kernel runs at t/R. A pair that passes is still dropped if its
+// partial score, plus the bound that the sketches give on all other columns,
+// falls short of t.
+func (c config) localCandidates(ctx context.Context, left, right *rowSet, threshold float64, progress func(float64)) ([]uint64, kernels.Stats, error) {
+	opts := c.Params.kernelOptions(0)
+	measure, floor := c.additive(threshold)
+	opts.Measure, opts.TopK, opts.Progress = measure, 0, progress
+	if c.Params.Pruning != pruneNone {
+		opts.Threshold = floor / float64(c.Params.Columns)
+	}
+	other := right
+	if right == nil {
+		other = left
+	}
+	xx, yy := squares(left), squares(other)
+	var candidates []uint64
+	stats, err := joinSets(ctx, left, right, opts, func(pairs []kernels.Pair) error {
+		for _, p := range pairs {
+			if left.sketches != nil {
+				rest := c.partial(left.sketches[p.Left].Bound(other.sketches[p.Right]), xx[p.Left], yy[p.Right])
+				if p.Score+rest < floor {
+					continue
+				}
+			}
+			candidates = append(candidates, uint64(p.Left)<<32|uint64(p.Right))
+		}
+		return nil
+	})
+	candidates, spare := radix.Sort(candidates, nil, 0, bits.Len(uint(len(other.rows))))
+	candidates, _ = radix.Sort(candidates, spare, 32, bits.Len(uint(len(left.rows))))
+	return candidates, stats, err
+}
+
+// propose sends the cell's candidates to the first column of its group, a run of query rows at a time.
+func (c *cell) propose(ctx context.Context, emit func(string, *message)) error {
+	candidates, stats, err := c.localCandidates(ctx, c.left, c.right, c.threshold, c.progress)
+	if err != nil {
+		return err
+	}
+	c.tally.Kernel, c.tally.ColumnCandidates = stats, make([]int64, c.Params.Columns)
+	c.tally.ColumnCandidates[c.key.column] = int64(len(candidates))
+	width := c.groupWidths()[0]
+	run := func(i int) int { return int(candidates[i]>>32) / c.Params.BlockSize }
+	for lo, hi := 0, 0; lo < len(candidates); lo = hi {
+		for hi < len(candidates) && run(hi) == run(lo) {
+			hi++
+		}
+		m := &message{address: address{c.key, run(lo)}, from: c.key.column, threshold: c.threshold, pairs: candidates[lo:hi]}
+		m.to(c.key.column/width*width).post(emit, &c.tally)
+	}
+	return nil
+}
+
+// groupWidths returns how many columns work together in each round. Recursive
+// pruning applies the lemma to halves: a group of w columns keeps the pairs whose
+// sum there reaches t·w/R, and only those go on to the group twice its width.
+func (c config) groupWidths() []int {
+	var widths []int
+	for width := 2; c.Params.Pruning == recursive && width < c.Params.Columns; width *= 2 {
+		widths = append(widths, width)
+	}
+	return append(widths, c.Params.Columns)
+}

@@ -1,0 +1,151 @@
+package transforms
+
+import (
+	"context"
+	"math"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/kernels"
+)
+
+// maxSampleBytes bounds the sample, which one worker holds.
+const maxSampleBytes = 256 << 20
+
+// sampleRate returns the share of the rows that the survey needs. A sample
+// holds about rate² of the pairs.
+func (c config) sampleRate(sh *shape) float64 {
+	p, rows := c.Params, float64(max(1, sh.Rows))
+	forPairs := func(pairs float64) float64 { return math.Sqrt(4000 / pairs) }
+	rate := 0.0
+	if c.limitsPairs(sh) {
+		rate = max(min(0.05, forPairs(float64(p.MaxPairs))), 500/rows)
+	}
+	if p.Columns > 1 {
+		rate = max(rate, 500/rows)
+	}
+	if c.Goal.Report {
+		rate = max(rate, 4000/rows, 0.05)
+	}
+	if p.TargetPairs != 0 {
+		// Clusters of near-duplicates make pairs anything but independent, so this takes many rows.
+		rate = max(rate, 8000/rows, 0.25, forPairs(c.targetPairs(sh)))
+	}
+	return min(rate, 1, maxSampleBytes/float64(12*sh.Nonzeros+16*int64(sh.Rows)+1))
+}
+
+// possiblePairs returns the most pairs that the job could give.
+func (c config) possiblePairs(sh *shape) float64 {
+	pairs := float64(sh.Rows) * float64(sh.Rows-1) / 2
+	if c.Goal.Against {
+		pairs = float64(sh.LeftRows) * float64(sh.Rows-sh.LeftRows)
+	} else if c.Params.TopK > 0 {
+		pairs *= 2
+	}
+	if c.Params.TopK > 0 {
+		return min(pairs, float64(sh.LeftRows)*float64(c.Params.TopK))
+	}
+	return pairs
+}
+
+// limitsPairs reports whether the job could exceed MaxPairs.
+func (c config) limitsPairs(sh *shape) bool {
+	return c.Goal.Shards > 0 && c.Params.MaxPairs > 0 && c.possiblePairs(sh) > float64(c.Params.MaxPairs)
+}
+
+func (c config) targetPairs(sh *shape) float64 {
+	if c.Params.TargetPairs > 0 {
+		return float64(c.Params.TargetPairs)
+	}
+	return max(1, float64(sh.Rows)*math.Log2(float64(max(1, sh.Rows))))
+}
+
+// drawSample draws each class with a chance in proportion to its size, so that a
+// much repeated row is never missed. The draw depends only on the row's number.
+func drawSample(set *rowSet, rate float64) *rowSet {
+	sample := &rowSet{side: set.side}
+	for i := 0; i < len(set.rows) && rate > 0; i++ {
+		chance := min(1, rate*float64(set.sizes[i]))
+		if float64(block.Mix(^uint64(set.numbers[i]))>>11)/(1<<53) < chance {
+			sample.rows, sample.numbers = append(sample.rows, set.rows[i]), append(sample.numbers, set.numbers[i])
+			sample.sizes, sample.chances = append(sample.sizes, set.sizes[i]), append(sample.chances, chance)
+		}
+	}
+	return sample
+}
+
+// A sample is the drawn rows of both collections. In a self-join right is nil.
+type sample struct {
+	config
+	left, right *rowSet
+}
+
+func readSample(c config, next func(**rowSet) bool) *sample {
+	var sides [2][]*rowSet
+	for _, set := range wire.All(next) {
+		sides[set.side] = append(sides[set.side], set)
+	}
+	s := &sample{config: c, left: concat(sides[0])}
+	if c.Goal.Against {
+		s.right = concat(sides[1])
+	}
+	return s
+}
+
+// joinSets joins two sets, or left with itself if right is nil. Pairs name rows by their index.
+func joinSets(ctx context.Context, left, right *rowSet, opts kernels.Options, emit func([]kernels.Pair) error) (kernels.Stats, error) {
+	if right == nil {
+		return kernels.SelfJoin(ctx, left.rows, opts, emit)
+	}
+	return kernels.Join(ctx, left.rows, right.rows, opts, emit)
+}
+
+// pairs calls each for the matching pairs of classes in the sample, by their row
+// numbers, with the number of pairs in the whole data that each stands for. Its
+// sum is an unbiased estimate. It also returns how many calls it made.
+func (s *sample) pairs(ctx context.Context, threshold float64, each func(p kernels.Pair, weight float64)) (total float64, seen int, err error) {
+	report := func(p kernels.Pair, weight float64) {
+		total, seen = total+weight, seen+1
+		each(p, weight)
+	}
+	left, right := s.left, s.right
+	if right == nil {
+		right = left
+		for i, row := range left.rows {
+			square, size := row.Square(), float64(left.sizes[i])
+			if score, match := s.Params.Measure.Score(square, square, square, threshold); match && size > 1 {
+				report(kernels.Pair{Left: left.numbers[i], Right: left.numbers[i], Score: score}, size*(size-1)/2/left.chances[i])
+			}
+		}
+	}
+	opts := kernels.Options{Measure: s.Params.Measure, Threshold: threshold, SIMD: s.Params.SIMD, Ordered: true}
+	_, err = joinSets(ctx, s.left, s.right, opts, func(pairs []kernels.Pair) error {
+		for _, p := range pairs {
+			// Sixteenths add up exactly in any order, so reruns agree.
+			weight := float64(left.sizes[p.Left]) / left.chances[p.Left] * float64(right.sizes[p.Right]) / right.chances[p.Right]
+			report(kernels.Pair{Left: left.numbers[p.Left], Right: right.numbers[p.Right], Score: p.Score}, math.Round(weight*16)/16)
+		}
+		return nil
+	})
+	return total, seen, err
+}
+
+// top returns a round number that no score in the sample exceeds.
+func (s *sample) top() float64 {
+	top := 0.0
+	for _, set := range []*rowSet{s.left, s.right} {
+		for i := 0; s.Params.Measure == kernels.Dot && set != nil && i < len(set.rows); i++ {
+			top = max(top, set.rows[i].Square())
+		}
+	}
+	if top == 0 {
+		return 1
+	}
+	unit := math.Pow(10, math.Floor(math.Log10(top)))
+	for _, step := range []float64{1, 2, 5} {
+		if top <= step*unit*(1+1e-9) {
+			return step * unit
+		}
+	}
+	return 10 * unit
+}

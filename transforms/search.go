@@ -1,0 +1,81 @@
+package transforms
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+)
+
+// A Goal says what a [Search] must produce.
+type Goal struct {
+	// Against says that the records are two collections, to be matched with each other.
+	Against bool
+	// Shards, unless 0, asks for the pairs, in a multiple of so many ordered parts.
+	Shards int
+	// Grouping, unless empty, asks for groups: "leader" or "connected".
+	Grouping string
+	// Report asks for histograms and explained examples.
+	Report bool
+}
+
+// Results are the outputs of a [Search], for package sink. The types of their
+// elements are internal. Those that the Goal did not ask for are not valid.
+type Results struct {
+	// Layout has one element. With Copies, which lists identical rows, it says
+	// how the edges in Parts, which are keyed by part, expand into pairs.
+	Layout, Copies, Parts beam.PCollection
+	// Groups has the group of every left row.
+	Groups beam.PCollection
+	// Tallies add up to the statistics, and Passages show the report's examples.
+	Tallies, Passages beam.PCollection
+}
+
+// A config is all that the DoFns of a search know. Workers get none of the user's flags.
+type config struct {
+	Params Params
+	Goal   Goal
+}
+
+// A graph is a search under construction.
+type graph struct {
+	config
+	tallies []beam.PCollection
+}
+
+func (g *graph) tally(col beam.PCollection) { g.tallies = append(g.tallies, col) }
+
+func side(col beam.PCollection) beam.SideInput { return beam.SideInput{Input: col} }
+
+// Search adds the whole search to a pipeline that reads with package source and
+// writes with package sink. Other pipelines want [SimilarPairs].
+func Search(s beam.Scope, p Params, goal Goal, records beam.PCollection) (Results, error) {
+	if err := errors.Join(p.Validate(), goal.validate()); err != nil {
+		return Results{}, err
+	}
+	s = s.Scope("allpairs.Search")
+	g := &graph{config: config{p.withDefaults(), goal}}
+
+	counts, frequencies := g.tokenize(s, records)
+	vocabulary, shape := g.orderDimensions(s, frequencies)
+	weighted := g.weigh(s, counts, vocabulary, shape)
+	distinct, copies, sample := g.merge(s, weighted, shape)
+	plan := g.survey(s, sample, vocabulary, shape)
+	shares := g.partition(s, distinct, vocabulary, plan)
+	edges := g.join(s, shares)
+
+	r := Results{Copies: copies}
+	r.Layout = g.layOut(s, edges, copies, plan)
+	r.Parts = g.route(s, edges, copies, r.Layout)
+	r.Groups = g.group(s, edges, copies, r.Layout)
+	r.Tallies = beam.Flatten(s, g.tallies...)
+	r.Passages = g.explain(s, records, vocabulary, shape, r.Tallies)
+	return r, nil
+}
+
+func (g Goal) validate() error {
+	if g.Grouping != "" && g.Grouping != leader && g.Grouping != connected {
+		return fmt.Errorf("grouping %q is unknown; use %s or %s", g.Grouping, leader, connected)
+	}
+	return nil
+}

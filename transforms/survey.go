@@ -1,0 +1,213 @@
+package transforms
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/fault"
+	"github.com/allpairs/allpairs/internal/memory"
+	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/kernels"
+)
+
+func init() {
+	beam.RegisterDoFn(&surveyFn{})
+	wire.Register(&plan{})
+}
+
+// A plan is everything that is settled before the join starts.
+type plan struct {
+	Shape     shape
+	Threshold float64
+	// Top is where the report's histograms end.
+	Top float64
+}
+
+func (p *plan) Code(c *wire.Codec) { wire.JSON(c, p) }
+
+// survey joins the sample to choose the threshold, to refuse a job that would
+// be too large, and to estimate lower scores for a report. It returns one *plan.
+func (g *graph) survey(s beam.Scope, sample, vocabulary, shape beam.PCollection) beam.PCollection {
+	thePlan, tally := beam.ParDo2(s.Scope("Survey"), &surveyFn{g.config}, shape, side(sample), side(vocabulary))
+	g.tally(tally)
+	return thePlan
+}
+
+type surveyFn struct{ Config config }
+
+func (fn *surveyFn) ProcessElement(ctx context.Context, sh *shape, rows func(**rowSet) bool, terms func(**vocabulary) bool,
+	emit func(*plan), emitTally func(*block.Tally),
+) (err error) {
+	c, s, tally := fn.Config, readSample(fn.Config, rows), &block.Tally{}
+	pl := &plan{Shape: *sh, Threshold: c.Params.Threshold, Top: s.top()}
+	if c.Params.TargetPairs != 0 {
+		pl.Threshold, err = s.chooseThreshold(ctx, c.targetPairs(sh), tally)
+	}
+	if err == nil && c.limitsPairs(sh) {
+		err = s.checkPairs(ctx, pl.Threshold)
+	}
+	if err == nil && c.Params.Columns > 1 {
+		err = s.checkMesh(ctx, newSlicer(c, pl, readVocabulary(terms)), pl)
+	}
+	if err == nil && c.Goal.Report {
+		tally.Estimated, err = s.estimateBelow(ctx, pl)
+	}
+	if err != nil {
+		return fault.Mark(err)
+	}
+	tally.Threshold = pl.Threshold
+	emit(pl)
+	emitTally(tally)
+	return nil
+}
+
+// chooseThreshold returns the threshold, of at most four digits, whose estimated
+// number of pairs is nearest to the target.
+func (s *sample) chooseThreshold(ctx context.Context, target float64, tally *block.Tally) (float64, error) {
+	top := s.top()
+	var counts map[float64]float64 // by the highest threshold that the pairs match
+	for floor, total := 0.9*top, 0.0; total < target; floor *= 0.75 {
+		if floor < top/100 {
+			floor *= floor / top // Few scores are left, so hurry.
+		}
+		if floor < top*1e-12 {
+			floor = 0
+		}
+		counts = map[float64]float64{}
+		var err error
+		total, _, err = s.pairs(ctx, roundDown(floor), func(p kernels.Pair, weight float64) { counts[roundDown(p.Score+1e-9)] += weight })
+		if err != nil {
+			return 0, err
+		}
+		if floor == 0 {
+			break
+		}
+	}
+	best, bestPairs, pairs := top, 0.0, 0.0
+	for _, threshold := range slices.Backward(slices.Sorted(maps.Keys(counts))) {
+		if pairs += counts[threshold]; bestPairs == 0 || math.Abs(pairs-target) < math.Abs(bestPairs-target) {
+			best, bestPairs = threshold, pairs
+		}
+	}
+	if math.Abs(bestPairs-target) > target/4 {
+		tally.Note("target", fmt.Sprintf("no threshold gives about %s; the nearest is %v, with about %s",
+			words.Count(int64(target), "pair"), best, words.Number(bestPairs)))
+	}
+	return best, nil
+}
+
+// roundDown keeps four significant digits.
+func roundDown(x float64) float64 {
+	if x <= 0 {
+		return 0
+	}
+	exponent := int(math.Floor(math.Log10(x))) - 3
+	digits := math.Floor(x / math.Pow10(exponent))
+	if exponent < 0 && exponent > -23 {
+		return digits / math.Pow10(-exponent)
+	}
+	rounded, _ := strconv.ParseFloat(fmt.Sprintf("%.0fe%d", digits, exponent), 64)
+	return rounded
+}
+
+// checkPairs refuses a job that is clearly over MaxPairs. One that is only just
+// over it is refused later, when its pairs have been counted.
+func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
+	k := float64(s.Params.TopK)
+	if k > 0 {
+		s = &sample{s.config, s.left.thin(1000), s.right.thin(1000)} // Nearly all its pairs may match.
+	}
+	byRow := map[uint32]float64{}
+	total, _, err := s.pairs(ctx, threshold, func(p kernels.Pair, weight float64) {
+		byRow[p.Left] += weight
+		byRow[p.Right] += weight
+	})
+	// A row that was drawn by luck brings all its pairs along, which gives the estimate's variance.
+	variance, kept := 0.0, 0.0
+	for _, set := range []*rowSet{s.left, s.right} {
+		for i := 0; set != nil && i < len(set.rows); i++ {
+			pairs := byRow[set.numbers[i]]
+			if k > 0 {
+				pairs = min(pairs, k*float64(set.sizes[i])/set.chances[i])
+			}
+			if variance += (1 - set.chances[i]) * pairs * pairs; set == s.left {
+				kept += pairs
+			}
+		}
+	}
+	if k > 0 {
+		total = kept
+	}
+	if err == nil && total-4*math.Sqrt(variance) > float64(s.Params.MaxPairs) {
+		return block.TooManyPairs("about "+words.Number(total), s.Params.MaxPairs, k > 0)
+	}
+	return err
+}
+
+// checkMesh refuses a mesh whose candidates and partial scores would not fit in the workers' memory.
+func (s *sample) checkMesh(ctx context.Context, sl *slicer, pl *plan) error {
+	p := s.Params
+	left, right := s.left.thin(500), s.right.thin(500)
+	lefts, rights := sl.slice(left), sl.slice(right)
+	if right == nil {
+		right = left
+	}
+	united := map[uint64]float64{}
+	for column := range p.Columns {
+		candidates, _, err := s.localCandidates(ctx, lefts[column], rights[column], pl.Threshold, nil)
+		if err != nil {
+			return err
+		}
+		for _, pair := range candidates {
+			united[pair] = 1 / left.chances[pair>>32] / right.chances[uint32(pair)]
+		}
+	}
+	candidates := 0.0
+	for _, weight := range united {
+		candidates += weight
+	}
+	bytes, room := candidates*float64(p.Columns)*(candidateBytes+scoreBytes), float64(memory.Budget(p.Memory))*float64(p.Workers)
+	if bytes <= room {
+		return nil
+	}
+	return fmt.Errorf("mesh %dx%d would shuffle about %s candidates, which need %s where the workers have %s; use --mesh=%dx1, which shuffles none, or a higher threshold",
+		pl.Shape.Blocks, p.Columns, words.Number(candidates), words.Bytes(bytes), words.Bytes(room), pl.Shape.Blocks*int(math.Ceil(math.Sqrt(float64(p.Columns)))))
+}
+
+// thin returns about so many rows of a sample.
+func (s *rowSet) thin(rows int) *rowSet {
+	if s == nil || len(s.rows) <= 2*rows {
+		return s
+	}
+	step, out := uint64(len(s.rows)/rows), &rowSet{}
+	for i, number := range s.numbers {
+		if block.Mix(uint64(number))%step == 0 {
+			out.rows, out.numbers = append(out.rows, s.rows[i]), append(out.numbers, number)
+			out.sizes, out.chances = append(out.sizes, s.sizes[i]), append(out.chances, s.chances[i]/float64(step))
+		}
+	}
+	return out
+}
+
+// estimateBelow counts the sample's pairs under the threshold, going down for as long as that is cheap.
+func (s *sample) estimateBelow(ctx context.Context, pl *plan) (h block.Histogram, err error) {
+	const enough, step = 100_000, 2 * block.BandBins
+	for bin, seen := block.Bins, 0; pl.Threshold > 0 && bin > step && seen < enough && err == nil; {
+		bin = max(step, min(bin, int(pl.Threshold/pl.Top*block.Bins))/step*step-step)
+		h = block.Histogram{Top: pl.Top, Floor: pl.Top * float64(bin) / block.Bins}
+		_, seen, err = s.pairs(ctx, h.Floor, func(p kernels.Pair, weight float64) {
+			if _, match := kernels.Dot.Score(p.Score, 0, 0, pl.Threshold); !match {
+				h.Add(p, weight)
+			}
+		})
+	}
+	return h, err
+}

@@ -1,0 +1,222 @@
+package transforms
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/bits"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/radix"
+	"github.com/allpairs/allpairs/kernels"
+)
+
+// A weigher turns counts into weighted rows. It is safe for concurrent use.
+type weigher struct {
+	params Params
+	shape  *shape
+	ranks  table // value is a term's rank + 1, and extra its number of rows
+	dims   int
+	idfs   [1 << 10]float64 // of the lowest frequencies, which most terms have
+}
+
+func newWeigher(p Params, sh *shape, v *vocabulary) *weigher {
+	w := &weigher{params: p, shape: sh, dims: len(v.terms) - sh.Common}
+	w.ranks.reset(len(v.terms))
+	for rank, term := range v.terms {
+		w.ranks.take(w.ranks.find(term), slot{term, uint32(rank + 1), v.rows[rank]})
+	}
+	for rows := range w.idfs {
+		w.idfs[rows] = w.idf(rows)
+	}
+	return w
+}
+
+func (w *weigher) idf(rows int) float64 { return math.Log(float64(1+w.shape.Rows)/float64(1+rows)) + 1 }
+
+// A localTerm is what the rows of a block need to know about one of its terms.
+type localTerm struct {
+	// factor multiplies the term's counts. It is 0 if the term is dropped.
+	factor float64
+	// order is the term's place among the block's dimensions, or -1 if it has no
+	// dimension: a term that only one row has just adds to that row's norm.
+	order int32
+}
+
+// lookUp returns the block's terms, and its dimensions in increasing order.
+func (w *weigher) lookUp(c *counts, weighting string) ([]localTerm, []uint32) {
+	terms, keys := make([]localTerm, len(c.terms)), make([]uint64, 0, len(c.terms))
+	for i, hash := range c.terms {
+		s, t := w.ranks.find(hash), localTerm{factor: 1, order: -1}
+		rows, dim := max(1, int(s.extra)), int(s.value)-1-w.shape.Common
+		switch {
+		case dim < 0 && (s.value != 0 || !w.shape.SinglesCount):
+			t.factor = 0
+		case weighting == tfidf && rows < len(w.idfs):
+			t.factor = w.idfs[rows]
+		case weighting == tfidf:
+			t.factor = w.idf(rows)
+		}
+		if terms[i] = t; dim >= 0 {
+			keys = append(keys, uint64(dim)<<32|uint64(i))
+		}
+	}
+	keys, _ = radix.Sort(keys, nil, 32, bits.Len(uint(w.dims)))
+	dims := make([]uint32, len(keys))
+	for order, key := range keys {
+		terms[uint32(key)].order, dims[order] = int32(order), uint32(key>>32)
+	}
+	return terms, dims
+}
+
+// rowWeights appends the weights of row i, cell by cell, and returns what they
+// must still be multiplied by. That is 0 if all of them are.
+func (w *weigher) rowWeights(weights []float64, c *counts, i int, terms []localTerm, weighting string) ([]float64, float64, error) {
+	lo, hi := block.Span(c.ends, i)
+	sublinear := w.params.SublinearTF && weighting == tfidf
+	square := 0.0
+	for k, cell := range c.cells[lo:hi] {
+		value := float64(cell.count)
+		switch {
+		case weighting == binary:
+			value = 1
+		case len(c.values) > 0:
+			value = c.values[lo+k]
+		}
+		if sublinear && value != 1 {
+			if value < 0 {
+				return nil, 0, errors.New("has a negative weight, which has no logarithm; drop --sublinear_tf")
+			}
+			value = 1 + math.Log(value)
+		}
+		value *= terms[cell.term].factor
+		weights, square = append(weights, value), square+float64(value*value)
+	}
+	if !(1e-140 < square && square < 1e140) {
+		var err error
+		if square, err = w.rescale(weights, weighting); err != nil || square == 0 {
+			return weights, 0, err
+		}
+	}
+	if weighting == tfidf {
+		return weights, 1 / math.Sqrt(square), nil
+	}
+	return weights, 1, nil
+}
+
+// rescale brings a row of extreme weights near 1 if its scale does not matter,
+// and returns its squared norm.
+func (w *weigher) rescale(weights []float64, weighting string) (square float64, err error) {
+	largest := 0.0
+	for _, weight := range weights {
+		largest = max(largest, math.Abs(weight))
+	}
+	switch {
+	case largest == 0:
+		return 0, nil
+	case !(largest <= math.MaxFloat64):
+		return 0, errors.New("has weights that add up to infinity; scale them down")
+	case weighting != tfidf && w.params.Measure == kernels.Dot && largest < 1:
+		return math.SmallestNonzeroFloat64, nil
+	case weighting != tfidf && w.params.Measure != kernels.Cosine:
+		return 0, fmt.Errorf("has a norm outside 1e-70 to 1e70, where %s cannot be computed; scale its weights", w.params.Measure)
+	}
+	_, exponent := math.Frexp(largest)
+	for k := range weights {
+		weights[k] = math.Ldexp(weights[k], -exponent)
+		square += float64(weights[k] * weights[k])
+	}
+	return square, nil
+}
+
+// weigh returns the block's rows that have a dimension, with their dimensions in order.
+func (w *weigher) weigh(c *counts) (*rowSet, *block.Tally, error) {
+	weighting := w.params.weighting(len(c.values) > 0)
+	terms, dims := w.lookUp(c, weighting)
+	first := w.shape.first(c.place)
+	set := &rowSet{side: c.place.Side, rows: make([]kernels.Row, 0, len(c.ends)), numbers: make([]uint32, 0, len(c.ends))}
+	tally := &block.Tally{}
+	sorter := newRowSorter(dims, len(c.cells))
+	var weights []float64
+	for i := range c.ends {
+		var scale float64
+		var err error
+		if weights, scale, err = w.rowWeights(weights[:0], c, i, terms, weighting); err != nil {
+			return nil, nil, fmt.Errorf("%s %w", w.shape.describe(first+uint32(i)), err)
+		}
+		if scale == 0 {
+			tally.EmptyRows++
+			continue
+		}
+		lo, hi := block.Span(c.ends, i)
+		rest := 0.0
+		for k, cell := range c.cells[lo:hi] {
+			weight := weights[k] * scale
+			if order := terms[cell.term].order; order >= 0 {
+				sorter.set(uint32(order), weight)
+			} else if weight != 0 {
+				rest += float64(weight * weight)
+				tally.Nonzeros++
+			}
+		}
+		row := sorter.take()
+		if row.Rest = rest; len(row.Dims) == 0 {
+			tally.DistinctRows++ // It shares no term, so it needs no join.
+			continue
+		}
+		tally.Nonzeros += int64(len(row.Dims))
+		set.rows, set.numbers = append(set.rows, row), append(set.numbers, first+uint32(i))
+	}
+	return set, tally, nil
+}
+
+// describe names a row as the user counts them.
+func (s *shape) describe(row uint32) string {
+	if int(row) < s.LeftRows {
+		return fmt.Sprintf("row %d of the input", row+1)
+	}
+	return fmt.Sprintf("row %d of --against", int(row)-s.LeftRows+1)
+}
+
+// A rowSorter orders a row's weights by dimension without comparing them: it
+// marks them in a bitmap of the block's dimensions, under a bitmap of that
+// bitmap's non-zero words, and reads the marks back.
+type rowSorter struct {
+	dims         []uint32
+	weights      []float64
+	marks, words []uint64
+	free         kernels.Row // room for the block's rows
+}
+
+func newRowSorter(dims []uint32, nonzeros int) *rowSorter {
+	return &rowSorter{
+		dims: dims, weights: make([]float64, len(dims)),
+		marks: make([]uint64, len(dims)>>6+1), words: make([]uint64, len(dims)>>12+1),
+		free: kernels.Row{Dims: make([]uint32, nonzeros), Weights: make([]float64, nonzeros)},
+	}
+}
+
+func (s *rowSorter) set(order uint32, weight float64) {
+	s.weights[order] = weight
+	s.marks[order>>6] |= 1 << (order & 63)
+	s.words[order>>12] |= 1 << (order >> 6 & 63)
+}
+
+// take returns the weights that were set since the last call, as a row.
+func (s *rowSorter) take() kernels.Row {
+	n, dims, weights := 0, s.free.Dims, s.free.Weights
+	for i, words := range s.words {
+		for ; words != 0; words &= words - 1 {
+			word := i<<6 + bits.TrailingZeros64(words)
+			for marks := s.marks[word]; marks != 0; marks &= marks - 1 {
+				order := word<<6 + bits.TrailingZeros64(marks)
+				dims[n], weights[n] = s.dims[order], s.weights[order]
+				n++
+			}
+			s.marks[word] = 0
+		}
+		s.words[i] = 0
+	}
+	s.free = kernels.Row{Dims: dims[n:], Weights: weights[n:]}
+	return kernels.Row{Dims: dims[:n:n], Weights: weights[:n:n]}
+}
