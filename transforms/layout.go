@@ -73,13 +73,14 @@ func (fn *layoutFn) ProcessElement(ctx context.Context, pl *plan, copies func(**
 	c, t := fn.Config, block.Sum(tallies)
 	l := &block.Layout{
 		LeftRows: pl.Shape.LeftRows, Rows: pl.Shape.Rows, Against: c.Goal.Against,
-		Directed: c.directed(), Threshold: pl.Threshold, TopK: c.Params.TopK, MaxPairs: c.Params.MaxPairs,
+		Directed: c.directed(), Threshold: pl.Threshold, TopK: c.Params.TopK, Top: pl.Top, MaxPairs: c.Params.MaxPairs,
 	}
 	countColumns(ctx, t.ColumnCandidates)
 	t.Found.Top, t.Found.Floor = pl.Top, pl.Threshold
 	matches.ReadClasses(l.Rows, copies).Twins(l, func(p kernels.Pair, pairs int64) { c.count(t, p, pairs) })
 	if l.Pairs = t.Pairs; l.TopK > 0 {
 		l.Pairs, t.Pairs = int64(min(2*float64(t.Pairs), c.possiblePairs(&pl.Shape))), 0
+		clear(t.Found.Counts)
 	} else if c.limitsPairs(&pl.Shape) && l.Pairs > c.Params.MaxPairs {
 		return fault.Mark(block.TooManyPairs(words.Number(l.Pairs), l.MaxPairs, false))
 	}

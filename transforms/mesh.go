@@ -57,7 +57,9 @@ type cellKey struct{ left, right, column int }
 
 func (k cellKey) pack() int64 { return int64(k.left)<<32 | int64(k.right)<<16 | int64(k.column) }
 
-func unpackCell(key int64) cellKey { return cellKey{int(key >> 32), int(key >> 16 & 0xffff), int(key & 0xffff)} }
+func unpackCell(key int64) cellKey {
+	return cellKey{int(key >> 32), int(key >> 16 & 0xffff), int(key & 0xffff)}
+}
 
 // diagonal reports whether a cell joins a block with itself.
 func (c config) diagonal(k cellKey) bool { return k.left == k.right && !c.Goal.Against }

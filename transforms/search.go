@@ -50,7 +50,7 @@ func side(col beam.PCollection) beam.SideInput { return beam.SideInput{Input: co
 // Search adds the whole search to a pipeline that reads with package source and
 // writes with package sink. Other pipelines want [SimilarPairs].
 func Search(s beam.Scope, p Params, goal Goal, records beam.PCollection) (Results, error) {
-	if err := errors.Join(p.Validate(), goal.validate()); err != nil {
+	if err := errors.Join(p.Validate(), goal.Validate()); err != nil {
 		return Results{}, err
 	}
 	s = s.Scope("allpairs.Search")
@@ -73,7 +73,8 @@ func Search(s beam.Scope, p Params, goal Goal, records beam.PCollection) (Result
 	return r, nil
 }
 
-func (g Goal) validate() error {
+// Validate reports a field that is out of range, or nil.
+func (g Goal) Validate() error {
 	if g.Grouping != "" && g.Grouping != leader && g.Grouping != connected {
 		return fmt.Errorf("grouping %q is unknown; use %s or %s", g.Grouping, leader, connected)
 	}

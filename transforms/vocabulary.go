@@ -38,7 +38,9 @@ func (v *vocabulary) Code(c *wire.Codec) {
 	wire.Slice(c, &v.columns)
 }
 
-func (v *vocabulary) String() string { return fmt.Sprintf("%d terms from rank %d", len(v.terms), v.start) }
+func (v *vocabulary) String() string {
+	return fmt.Sprintf("%d terms from rank %d", len(v.terms), v.start)
+}
 
 func readVocabulary(next func(**vocabulary) bool) *vocabulary {
 	pieces := wire.All(next)

@@ -36,6 +36,8 @@ type Layout struct {
 	Directed  bool
 	Threshold float64
 	TopK      int
+	// Top is where a report's histogram ends.
+	Top float64
 	// Pairs is the number of pairs. With TopK it is an upper bound, and it is left
 	// to the writer to hold the job to MaxPairs, unless that is 0.
 	Pairs, MaxPairs int64

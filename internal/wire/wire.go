@@ -6,6 +6,8 @@
 package wire
 
 import (
+	"bytes"
+	"encoding/gob"
 	"encoding/json"
 	"errors"
 	"reflect"
@@ -115,6 +117,20 @@ func JSON(c *Codec, v any) {
 	}
 	data, err := json.Marshal(v)
 	c.Fail(err)
+	Slice(c, &data)
+}
+
+// Gob is like JSON, but keeps strings that are not UTF-8, as paths may be.
+func Gob(c *Codec, v any) {
+	var data []byte
+	if c.reading {
+		Slice(c, &data)
+		c.Fail(gob.NewDecoder(bytes.NewReader(data)).Decode(v))
+		return
+	}
+	var buffer bytes.Buffer
+	c.Fail(gob.NewEncoder(&buffer).Encode(v))
+	data = buffer.Bytes()
 	Slice(c, &data)
 }
 

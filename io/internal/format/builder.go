@@ -1,0 +1,155 @@
+package format
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/words"
+)
+
+// A Batch is a block of rows, as read.
+type Batch struct {
+	Records *block.Records
+	Labels  *block.Labels
+	Tally   block.Tally
+
+	raw block.Strings // each row's bytes, for Rewrite
+}
+
+// A builder collects the rows of a batch.
+type builder struct {
+	Batch
+	file    *File
+	options Options
+	// lineOffset turns a parser's line numbers into those of the labels.
+	lineOffset int
+	id, text   []byte // converted to UTF-8
+}
+
+func newBuilder(f *File, o Options, place block.Place) *builder {
+	b := &builder{file: f, options: o, Batch: Batch{Records: &block.Records{Place: place}, Labels: &block.Labels{Place: place}}}
+	if f.Several {
+		b.Labels.Prefix = f.Name + ":"
+	}
+	if f.Layout.Note != "" {
+		b.Tally.Note("layout", f.Layout.Note)
+	}
+	return b
+}
+
+func (b *builder) reserve(bytes int) {
+	if !formats[b.file.Format].numeric {
+		b.Records.Texts.Data = make([]byte, 0, bytes)
+	}
+}
+
+// full reports whether the batch is as large as a block should be.
+func (b *builder) full() bool {
+	return len(b.Records.Texts.Data)+16*len(b.Records.Keys)+16*b.Labels.Rows >= chunkBytes
+}
+
+// flush sends the batch of a reader that does its own parsing, and starts the next.
+func (b *builder) flush(send func(Job) error) error {
+	batch, place := b.Batch, b.Labels.Place
+	place.Seq++
+	*b = *newBuilder(b.file, b.options, place)
+	return send(func() (*Batch, error) { return &batch, nil })
+}
+
+// decode returns a field in UTF-8, using scratch if it has to convert it.
+func (b *builder) decode(field []byte, scratch *[]byte) (_ []byte, err error) {
+	if utf8.Valid(field) {
+		return field, nil
+	}
+	if b.options.Encoding != "" && !formats[b.file.Format].binary {
+		return nil, errNotUTF8
+	}
+	if *scratch, err = fromWindows1252((*scratch)[:0], field); err == nil || b.file.Format == Files {
+		b.Tally.Note("encoding", guessNote(b.file.Name, ""))
+		err = nil
+	}
+	return *scratch, err
+}
+
+// addText adds a row of text. Its id counts only if the file has an id field.
+func (b *builder) addText(line int, id, text, raw []byte) error {
+	if len(text) > maxRecordBytes {
+		return lineError{line, errTooLong}
+	}
+	id, err := b.decode(id, &b.id)
+	if err == nil {
+		text, err = b.decode(text, &b.text)
+	}
+	if err != nil {
+		return b.reject(line, raw, err)
+	}
+	b.Records.Texts.Add(text)
+	if n := b.options.LabelBytes; n > 0 {
+		if len(text) > n {
+			text = []byte(words.Clip(string(text[:n+1]), n))
+		}
+		b.Labels.Texts.Add(text)
+	}
+	switch {
+	case b.file.Format == Lines:
+		b.Labels.RowLines = append(b.Labels.RowLines, b.lineOffset+line)
+	case b.file.Format == Files || b.file.Layout.ID >= 0:
+		b.Labels.IDs.Add(id)
+	}
+	b.endRow(raw)
+	return nil
+}
+
+// addFeature adds to the vector that the next endVector closes.
+func (b *builder) addFeature(key uint64, weight float64) {
+	b.Records.Keys, b.Records.Weights = append(b.Records.Keys, key), append(b.Records.Weights, weight)
+}
+
+func (b *builder) endVector(raw []byte) {
+	b.Records.Ends = append(b.Records.Ends, len(b.Records.Keys))
+	b.endRow(raw)
+}
+
+func (b *builder) endRow(raw []byte) {
+	if b.Labels.Rows++; b.options.raw {
+		b.raw.Add(raw)
+	}
+}
+
+// reject sets an unreadable row aside, or returns its error if that is not allowed.
+func (b *builder) reject(line int, raw []byte, reason error) error {
+	if !b.options.SkipBad {
+		return lineError{line, fmt.Errorf("%w; to set such rows aside, use --bad_rows=FILE", reason)}
+	}
+	if line > 0 {
+		line += b.lineOffset
+	}
+	b.Tally.BadRows++
+	b.Labels.Bad = append(b.Labels.Bad, block.BadRow{
+		File: b.file.Name, Line: line, Reason: reason.Error(), Raw: slices.Clone(bytes.TrimRight(raw, "\r\n")),
+	})
+	return nil
+}
+
+// joinField appends a field to a text, after a space unless it is the first.
+func joinField(text []byte, i int, field []byte) []byte {
+	if i > 0 {
+		text = append(text, ' ')
+	}
+	return append(text, field...)
+}
+
+func parseLines(b *builder, data []byte, _ bool) error {
+	for number, line := range b.file.Layout.lines(data) {
+		if len(trim(line)) == 0 {
+			continue
+		}
+		if err := b.addText(number, nil, bytes.TrimRight(line, "\r\n"), line); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,182 @@
+package format
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+)
+
+// A csvScanner reads delimited text as spreadsheets write it and people type it:
+//
+//   - Rows end in LF, CRLF or CR.
+//   - A quote is special only at the start of a field, perhaps after spaces.
+//   - A field such as "Weird Al" Yankovic, which goes on after its quotes on the
+//     same line, is taken as it stands.
+//   - Any other opening quote without a proper end spoils its own line, and no more.
+//
+// encoding/csv either refuses the third or lets the fourth swallow rows.
+type csvScanner struct {
+	data      []byte
+	delimiter byte
+	at        int
+	cells     [][]byte
+	unquoted  []byte
+}
+
+// How a field that starts with a quote turns out.
+const (
+	quoted    = iota // it ends properly
+	literal          // it goes on after the closing quote
+	unclosed         // it does not end
+	undecided        // the data ends first, and more may come
+)
+
+var errUnclosed = errors.New(`a quote is never closed; close it, or write a quote inside a quoted field as ""`)
+
+func (s *csvScanner) ends(c byte) bool { return c == s.delimiter || c == '\n' || c == '\r' }
+
+// closeQuote follows the quote at open. It returns the closing quote's offset, and that after it and any spaces.
+func (s *csvScanner) closeQuote(open int, final bool) (kind, closing, after int) {
+	data := s.data
+	for closing = open + 1; ; closing += 2 {
+		n := bytes.IndexByte(data[closing:], '"')
+		if n < 0 && final {
+			return unclosed, 0, 0
+		}
+		if n < 0 {
+			return undecided, 0, 0
+		}
+		if closing += n; closing+1 == len(data) || data[closing+1] != '"' {
+			break
+		}
+	}
+	for after = closing + 1; after < len(data) && data[after] == ' ' && s.delimiter != ' '; {
+		after++
+	}
+	switch {
+	case after == len(data) && !final:
+		return undecided, 0, 0
+	case after == len(data) || s.ends(data[after]):
+		return quoted, closing, after
+	case bytes.ContainsAny(data[open:closing], "\r\n"):
+		return unclosed, 0, 0
+	}
+	return literal, closing, after
+}
+
+func (s *csvScanner) lineEnd(from int) int {
+	if n := bytes.IndexAny(s.data[from:], "\r\n"); n >= 0 {
+		return from + n
+	}
+	return len(s.data)
+}
+
+// next reads a row into cells, which are valid until the next call.
+func (s *csvScanner) next() (err error) {
+	data, i := s.data, s.at
+	s.cells, s.unquoted = s.cells[:0], s.unquoted[:0]
+	for {
+		start, kind, closing := i, literal, 0
+		for i < len(data) && data[i] == ' ' && s.delimiter != ' ' {
+			i++
+		}
+		open := i
+		if i < len(data) && data[i] == '"' {
+			kind, closing, i = s.closeQuote(open, true)
+		}
+		if kind == unclosed {
+			i, err = s.lineEnd(open), errUnclosed
+		}
+		for i < len(data) && !s.ends(data[i]) {
+			i++
+		}
+		if kind == quoted {
+			s.cells = append(s.cells, s.unquote(data[open+1:closing]))
+		} else {
+			s.cells = append(s.cells, data[start:i])
+		}
+		if i == len(data) || data[i] != s.delimiter {
+			break
+		}
+		i++
+	}
+	if bytes.HasPrefix(data[i:], []byte("\r\n")) {
+		i++
+	}
+	s.at = min(len(data), i+1)
+	return err
+}
+
+func (s *csvScanner) unquote(cell []byte) []byte {
+	start := len(s.unquoted)
+	for {
+		n := bytes.IndexByte(cell, '"')
+		if n < 0 && start == len(s.unquoted) {
+			return cell
+		}
+		if n < 0 {
+			s.unquoted = append(s.unquoted, cell...)
+			return s.unquoted[start:]
+		}
+		s.unquoted, cell = append(s.unquoted, cell[:n+1]...), cell[n+2:]
+	}
+}
+
+// cutCSV jumps from quote to quote, and decides each as next does.
+func cutCSV(l *Layout, data []byte) (cut int) {
+	// A final CR may be half of a CRLF.
+	s := csvScanner{data: bytes.TrimSuffix(data, []byte("\r")), delimiter: l.Delimiter}
+	for i := 0; ; {
+		open := bytes.IndexByte(s.data[i:], '"') + i
+		if open < i {
+			open = len(s.data)
+		}
+		if n := bytes.LastIndexAny(s.data[i:open], "\r\n"); n >= 0 {
+			cut = i + n + 1
+		}
+		if open == len(s.data) {
+			return cut
+		}
+		before := open
+		for before > 0 && s.data[before-1] == ' ' && s.delimiter != ' ' {
+			before--
+		}
+		if i = open + 1; before > 0 && !s.ends(s.data[before-1]) {
+			continue
+		}
+		switch kind, _, after := s.closeQuote(open, false); kind {
+		case undecided:
+			return cut
+		case unclosed:
+			i = s.lineEnd(open)
+		default:
+			i = after
+		}
+	}
+}
+
+func parseCSV(b *builder, data []byte, _ bool) error {
+	l := &b.file.Layout
+	s := csvScanner{data: data, delimiter: l.Delimiter}
+	var joined []byte
+	for line := 1; s.at < len(data); {
+		start := s.at
+		err := s.next()
+		raw := data[start:s.at]
+		switch {
+		case err != nil:
+			err = b.reject(line, raw, err)
+		case blank(s.cells):
+		case len(s.cells) > len(l.Fields) && !blank(s.cells[len(l.Fields):]):
+			err = b.reject(line, raw, fmt.Errorf("the row has %d fields where the table has %d; put quotes around a field with %q in it, or check --delimiter",
+				len(s.cells), len(l.Fields), l.Delimiter))
+		default:
+			err = b.addCells(line, s.cells, raw, &joined)
+		}
+		if err != nil {
+			return err
+		}
+		line += bytes.Count(raw, []byte{l.eol()})
+	}
+	return nil
+}

@@ -1,0 +1,81 @@
+package format
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"io"
+
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+// readFiles makes a row of each file that is text, with its name as the id.
+func readFiles(ctx context.Context, s Split, o Options, send func(Job) error) error {
+	return send(func() (*Batch, error) {
+		b := newBuilder(s.File, o, s.place())
+		b.reserve(int(min(s.Bytes, int64(chunkBytes))))
+		var buffer bytes.Buffer
+		for _, listed := range append([]*File{s.File}, s.More...) {
+			f := *listed
+			b.file = &f
+			text, err := f.wholeText(ctx, o, &buffer)
+			switch {
+			case errors.Is(err, errBinary):
+				b.Tally.BinaryFiles++
+				continue
+			case err == nil:
+				err = b.addText(0, []byte(toUTF8([]byte(f.Name))), text, []byte(f.Name+"\n"))
+			case ctx.Err() == nil && (!storage.Remote(f.Path) || errors.As(err, new(damaged))):
+				err = b.reject(0, nil, storage.Reason(err))
+			}
+			if err != nil {
+				return nil, Split{File: &f}.locate(ctx, 0, err)
+			}
+		}
+		return &b.Batch, nil
+	})
+}
+
+var errBinary = errors.New("binary")
+
+// wholeText returns a file's content in buffer. Like git and grep, it takes a
+// file with a zero byte near its start to be binary.
+func (f *File) wholeText(ctx context.Context, o Options, buffer *bytes.Buffer) ([]byte, error) {
+	r, err := storage.Open(ctx, f.Path, 0, -1)
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	const window = 8000
+	stored := bufio.NewReaderSize(r, window)
+	magic, _ := stored.Peek(10)
+	content, err := decompress(io.NopCloser(stored), compressionOf(magic))
+	if err != nil {
+		return nil, err
+	}
+	defer content.Close()
+
+	buffer.Reset()
+	_, err = buffer.ReadFrom(io.LimitReader(content, window))
+	var l Layout
+	l.detectEncoding(buffer.Bytes(), o.Encoding)
+	if binaryFormat(buffer.Bytes()) != "" || l.Encoding == "" && bytes.IndexByte(buffer.Bytes(), 0) >= 0 {
+		return nil, errBinary
+	}
+	if err == nil && f.Size <= maxRecordBytes {
+		buffer.Grow(int(f.Size))
+		_, err = buffer.ReadFrom(io.LimitReader(content, maxRecordBytes))
+	}
+	if err == nil && max(f.Size, int64(buffer.Len())) > maxRecordBytes {
+		err = errTooLong
+	}
+	text := buffer.Bytes()[l.BOM:]
+	if e, _ := lookUpEncoding(l.Encoding); e != nil && err == nil {
+		text, err = e.NewDecoder().Bytes(text)
+	}
+	if bytes.IndexByte(text[:min(len(text), window)], 0) >= 0 {
+		return nil, errBinary
+	}
+	return text, err
+}

@@ -1,0 +1,125 @@
+package format
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/allpairs/allpairs/internal/words"
+)
+
+// A headRow is one of the first rows of a table that is not blank.
+type headRow struct {
+	cells []string
+	// It starts in line, and ends before byte end.
+	line, end int
+}
+
+// headRows is how many rows a table's layout is judged by, and maxTitles how many may precede its header.
+const headRows, maxTitles = 200, 30
+
+func (r headRow) filled() (n int) {
+	for _, cell := range r.cells {
+		if strings.TrimSpace(cell) != "" {
+			n++
+		}
+	}
+	return n
+}
+
+// usual returns the most common size of the rows, and the larger in a tie.
+func usual(rows []headRow, size func(headRow) int) (best int) {
+	counts := map[int]int{}
+	for _, r := range rows {
+		n := size(r)
+		if counts[n]++; cmp.Or(counts[n]-counts[best], n-best) > 0 {
+			best = n
+		}
+	}
+	return best
+}
+
+func (r headRow) width() int { return len(r.cells) }
+
+// findHeader returns the index of the header, which titles may precede, or len(rows) if the table ends before it.
+func findHeader(rows []headRow, o Options) int {
+	if o.HeaderRow != 0 || len(rows) == 0 {
+		at, _ := slices.BinarySearchFunc(rows, o.HeaderRow, func(r headRow, line int) int { return r.line - line })
+		return at
+	}
+	width, filled := usual(rows, headRow.width), usual(rows, headRow.filled)
+	title := func(i int) bool {
+		r := rows[i]
+		if filled == 1 && r.filled() == 1 {
+			// In a single column, only a phrase above a lone word gives a title away.
+			phrase := func(r headRow) bool { return strings.Contains(strings.TrimSpace(r.cells[0]), " ") }
+			return i+1 < len(rows) && phrase(r) && (o.namesFields(rows[i+1].cells) || rows[i+1].line > r.line+1 && !phrase(rows[i+1]))
+		}
+		return r.width() < width || r.filled() == 1 && strings.TrimSpace(r.cells[0]) != ""
+	}
+	first := 0
+	for first < min(maxTitles, len(rows)-1) && !o.namesFields(rows[first].cells) && title(first) {
+		first++
+	}
+	if o.namesFields(rows[first].cells) || new(Layout).choose(rows[first].cells, o, true) == nil && width == 1 {
+		return first
+	}
+	// A title with delimiters in it looks like a header. Prefer a later row that
+	// has the names we seek, but a lone "text" may be just a value.
+	for i := first + 1; i < min(maxTitles, len(rows)); i++ {
+		var l Layout
+		if cells := rows[i].cells; o.namesFields(cells) && l.choose(cells, o, false) == nil && (l.ID >= 0 || o.TextField != "") {
+			return i
+		}
+	}
+	return first
+}
+
+// useHeader chooses the fields of a table from its first rows, and returns the index of its first row of data.
+func (f *File) useHeader(rows []headRow, o Options) (body int, err error) {
+	header := findHeader(rows, o)
+	switch {
+	case len(rows) == 0:
+		return 0, nil
+	case header == len(rows):
+		return 0, fmt.Errorf("there is no row at --header_row=%d or after it among the first %d", o.HeaderRow, len(rows))
+	case o.HeaderRow == NoHeader:
+		var numbers []string
+		for i := range usual(rows, headRow.width) {
+			numbers = append(numbers, strconv.Itoa(i+1))
+		}
+		return 0, f.Layout.choose(numbers, o, true)
+	case header > 0 && o.HeaderRow == 0:
+		f.Layout.Note = fmt.Sprintf("%s: line %d was taken as the header, and %s above it left out; if that is wrong, use --header_row",
+			f.Name, rows[header].line, words.Count(header, "line"))
+	}
+	if err := f.Layout.choose(rows[header].cells, o, true); err != nil {
+		return 0, fmt.Errorf("%w; if line %d is not the header, use --header_row (0 for none)", err, rows[header].line)
+	}
+	return header + 1, nil
+}
+
+// addCells adds a row of a table. Missing cells are empty.
+func (b *builder) addCells(line int, cells [][]byte, raw []byte, joined *[]byte) error {
+	cell := func(i int) []byte {
+		if 0 <= i && i < len(cells) {
+			return cells[i]
+		}
+		return nil
+	}
+	l := &b.file.Layout
+	if len(l.Texts) == 1 {
+		return b.addText(line, cell(l.ID), cell(l.Texts[0]), raw)
+	}
+	*joined = (*joined)[:0]
+	for i, column := range l.Texts {
+		*joined = joinField(*joined, i, cell(column))
+	}
+	return b.addText(line, cell(l.ID), *joined, raw)
+}
+
+func blank(cells [][]byte) bool {
+	return !slices.ContainsFunc(cells, func(cell []byte) bool { return len(trim(cell)) > 0 })
+}

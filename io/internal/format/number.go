@@ -1,0 +1,77 @@
+package format
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/allpairs/allpairs/internal/words"
+)
+
+var (
+	// A comma before exactly three digits may be a decimal comma or group thousands.
+	unclearComma = regexp.MustCompile(`\A[-+]?[1-9]\d{0,2},\d{3}\z`)
+	decimalComma = regexp.MustCompile(`\A[-+]?\d*,\d+([eE][-+]?\d+)?\z`)
+	respell      = strings.NewReplacer("−", "-", "D", "e", "d", "e") // the typographic minus, and Fortran's exponent
+)
+
+// weight reads a finite number.
+func (l *Layout) weight(field []byte) (float64, error) {
+	w, err := strconv.ParseFloat(string(field), 64)
+	if err != nil {
+		text := respell.Replace(string(field))
+		if unclearComma.MatchString(text) && !l.DecimalComma {
+			return 0, fmt.Errorf("the comma in %s may mark decimals or thousands; use --decimal_comma, or remove it", words.Quote(text))
+		}
+		if decimalComma.MatchString(text) {
+			text = strings.Replace(text, ",", ".", 1)
+		}
+		w, err = strconv.ParseFloat(text, 64)
+	}
+	if err != nil || math.IsNaN(w) || math.IsInf(w, 0) {
+		return 0, fmt.Errorf("the weight %s is not a finite number; correct it", words.Quote(toUTF8(field)))
+	}
+	return w, nil
+}
+
+// noticeComma learns from a weight that can only have a decimal comma.
+func (l *Layout) noticeComma(field []byte) {
+	l.DecimalComma = l.DecimalComma || decimalComma.Match(field) && !unclearComma.Match(field)
+}
+
+// whole reads a number that has only digits.
+func whole(field []byte) (n uint64, ok bool) {
+	if len(field) > 19 {
+		n, err := strconv.ParseUint(string(field), 10, 64)
+		return n, err == nil
+	}
+	for _, c := range field {
+		if c-'0' > 9 {
+			return 0, false
+		}
+		n = 10*n + uint64(c-'0')
+	}
+	return n, len(field) > 0
+}
+
+// appendFields appends the parts of a line between spaces and tabs.
+func appendFields(fields [][]byte, line []byte) [][]byte {
+	start := 0
+	for i := 0; i <= len(line); i++ {
+		if i == len(line) || line[i] == ' ' || line[i] == '\t' {
+			if i > start {
+				fields = append(fields, line[start:i])
+			}
+			start = i + 1
+		}
+	}
+	return fields
+}
+
+func uncommented(line []byte) []byte {
+	line, _, _ = bytes.Cut(line, []byte("#"))
+	return trim(line)
+}

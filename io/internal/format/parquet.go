@@ -1,0 +1,256 @@
+package format
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/parquet-go/parquet-go"
+
+	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+var errExpands = fmt.Errorf("it expands to more than the limit of %s; split it, or save it as CSV", words.Bytes(int64(maxExpandedBytes)))
+
+// expanded returns the whole content of a file that a library must be able to seek in.
+func (f *File) expanded(ctx context.Context) ([]byte, error) {
+	r, err := f.content(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	data, err := io.ReadAll(io.LimitReader(r, maxExpandedBytes+1))
+	if len(data) > maxExpandedBytes {
+		return nil, errExpands
+	}
+	return data, err
+}
+
+// withParquet opens a Parquet file for use. The library panics on some damage.
+func (f *File) withParquet(ctx context.Context, use func(*parquet.File) error) (err error) {
+	broken := func(cause any) error {
+		return fmt.Errorf("it is not a readable Parquet file (%s); check --format, and that the file is complete", words.Clip(fmt.Sprint(cause), 200))
+	}
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = broken(cause)
+		}
+	}()
+	var content io.ReaderAt
+	size := f.Size
+	if f.Layout.Compression != "" {
+		data, err := f.expanded(ctx)
+		if err != nil {
+			return err
+		}
+		content, size = bytes.NewReader(data), int64(len(data))
+	} else {
+		file, err := storage.OpenAt(ctx, f.Path)
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		content = file
+	}
+	file, err := parquet.OpenFile(content, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(1<<20))
+	if err != nil {
+		return broken(err)
+	}
+	if err = use(file); errors.As(err, new(damaged)) {
+		return broken(err)
+	}
+	return err
+}
+
+// inspectParquet names each column by its path, without the levels that only make a list.
+func inspectParquet(ctx context.Context, f *File, o Options, _ []byte) error {
+	return f.withParquet(ctx, func(file *parquet.File) error {
+		var fields []string
+		for _, path := range file.Schema().Columns() {
+			for i := len(path) - 2; i > 0; i-- {
+				if path[i] == "list" || path[i] == "bag" {
+					path = slices.Delete(slices.Clone(path), i, i+2)
+					i--
+				}
+			}
+			name := strings.Join(path, ".")
+			if strings.HasPrefix(name, "__index_level_") && !strings.Contains(o.IDField, name) {
+				name = "" // pandas keeps its unnamed index there.
+			}
+			fields = append(fields, name)
+		}
+		return f.Layout.choose(fields, o, false)
+	})
+}
+
+func planParquet(ctx context.Context, f *File, size int64) (splits []Split, err error) {
+	err = f.withParquet(ctx, func(file *parquet.File) error {
+		groups := int64(len(file.RowGroups()))
+		step := max(1, groups*size/f.Size)
+		for start := int64(0); start < groups; start += step {
+			end := min(groups, start+step)
+			splits = append(splits, Split{File: f, Start: start, End: end, Bytes: f.Size * (end - start) / groups})
+		}
+		return nil
+	})
+	return splits, f.fail(err)
+}
+
+func readParquet(ctx context.Context, s Split, o Options, send func(Job) error) error {
+	b := newBuilder(s.File, o, s.place())
+	err := s.File.withParquet(ctx, func(file *parquet.File) error {
+		row := 0
+		for i, group := range file.RowGroups() {
+			if int64(i) >= s.Start && (s.End == 0 || int64(i) < s.End) {
+				if err := b.addRowGroup(group, row, send); err != nil {
+					return err
+				}
+			}
+			row += int(group.NumRows())
+		}
+		return b.flush(send)
+	})
+	return s.locate(ctx, 0, err)
+}
+
+// addRowGroup reads only the columns of the id and the text.
+func (b *builder) addRowGroup(group parquet.RowGroup, before int, send func(Job) error) error {
+	l := &b.file.Layout
+	columns := map[int]*parquetColumn{}
+	for _, i := range append([]int{l.ID}, l.Texts...) {
+		if i >= 0 && columns[i] == nil {
+			chunk := group.ColumnChunks()[i]
+			columns[i] = &parquetColumn{pages: chunk.Pages(), spell: speller(chunk.Type())}
+			defer columns[i].close()
+		}
+	}
+	cells := make([][]byte, len(l.Fields))
+	var joined []byte
+	for row := range int(group.NumRows()) {
+		for i, column := range columns {
+			var err error
+			if cells[i], err = column.next(cells[i][:0]); err != nil {
+				return damaged{fmt.Errorf("row %d: %w", before+row+1, err)}
+			}
+		}
+		if err := b.addCells(before+row+1, cells, nil, &joined); err != nil {
+			return err
+		}
+		if b.full() {
+			if err := b.flush(send); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// A parquetColumn reads one column of a row group, a row at a time.
+type parquetColumn struct {
+	pages  parquet.Pages
+	page   parquet.Page
+	reader parquet.ValueReader
+	spell  func([]byte, parquet.Value) []byte
+	buffer [256]parquet.Value
+	values []parquet.Value
+}
+
+// fill makes sure that there are values, or returns io.EOF.
+func (c *parquetColumn) fill() (err error) {
+	for len(c.values) == 0 {
+		if c.reader == nil {
+			parquet.Release(c.page)
+			if c.page, err = c.pages.ReadPage(); err != nil {
+				return err
+			}
+			c.reader = c.page.Values()
+		}
+		n, err := c.reader.ReadValues(c.buffer[:])
+		if c.values = c.buffer[:n]; errors.Is(err, io.EOF) || n == 0 && err == nil {
+			c.reader = nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// next appends the next row's value, or the values of its list with spaces between.
+func (c *parquetColumn) next(cell []byte) ([]byte, error) {
+	for first := true; ; first = false {
+		if err := c.fill(); err != nil && (first || !errors.Is(err, io.EOF)) {
+			return nil, err
+		} else if err != nil || !first && c.values[0].RepetitionLevel() == 0 {
+			return cell, nil
+		}
+		if v := c.values[0]; !v.IsNull() {
+			cell = c.spell(joinField(cell, len(cell), nil), v)
+		}
+		c.values = c.values[1:]
+	}
+}
+
+func (c *parquetColumn) close() {
+	parquet.Release(c.page)
+	_ = c.pages.Close() // It was only read.
+}
+
+// rewriteParquet copies the kept rows, with all their columns and the first file's schema and metadata.
+func rewriteParquet(ctx context.Context, files []*File, keep func() bool, w io.Writer) error {
+	var out *parquet.Writer
+	for _, f := range files {
+		var written error
+		err := f.withParquet(ctx, func(file *parquet.File) error {
+			if out == nil {
+				options := []parquet.WriterOption{file.Schema(), parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(1 << 17)}
+				for _, kv := range file.Metadata().KeyValueMetadata {
+					options = append(options, parquet.KeyValueMetadata(kv.Key, kv.Value))
+				}
+				out = parquet.NewWriter(w, options...)
+			} else if !parquet.EqualNodes(out.Schema(), file.Schema()) {
+				return fmt.Errorf("its schema is not that of %s, so --dedup has no one format to write; dedup them apart", files[0].Name)
+			}
+			for _, group := range file.RowGroups() {
+				if err := copyRows(ctx, group, keep, func(rows []parquet.Row) error {
+					_, written = out.WriteRows(rows)
+					return written
+				}); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		if written != nil {
+			return written
+		}
+		if err != nil {
+			return f.fail(err)
+		}
+	}
+	return out.Close()
+}
+
+func copyRows(ctx context.Context, group parquet.RowGroup, keep func() bool, write func([]parquet.Row) error) error {
+	reader, rows := group.Rows(), make([]parquet.Row, 256)
+	defer reader.Close()
+	for {
+		n, err := reader.ReadRows(rows)
+		if err != nil && !errors.Is(err, io.EOF) {
+			return damaged{err}
+		}
+		var kept []parquet.Row
+		for _, row := range rows[:n] {
+			if keep() {
+				kept = append(kept, row)
+			}
+		}
+		if failure := errors.Join(write(kept), ctx.Err()); failure != nil || err != nil {
+			return failure
+		}
+	}
+}

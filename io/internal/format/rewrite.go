@@ -1,0 +1,169 @@
+package format
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/transform"
+
+	"github.com/allpairs/allpairs/internal/parallel"
+)
+
+// Left inspects the files of the left collection and returns them, if they have
+// one format in which their rows can be written back.
+func (m *Manifest) Left(ctx context.Context) ([]*File, error) {
+	var files []*File
+	for _, f := range m.Files {
+		if own := *f; f.Side == 0 {
+			files = append(files, &own)
+		}
+	}
+	err := parallel.For(ctx, 4*parallel.Threads(), len(files), func(_, i int) error { return files[i].Inspect(ctx, m.Options) })
+	if err != nil {
+		return nil, err
+	}
+	empty := func(f *File) bool { return f.Size == 0 && f.Format != Files }
+	if filled := slices.DeleteFunc(slices.Clone(files), empty); len(filled) > 0 {
+		files = filled
+	}
+	first := files[0]
+	for _, f := range files[1:] {
+		var what string
+		switch a, b := &first.Layout, &f.Layout; {
+		case f.Format != first.Format || a.Array != b.Array:
+			what = "differ in format"
+		case f.Format == "mtx" || f.Format == "cluto" || f.Format == "xlsx":
+			what = "cannot be joined into one " + f.Format + " file"
+		case a.Delimiter != b.Delimiter || a.CR != b.CR:
+			what = "differ in delimiters or line ends"
+		case !strings.HasPrefix(f.Format, "json") && !slices.Equal(a.Fields, b.Fields):
+			what = "differ in their fields"
+		default:
+			continue
+		}
+		return nil, fmt.Errorf("%s and %s %s, so --dedup has no one format to write; use --groups instead", first.Name, f.Name, what)
+	}
+	return files, nil
+}
+
+// Rewrite writes the rows of the left collection that keep accepts, in their own
+// format and with all their fields. It asks keep about each row once, in order.
+func (m *Manifest) Rewrite(ctx context.Context, keep func() bool, to io.Writer) error {
+	files, err := m.Left(ctx)
+	if err != nil {
+		return err
+	}
+	w := bufio.NewWriterSize(to, 1<<20)
+	switch f := files[0]; f.Format {
+	case "parquet":
+		err = rewriteParquet(ctx, files, keep, w)
+	case "xlsx":
+		err = rewriteWorkbook(ctx, *f, m.Options, keep, w)
+	case "mtx", "cluto":
+		err = rewriteMatrix(ctx, f, m.Options, keep, w)
+	default:
+		err = rewriteText(ctx, files, m.Options, keep, w)
+	}
+	if err != nil {
+		return err
+	}
+	return w.Flush()
+}
+
+// rewriteText copies the first file's header, and then each kept row byte for byte.
+func rewriteText(ctx context.Context, files []*File, o Options, keep func() bool, w io.Writer) error {
+	f := files[0]
+	var encoder io.WriteCloser = plainWriter{w}
+	if !slices.ContainsFunc(files, func(other *File) bool { return other.Layout.Encoding != f.Layout.Encoding }) {
+		if e, _ := lookUpEncoding(f.Layout.Encoding); e != nil {
+			encoder = transform.NewWriter(w, e.NewEncoder())
+		}
+	}
+	c := &copier{out: bufio.NewWriter(encoder), file: f, keep: keep, kept: map[string]bool{}}
+	if f.Layout.BOM > 0 {
+		c.write([]byte(utf8BOM))
+	}
+	if f.Layout.Body > 0 {
+		header, err := start(int64(f.Layout.Body))(f.text(ctx, 0))
+		if err != nil {
+			return f.fail(err)
+		}
+		c.write(header)
+	}
+	o.raw, o.LabelBytes, o.SplitBytes = true, 0, 1<<62
+	splits, err := Plan(ctx, files, o)
+	var queue parallel.Queue[*Batch]
+	for i := 0; i < len(splits) && err == nil; i++ {
+		err = splits[i].Read(ctx, o, func(int64) {}, func(job Job) error { return queue.Add(job, c.copy) })
+	}
+	if err = errors.Join(err, queue.Drain(c.copy)); err != nil {
+		return err
+	}
+	if f.Layout.Array {
+		c.write([]byte("\n]"))
+	}
+	c.endLine()
+	if err := c.out.Flush(); err != nil {
+		return err
+	}
+	return encoder.Close()
+}
+
+// A copier writes kept rows. Its writer holds on to any error until it is flushed.
+type copier struct {
+	out  *bufio.Writer
+	file *File
+	keep func() bool
+	kept map[string]bool // of an edge list, by id
+	rows int
+	open bool // the last line has no end yet
+	crlf bool
+}
+
+func (c *copier) write(text []byte) {
+	_, _ = c.out.Write(text)
+	last := text[len(text)-1]
+	c.open = last != '\n' && last != '\r' && string(text) != utf8BOM
+	c.crlf = c.crlf || bytes.HasSuffix(text, []byte("\r\n"))
+}
+
+func (c *copier) endLine() {
+	if c.open && c.crlf {
+		c.write([]byte("\r\n"))
+	} else if c.open {
+		c.write([]byte{c.file.Layout.eol()})
+	}
+}
+
+func (c *copier) copy(b *Batch) error {
+	for i := range b.raw.Len() {
+		if !c.keeps(b, i) {
+			continue
+		}
+		if c.rows++; c.file.Layout.Array && c.rows > 1 {
+			c.write([]byte(","))
+		}
+		c.endLine()
+		c.write(b.raw.At(i))
+	}
+	return nil
+}
+
+func (c *copier) keeps(b *Batch, i int) bool {
+	if c.file.Format != Edges {
+		return c.keep()
+	}
+	id := b.Labels.IDs.At(i)
+	kept, known := c.kept[string(id)]
+	if !known {
+		kept = c.keep()
+		c.kept[string(id)] = kept
+	}
+	return kept
+}

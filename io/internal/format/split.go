@@ -1,0 +1,194 @@
+package format
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"io"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+// A Split is a part of a file that can be read by itself.
+type Split struct {
+	File *File
+	// Start and End are offsets at the edges of rows, or for Parquet a range of
+	// row groups. If both are 0, the split is the whole file.
+	Start, End int64
+	// More holds further files of a row each, which share the split's blocks.
+	More []*File
+	// Bytes is the split's share of the input's size.
+	Bytes int64
+}
+
+// A Job parses a block of rows.
+type Job func() (*Batch, error)
+
+// Plan inspects some files and cuts them into splits.
+func Plan(ctx context.Context, files []*File, o Options) ([]Split, error) {
+	planned := make([][]Split, len(files))
+	err := parallel.For(ctx, 4*parallel.Threads(), len(files), func(_, i int) (err error) {
+		f := *files[i]
+		if err = f.Inspect(ctx, o); err == nil {
+			planned[i], err = f.plan(ctx, cmp.Or(o.SplitBytes, 64<<20))
+		}
+		return err
+	})
+	var splits []Split
+	for _, more := range planned {
+		if n := len(splits); n > 0 && len(more) == 1 && splits[n-1].takes(more[0].File) {
+			splits[n-1].More = append(splits[n-1].More, more[0].File)
+			splits[n-1].Bytes += more[0].Bytes
+		} else {
+			splits = append(splits, more...)
+		}
+	}
+	return splits, err
+}
+
+func (s *Split) takes(f *File) bool {
+	return s.File.Format == Files && f.Format == Files && s.File.Side == f.Side && s.Bytes+f.Size <= int64(chunkBytes) && len(s.More) < 255
+}
+
+func (f *File) plan(ctx context.Context, size int64) (splits []Split, err error) {
+	l := &f.Layout
+	var cuts []int64
+	switch {
+	case f.Size <= size || l.Compression != "" || l.Encoding != "":
+	case f.Format == "parquet":
+		return planParquet(ctx, f, size)
+	case f.Format == "csv" || f.Format == "tsv":
+		cuts, err = f.scanForCuts(ctx, size)
+	case formats[f.Format].parse != nil && f.Format != "json":
+		cuts, err = f.probeForCuts(ctx, size)
+	}
+	if err != nil || len(cuts) == 0 {
+		return []Split{{File: f, Bytes: f.Size}}, f.fail(err)
+	}
+	start := f.bodyOffset()
+	for _, end := range append(cuts, f.Size) {
+		if end > start {
+			splits, start = append(splits, Split{File: f, Start: start, End: end, Bytes: end - start}), end
+		}
+	}
+	return splits, nil
+}
+
+func (f *File) bodyOffset() int64 { return int64(f.Layout.BOM + f.Layout.Body) }
+
+// probeForCuts finds the first line end after every multiple of size.
+func (f *File) probeForCuts(ctx context.Context, size int64) ([]int64, error) {
+	cuts := make([]int64, (f.Size-1)/size)
+	return cuts, parallel.For(ctx, 16, len(cuts), func(_, i int) error {
+		const step = 1 << 16
+		for at := int64(i+1) * size; at < min(f.Size, int64(i+2)*size); at += step {
+			data, err := start(step)(storage.Open(ctx, f.Path, at, step))
+			if end := bytes.IndexByte(data, f.Layout.eol()); err != nil || end >= 0 {
+				cuts[i] = at + int64(end) + 1
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// scanForCuts passes over the file once: only its start can tell whether a line end is inside quotes.
+func (f *File) scanForCuts(ctx context.Context, size int64) (cuts []int64, err error) {
+	r, err := f.text(ctx, f.Layout.Body)
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	at, next := f.bodyOffset(), size
+	err = eachChunk(ctx, r, &f.Layout, cutCSV, func(c chunk) error {
+		if at += int64(len(c.data)); at >= next {
+			cuts, next = append(cuts, at), at+size
+		}
+		c.release()
+		return nil
+	})
+	return cuts, Split{File: f}.locate(ctx, f.Layout.BodyLines, err)
+}
+
+// Read sends the jobs that parse the split, in order. Before each it tells
+// advance how many more of the split's Bytes it has read.
+func (s Split) Read(ctx context.Context, o Options, advance func(bytes int64), send func(Job) error) error {
+	f, kind := s.File, formats[s.File.Format]
+	if kind.read != nil {
+		defer advance(s.Bytes)
+		return f.fail(kind.read(ctx, s, o, send))
+	}
+	r, before, err := s.open(ctx)
+	if err != nil {
+		return f.fail(err)
+	}
+	defer r.Close()
+	place, left := s.place(), s.Bytes
+	err = eachChunk(ctx, r, &f.Layout, kind.cut, func(c chunk) error {
+		// Text shrinks to about a third when it is compressed.
+		step := min(left, int64(len(c.data)))
+		if c.last {
+			step = left
+		} else if f.Layout.Compression != "" {
+			step = min(left/2, step/3)
+		}
+		left -= step
+		advance(step)
+		b := newBuilder(f, o, place)
+		if place.Seq++; b.Labels.Place.Seq == 0 {
+			b.lineOffset = before
+		}
+		return send(func() (*Batch, error) {
+			defer c.release()
+			b.reserve(len(c.data))
+			b.Labels.Lines = b.lineOffset + c.lines
+			return &b.Batch, s.locate(ctx, before+c.line, kind.parse(b, c.data, c.last))
+		})
+	})
+	return s.locate(ctx, before, err)
+}
+
+func (s Split) place() block.Place {
+	return block.Place{Side: s.File.Side, File: s.File.Number, Split: s.Start}
+}
+
+// first reports whether the split starts with the file's first row.
+func (s Split) first() bool { return s.Start <= s.File.bodyOffset() }
+
+// open returns the split's text, and how many lines precede it if it is the first.
+func (s Split) open(ctx context.Context) (r io.ReadCloser, lines int, err error) {
+	if s.first() {
+		lines = s.File.Layout.BodyLines
+	}
+	if s.End == 0 {
+		r, err = s.File.text(ctx, s.File.Layout.Body)
+	} else {
+		r, err = storage.Open(ctx, s.File.Path, s.Start, s.End-s.Start)
+	}
+	return r, lines, err
+}
+
+// locate gives a lineError, which counts from so many lines into the split, its
+// place in the file. Only now are the lines before the split counted.
+func (s Split) locate(ctx context.Context, lines int, err error) error {
+	at, ok := errors.AsType[lineError](err)
+	if !ok {
+		return s.File.fail(err)
+	}
+	if !s.first() && !formats[s.File.Format].binary {
+		r, err := storage.Open(ctx, s.File.Path, 0, s.Start)
+		if err != nil {
+			return s.File.fail(at.err)
+		}
+		defer r.Close()
+		_ = eachChunk(ctx, r, &s.File.Layout, func(_ *Layout, data []byte) int { return len(data) }, func(c chunk) error {
+			lines += c.lines
+			c.release()
+			return nil
+		})
+	}
+	return s.File.failAt(lines+at.line, at.err)
+}

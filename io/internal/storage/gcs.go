@@ -1,0 +1,232 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"cloud.google.com/go/storage"
+	"github.com/bmatcuk/doublestar/v4"
+	"github.com/googleapis/gax-go/v2"
+	"google.golang.org/api/googleapi"
+	"google.golang.org/api/iterator"
+
+	"github.com/allpairs/allpairs/internal/parallel"
+)
+
+type gcs struct{}
+
+// client is made on first use, so that a job on local files opens no socket.
+var client = sync.OnceValues(func() (*storage.Client, error) {
+	c, err := storage.NewClient(context.Background(), storage.WithJSONReads())
+	if err != nil {
+		return nil, reason{"no Google Cloud credentials; run `gcloud auth application-default login` or set GOOGLE_APPLICATION_CREDENTIALS", err}
+	}
+	// Every write here goes to a name of its own or copies a finished object, so repeating one is safe.
+	c.SetRetry(storage.WithPolicy(storage.RetryAlways), storage.WithMaxAttempts(10),
+		storage.WithBackoff(gax.Backoff{Initial: 100 * time.Millisecond, Max: 10 * time.Second, Multiplier: 2}))
+	return c, nil
+})
+
+// locate returns a path's bucket, and its name there.
+func locate(path string) (*storage.BucketHandle, string, error) {
+	bucket, name, _ := strings.Cut(strings.TrimPrefix(path, "gs://"), "/")
+	c, err := client()
+	if err != nil {
+		return nil, "", err
+	}
+	return c.Bucket(bucket), name, nil
+}
+
+func object(path string) (*storage.ObjectHandle, error) {
+	bucket, name, err := locate(path)
+	if err != nil {
+		return nil, err
+	}
+	// An object that is stored gzipped is read as it is stored, like a local .gz file.
+	return bucket.Object(name).ReadCompressed(true), nil
+}
+
+var errFound = errors.New("found")
+
+func (g gcs) stat(ctx context.Context, path string) (Entry, error) {
+	bucket, name, err := locate(path)
+	if err != nil {
+		return Entry{}, err
+	}
+	if name != "" && !strings.HasSuffix(name, "/") {
+		attrs, err := bucket.Object(name).Attrs(ctx)
+		if err == nil {
+			return Entry{Path: path, Size: attrs.Size}, nil
+		}
+		if !errors.Is(err, storage.ErrObjectNotExist) {
+			return Entry{}, err
+		}
+	}
+	switch err := g.list(ctx, path, "", func(string, int64) error { return errFound }); {
+	case errors.Is(err, errFound):
+		return Entry{Path: path, Dir: true}, nil
+	case err != nil:
+		return Entry{}, err
+	}
+	return Entry{}, storage.ErrObjectNotExist
+}
+
+// list calls each for the objects under dir whose names there start with prefix.
+func (gcs) list(ctx context.Context, dir, prefix string, each func(relative string, size int64) error) error {
+	bucket, root, err := locate(Join(dir, ""))
+	if err != nil {
+		return err
+	}
+	for objects := bucket.Objects(ctx, &storage.Query{Prefix: root + prefix}); ; {
+		attrs, err := objects.Next()
+		if errors.Is(err, iterator.Done) {
+			return nil
+		}
+		if err == nil {
+			err = each(attrs.Name[len(root):], attrs.Size)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func (g gcs) glob(ctx context.Context, dir, pattern string) (entries []Entry, err error) {
+	prefix := pattern[:strings.IndexAny(pattern+"*", `*?[{\`)]
+	err = g.list(ctx, dir, prefix, func(name string, size int64) error {
+		match, err := doublestar.Match(pattern, name)
+		if match && name != "" && !strings.HasSuffix(name, "/") && (!hidden(name) || hidden(pattern)) {
+			entries = append(entries, Entry{Path: Join(dir, name), Size: size})
+		}
+		return err
+	})
+	return entries, err
+}
+
+// open's reader picks up where it was if the connection is cut.
+func (gcs) open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
+	o, err := object(path)
+	if err != nil {
+		return nil, err
+	}
+	return o.NewRangeReader(ctx, offset, length)
+}
+
+func (gcs) openAt(ctx context.Context, path string) (File, error) {
+	return rangeFile(func(offset, length int64) (io.ReadCloser, error) { return Open(ctx, path, offset, length) }), nil
+}
+
+type rangeFile func(offset, length int64) (io.ReadCloser, error)
+
+func (open rangeFile) ReadAt(p []byte, offset int64) (int, error) {
+	r, err := open(offset, int64(len(p)))
+	if err != nil {
+		return 0, err
+	}
+	defer r.Close()
+	return io.ReadFull(r, p)
+}
+
+func (rangeFile) Close() error { return nil }
+
+func (gcs) write(ctx context.Context, path string, _ fs.FileMode, fill func(io.Writer) error) error {
+	o, err := object(path)
+	if err != nil {
+		return err
+	}
+	ctx, abandon := context.WithCancel(ctx)
+	defer abandon()
+	w := o.NewWriter(ctx)
+	if err := fill(w); err != nil {
+		return err
+	}
+	return w.Close()
+}
+
+func (gcs) concat(ctx context.Context, path string, parts []string) error {
+	const limit = 32 // objects in one call
+	for round := 0; ; round++ {
+		var next []string
+		for group := range slices.Chunk(parts, limit) {
+			to := path
+			if len(parts) > limit {
+				to = fmt.Sprintf("%s.%d.%d", path, round, len(next))
+			}
+			if err := compose(ctx, to, group); err != nil {
+				return err
+			}
+			next = append(next, to)
+		}
+		if parts = next; len(parts) <= 1 {
+			return nil
+		}
+	}
+}
+
+func compose(ctx context.Context, path string, parts []string) error {
+	bucket, name, err := locate(path)
+	if err != nil {
+		return err
+	}
+	var sources []*storage.ObjectHandle
+	for _, part := range parts {
+		_, name, _ := locate(part)
+		sources = append(sources, bucket.Object(name))
+	}
+	_, err = bucket.Object(name).ComposerFrom(sources...).Run(ctx)
+	return err
+}
+
+func (gcs) duplicate(ctx context.Context, from, to string) error {
+	bucket, name, err := locate(to)
+	if err != nil {
+		return err
+	}
+	_, source, _ := locate(from)
+	_, err = bucket.Object(name).CopierFrom(bucket.Object(source)).Run(ctx)
+	return err
+}
+
+func (gcs) remove(ctx context.Context, path string) error {
+	o, err := object(path)
+	if err != nil {
+		return err
+	}
+	return o.Delete(ctx)
+}
+
+func (g gcs) removeAll(ctx context.Context, dir string) error {
+	var names []string
+	err := g.list(ctx, dir, "", func(name string, _ int64) error {
+		names = append(names, name)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return parallel.For(ctx, 16, len(names), func(_, i int) error { return Remove(ctx, Join(dir, names[i])) })
+}
+
+// gcsReason restates an error of the service, and returns nil for any other.
+func gcsReason(err error) error {
+	answer, answered := errors.AsType[*googleapi.Error](err)
+	switch {
+	case errors.Is(err, storage.ErrBucketNotExist):
+		return reason{"no such bucket; check its name", nil}
+	case errors.Is(err, storage.ErrObjectNotExist) || answered && answer.Code == http.StatusNotFound:
+		return reason{"no such object; check the path", fs.ErrNotExist}
+	case !answered:
+		return nil
+	case answer.Code == http.StatusUnauthorized || answer.Code == http.StatusForbidden:
+		return reason{"permission denied; give this account the role Storage Object User on the bucket", fs.ErrPermission}
+	}
+	return reason{fmt.Sprintf("Cloud Storage answered %d %s; try again later", answer.Code, http.StatusText(answer.Code)), nil}
+}

@@ -1,0 +1,109 @@
+package storage
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
+)
+
+type local struct{}
+
+func (local) stat(_ context.Context, path string) (Entry, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return Entry{}, err
+	}
+	return Entry{Path: path, Size: info.Size(), Dir: info.IsDir(), Stream: !info.IsDir() && !info.Mode().IsRegular()}, nil
+}
+
+func (l local) glob(ctx context.Context, dir, pattern string) (entries []Entry, err error) {
+	if !doublestar.ValidatePattern(pattern) {
+		return nil, doublestar.ErrBadPattern
+	}
+	// Links to folders are followed only as deep as the pattern spells out, so they cannot loop.
+	options := []doublestar.GlobOption{doublestar.WithFailOnIOErrors(), doublestar.WithFilesOnly()}
+	if strings.Contains(pattern, "**") {
+		options = append(options, doublestar.WithNoFollow())
+	}
+	err = doublestar.GlobWalk(os.DirFS(dir), pattern, func(name string, _ fs.DirEntry) error {
+		if hidden(name) && !hidden(pattern) {
+			return ctx.Err()
+		}
+		entry, err := l.stat(ctx, filepath.Join(dir, filepath.FromSlash(name)))
+		if errors.Is(err, fs.ErrNotExist) { // a dangling link
+			return nil
+		}
+		if err == nil && !entry.Dir && !entry.Stream {
+			entries = append(entries, entry)
+		}
+		return errors.Join(err, ctx.Err())
+	}, options...)
+	return entries, err
+}
+
+func (local) open(_ context.Context, path string, offset, length int64) (io.ReadCloser, error) {
+	f, err := os.Open(path)
+	if err != nil || offset == 0 && length < 0 {
+		return f, err
+	}
+	if length < 0 {
+		length = 1 << 62
+	}
+	return struct {
+		io.Reader
+		io.Closer
+	}{io.NewSectionReader(f, offset, length), f}, nil
+}
+
+func (local) openAt(_ context.Context, path string) (File, error) { return os.Open(path) }
+
+func (local) write(_ context.Context, path string, mode fs.FileMode, fill func(io.Writer) error) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return err
+	}
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, mode)
+	if err != nil {
+		return err
+	}
+	return errors.Join(fill(f), f.Close())
+}
+
+func (l local) concat(ctx context.Context, path string, parts []string) error {
+	return l.write(ctx, path, 0o666, func(w io.Writer) error {
+		for _, part := range parts {
+			if err := errors.Join(ctx.Err(), Copy(ctx, w, part)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (l local) duplicate(ctx context.Context, from, to string) error {
+	// The second name is made beside a file in the work folder, so that a crash leaves nothing elsewhere.
+	spare := from
+	if len(filepath.Dir(to)) > len(filepath.Dir(from)) {
+		spare = to
+	}
+	spare += "." + rand.Text()
+	if err := os.Link(from, spare); err != nil {
+		if err := l.concat(ctx, spare, []string{from}); err != nil {
+			return err
+		}
+	}
+	if old, err := os.Stat(to); err == nil {
+		_ = os.Chmod(spare, old.Mode().Perm()) // Some file systems have no modes.
+	}
+	return os.Rename(spare, to)
+}
+
+func (local) remove(_ context.Context, path string) error { return os.Remove(path) }
+
+func (local) removeAll(_ context.Context, dir string) error { return os.RemoveAll(dir) }

@@ -1,0 +1,176 @@
+package sink
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"slices"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/fault"
+	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+func init() {
+	beam.RegisterDoFn(&commitFn{})
+	beam.RegisterDoFn(&cleanFn{})
+}
+
+// commitFn joins the pieces and gives the results their names. It leaves the
+// pieces as they are, so it can be repeated.
+type commitFn struct{ Plan plan }
+
+// A move is a finished file, and the name that it is to have.
+type move struct {
+	*target
+	from, to string
+	// earlier is a copy of what had that name, if anything did.
+	earlier string
+}
+
+func (fn *commitFn) ProcessElement(ctx context.Context, l *block.Layout, next func(**piece) bool, tallies func(**block.Tally) bool, done func(bool)) error {
+	p, tally := &fn.Plan, block.Sum(tallies)
+	if l.TopK > 0 && l.MaxPairs > 0 && tally.Pairs > l.MaxPairs && p.target(pairsFlag) != nil {
+		return fault.Mark(block.TooManyPairs(words.Number(tally.Pairs), l.MaxPairs, true))
+	}
+	moves, err := p.assemble(ctx, l, wire.All(next))
+	if err == nil {
+		moves, err = p.addStats(ctx, moves, newStats(p, l, tally))
+	}
+	if err == nil {
+		err = commit(ctx, moves)
+	}
+	if err != nil {
+		return fault.Mark(err)
+	}
+	done(true)
+	return nil
+}
+
+// assemble joins the pieces of each result or shard.
+func (p *plan) assemble(ctx context.Context, l *block.Layout, pieces []*piece) ([]move, error) {
+	slices.SortFunc(pieces, func(a, b *piece) int { return a.Part - b.Part })
+	var moves []move
+	var parts [][]*piece
+	for _, t := range p.Targets {
+		own, want := slices.DeleteFunc(slices.Clone(pieces), func(piece *piece) bool { return piece.Flag != t.Flag }), 1
+		if t.Flag == statsFlag {
+			continue
+		} else if t.Flag == pairsFlag {
+			want = l.Parts
+		}
+		if len(own) != want {
+			return nil, t.fail(fmt.Errorf("the runner delivered %d pieces of %d; run the job again", len(own), want))
+		}
+		parts = slices.AppendSeq(parts, slices.Chunk(own, want/len(t.Paths)))
+		for _, path := range t.Paths {
+			moves = append(moves, move{target: t, to: path})
+		}
+	}
+	return moves, parallel.For(ctx, 16, len(moves), func(_, i int) (err error) {
+		moves[i].from, err = p.join(ctx, moves[i].target, l, parts[i])
+		return err
+	})
+}
+
+func (p *plan) join(ctx context.Context, t *target, l *block.Layout, pieces []*piece) (path string, err error) {
+	var paths []string
+	var rows int64
+	for _, piece := range pieces {
+		paths, rows = append(paths, piece.Path), rows+piece.Rows
+	}
+	if t.Kind == "mtx" { // Its header has the number of pairs.
+		columns := l.Rows
+		if l.Against {
+			columns -= l.LeftRows
+		}
+		header, err := t.writeCompressed(ctx, func(w io.Writer) error {
+			_, err := fmt.Fprintf(w, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n", l.LeftRows, columns, rows)
+			return err
+		})
+		if err != nil {
+			return "", err
+		}
+		paths = slices.Insert(paths, 0, header.Path)
+	}
+	switch {
+	case len(paths) == 1:
+		return paths[0], nil
+	case t.Kind == "parquet":
+		joined, err := t.writePiece(ctx, func(w io.Writer) error { return joinParquet(ctx, w, p.pairColumns(), paths) })
+		return joined.Path, err
+	}
+	path = t.spare()
+	return path, t.fail(storage.Concat(ctx, path, paths))
+}
+
+// addStats writes the statistics: for the user if they were asked for, and last of all as the launcher's receipt.
+func (p *plan) addStats(ctx context.Context, moves []move, s *stats) ([]move, error) {
+	write := func(w io.Writer) error {
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		encoder.SetEscapeHTML(false)
+		return encoder.Encode(s)
+	}
+	if t := p.target(statsFlag); t != nil {
+		written, err := t.writeCompressed(ctx, write)
+		if err != nil {
+			return nil, err
+		}
+		moves = append(moves, move{target: t, from: written.Path, to: t.Paths[0]})
+	}
+	written, err := p.Targets[0].writePiece(ctx, write)
+	return append(moves, move{target: p.Targets[0], from: written.Path, to: p.receipt()}), err
+}
+
+// commit makes all the moves or none.
+func commit(ctx context.Context, moves []move) error {
+	err := parallel.For(ctx, 16, len(moves), func(_, i int) error {
+		m := &moves[i]
+		if _, err := storage.Stat(ctx, m.to); errors.Is(err, fs.ErrNotExist) {
+			return nil
+		}
+		m.earlier = m.spare()
+		return m.fail(storage.Duplicate(ctx, m.to, m.earlier))
+	})
+	if err != nil {
+		return err
+	}
+	ctx = context.WithoutCancel(ctx)
+	for i, m := range moves {
+		if err := storage.Duplicate(ctx, m.from, m.to); err != nil {
+			return errors.Join(m.fail(err), rollBack(ctx, moves[:i]))
+		}
+	}
+	return nil
+}
+
+func rollBack(ctx context.Context, made []move) (errs error) {
+	for _, m := range made {
+		var err error
+		if m.earlier == "" {
+			err = storage.Remove(ctx, m.to)
+		} else {
+			err = storage.Duplicate(ctx, m.earlier, m.to)
+		}
+		if err != nil {
+			errs = errors.Join(errs, fmt.Errorf("%s now has this run's result, which could not be taken back: %w", m.to, storage.Reason(err)))
+		}
+	}
+	return errs
+}
+
+// cleanFn removes the work folders when no launcher will.
+type cleanFn struct{ Plan plan }
+
+func (fn *cleanFn) ProcessElement(ctx context.Context, _ []byte, _ bool) error {
+	return fault.Mark(fn.Plan.removeWork(ctx))
+}

@@ -1,0 +1,193 @@
+package sink
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/allpairs/allpairs/internal/fault"
+	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+// The results, by their flags.
+const (
+	pairsFlag, groupsFlag, badRowsFlag = "output", "groups", "bad_rows"
+	dedupFlag, reportFlag, statsFlag   = "dedup", "report", "stats"
+)
+
+// A plan is what the workers know of the results.
+type plan struct {
+	Options Options
+	Targets []*target
+	// Start is the Unix time in nanoseconds.
+	Start int64
+}
+
+// A target is one result.
+type target struct {
+	Flag, Name string
+	// Paths has the file, or the shards. For a Stream it is a file in the work folder.
+	Paths           []string
+	Stream, Sharded bool
+	Work            string
+	// Kind is a table's format, and Compression an extension such as ".gz".
+	Kind, Compression string
+}
+
+func (o Options) targets() (targets []*target) {
+	for _, t := range []*target{
+		{Flag: pairsFlag, Name: o.Pairs, Sharded: o.Shards > 0}, {Flag: groupsFlag, Name: o.Groups}, {Flag: dedupFlag, Name: o.Dedup},
+		{Flag: badRowsFlag, Name: o.BadRows}, {Flag: reportFlag, Name: o.Report}, {Flag: statsFlag, Name: o.Stats},
+	} {
+		_, t.Compression = format.Extension(t.Name)
+		if t.Flag == pairsFlag || t.Flag == groupsFlag || t.Flag == badRowsFlag {
+			if t.Kind = format.ByExtension(t.Name); t.Kind == "" || t.Kind == format.Lines {
+				t.Kind = "csv"
+			}
+		}
+		if t.Name != "" {
+			targets = append(targets, t)
+		}
+	}
+	return targets
+}
+
+const maxShards = 10_000
+
+// Validate reports every option that is out of range or contradicts another, or nil.
+func (o Options) Validate() error {
+	var errs []error
+	check := func(ok bool, format string, args ...any) {
+		if !ok {
+			errs = append(errs, fmt.Errorf(format, args...))
+		}
+	}
+	targets := o.targets()
+	for _, t := range targets {
+		check(slices.Contains([]string{"", "csv", "tsv", "jsonl", "parquet"}, t.Kind) || t.Kind == "mtx" && t.Flag == pairsFlag,
+			"%s %s would be %s, which is not written; use .csv, .tsv, .jsonl or .parquet, or .mtx for pairs", t.Flag, t.Name, t.Kind)
+		check(t.Kind != "parquet" || t.Compression == "", "%s %s is compressed inside already; drop the %s", t.Flag, t.Name, t.Compression)
+		check(t.Compression != ".bz2", "%s %s cannot be written as bzip2; use .gz or .zst", t.Flag, t.Name)
+		check(t.Kind != "mtx" || !o.WithText, "with_text does not fit in mtx, which holds only row numbers; use another format")
+		check(t.Name != "-" || !o.Detached, "%s cannot go to standard output when the launcher does not wait; name a file, or drop --async", t.Flag)
+	}
+	check(len(targets) > 0, "no result is named; give an output")
+	check(0 <= o.Shards && o.Shards <= maxShards, "shards %d is out of range; use 1 to %d", o.Shards, maxShards)
+	check(o.Shards == 0 || o.Pairs != "" && o.Pairs != "-", "shards needs a file name for the pairs; give --output")
+	check(!o.WithText || o.Pairs != "", "with_text adds to the pairs, and none are written; give --output")
+	return errors.Join(errs...)
+}
+
+func newPlan(ctx context.Context, o Options, inputs []string) (plan, error) {
+	p, job := plan{o, o.targets(), time.Now().UnixNano()}, workPrefix+strings.ToLower(rand.Text()[:12])
+	taken := map[string]string{}
+	for _, t := range p.Targets {
+		if err := t.locate(ctx, o, job); err != nil {
+			return p, err
+		}
+		names := t.Paths
+		if t.Stream {
+			names = []string{t.Name}
+		}
+		for _, name := range names {
+			if other, ok := taken[name]; ok && name != os.DevNull {
+				return p, fault.Usage{Err: fmt.Errorf("--%s and --%s both write %s; give each its own file", other, t.Flag, t.Name)}
+			}
+			taken[name] = t.Flag
+		}
+		if among(t.Paths, inputs) {
+			return p, fault.Usage{Err: fmt.Errorf("--%s=%s is also an input, and would be overwritten; write it elsewhere", t.Flag, t.Name)}
+		}
+	}
+	return p, nil
+}
+
+// locate sets the target's paths and its work folder.
+func (t *target) locate(ctx context.Context, o Options, job string) error {
+	path, err := storage.Abs(t.Name)
+	if err != nil {
+		return err
+	}
+	entry, err := storage.Stat(ctx, path)
+	switch t.Stream = t.Name == "-" || entry.Stream || strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/dev/fd/"); {
+	case t.Stream && (o.Detached || t.Sharded):
+		return fault.Usage{Err: fmt.Errorf("--%s=%s is not a file, which --async and --shards need; name one", t.Flag, t.Name)}
+	case t.Stream:
+		t.Work, err = storage.Abs(storage.Join(cmp.Or(o.TempDir, os.TempDir()), job))
+		t.Paths = []string{storage.Join(t.Work, t.Flag)}
+		return err
+	case entry.Dir || strings.HasSuffix(t.Name, "/") || storage.Remote(path) && strings.Count(path, "/") < 3:
+		return fault.Usage{Err: fmt.Errorf("--%s=%s is a folder; name a file in it", t.Flag, t.Name)}
+	case err != nil && !errors.Is(err, fs.ErrNotExist):
+		return t.fail(err)
+	}
+	if t.Paths = []string{path}; t.Sharded {
+		t.Paths = shardNames(path, o.Shards)
+	} else if resolved, err := filepath.EvalSymlinks(path); err == nil && !storage.Remote(path) {
+		t.Paths[0] = resolved
+	}
+	t.Work = storage.Join(storage.Dir(t.Paths[0]), job)
+	return nil
+}
+
+func shardNames(path string, shards int) (names []string) {
+	ext, compression := format.Extension(path)
+	stem := len(path) - len(ext) - len(compression)
+	for i := range shards {
+		names = append(names, fmt.Sprintf("%s-%05d-of-%05d%s", path[:stem], i, shards, path[stem:]))
+	}
+	return names
+}
+
+// among reports whether one of the paths is an input, under whatever name.
+func among(paths, inputs []string) bool {
+	var existing []fs.FileInfo
+	for _, path := range paths {
+		if info, err := os.Stat(path); err == nil {
+			existing = append(existing, info)
+		} else if storage.Remote(path) && slices.Contains(inputs, path) {
+			return true
+		}
+	}
+	return len(existing) > 0 && slices.ContainsFunc(inputs, func(input string) bool {
+		info, err := os.Stat(input)
+		return err == nil && slices.ContainsFunc(existing, func(e fs.FileInfo) bool { return os.SameFile(e, info) })
+	})
+}
+
+func (p *plan) target(flag string) *target {
+	if at := slices.IndexFunc(p.Targets, func(t *target) bool { return t.Flag == flag }); at >= 0 {
+		return p.Targets[at]
+	}
+	return nil
+}
+
+// receipt is the file whose presence tells the launcher that the results are complete.
+func (p *plan) receipt() string { return storage.Join(p.Targets[0].Work, "done.json") }
+
+// title returns the result's name in messages.
+func (t *target) title() string {
+	switch {
+	case t.Name == "-":
+		return "standard output"
+	case t.Sharded && t.Paths != nil:
+		return strings.Replace(shardNames(t.Name, len(t.Paths))[0], "-00000-of-", "-*-of-", 1)
+	}
+	return t.Name
+}
+
+func (t *target) fail(err error) error {
+	if err == nil || format.Located(err) {
+		return err
+	}
+	return fmt.Errorf("cannot write %s: %w", t.title(), storage.Reason(err))
+}

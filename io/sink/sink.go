@@ -1,0 +1,110 @@
+// Package sink writes a job's results, to local files or Cloud Storage, whole or not at all.
+//
+// Workers write pieces into a hidden work folder beside each result. Every
+// attempt at a piece has a name of its own, and only the names that the runner
+// passes on are used, so a retried bundle cannot double a row. When all pieces
+// are there, one step joins them and gives the results their names. If it cannot
+// replace one, it puts back those that it has already replaced. All this happens
+// inside the graph, so a job needs no launcher to finish.
+package sink
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+// Options says what to write. A path may be local, a gs:// object, or "-" for
+// standard output. An empty one is not written. Errors name a field by its flag.
+type Options struct {
+	// Pairs, Groups and BadRows are tables: tsv, jsonl or parquet by their
+	// extension, and otherwise CSV. Pairs may also be mtx.
+	Pairs, Groups, BadRows string
+	// Dedup is the input without its duplicates, Report an HTML page, and Stats JSON.
+	Dedup, Report, Stats string
+	// Shards, unless 0, is the number of files that Pairs is cut into.
+	Shards int
+	// WithText adds both texts to each pair. The source must have kept them.
+	WithText bool
+	// RawCSV leaves cells as they are, even if a spreadsheet would run them as formulas.
+	RawCSV bool
+
+	// Title, Measure and WholeWords describe the job in the report.
+	Title, Measure string
+	WholeWords     bool
+
+	// Detached says that the launcher does not wait, so the graph removes the work folders.
+	Detached bool
+	// A result for standard output, a pipe or a device first goes to a file under
+	// TempDir, which workers must be able to write. The default is the system's folder.
+	TempDir string
+}
+
+// An Output is the results of one job, from before it starts until they are complete.
+type Output struct{ plan plan }
+
+// Prepare checks that the results can be written and that none is among the
+// inputs, and makes the work folders. Close the Output when the job has ended.
+func Prepare(ctx context.Context, o Options, inputs []string) (*Output, error) {
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	p, err := newPlan(ctx, o, inputs)
+	if err != nil {
+		return nil, err
+	}
+	out := &Output{p}
+	for _, t := range p.Targets {
+		if err := claim(ctx, t.Work, o.Detached); err != nil {
+			return nil, errors.Join(t.fail(err), out.Close())
+		}
+	}
+	return out, nil
+}
+
+// ErrUnfinished says that a job ended without an error, and without its results.
+var ErrUnfinished = errors.New("the job ended before it had written its results; it may have been cancelled")
+
+// Finish passes on the results for stdout, pipes and devices, and returns a few
+// lines for the user: the job's warnings, and its summary.
+func (out *Output) Finish(ctx context.Context, stdout io.Writer) (warnings []string, summary string, err error) {
+	var text strings.Builder
+	if err := storage.Copy(ctx, &text, out.plan.receipt()); errors.Is(err, fs.ErrNotExist) {
+		return nil, "", ErrUnfinished
+	} else if err != nil {
+		return nil, "", err
+	}
+	var s stats
+	if err := json.Unmarshal([]byte(text.String()), &s); err != nil {
+		return nil, "", fmt.Errorf("the job's statistics are unreadable: %w", err)
+	}
+	for _, t := range out.plan.Targets {
+		if t.Stream {
+			if err := t.pour(ctx, stdout); err != nil {
+				return nil, "", t.fail(err)
+			}
+		}
+	}
+	return s.Warnings, s.summary(&out.plan), nil
+}
+
+func (t *target) pour(ctx context.Context, stdout io.Writer) error {
+	if t.Name == "-" || t.Name == "/dev/stdout" {
+		return storage.Copy(ctx, stdout, t.Paths[0])
+	}
+	device, err := os.OpenFile(t.Name, os.O_WRONLY|os.O_APPEND, 0)
+	if err != nil {
+		return err
+	}
+	return errors.Join(storage.Copy(ctx, device, t.Paths[0]), device.Close())
+}
+
+// Close removes the work folders. Do not call it while a detached job may be running.
+func (out *Output) Close() error { return out.plan.removeWork(context.Background()) }

@@ -1,0 +1,129 @@
+package sink
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/words"
+)
+
+// stats is the JSON of a job's statistics.
+type stats struct {
+	Rows         int64 `json:"rows"`
+	AgainstRows  int64 `json:"against_rows"`
+	DistinctRows int64 `json:"distinct_rows"`
+	EmptyRows    int64 `json:"empty_rows"`
+	BadRows      int64 `json:"bad_rows"`
+	BinaryFiles  int64 `json:"binary_files"`
+	Dimensions   int64 `json:"dimensions"`
+	Nonzeros     int64 `json:"nonzeros"`
+
+	Threshold float64 `json:"threshold"`
+	TopK      int     `json:"top_k"`
+	Pairs     int64   `json:"pairs"`
+	// Groups and KeptRows are null unless the rows were grouped.
+	Groups   *int64 `json:"groups"`
+	KeptRows *int64 `json:"kept_rows"`
+
+	Mesh        string `json:"mesh"`
+	Kernel      string `json:"kernel"`
+	SIMD        string `json:"simd"`
+	SketchBytes int    `json:"sketch_bytes"`
+	SketchDims  int    `json:"sketch_dims"`
+
+	Candidates          int64     `json:"candidates"`
+	ColumnCandidates    spread    `json:"column_candidates"`
+	ScoresShuffled      int64     `json:"scores_shuffled"`
+	BytesShuffled       int64     `json:"bytes_shuffled"`
+	VectorBytesShuffled int64     `json:"vector_bytes_shuffled"`
+	BytesSpilled        int64     `json:"bytes_spilled"`
+	ColumnLoad          []float64 `json:"column_load"`
+	Cells               int64     `json:"cells"`
+	CellSeconds         spread    `json:"cell_seconds"`
+
+	Seconds struct {
+		Read  float64 `json:"read"`
+		Join  float64 `json:"join"`
+		Write float64 `json:"write"`
+		Total float64 `json:"total"`
+	} `json:"seconds"`
+	Warnings []string `json:"warnings"`
+}
+
+type spread struct {
+	Mean float64 `json:"mean"`
+	Max  float64 `json:"max"`
+}
+
+func seconds(nanoseconds int64) float64 { return float64(nanoseconds/1e3) / 1e6 }
+
+func newStats(p *plan, l *block.Layout, t *block.Tally) *stats {
+	s := &stats{
+		Rows: t.Rows, AgainstRows: int64(l.Rows - l.LeftRows), DistinctRows: t.DistinctRows, EmptyRows: t.EmptyRows,
+		BadRows: t.BadRows, BinaryFiles: t.BinaryFiles, Dimensions: t.Dimensions, Nonzeros: t.Nonzeros,
+		Threshold: t.Threshold, TopK: l.TopK, Pairs: t.Pairs,
+		Mesh: t.Mesh, Kernel: cmp.Or(t.Kernel.Kernel, "none"), SIMD: cmp.Or(t.Kernel.SIMD, "none"), SketchBytes: t.Kernel.SketchBytes, SketchDims: t.Kernel.SketchDims,
+		Candidates: t.Candidates, ScoresShuffled: t.ScoresShuffled, BytesShuffled: t.BytesShuffled, VectorBytesShuffled: t.VectorBytes,
+		BytesSpilled: t.SpilledBytes, ColumnLoad: t.ColumnLoad, Cells: t.Cells,
+		CellSeconds: spread{seconds(t.CellNanos / max(1, t.Cells)), seconds(t.MaxCellNanos)},
+		Warnings:    append([]string{}, t.Warnings()...),
+	}
+	if t.KeptRows > 0 || p.target(dedupFlag) != nil || p.target(groupsFlag) != nil {
+		s.Groups, s.KeptRows = &t.Groups, &t.KeptRows
+	}
+	for _, n := range t.ColumnCandidates {
+		s.ColumnCandidates.Mean += float64(n) / float64(len(t.ColumnCandidates))
+		s.ColumnCandidates.Max = max(s.ColumnCandidates.Max, float64(n))
+	}
+	if t.BinaryFiles > 0 {
+		s.Warnings = append(s.Warnings, "skipped "+words.Count(t.BinaryFiles, "binary file"))
+	}
+	if t.BadRows > 0 {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("%s went to %s", words.Count(t.BadRows, "unreadable row"), p.Options.BadRows))
+	}
+	// The clocks of several machines may disagree a little.
+	read := max(p.Start, t.ReadEnd)
+	join := max(read, t.JoinEnd)
+	end := max(join, time.Now().UnixNano())
+	s.Seconds.Read, s.Seconds.Join, s.Seconds.Write, s.Seconds.Total = seconds(read-p.Start), seconds(join-read), seconds(end-join), seconds(end-p.Start)
+	return s
+}
+
+// condition says which pairs were wanted.
+func (s *stats) condition() string {
+	var parts []string
+	if s.TopK > 0 {
+		parts = append(parts, fmt.Sprintf("the best %s for each row", words.Number(s.TopK)))
+	}
+	if s.Threshold > 0 {
+		parts = append(parts, fmt.Sprint("threshold ", s.Threshold))
+	}
+	return strings.Join(parts, ", ")
+}
+
+func (s *stats) summary(p *plan) string {
+	var b strings.Builder
+	b.WriteString(words.Count(s.Rows-s.AgainstRows, "row"))
+	if s.AgainstRows > 0 {
+		b.WriteString(" against " + words.Number(s.AgainstRows))
+	}
+	fmt.Fprintf(&b, ", %s (%s)\n", words.Count(s.Pairs, "pair"), s.condition())
+	if s.Groups != nil && s.AgainstRows > 0 {
+		fmt.Fprintf(&b, "%s matched nothing\n", words.Count(*s.KeptRows, "row"))
+	} else if s.Groups != nil {
+		fmt.Fprintf(&b, "%s of two or more rows; %s without the duplicates\n", words.Count(*s.Groups, "group"), words.Count(*s.KeptRows, "row"))
+	}
+	fmt.Fprintf(&b, "%.2f s: read %.2f, join %.2f, write %.2f\n", s.Seconds.Total, s.Seconds.Read, s.Seconds.Join, s.Seconds.Write)
+	var names []string
+	for _, t := range p.Targets {
+		names = append(names, t.title())
+	}
+	if names = slices.DeleteFunc(names, func(name string) bool { return name == "standard output" }); len(names) > 0 {
+		fmt.Fprintf(&b, "wrote %s\n", strings.Join(names, ", "))
+	}
+	return b.String()
+}

@@ -1,0 +1,115 @@
+package sink
+
+import (
+	"bytes"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+)
+
+// A style is how one text format spells a table.
+type style struct {
+	header string
+	// before has what precedes each column's cell, and end what follows the last.
+	before []string
+	end    string
+	null   string
+	text   func(out, cell []byte) []byte
+	score  func(out []byte, score float64) []byte
+}
+
+func newStyle(kind string, columns []column, rawCSV bool) *style {
+	s := &style{end: "\n", score: appendExact}
+	separator := map[string]string{"csv": ",", "tsv": "\t", "mtx": " "}[kind]
+	var names []string
+	for i, c := range columns {
+		names = append(names, c.name)
+		if kind == "jsonl" {
+			s.before = append(s.before, string("{,"[min(i, 1)])+`"`+c.name+`":`)
+		} else {
+			s.before = append(s.before, separator[:min(i, 1)])
+		}
+	}
+	switch kind {
+	case "jsonl":
+		s.end, s.null, s.text = "}\n", "null", appendJSON
+	case "mtx":
+		s.text = func(out, cell []byte) []byte { return append(out, cell...) }
+	default:
+		s.header, s.score = strings.Join(names, separator)+"\n", appendFixed
+		s.text = func(out, cell []byte) []byte { return appendCSV(out, cell, separator[0], rawCSV) }
+	}
+	return s
+}
+
+var plainNumber = regexp.MustCompile(`\A[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\z`)
+
+// formula reports whether a spreadsheet would run a cell.
+func formula(cell []byte) bool {
+	return len(cell) > 0 && strings.IndexByte("=+-@\t\r", cell[0]) >= 0 && !plainNumber.Match(cell)
+}
+
+func appendCSV(out, cell []byte, separator byte, raw bool) []byte {
+	quote := false
+	for _, c := range cell {
+		if quote = c == separator || c == '"' || c == '\n' || c == '\r'; quote {
+			out = append(out, '"')
+			break
+		}
+	}
+	if !raw && formula(cell) {
+		out = append(out, '\'')
+	}
+	if !quote {
+		return append(out, cell...)
+	}
+	for {
+		n := bytes.IndexByte(cell, '"') + 1
+		if n == 0 {
+			return append(append(out, cell...), '"')
+		}
+		out, cell = append(append(out, cell[:n]...), '"'), cell[n:]
+	}
+}
+
+func appendJSON(out, cell []byte) []byte {
+	const hex = "0123456789abcdef"
+	if !utf8.Valid(cell) {
+		cell = bytes.ToValidUTF8(cell, []byte("\ufffd"))
+	}
+	out = append(out, '"')
+	for _, c := range cell {
+		switch {
+		case c == '"' || c == '\\':
+			out = append(out, '\\', c)
+		case c == '\n':
+			out = append(out, '\\', 'n')
+		case c < ' ':
+			out = append(out, '\\', 'u', '0', '0', hex[c>>4], hex[c&15])
+		default:
+			out = append(out, c)
+		}
+	}
+	return append(out, '"')
+}
+
+// appendExact appends the shortest number that reads back as the score, and never as an integer.
+func appendExact(out []byte, score float64) []byte {
+	if score == math.Trunc(score) && score < 1e6 {
+		return strconv.AppendFloat(out, score, 'f', 1, 64)
+	}
+	return strconv.AppendFloat(out, score, 'g', -1, 64)
+}
+
+// appendFixed is %.6f. It leaves to strconv only the scores that are large or very near a tie.
+func appendFixed(out []byte, score float64) []byte {
+	scaled := float64(score*1e6) + 0.5
+	n := uint32(min(scaled, 1e7))
+	if fraction := scaled - float64(n); n >= 1e7 || fraction < 1e-6 || fraction > 1-1e-6 {
+		return strconv.AppendFloat(out, score, 'f', 6, 64)
+	}
+	digit := func(unit uint32) byte { return byte('0' + n/unit%10) }
+	return append(out, digit(1e6), '.', digit(1e5), digit(1e4), digit(1e3), digit(100), digit(10), digit(1))
+}

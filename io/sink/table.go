@@ -1,0 +1,136 @@
+package sink
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"reflect"
+	"strconv"
+
+	"github.com/parquet-go/parquet-go"
+
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+// A column holds strings, int64s or float64 scores. In a column of pointers, 0 is written as null.
+type column struct {
+	name string
+	kind reflect.Type
+}
+
+var (
+	textKind          = reflect.TypeFor[string]()
+	scoreKind         = reflect.TypeFor[float64]()
+	optionalScoreKind = reflect.TypeFor[*float64]()
+	optionalCountKind = reflect.TypeFor[*int64]()
+)
+
+// A cell has the one field that its column's kind uses.
+type cell struct {
+	text   []byte
+	number float64
+}
+
+// writeTable makes a piece of the rows that fill adds.
+func (t *target) writeTable(ctx context.Context, columns []column, rawCSV bool, fill func(add func(...cell) error) error) (*piece, error) {
+	return t.writeCompressed(ctx, func(w io.Writer) error {
+		if t.Kind == "parquet" {
+			return writeParquet(w, columns, fill)
+		}
+		s, buffered := newStyle(t.Kind, columns, rawCSV), bufio.NewWriterSize(w, 1<<18)
+		_, _ = buffered.WriteString(s.header) // Flush reports any error.
+		err := fill(func(row ...cell) error {
+			_, err := buffered.Write(s.appendRow(buffered.AvailableBuffer(), columns, row))
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		return buffered.Flush()
+	})
+}
+
+func (s *style) appendRow(out []byte, columns []column, row []cell) []byte {
+	for i, c := range row {
+		switch out = append(out, s.before[i]...); {
+		case columns[i].kind == textKind:
+			out = s.text(out, c.text)
+		case c.number == 0:
+			out = append(out, s.null...)
+		case columns[i].kind == optionalCountKind:
+			out = strconv.AppendInt(out, int64(c.number), 10)
+		default:
+			out = s.score(out, c.number)
+		}
+	}
+	return append(out, s.end...)
+}
+
+// newParquetWriter takes its schema from a struct, which alone keeps columns in their order.
+func newParquetWriter(w io.Writer, columns []column) *parquet.Writer {
+	var fields []reflect.StructField
+	for i, c := range columns {
+		fields = append(fields, reflect.StructField{Name: "F" + strconv.Itoa(i), Type: c.kind, Tag: reflect.StructTag(`parquet:"` + c.name + `"`)})
+	}
+	schema := parquet.NewSchema("allpairs", parquet.SchemaOf(reflect.New(reflect.StructOf(fields)).Interface()))
+	return parquet.NewWriter(w, schema, parquet.Compression(&parquet.Snappy), parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain), parquet.MaxRowsPerRowGroup(1<<20))
+}
+
+func writeParquet(w io.Writer, columns []column, fill func(add func(...cell) error) error) error {
+	const groupBytes = 128 << 20
+	out, rows, size := newParquetWriter(w, columns), []parquet.Row{make(parquet.Row, len(columns))}, 0
+	err := fill(func(row ...cell) error {
+		for i, c := range row {
+			v, defined := parquet.NullValue(), 0
+			switch kind := columns[i].kind; {
+			case kind == textKind:
+				v, size = parquet.ByteArrayValue(c.text), size+len(c.text)
+			case kind == scoreKind:
+				v = parquet.DoubleValue(c.number)
+			case c.number == 0:
+			case kind == optionalScoreKind:
+				v, defined = parquet.DoubleValue(c.number), 1
+			default:
+				v, defined = parquet.Int64Value(int64(c.number)), 1
+			}
+			rows[0][i] = v.Level(0, defined, i)
+		}
+		if _, err := out.WriteRows(rows); err != nil || size < groupBytes {
+			return err
+		}
+		size = 0
+		return out.Flush()
+	})
+	if err != nil {
+		return err
+	}
+	return out.Close()
+}
+
+// joinParquet copies the row groups of some pieces into one file.
+func joinParquet(ctx context.Context, w io.Writer, columns []column, paths []string) error {
+	out := newParquetWriter(w, columns)
+	for _, path := range paths {
+		if err := copyRowGroups(ctx, out, path); err != nil {
+			return err
+		}
+	}
+	return out.Close()
+}
+
+func copyRowGroups(ctx context.Context, out *parquet.Writer, path string) error {
+	entry, err := storage.Stat(ctx, path)
+	if err != nil {
+		return err
+	}
+	content, err := storage.OpenAt(ctx, path)
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	file, err := parquet.OpenFile(content, entry.Size, parquet.ReadBufferSize(1<<20))
+	for i := 0; err == nil && i < len(file.RowGroups()); i++ {
+		_, err = out.WriteRowGroup(file.RowGroups()[i])
+	}
+	return err
+}

@@ -1,0 +1,101 @@
+package sink
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+func init() { wire.Register(&piece{}) }
+
+// workPrefix starts the name of every work folder.
+const workPrefix = ".allpairs-"
+
+// claim makes a work folder, and notes in it which process waits for the job.
+func claim(ctx context.Context, dir string, detached bool) error {
+	host, _ := os.Hostname()
+	if !storage.Remote(dir) {
+		sweep(filepath.Dir(dir), host)
+	}
+	return storage.Write(ctx, storage.Join(dir, "launcher"), func(w io.Writer) (err error) {
+		if !detached {
+			_, err = fmt.Fprintln(w, host, os.Getpid())
+		}
+		return err
+	})
+}
+
+// sweep removes the work folders of this machine's launchers that were killed.
+func sweep(parent, host string) {
+	entries, _ := os.ReadDir(parent)
+	for _, entry := range entries {
+		if !strings.HasPrefix(entry.Name(), workPrefix) {
+			continue
+		}
+		dir := filepath.Join(parent, entry.Name())
+		note, _ := os.ReadFile(filepath.Join(dir, "launcher"))
+		var theirs string
+		var pid int
+		if _, err := fmt.Sscan(string(note), &theirs, &pid); err != nil || theirs != host {
+			continue
+		}
+		if p, err := os.FindProcess(pid); err != nil || errors.Is(p.Signal(syscall.Signal(0)), os.ErrProcessDone) {
+			_ = os.RemoveAll(dir) // It may be another user's.
+		}
+	}
+}
+
+func (p *plan) removeWork(ctx context.Context) (err error) {
+	removed := map[string]bool{}
+	for _, t := range p.Targets {
+		if !removed[t.Work] {
+			removed[t.Work], err = true, errors.Join(err, storage.RemoveAll(ctx, t.Work))
+		}
+	}
+	return err
+}
+
+// A piece is a finished file in a work folder: a whole result, or a part of the pairs.
+type piece struct {
+	Flag string
+	Part int
+	Rows int64
+	Path string
+}
+
+func (p *piece) Code(c *wire.Codec) { wire.Gob(c, p) }
+
+// spare returns a name in the work folder that no other attempt uses.
+func (t *target) spare() string { return storage.Join(t.Work, t.Flag+"-"+rand.Text()) }
+
+// writePiece makes a piece of what fill writes.
+func (t *target) writePiece(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
+	p := &piece{Flag: t.Flag, Path: t.spare()}
+	return p, t.fail(storage.Write(ctx, p.Path, fill))
+}
+
+// writeCompressed is like writePiece, and compresses as the target's name says.
+func (t *target) writeCompressed(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
+	return t.writePiece(ctx, func(w io.Writer) error { return t.compress(w, fill) })
+}
+
+func (t *target) compress(w io.Writer, fill func(io.Writer) error) error {
+	compressor, err := format.Compressor(w, t.Compression)
+	if err == nil {
+		err = fill(compressor)
+	}
+	if err != nil {
+		return err
+	}
+	return compressor.Close()
+}

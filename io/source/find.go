@@ -1,0 +1,185 @@
+package source
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
+
+	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+// How an input names its files.
+type naming int
+
+const (
+	single naming = iota
+	stream
+	folder
+	pattern
+)
+
+// find adds the files of one collection.
+func (in *Input) find(ctx context.Context, o Options, side int, inputs []string) error {
+	var all []*format.File
+	known := map[string]bool{}
+	for _, input := range inputs {
+		files, how, err := in.list(ctx, o, input)
+		if err == nil {
+			files, err = in.assignFormats(ctx, o, files, how, len(inputs) > 1)
+		}
+		if err != nil {
+			return err
+		}
+		for _, f := range files {
+			if !known[f.Path] {
+				all, known[f.Path] = append(all, f), true
+			} else if len(in.notes) == 0 {
+				in.notes = append(in.notes, f.Name+" was named twice and read once")
+			}
+		}
+	}
+	for _, f := range all {
+		f.Side, f.Number, f.Several = side, len(in.manifest.Files), len(all) > 1
+		in.manifest.Files = append(in.manifest.Files, f)
+	}
+	if len(all) > 1 && all[0].Format == format.Lines && o.Format == "" {
+		in.notes = append(in.notes, "each line of the .txt files was a row; for a row per file, use --format=files")
+	}
+	return all[0].Inspect(ctx, in.manifest.Options)
+}
+
+// list returns the files that one input names, under the names that the user would give them.
+func (in *Input) list(ctx context.Context, o Options, input string) ([]*format.File, naming, error) {
+	if input == "-" && o.Stdin != nil {
+		return in.spool(ctx, o, "standard input", o.Stdin)
+	}
+	absolute, err := storage.Abs(input)
+	if err != nil {
+		return nil, single, err
+	}
+	entry, err := storage.Stat(ctx, input)
+	switch {
+	case err != nil && strings.ContainsAny(input, "*?[{") && (!storage.Remote(input) || errors.Is(err, fs.ErrNotExist)):
+		dir, rest := doublestar.SplitPattern(filepath.ToSlash(input))
+		files, err := glob(ctx, dir, rest)
+		if len(files) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)) {
+			err = fmt.Errorf("%s: no file matches; check the pattern", input)
+		}
+		return files, pattern, err
+	case err != nil:
+		return nil, single, err
+	case entry.Dir:
+		files, err := glob(ctx, input, "**")
+		if len(files) == 0 && err == nil {
+			err = fmt.Errorf("%s: the folder has no files; check the path", input)
+		}
+		return files, folder, err
+	case entry.Stream || strings.HasPrefix(absolute, "/dev/"):
+		r, err := storage.Open(ctx, input, 0, -1)
+		if err != nil {
+			return nil, stream, err
+		}
+		defer r.Close()
+		return in.spool(ctx, o, input, r)
+	}
+	return []*format.File{{Path: absolute, Name: input, Size: entry.Size}}, single, nil
+}
+
+func glob(ctx context.Context, dir, pattern string) ([]*format.File, error) {
+	entries, err := storage.Glob(ctx, dir, pattern)
+	files := make([]*format.File, len(entries))
+	for i := 0; i < len(entries) && err == nil; i++ {
+		files[i] = &format.File{Name: entries[i].Path, Size: entries[i].Size}
+		files[i].Path, err = storage.Abs(entries[i].Path)
+	}
+	return files, err
+}
+
+// spool copies what can be read only once to a file that workers can read.
+func (in *Input) spool(ctx context.Context, o Options, name string, r io.Reader) ([]*format.File, naming, error) {
+	to, err := storage.Abs(storage.Join(cmp.Or(o.TempDir, os.TempDir()), "allpairs-input-"+rand.Text()))
+	if err != nil {
+		return nil, stream, err
+	}
+	in.spooled = append(in.spooled, to)
+	f := &format.File{Path: to, Name: name}
+	err = storage.WritePrivate(ctx, to, func(w io.Writer) error {
+		// A read from a terminal or a pipe cannot be interrupted, so it is left behind if need be.
+		copied := make(chan error, 1)
+		go func() {
+			var err error
+			f.Size, err = io.Copy(w, r)
+			copied <- err
+		}()
+		select {
+		case err := <-copied:
+			return err
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	})
+	if err != nil {
+		return nil, stream, fmt.Errorf("cannot copy %s to %s: %w; name another folder with --temp_location", name, storage.Dir(to), storage.Reason(err))
+	}
+	return []*format.File{f}, stream, nil
+}
+
+// assignFormats gives each file its format, and drops those of a folder that are not part of its data.
+func (in *Input) assignFormats(ctx context.Context, o Options, files []*format.File, how naming, several bool) ([]*format.File, error) {
+	if how == folder || how == pattern {
+		files = in.withoutExtras(files, o.Format, how)
+	}
+	kinds := map[string]bool{}
+	for _, f := range files {
+		f.Format = cmp.Or(o.Format, format.ByExtension(f.Name))
+		kinds[f.Format] = true
+	}
+	switch f := files[0]; {
+	case o.Format != "":
+	case how == folder && (len(kinds) > 1 || kinds[format.Lines]), kinds[""] && (how == folder || how == pattern || how == single && several):
+		for _, f := range files {
+			f.Format = format.Files
+		}
+	case kinds[""]:
+		err := f.Inspect(ctx, in.manifest.Options)
+		if !errors.Is(err, format.ErrUnknown) {
+			return files, err
+		}
+		if how == single {
+			return nil, fmt.Errorf("%s: neither its name nor its content shows its format; set --format to one of %s", f.Name, strings.Join(format.Names(), ", "))
+		}
+		f.Format, in.notes = format.Lines, append(in.notes, "each line of "+f.Name+" was a row; if that is wrong, use --format")
+	}
+	return files, nil
+}
+
+// withoutExtras drops the markers that Spark and Hadoop leave beside their data.
+// Of a folder whose format is given, it keeps the files with that extension, if there are any.
+func (in *Input) withoutExtras(files []*format.File, chosen string, how naming) []*format.File {
+	data := slices.DeleteFunc(slices.Clone(files), func(f *format.File) bool {
+		name := path.Base(filepath.ToSlash(f.Name))
+		return slices.Contains([]string{"_SUCCESS", "_metadata", "_common_metadata"}, name) || strings.HasPrefix(name, "_started_") || strings.HasPrefix(name, "_committed_")
+	})
+	if len(data) > 0 {
+		files = data
+	}
+	own := slices.DeleteFunc(slices.Clone(files), func(f *format.File) bool { return format.ByExtension(f.Name) != chosen })
+	if how != folder || chosen == "" || len(own) == 0 || len(own) == len(files) {
+		return files
+	}
+	in.notes = append(in.notes, fmt.Sprintf("%s without the extension of %s went unread", words.Count(len(files)-len(own), "file"), chosen))
+	return own
+}

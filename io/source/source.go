@@ -1,0 +1,175 @@
+// Package source reads a job's input, from local files or Cloud Storage, for
+// transforms.Search and package sink.
+//
+// [Open] lists the files in the launcher and looks at the start of the first, so
+// that a wrong path or field fails at once. The rows are read only by workers:
+// large plain files as several ranges, Parquet by row group.
+package source
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/allpairs/allpairs/internal/fault"
+	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+// Options says what to read. Only Inputs is required. Errors name a field by its flag.
+type Options struct {
+	// Inputs and Against list the two collections: files, folders, globs, gs://
+	// paths, or "-" for Stdin.
+	Inputs, Against []string
+	// Format is by default taken from each file's extension.
+	Format string
+	// IDField is "id" by default. TextField, which may be a list with commas, is
+	// by default "text" or the only other field.
+	IDField, TextField string
+	// Encoding and Delimiter are detected by default.
+	Encoding, Delimiter string
+	// HeaderRow is the header's line from 1, or negative for none. By default it is detected.
+	HeaderRow int
+	// Sheet is by default a workbook's first that has cells.
+	Sheet string
+	// DecimalComma says that a weight such as 1,234 has a decimal comma.
+	DecimalComma bool
+
+	// SkipBadRows passes unreadable rows on to the sink. Otherwise the first fails the job.
+	SkipBadRows bool
+	// KeepTexts passes whole texts on to the sink, and KeepExcerpts what a report needs.
+	KeepTexts, KeepExcerpts bool
+
+	// Stdin, and any pipe among the inputs, is copied to a file under TempDir,
+	// which workers must be able to read. The default is the system's folder.
+	Stdin   io.Reader
+	TempDir string
+}
+
+// Validate reports every option that is out of range, or nil.
+func (o Options) Validate() error {
+	errs := []error{o.reading().Validate()}
+	if len(o.Inputs) == 0 {
+		errs = append(errs, errors.New("there is no input; name a file, a folder or a glob, or - for standard input"))
+	}
+	if o.Format != "" && !slices.Contains(format.Names(), o.Format) {
+		errs = append(errs, fmt.Errorf("format %q is unknown; use one of %s", o.Format, strings.Join(format.Names(), ", ")))
+	}
+	all := slices.Concat(o.Inputs, o.Against)
+	if slices.Contains(all, "") {
+		errs = append(errs, errors.New("an input is an empty string; name a file"))
+	}
+	if at := slices.Index(all, "-"); at >= 0 && slices.Contains(all[at+1:], "-") {
+		errs = append(errs, errors.New("standard input is named twice, and can be read only once; save it to a file"))
+	}
+	return errors.Join(errs...)
+}
+
+func (o Options) reading() format.Options {
+	r := format.Options{
+		IDField: o.IDField, TextField: o.TextField, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderRow: max(format.NoHeader, o.HeaderRow),
+		Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
+	}
+	if o.KeepTexts {
+		r.LabelBytes = 1 << 30
+	} else if o.KeepExcerpts {
+		r.LabelBytes = 100
+	}
+	return r
+}
+
+// An Input is the files of a job.
+type Input struct {
+	manifest format.Manifest
+	notes    []string
+	spooled  []string
+}
+
+// Open finds the files. Close the result when the job has ended.
+func Open(ctx context.Context, o Options) (*Input, error) {
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	in := &Input{manifest: format.Manifest{Options: o.reading()}}
+	err := in.find(ctx, o, 0, o.Inputs)
+	if err == nil && len(o.Against) > 0 {
+		err = in.find(ctx, o, 1, o.Against)
+	}
+	if err == nil {
+		err = in.checkKinds(o)
+	}
+	if err != nil {
+		return nil, errors.Join(err, in.Close())
+	}
+	return in, nil
+}
+
+func (in *Input) checkKinds(o Options) error {
+	first := in.manifest.Files[0]
+	numeric := format.Numeric(first.Format)
+	for _, f := range in.manifest.Files {
+		if format.Numeric(f.Format) != numeric {
+			return fmt.Errorf("%s is %s and %s is %s, and texts cannot be compared with vectors; check --format", first.Name, first.Format, f.Name, f.Format)
+		}
+		if (o.IDField != "" || o.TextField != "") && !format.HasFields(f.Format) && f == first {
+			in.notes = append(in.notes, fmt.Sprintf("%s was read as %s, which has no fields for --id_field or --text_field to name; check --format", f.Name, f.Format))
+		}
+	}
+	if numeric && o.KeepTexts {
+		return fault.Usage{Err: fmt.Errorf("%s holds vectors, which have no text; drop --with_text", first.Name)}
+	}
+	return nil
+}
+
+// Paths lists the files, local ones by their absolute paths.
+func (in *Input) Paths() []string {
+	var paths []string
+	for _, f := range in.manifest.Files {
+		paths = append(paths, f.Path)
+	}
+	return paths
+}
+
+// CheckDedup reports why the first collection cannot be written back to a file of the given name, or nil.
+func (in *Input) CheckDedup(ctx context.Context, name string) error {
+	files, err := in.manifest.Left(ctx)
+	if err != nil {
+		return err
+	}
+	has, named := files[0].Format, format.ByExtension(name)
+	if family := func(f string) string { return strings.NewReplacer("jsonl", "json", "tsv", "csv").Replace(f) }; named == "" || named == format.Lines ||
+		family(named) == family(has) || named == format.ByExtension(files[0].Name) || has == format.Files && named == "csv" {
+		return nil
+	}
+	return fault.Usage{Err: fmt.Errorf("--dedup writes the input's own format, which is %s, and %s would be %s; change its extension", has, name, named)}
+}
+
+// Close removes the copies of standard input and of pipes.
+func (in *Input) Close() (err error) {
+	for _, path := range in.spooled {
+		err = errors.Join(err, storage.Remove(context.Background(), path))
+	}
+	return err
+}
+
+// Words reads a list of words, separated by white space or commas, with # for comments.
+func Words(ctx context.Context, path string) ([]string, error) {
+	in := &Input{}
+	defer in.Close()
+	files, _, err := in.list(ctx, Options{}, path)
+	if err != nil {
+		return nil, err
+	}
+	var list []string
+	for _, f := range files {
+		more, err := format.Words(ctx, f)
+		if err != nil {
+			return nil, err
+		}
+		list = append(list, more...)
+	}
+	return list, nil
+}

@@ -1,0 +1,157 @@
+// Package job is the allpairs command: its flags, and the one graph that it runs
+// on every runner, from package source through transforms to package sink.
+package job
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/fault"
+	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/io/sink"
+	"github.com/allpairs/allpairs/io/source"
+	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/runners"
+	"github.com/allpairs/allpairs/transforms"
+)
+
+// Run runs the job. An error in the options is a fault.Usage.
+func Run(ctx context.Context, o *Options) (err error) {
+	runner, err := runners.Choose()
+	if err == nil {
+		err = o.settle(runner)
+	}
+	if err != nil {
+		return fault.Usage{Err: err}
+	}
+	stop, err := o.tuneProcess(runner)
+	if err != nil {
+		return err
+	}
+	defer stop()
+
+	input, err := source.Open(ctx, o.source)
+	if err != nil {
+		return err
+	}
+	defer input.Close()
+	output, err := o.prepare(ctx, input)
+	if err != nil {
+		return err
+	}
+	var stderr io.Writer = os.Stderr
+	if o.quiet {
+		stderr = io.Discard
+	}
+	pipeline, err := o.build(input, output)
+	if err == nil {
+		hide := showProgress(stderr, runner.Local)
+		err = runner.Run(ctx, pipeline)
+		hide()
+	}
+	if err == nil && runner.Detached && !runner.DryRun {
+		return nil
+	}
+	defer output.Close()
+	if err != nil || runner.DryRun {
+		return err
+	}
+	warnings, summary, err := output.Finish(ctx, os.Stdout)
+	for _, warning := range warnings {
+		fmt.Fprintln(stderr, "warning:", strings.ReplaceAll(warning, "\n", "\nwarning: "))
+	}
+	fmt.Fprint(stderr, summary)
+	return err
+}
+
+// settle fills in the options that follow from others, and checks them all.
+func (o *Options) settle(r *runners.Runner) error {
+	in, p, out := &o.source, &o.params, &o.sink
+	if out.Pairs == "" && out.Groups == "" && out.Dedup == "" && out.Report == "" {
+		out.Pairs = "-"
+	}
+	in.SkipBadRows, in.KeepTexts, in.KeepExcerpts = out.BadRows != "", out.WithText, out.Report != ""
+	in.Stdin, out.Detached = os.Stdin, r.Detached
+	p.Direct, p.Workers = r.Direct, r.Workers
+	if local := !strings.HasPrefix(r.TempDir, "gs://"); local || !r.Local {
+		in.TempDir, out.TempDir = r.TempDir, r.TempDir
+		if local && r.Local {
+			p.SpillDir = r.TempDir
+		}
+	}
+	out.Title, out.Measure = words.Clip(strings.Join(in.Inputs, ", "), 100), string(cmp.Or(p.Measure, kernels.Cosine))
+	if len(in.Against) > 0 {
+		out.Title += " against " + words.Clip(strings.Join(in.Against, ", "), 100)
+	}
+	out.WholeWords = p.Analyzer == "" || p.Analyzer == "word"
+	if o.stopWords != "" {
+		p.StopWords = []string{""} // The file is read once the options are known to be right.
+	}
+
+	errs := []error{in.Validate(), p.Validate(), o.goal().Validate(), out.Validate()}
+	refuse := func(wrong bool, text string) {
+		if wrong {
+			errs = append(errs, errors.New(text))
+		}
+	}
+	refuse(out.Groups != "" && len(in.Against) > 0, "groups needs one collection; drop --against, or give both as --input")
+	refuse((out.Groups != "" || out.Dedup != "" && len(in.Against) == 0) && p.TopK > 0, "groups and dedup need all matches of a row; drop --top_k")
+	refuse(r.Detached && slices.Contains(slices.Concat(in.Inputs, in.Against), "-"), "standard input cannot be read when the launcher does not wait; name a file, or drop --async")
+	for _, path := range slices.Concat(in.Inputs, in.Against, []string{out.Pairs, out.Groups, out.Dedup, out.Report, out.Stats, out.BadRows}) {
+		refuse(path != "" && path != "-" && !r.Reaches(path), path+" is on this machine, which the runner's workers cannot reach; use a gs:// path")
+	}
+	return errors.Join(errs...)
+}
+
+// goal says what the results need from the search.
+func (o *Options) goal() transforms.Goal {
+	out := o.sink
+	g := transforms.Goal{Against: len(o.source.Against) > 0, Report: out.Report != "", Grouping: o.grouping}
+	if out.Pairs != "" || o.params.TopK > 0 {
+		g.Shards = max(1, out.Shards)
+	}
+	if out.Groups != "" || out.Dedup != "" || g.Report && (o.params.TopK == 0 || g.Against) {
+		g.Grouping = cmp.Or(g.Grouping, "leader")
+	} else if o.params.TopK > 0 && g.Validate() == nil {
+		g.Grouping = ""
+	}
+	return g
+}
+
+// prepare does what needs the files before the job starts.
+func (o *Options) prepare(ctx context.Context, input *source.Input) (_ *sink.Output, err error) {
+	inputs := input.Paths()
+	if o.stopWords != "" {
+		inputs = append(inputs, o.stopWords)
+		o.params.StopWords, err = source.Words(ctx, o.stopWords)
+	}
+	if o.sink.Dedup != "" && err == nil {
+		err = input.CheckDedup(ctx, o.sink.Dedup)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return sink.Prepare(ctx, o.sink, inputs)
+}
+
+func (o *Options) build(input *source.Input, output *sink.Output) (*beam.Pipeline, error) {
+	pipeline, s := beam.NewPipelineWithRoot()
+	rows := input.Read(s)
+	found, err := transforms.Search(s, o.params, o.goal(), rows.Records)
+	if err != nil {
+		return nil, err
+	}
+	output.Write(s, sink.Results{
+		Files: rows.Files, Labels: rows.Labels, ReadTallies: rows.Tallies,
+		Layout: found.Layout, Copies: found.Copies, Parts: found.Parts, Groups: found.Groups, Tallies: found.Tallies, Passages: found.Passages,
+	})
+	return pipeline, nil
+}

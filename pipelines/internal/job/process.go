@@ -1,0 +1,37 @@
+package job
+
+import (
+	"fmt"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/pprof"
+
+	"github.com/allpairs/allpairs/internal/memory"
+	"github.com/allpairs/allpairs/runners"
+)
+
+// tuneProcess sets this process's threads and garbage collector, and starts any profile.
+func (o *Options) tuneProcess(r *runners.Runner) (stop func(), err error) {
+	if o.threads > 0 {
+		runtime.GOMAXPROCS(min(o.threads, 1024))
+	}
+	if r.Local && os.Getenv("GOMEMLIMIT") == "" {
+		// The program itself takes some, whatever the budget.
+		debug.SetMemoryLimit(memory.Budget(o.params.Memory) + 64<<20)
+	}
+	if o.cpuProfile == "" {
+		return func() {}, nil
+	}
+	file, err := os.Create(o.cpuProfile)
+	if err == nil {
+		err = pprof.StartCPUProfile(file)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot write the profile: %w", err)
+	}
+	return func() {
+		pprof.StopCPUProfile()
+		_ = file.Close() // A lost profile must not fail the job.
+	}, nil
+}
