@@ -39,9 +39,15 @@ const direct, prism, flink, dataflow, universal = "direct", "prism", "flink", "d
 
 // Init must be called once the flags are parsed, and before they are checked. In
 // a worker, which has none of the user's flags, it never returns.
-func Init() {
+func Init() error {
+	if *provisionEndpoint != "" {
+		if err := provision(); err != nil {
+			return err
+		}
+	}
 	beam.Init()
 	routeLogs()
+	return nil
 }
 
 // A Runner is where a job runs.
@@ -187,12 +193,10 @@ func (r *Runner) explain(ctx context.Context, err error) error {
 	if strings.Contains(report, "connecting to job service") {
 		return fmt.Errorf("no job server answers at %s; start one, or check --endpoint", *jobopts.Endpoint)
 	}
+	// Beam puts the cause last, but a panic puts it before its stack.
 	lines := strings.Split(strings.TrimSpace(err.Error()), "\n")
-	// Go puts the cause last, and Java and a panic put it before their stacks.
 	cause := lines[len(lines)-1]
-	if at := slices.IndexFunc(lines, func(line string) bool {
-		return strings.Contains(line, "Exception: ") || strings.Contains(line, "panic: ")
-	}); at >= 0 {
+	if at := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, "panic: ") }); at >= 0 {
 		cause = lines[at]
 	}
 	return fmt.Errorf("the job failed on the %s runner: %s; --v=1 shows the runner's log", r.name, words.Clip(strings.TrimSpace(cause), 300))

@@ -50,37 +50,32 @@ func (g *graph) completeScores(s beam.Scope, shares, candidates beam.PCollection
 	return edges
 }
 
-// A bundleTally collects one tally for a bundle of small elements.
-type bundleTally struct{ tally block.Tally }
-
-func (b *bundleTally) finish(ctx context.Context, emit func(*block.Tally)) {
-	t := b.tally
+// finishJoining emits the tally of a bundle of small elements.
+func finishJoining(ctx context.Context, t *block.Tally, emit func(*block.Tally)) {
 	t.JoinEnd = time.Now().UnixNano()
-	emit(counted(ctx, &t))
+	emit(counted(ctx, t.Take()))
 }
 
 // uniteFn is the paper's all-reduce: it sends the union of a group's candidates to each of its columns.
 type uniteFn struct {
 	Round round
-	b     bundleTally
+	tally block.Tally
 }
-
-func (fn *uniteFn) StartBundle(func(int64, *message), func(*block.Tally)) { fn.b = bundleTally{} }
 
 func (fn *uniteFn) ProcessElement(_ string, next func(**message) bool, emit func(int64, *message), _ func(*block.Tally)) {
 	united := combineAll(wire.All(next), fn.Round.Config.Params.Columns)
 	if fn.Round.last() {
-		fn.b.tally.Candidates += int64(len(united.pairs))
+		fn.tally.Candidates += int64(len(united.pairs))
 	}
 	for i := range fn.Round.Width {
 		m := united.to(united.cell.column + i)
-		m.count(&fn.b.tally)
+		m.count(&fn.tally)
 		emit(m.cell.pack(), m)
 	}
 }
 
 func (fn *uniteFn) FinishBundle(ctx context.Context, _ func(int64, *message), emit func(*block.Tally)) {
-	fn.b.finish(ctx, emit)
+	finishJoining(ctx, &fn.tally, emit)
 }
 
 // completeFn gives every united candidate its partial score in one column. It
@@ -176,24 +171,22 @@ func exchange(m *message, bit int, emit func(string, *message), t *block.Tally) 
 type exchangeFn struct {
 	Round round
 	Bit   int
-	b     bundleTally
+	tally block.Tally
 }
 
-func (fn *exchangeFn) StartBundle(func(string, *message), func(*block.Tally)) { fn.b = bundleTally{} }
-
 func (fn *exchangeFn) ProcessElement(_ string, next func(**message) bool, emit func(string, *message), _ func(*block.Tally)) {
-	exchange(combineAll(wire.All(next), fn.Round.Config.Params.Columns), fn.Bit, emit, &fn.b.tally)
+	exchange(combineAll(wire.All(next), fn.Round.Config.Params.Columns), fn.Bit, emit, &fn.tally)
 }
 
 func (fn *exchangeFn) FinishBundle(ctx context.Context, _ func(string, *message), emit func(*block.Tally)) {
-	fn.b.finish(ctx, emit)
+	finishJoining(ctx, &fn.tally, emit)
 }
 
 // sumFn adds up partial scores and filters them: into edges in the last round,
 // and otherwise into the candidates of the next.
 type sumFn struct {
 	Round round
-	b     bundleTally
+	tally block.Tally
 	spool *block.Spool
 }
 
@@ -201,10 +194,6 @@ func (fn *sumFn) Setup() {
 	if c := fn.Round.Config; c.Params.Direct {
 		fn.spool = c.newSpool()
 	}
-}
-
-func (fn *sumFn) StartBundle(func(*block.Edges), func(string, *message), func(*block.Tally)) {
-	fn.b = bundleTally{}
 }
 
 func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*block.Edges), emitCandidates func(string, *message), _ func(*block.Tally)) error {
@@ -218,7 +207,7 @@ func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*
 				out.pairs = append(out.pairs, sums.pairs[i])
 			}
 		}
-		out.to(out.from/(2*width)*(2*width)).post(emitCandidates, &fn.b.tally)
+		out.to(out.from/(2*width)*(2*width)).post(emitCandidates, &fn.tally)
 		return nil
 	}
 	var pairs []kernels.Pair
@@ -230,9 +219,9 @@ func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*
 	if len(pairs) == 0 {
 		return nil
 	}
-	return fault.Mark((&edgeEmitter{emit, fn.spool}).send(pairs, &fn.b.tally))
+	return fault.Mark((&edgeEmitter{emit, fn.spool}).send(pairs, &fn.tally))
 }
 
 func (fn *sumFn) FinishBundle(ctx context.Context, _ func(*block.Edges), _ func(string, *message), emit func(*block.Tally)) {
-	fn.b.finish(ctx, emit)
+	finishJoining(ctx, &fn.tally, emit)
 }

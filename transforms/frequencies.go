@@ -18,10 +18,6 @@ type sumFrequenciesFn struct {
 	queue parallel.Queue[*frequencies]
 }
 
-func (fn *sumFrequenciesFn) StartBundle(func(*frequencies), func(*block.Tally)) {
-	fn.queue = parallel.Queue[*frequencies]{}
-}
-
 func (fn *sumFrequenciesFn) ProcessElement(shard int, next func(**frequencies) bool, emit func(*frequencies), _ func(*block.Tally)) error {
 	// The values must be read here, but the adding can go on in the background.
 	parts := make(chan *frequencies, 1024)

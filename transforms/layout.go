@@ -32,11 +32,7 @@ type countFn struct {
 	Config config
 
 	classes *matches.Classes
-	tally   *block.Tally
-}
-
-func (fn *countFn) StartBundle(func(**block.Copies) bool, *plan, func(*block.Tally)) {
-	fn.tally = &block.Tally{}
+	tally   block.Tally
 }
 
 func (fn *countFn) ProcessElement(edges *block.Edges, copies func(**block.Copies) bool, pl *plan, _ func(*block.Tally)) error {
@@ -47,13 +43,13 @@ func (fn *countFn) ProcessElement(edges *block.Edges, copies func(**block.Copies
 	fn.tally.Edges += int64(len(pairs))
 	fn.tally.Found.Top = pl.Top
 	for _, p := range pairs {
-		fn.Config.count(fn.tally, p, int64(fn.classes.Size(p.Left))*int64(fn.classes.Size(p.Right)))
+		fn.Config.count(&fn.tally, p, int64(fn.classes.Size(p.Left))*int64(fn.classes.Size(p.Right)))
 	}
 	return fault.Mark(err)
 }
 
 func (fn *countFn) FinishBundle(_ func(**block.Copies) bool, _ *plan, emit func(*block.Tally)) {
-	emit(fn.tally)
+	emit(fn.tally.Take())
 }
 
 // count tallies the pairs of an edge. With TopK only the writers can tell which pairs remain.

@@ -52,11 +52,7 @@ type partitionFn struct {
 	slicer *slicer
 	plan   *plan
 	queue  parallel.Queue[[]*rowSet]
-	tally  *block.Tally
-}
-
-func (fn *partitionFn) StartBundle(func(**vocabulary) bool, *plan, func(int64, *share), func(*block.Tally)) {
-	fn.queue, fn.tally = parallel.Queue[[]*rowSet]{}, &block.Tally{}
+	tally  block.Tally
 }
 
 func (fn *partitionFn) ProcessElement(set *rowSet, terms func(**vocabulary) bool, pl *plan, emit func(int64, *share), _ func(*block.Tally)) error {
@@ -72,7 +68,7 @@ func (fn *partitionFn) ProcessElement(set *rowSet, terms func(**vocabulary) bool
 func (fn *partitionFn) FinishBundle(ctx context.Context, _ func(**vocabulary) bool, _ *plan, emit func(int64, *share), emitTally func(*block.Tally)) error {
 	err := fn.queue.Drain(fn.send(emit))
 	fn.tally.BytesShuffled = fn.tally.VectorBytes
-	emitTally(counted(ctx, fn.tally))
+	emitTally(counted(ctx, fn.tally.Take()))
 	return err
 }
 

@@ -35,11 +35,10 @@ type routeFn struct {
 	Config config
 
 	classes *matches.Classes
-	dealer  *dealer
+	dealer  dealer
 }
 
-func (fn *routeFn) StartBundle(func(**block.Copies) bool, *block.Layout, func(int, *block.Edges)) {
-	fn.dealer = &dealer{}
+func (fn *routeFn) Setup() {
 	if fn.Config.Params.Direct {
 		fn.dealer.spool = fn.Config.newSpool()
 	}

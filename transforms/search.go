@@ -45,6 +45,8 @@ type graph struct {
 
 func (g *graph) tally(col beam.PCollection) { g.tallies = append(g.tallies, col) }
 
+// side makes a side input. A DoFn that has one must have no StartBundle: Flink is
+// not yet ready to serve it then. So DoFns here tidy up in FinishBundle.
 func side(col beam.PCollection) beam.SideInput { return beam.SideInput{Input: col} }
 
 // Search adds the whole search to a pipeline that reads with package source and

@@ -58,7 +58,7 @@ type tokenizeFn struct {
 
 	counters *sync.Pool
 	queue    parallel.Queue[tokenized]
-	tally    *block.Tally
+	tally    block.Tally
 	budget   int64
 	needed   int64
 }
@@ -71,10 +71,6 @@ type tokenized struct {
 func (fn *tokenizeFn) Setup() {
 	fn.counters = &sync.Pool{New: func() any { return &counter{tokenizer: fn.Config.Params.tokenizer()} }}
 	fn.budget = memory.Budget(fn.Config.Params.Memory)
-}
-
-func (fn *tokenizeFn) StartBundle(func(*counts), func(int, *frequencies), func(*block.Tally)) {
-	fn.queue, fn.tally = parallel.Queue[tokenized]{}, &block.Tally{}
 }
 
 func (fn *tokenizeFn) ProcessElement(r *block.Records, emit func(*counts), emitShard func(int, *frequencies), _ func(*block.Tally)) error {
@@ -94,7 +90,7 @@ func (fn *tokenizeFn) FinishBundle(emit func(*counts), emitShard func(int, *freq
 	if err := fn.queue.Drain(fn.deliver(emit, emitShard)); err != nil {
 		return fault.Mark(err)
 	}
-	emitTally(fn.tally)
+	emitTally(fn.tally.Take())
 	return nil
 }
 

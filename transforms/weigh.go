@@ -34,10 +34,6 @@ type weighed struct {
 	tally *block.Tally
 }
 
-func (fn *weighFn) StartBundle(func(**vocabulary) bool, *shape, func(int, *rowSet), func(*block.Tally)) {
-	fn.queue = parallel.Queue[weighed]{}
-}
-
 func (fn *weighFn) ProcessElement(c *counts, terms func(**vocabulary) bool, sh *shape, emit func(int, *rowSet), emitTally func(*block.Tally)) error {
 	if fn.weigher == nil {
 		fn.weigher = newWeigher(fn.Config.Params, sh, readVocabulary(terms))

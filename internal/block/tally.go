@@ -65,6 +65,13 @@ func (t *Tally) Note(kind, text string) {
 // Warnings lists the notes in a fixed order.
 func (t *Tally) Warnings() []string { return slices.Sorted(maps.Values(t.Notes)) }
 
+// Take returns what t has counted, and starts it afresh.
+func (t *Tally) Take() *Tally {
+	taken := *t
+	*t = Tally{}
+	return &taken
+}
+
 // Sum adds up the tallies of a side input.
 func Sum(next func(**Tally) bool) *Tally {
 	sum := &Tally{}

@@ -76,16 +76,12 @@ type readFn struct {
 	TotalBytes int64
 
 	queue parallel.Queue[parsed]
-	tally *block.Tally
+	tally block.Tally
 }
 
 type parsed struct {
 	*format.Batch
 	runs []*runs // of an edge list, by shard
-}
-
-func (fn *readFn) StartBundle(func(*block.Records), func(*block.Labels), func(int, *runs), func(*block.Tally)) {
-	fn.queue, fn.tally = parallel.Queue[parsed]{}, &block.Tally{}
 }
 
 func (fn *readFn) ProcessElement(ctx context.Context, t *task,
@@ -114,7 +110,7 @@ func (fn *readFn) ProcessElement(ctx context.Context, t *task,
 
 func (fn *readFn) FinishBundle(emit func(*block.Records), emitLabels func(*block.Labels), emitRuns func(int, *runs), emitTally func(*block.Tally)) error {
 	err := fn.queue.Drain(fn.deliver(emit, emitLabels, emitRuns))
-	emitTally(fn.tally)
+	emitTally(fn.tally.Take())
 	return fault.Mark(err)
 }
 

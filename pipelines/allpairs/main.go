@@ -39,10 +39,12 @@ func main() {
 
 func run() error {
 	options, err := job.Parse(os.Args[1:], os.Stdout)
+	if err == nil {
+		err = runners.Init()
+	}
 	if err != nil {
 		return err
 	}
-	runners.Init()
 	signal.Ignore(syscall.SIGPIPE) // A closed pipe must be an error, so that the work folders are removed.
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
