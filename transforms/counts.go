@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/zeebo/xxh3"
-
 	"github.com/allpairs/allpairs/internal/block"
 	"github.com/allpairs/allpairs/internal/wire"
 	"github.com/allpairs/allpairs/transforms/internal/text"
@@ -47,37 +45,49 @@ type counter struct {
 	rowStart int
 }
 
-// add counts a term in the current row and returns its cell.
-func (c *counter) add(hash uint64) int {
+// find returns the slot of a term, which it adds to the dictionary if need be.
+func (c *counter) find(hash uint64) *slot {
 	s := c.seen.find(hash)
-	if int(s.extra) > c.rowStart {
-		c.cells[s.extra-1].count++
-		return int(s.extra - 1)
+	if s.value == 0 {
+		c.terms = append(c.terms, hash)
+		return c.seen.take(s, slot{key: hash, value: uint32(len(c.terms))})
 	}
-	at := len(c.cells)
-	if s.value != 0 {
-		c.cells, s.extra = append(c.cells, termCount{s.value - 1, 1}), uint32(at+1)
-		return at
-	}
-	c.cells, c.terms = append(c.cells, termCount{uint32(len(c.terms)), 1}), append(c.terms, hash)
-	c.seen.take(s, slot{hash, uint32(len(c.terms)), uint32(at + 1)})
-	return at
+	return s
 }
 
-func termHash(term []byte) uint64 { return xxh3.Hash(term) }
+// add counts terms in the current row. Whether the row has had a term before
+// cannot be predicted, so that takes no branch.
+func (c *counter) add(hashes []uint64) {
+	n, rowStart := uint32(len(c.cells)), uint32(c.rowStart)
+	cells := slices.Grow(c.cells, len(hashes))[:int(n)+len(hashes)]
+	clear(cells[n:])
+	for _, hash := range hashes {
+		s := c.seen.find(hash)
+		if s.value == 0 {
+			s = c.find(hash)
+		}
+		fresh := uint32(int32(s.extra-rowStart-1) >> 31) // all ones or all zeros
+		n -= fresh
+		s.extra = s.extra&^fresh | n&fresh
+		cell := &cells[s.extra-1]
+		cell.term = s.value - 1
+		cell.count++
+	}
+	c.cells = cells[:n]
+}
 
 func featureHash(key uint64) uint64 { return block.Mix(key) }
 
 func (c *counter) count(r *block.Records) *counts {
-	c.seen.reset(len(c.terms))
+	c.seen.reset(2 * len(c.terms))
 	c.terms, c.cells, c.values = c.terms[:0], c.cells[:0], c.values[:0]
 	ends := make([]int, r.Len())
-	addTerm := func(term []byte) { c.add(termHash(term)) }
+	add := c.add
 	for i := range ends {
 		if c.rowStart = len(c.cells); r.Numeric() {
 			c.addVector(r, i)
 		} else {
-			c.tokenizer.Terms(r.Texts.At(i), addTerm)
+			c.tokenizer.Hashes(r.Texts.At(i), add)
 		}
 		ends[i] = len(c.cells)
 	}
@@ -88,11 +98,12 @@ func (c *counter) count(r *block.Records) *counts {
 func (c *counter) addVector(r *block.Records, i int) {
 	lo, hi := block.Span(r.Ends, i)
 	for k := lo; k < hi; k++ {
-		at := c.add(featureHash(r.Keys[k]))
-		if at == len(c.values) {
-			c.values = append(c.values, 0)
+		s := c.find(featureHash(r.Keys[k]))
+		if int(s.extra) <= c.rowStart {
+			c.cells, c.values = append(c.cells, termCount{s.value - 1, 1}), append(c.values, 0)
+			s.extra = uint32(len(c.cells))
 		}
-		c.values[at] += r.Weights[k]
+		c.values[s.extra-1] += r.Weights[k]
 	}
 	if !slices.Contains(c.values[c.rowStart:], 0) {
 		return

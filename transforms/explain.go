@@ -12,6 +12,7 @@ import (
 	"github.com/allpairs/allpairs/internal/block"
 	"github.com/allpairs/allpairs/internal/fault"
 	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 
 func init() { beam.RegisterDoFn(&explainFn{}) }
@@ -69,10 +70,10 @@ func (fn *explainFn) passage(r *block.Records, i int) (*block.Passage, error) {
 			}
 		}
 	} else {
-		text := r.Texts.At(i)
-		one.Texts.Add(text)
-		p.Text = words.Clip(string(text[:min(len(text), passageBytes+1)]), passageBytes)
-		c.tokenizer.Terms(text, func(term []byte) { names[termHash(term)] = words.Clip(string(term), 60) })
+		whole := r.Texts.At(i)
+		one.Texts.Add(whole)
+		p.Text = words.Clip(string(whole[:min(len(whole), passageBytes+1)]), passageBytes)
+		c.tokenizer.Terms(whole, func(term []byte) { names[text.Hash(term)] = words.Clip(string(term), 60) })
 	}
 	counted, weighting := c.count(one), fn.Config.Params.weighting(r.Numeric())
 	terms, _ := fn.weigher.lookUp(counted, weighting)

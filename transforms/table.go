@@ -35,11 +35,11 @@ func (t *table) find(key uint64) *slot {
 	}
 }
 
-// take gives a free slot to a key. Slots that were found earlier may move.
-func (t *table) take(free *slot, content slot) {
+// take gives a free slot to a key, and returns its slot. Those that were found earlier may move.
+func (t *table) take(free *slot, content slot) *slot {
 	*free = content
 	if t.used++; 2*t.used <= len(t.slots) {
-		return
+		return free
 	}
 	old := t.slots
 	t.slots = make([]slot, 2*len(old))
@@ -48,4 +48,5 @@ func (t *table) take(free *slot, content slot) {
 			*t.find(s.key) = s
 		}
 	}
+	return t.find(content.key)
 }

@@ -30,6 +30,11 @@ type Tokenizer struct {
 
 	composed, cleaned, joined []byte
 	starts                    []int
+
+	lowered []byte
+	edges   []uint32
+	hashes  []uint64
+	each    func([]uint64)
 }
 
 // New returns a Tokenizer.

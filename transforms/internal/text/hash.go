@@ -1,0 +1,134 @@
+package text
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/allpairs/allpairs/internal/block"
+)
+
+// shortTerm is the most bytes of a term that is hashed as two numbers.
+const shortTerm = 16
+
+// masks has, for each length, the bits of two numbers that a term fills.
+var masks = func() (table [shortTerm + 1][2]uint64) {
+	for n := range table {
+		table[n] = [2]uint64{1<<(8*min(n, 8)) - 1, 1<<(8*max(0, n-8)) - 1}
+	}
+	return table
+}()
+
+// Hash returns the 64 bits that stand for a term.
+func Hash(term []byte) uint64 {
+	if len(term) > shortTerm {
+		return xxh3.Hash(term)
+	}
+	if cap(term) >= shortTerm {
+		return hashShort((*[shortTerm]byte)(term[:shortTerm]), len(term))
+	}
+	var padded [shortTerm]byte
+	return hashShort(&padded, copy(padded[:], term))
+}
+
+func hashShort(b *[shortTerm]byte, n int) uint64 {
+	// UTF-8 has no byte 0xff, so the complement of a term shows where it ends.
+	return block.Mix(^binary.LittleEndian.Uint64(b[:])&masks[n][0] ^ block.Mix(^binary.LittleEndian.Uint64(b[8:])&masks[n][1]))
+}
+
+// batchTerms is about how many hashes are passed on at once.
+const batchTerms = 2048
+
+// Hashes passes on the [Hash] of every term that [Tokenizer.Terms] gives, in the
+// same order and in batches. A batch is valid only during the call.
+func (t *Tokenizer) Hashes(text []byte, each func([]uint64)) {
+	t.each = each
+	if t.Analyzer == Word && t.MaxN == 1 && len(t.StopWords) == 0 {
+		t.hashWords(text)
+	} else {
+		t.Terms(text, t.add)
+	}
+	t.flush()
+}
+
+func (t *Tokenizer) add(term []byte) {
+	if t.hashes = append(t.hashes, Hash(term)); len(t.hashes) >= batchTerms {
+		t.flush()
+	}
+}
+
+func (t *Tokenizer) flush() {
+	t.each(t.hashes)
+	t.hashes = t.hashes[:0]
+}
+
+// hashWords is the fast path for single words. It takes the text a window at a
+// time, and finds the runs of word characters without a branch for each byte.
+// Bytes beyond ASCII count as word characters there, and a run that has any takes the plain path.
+func (t *Tokenizer) hashWords(text []byte) {
+	const window = 1 << 12
+	for lo, hi := 0, 0; lo < len(text); lo = hi {
+		for hi = min(len(text), lo+window); hi < len(text) && (text[hi] >= 0x80 || asciiWord[text[hi]]); {
+			hi++
+		}
+		ascii := t.findRuns(text[lo:hi])
+		for edges := t.edges; len(edges) >= 2; edges = edges[2:] {
+			start, n := int(edges[0]), int(edges[1]-edges[0])
+			word := (*[shortTerm]byte)(t.lowered[start:])
+			if n > shortTerm || !ascii && (binary.LittleEndian.Uint64(word[:])&masks[n][0]|binary.LittleEndian.Uint64(word[8:])&masks[n][1])&highBits != 0 {
+				// The character before it may combine with a mark.
+				t.words(t.clean(text[lo+max(0, start-1):lo+start+n]), t.add)
+				continue
+			}
+			t.hashes = append(t.hashes, hashShort(word, n))
+			t.hashes = t.hashes[:len(t.hashes)-int(uint(n-2)>>(bits.UintSize-1))] // A word needs two characters.
+		}
+		t.flush()
+	}
+}
+
+const lowBits, highBits = 0x0101010101010101, 0x8080808080808080
+
+// within sets the high bit of each byte of x that is from lo to hi. No byte may have it set already.
+func within(x uint64, lo, hi uint64) uint64 {
+	return (x + (0x80-lo)*lowBits) &^ (x + (0x7f-hi)*lowBits)
+}
+
+// findRuns fills lowered with the text in ASCII lower case, and edges with the
+// start and the end of each run. It reports whether all the text is ASCII.
+func (t *Tokenizer) findRuns(text []byte) (ascii bool) {
+	size := len(text)&^63 + 64
+	t.lowered = slices.Grow(t.lowered[:0], size+shortTerm)[:size+shortTerm]
+	clear(t.lowered[copy(t.lowered, text):])
+	edges := slices.Grow(t.edges[:0], size+8)[:size+8]
+	var all, carry uint64
+	n := 0
+	for at := 0; at < size; at += 64 {
+		chunk, inWord := (*[64]byte)(t.lowered[at:]), uint64(0)
+		for i := 0; i <= 56; i += 8 {
+			x := binary.LittleEndian.Uint64(chunk[i:])
+			seven := x &^ highBits
+			letters := within(seven|0x20*lowBits, 'a', 'z') & highBits &^ x
+			binary.LittleEndian.PutUint64(chunk[i:], x|letters>>2)
+			marks := (letters | within(seven, '0', '9') | within(seven, '_', '_') | x) & highBits
+			inWord = inWord>>8 | marks*0x0002040810204081&(0xff<<56) // The product gathers the high bits in its top byte.
+			all |= x
+		}
+		changes := inWord ^ (inWord<<1 | carry)
+		carry = inWord >> 63
+		// Writing eight at a time, and some too many, makes the loop's length predictable.
+		end := n + bits.OnesCount64(changes)
+		for ; n < end; n += 8 {
+			out := (*[8]uint32)(edges[n:])
+			for k := range out {
+				out[k] = uint32(at + bits.TrailingZeros64(changes))
+				changes &= changes - 1
+			}
+		}
+		n = end
+	}
+	t.edges = edges[:n]
+	return all&highBits == 0
+}
