@@ -35,11 +35,13 @@ func (j *join) lists(ctx context.Context) error {
 	cost := func(d int) float64 { return float64(len(left.list(d))) * float64(len(right.list(d))+256) }
 	cuts, costs, total := []int{0}, []float64{0}, 0.0
 	for d := range j.dims {
-		if costs[len(costs)-1] > 1<<20 {
+		total += cost(d)
+	}
+	for d := range j.dims {
+		if costs[len(costs)-1] > min(1<<20, total/512) {
 			cuts, costs = append(cuts, d), append(costs, 0)
 		}
 		costs[len(costs)-1] += cost(d)
-		total += cost(d)
 	}
 	cuts = append(cuts, j.dims)
 
@@ -188,7 +190,7 @@ func (l *lister) matchStrip(dim uint32, queries, targets []entry, offset int) er
 				if x.norm*y.norm <= l.need || x.rarer == y.rarer && x.rarer != 0 {
 					continue
 				}
-				if x.rarer != 0 && y.rarer != 0 && shareRarer(l.left.rows[x.row].Dims, l.right.rows[y.row].Dims, dim) {
+				if x.rarer != 0 && y.rarer != 0 && l.shareRarer(l.left.rows[x.row].Dims, l.right.rows[y.row].Dims, dim) {
 					continue
 				}
 				if err := l.queue(x.row, y.row); err != nil {
@@ -201,7 +203,7 @@ func (l *lister) matchStrip(dim uint32, queries, targets []entry, offset int) er
 }
 
 // shareRarer reports whether two rows that both have dim share a higher dimension.
-func shareRarer(x, y []uint32, dim uint32) bool {
+func (l *lister) shareRarer(x, y []uint32, dim uint32) bool {
 	i, j := len(x)-1, len(y)-1
 	for x[i] != y[j] {
 		if x[i] > y[j] {
@@ -210,5 +212,6 @@ func shareRarer(x, y []uint32, dim uint32) bool {
 			j--
 		}
 	}
+	l.work.steps += int64(len(x) - i + len(y) - j)
 	return x[i] != dim
 }

@@ -20,8 +20,10 @@ func (j *join) scan(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	const taskRows = 32 * simd.StripRows
-	queries, targets, size := len(j.left.rows), len(j.right.rows), tileRows(j.bytes)
+	// Even a few rows, which may be very long, make a tile and some tasks for each thread.
+	queries, targets := len(j.left.rows), len(j.right.rows)
+	size := min(tileRows(j.bytes), (targets/j.threads/simd.BlockRows+1)*simd.BlockRows)
+	taskRows := simd.StripRows * min(32, 1<<bits.Len(uint(queries/j.threads/256)))
 	// In a self-join a query meets only earlier rows, unless it collects its own best.
 	triangle := j.self() && j.best == nil
 	total := float64(queries) * float64(targets)
@@ -42,15 +44,16 @@ func (j *join) scan(ctx context.Context) error {
 		tasks := (queries + taskRows - 1) / taskRows
 		err = parallel.For(ctx, j.threads, (rows+size-1)/size*tasks, func(worker, task int) error {
 			t, lo := &tiles[task/tasks], task%tasks*taskRows
-			if triangle && lo < t.lo {
-				return nil
+			hi := min(queries, lo+taskRows)
+			if triangle {
+				lo = max(lo, t.lo)
 			}
 			s := &scanners[worker]
 			if s.scorer == nil {
 				s.start(j.scorers[worker], left, triangle)
 			}
 			visited := 0
-			for first := lo; first < min(queries, lo+taskRows); first += simd.StripRows {
+			for first := lo; first < hi; first += simd.StripRows {
 				pairs, err := s.scanStrip(t, first, min(simd.StripRows, queries-first))
 				if err != nil {
 					return err
@@ -67,8 +70,8 @@ func (j *join) scan(ctx context.Context) error {
 	return nil
 }
 
-// tileRows returns the size of a tile whose sketches fit in a second-level cache.
-func tileRows(bytes int) int { return min(maxTile, 1<<bits.Len(uint(1<<19/bytes))/2) }
+// tileRows returns the size of a tile whose sketches take at most a megabyte.
+func tileRows(bytes int) int { return min(maxTile, 1<<bits.Len(uint(1<<20/bytes))/2) }
 
 // A scanner is one thread's state in a scan.
 type scanner struct {

@@ -15,6 +15,7 @@ type scorer struct {
 	*join
 	send  func([]Pair) error // nil in a trial, which only counts the work
 	dense []float64          // the left row's weights by dimension, otherwise 0
+	dots  []float64
 	pairs []Pair
 	work  work
 
@@ -44,8 +45,10 @@ func (s *scorer) score(left uint32, rights []uint32, mirror bool) error {
 	for k, d := range x.Dims {
 		dense[d] = x.Weights[k]
 	}
-	for _, right := range rights {
-		score, match := s.measure.Score(gather(dense, &s.right.exact[right]), xx, s.right.squares[right], s.threshold)
+	s.dots = resize(s.dots, len(rights))
+	gather(s.dots, dense, s.right.exact, rights)
+	for i, right := range rights {
+		score, match := s.measure.Score(s.dots[i], xx, s.right.squares[right], s.threshold)
 		switch {
 		case !match:
 		case s.best != nil:
@@ -65,14 +68,37 @@ func (s *scorer) score(left uint32, rights []uint32, mirror bool) error {
 	return s.flush(batchPairs)
 }
 
-// gather equals Row.Dot to the bit: the extra terms are all zero.
-func gather(dense []float64, row *Row) float64 {
-	sum := 0.0
-	weights := row.Weights[:len(row.Dims)]
-	for k, d := range row.Dims {
+// gather sets dots to the products of dense with the chosen rows. Each equals
+// Row.Dot to the bit, since the extra terms are all zero. A sum must wait for
+// its last addition, so two rows are summed side by side.
+func gather(dots, dense []float64, rows []Row, chosen []uint32) {
+	x, at, sum := rows[chosen[0]], 0, 0.0
+	for i := 1; i < len(chosen); i++ {
+		y := rows[chosen[i]]
+		n := min(len(x.Dims), len(y.Dims))
+		xSum, ySum := gatherTwo(dense, x.Dims[:n], x.Weights, y.Dims, y.Weights, sum)
+		if n == len(x.Dims) {
+			dots[at], x, at, sum = xSum, y, i, ySum
+		} else {
+			dots[i], sum = ySum, xSum
+		}
+		x.Dims, x.Weights = x.Dims[n:], x.Weights[n:]
+	}
+	weights := x.Weights[:len(x.Dims)]
+	for k, d := range x.Dims {
 		sum += float64(dense[d] * weights[k])
 	}
-	return sum
+	dots[at] = sum
+}
+
+//go:noinline
+func gatherTwo(dense []float64, xDims []uint32, xWeights []float64, yDims []uint32, yWeights []float64, xSum float64) (_, ySum float64) {
+	xWeights, yDims, yWeights = xWeights[:len(xDims)], yDims[:len(xDims)], yWeights[:len(xDims)]
+	for k, d := range xDims {
+		xSum += float64(dense[d] * xWeights[k])
+		ySum += float64(dense[yDims[k]] * yWeights[k])
+	}
+	return xSum, ySum
 }
 
 // flush sends the pairs found so far, if there are at least so many.

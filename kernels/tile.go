@@ -74,16 +74,23 @@ func (t *tile) accumulate(sums *tileSums, dims []uint32, weights []float64, scal
 	weights = weights[:len(dims)]
 	for k, d := range dims {
 		list := t.postings[t.starts[d-t.head]:t.starts[d-t.head+1]]
-		weight := float32((weights[k]*scale + tiny) * factor)
-		i := 0
-		for ; i < len(list); i++ {
-			row := list[i].row()
-			if row >= rows {
-				break
-			}
-			sums[row] += weight * float32(list[i])
+		if len(list) > 0 {
+			products += sums.add(list, float32((weights[k]*scale+tiny)*factor), rows)
 		}
-		products += i
 	}
 	return products
+}
+
+// add is a function of its own so that its loop has all the registers.
+//
+//go:noinline
+func (sums *tileSums) add(list []posting, weight float32, rows uint32) int {
+	for i := range list {
+		row := list[i].row()
+		if row >= rows {
+			return i
+		}
+		sums[row] += weight * float32(list[i])
+	}
+	return len(list)
 }

@@ -18,23 +18,28 @@ type work struct {
 	updates    int64 // products accumulated from a tile's index
 	visits     int64 // pairs whose sketches were multiplied in a list
 	hits       int64 // those that passed
+	steps      int64 // in looking for a rarer shared dimension
 	candidates int64 // pairs scored exactly
 	products   int64 // in scoring them
 }
 
 // Nanoseconds for each step, fitted on an AMD EPYC. Only their ratios matter.
 const (
-	sketchedCost   = 1.0
-	sketchByteCost = 0.5
-	postingCost    = 4.0
-	lookupCost     = 5.0
-	updateCost     = 0.6
-	entryCost      = 25.0
+	sketchedCost   = 3.0
+	sketchByteCost = 1.0
+	postingCost    = 30.0
+	lookupCost     = 16.0
+	updateCost     = 0.75
+	entryCost      = 130.0
 	entryByteCost  = 0.25
-	hitCost        = 12.0
-	candidateCost  = 50.0
-	productCost    = 0.8
+	hitCost        = 10.0
+	stepCost       = 2.5
+	candidateCost  = 80.0
+	productCost    = 1.4
 )
+
+// mostGain is the factor that tuning a kernel seldom gains over its first setting.
+const mostGain = 3
 
 // A tuner looks for the quickest setting by trying some on a sample of the rows.
 type tuner struct {
@@ -60,22 +65,19 @@ func (j *join) tune(ctx context.Context, topK int) (setting, error) {
 	if j.kernel == listsKernel || j.kernel != scanKernel && j.head == 0 && j.threshold > 0 {
 		starts = append(starts, t.start(listsKernel, 0))
 	}
-	if t.pairs < 1<<18 {
+	if float64(j.left.nonzeros)*float64(len(j.right.rows)) < 1<<22 {
 		return starts[0], nil
 	}
-	if err := t.try(ctx, starts); err != nil {
-		return setting{}, err
+	for _, s := range starts {
+		if err := t.try(ctx, []setting{s}, mostGain); err != nil {
+			return setting{}, err
+		}
 	}
 	slices.SortFunc(starts, t.compare)
-	for i := range starts {
-		// Tuning seldom gains a factor of 4.
-		for moved := t.costs[starts[i]] < 4*t.costs[starts[0]] || i == 0; moved; {
-			near := t.neighbours(starts[i])
-			if err := t.try(ctx, near); err != nil {
-				return setting{}, err
-			}
-			next := slices.MinFunc(append([]setting{starts[i]}, near...), t.compare)
-			starts[i], moved = next, next != starts[i]
+	for i := 0; i < len(starts) && (i == 0 || t.costs[starts[i]] < mostGain*t.costs[starts[0]]); i++ {
+		var err error
+		if starts[i], err = t.descend(ctx, starts[i]); err != nil {
+			return setting{}, err
 		}
 	}
 	return slices.MinFunc(starts, t.compare), nil
@@ -85,7 +87,7 @@ func (t *tuner) compare(a, b setting) int { return cmp.Compare(t.costs[a], t.cos
 
 func (t *tuner) start(kernel string, head int) setting {
 	s := setting{kernel: kernel, bytes: 128, head: min(head, t.dims), engine: t.engine}
-	if t.engine.ByteCost > 0.02 {
+	if t.engine.ByteCost > 0.1 {
 		s.bytes, s.head = simd.Step, s.head/4
 	}
 	if t.bytes != 0 {
@@ -97,29 +99,56 @@ func (t *tuner) start(kernel string, head int) setting {
 	return s
 }
 
-func (t *tuner) neighbours(s setting) []setting {
-	var near []setting
-	add := func(bytes, head int) {
-		if bytes >= simd.Step && bytes <= simd.MaxBytes && (t.bytes == 0 || bytes == t.bytes) && (t.head == 0 || head == s.head) {
-			near = append(near, setting{s.kernel, bytes, head, s.engine})
+// A move multiplies a setting's bytes and head by powers of two.
+type move struct{ bytes, head int }
+
+// descend tries two moves at a time, keeps on with one that pays, and stops when
+// none does or when more trials would cost more than they could save.
+func (t *tuner) descend(ctx context.Context, s setting) (setting, error) {
+	moves := [][2]move{{{0, 1}, {0, -1}}, {{1, 0}, {-1, 0}}, {{1, 1}, {-1, -1}}}
+	for failed, i := 0, 0; failed < len(moves) && float64(len(t.costs))*t.trialCost() < t.costs[s]/2; i++ {
+		failed++
+		for pair := moves[i%len(moves)]; ; failed = 1 {
+			near := []setting{t.apply(s, pair[0]), t.apply(s, pair[1])}
+			if err := t.try(ctx, near, 1); err != nil {
+				return s, err
+			}
+			best := 0
+			if t.compare(near[1], near[0]) < 0 {
+				best = 1
+			}
+			if t.costs[near[best]] > 0.98*t.costs[s] {
+				break
+			}
+			m := pair[best]
+			s, pair = near[best], [2]move{m, {2 * m.bytes, 2 * m.head}}
 		}
 	}
-	add(2*s.bytes, s.head)
-	add(s.bytes/2, s.head)
-	if s.kernel == scanKernel {
-		add(s.bytes, min(2*s.head, t.dims))
-		add(s.bytes, s.head/2)
-		add(2*s.bytes, min(2*s.head, t.dims))
-		add(s.bytes/2, s.head/2)
-	}
-	return near
+	return s, nil
 }
 
-// try predicts the cost of the settings that have none yet.
-func (t *tuner) try(ctx context.Context, settings []setting) error {
+// apply makes a move, as far as the limits and the caller's choices allow.
+func (t *tuner) apply(s setting, m move) setting {
+	if t.bytes == 0 {
+		s.bytes = max(simd.Step, min(simd.MaxBytes, int(math.Ldexp(float64(s.bytes), m.bytes))))
+	}
+	if t.head == 0 && s.kernel == scanKernel {
+		s.head = min(t.dims, max(1, int(math.Ldexp(float64(s.head), m.head))))
+	}
+	return s
+}
+
+// trialCost returns about how long a trial takes.
+func (t *tuner) trialCost() float64 {
+	return 2*sketchedCost*float64(t.sample.left.nonzeros+t.sample.right.nonzeros) + float64(t.dims)
+}
+
+// try predicts the cost of the settings that have none yet. It gives up on one
+// as soon as that costs more than so many times the best so far.
+func (t *tuner) try(ctx context.Context, settings []setting, times float64) error {
 	ceiling := math.Inf(1)
 	for _, cost := range t.costs {
-		ceiling = min(ceiling, cost)
+		ceiling = min(ceiling, times*cost)
 	}
 	costs := make([]float64, len(settings))
 	err := parallel.For(ctx, t.threads, len(settings), func(_, i int) (err error) {
@@ -127,7 +156,7 @@ func (t *tuner) try(ctx context.Context, settings []setting) error {
 		if cost, known := t.costs[s]; known {
 			costs[i] = cost
 		} else if costs[i] = t.predict(s, work{}); costs[i] < ceiling {
-			costs[i], err = t.trial(ctx, s)
+			costs[i], err = t.trial(ctx, s, ceiling)
 		}
 		return err
 	})
@@ -137,17 +166,24 @@ func (t *tuner) try(ctx context.Context, settings []setting) error {
 	return err
 }
 
-func (t *tuner) trial(ctx context.Context, s setting) (float64, error) {
+func (t *tuner) trial(ctx context.Context, s setting, ceiling float64) (float64, error) {
 	sample := *t.sample
 	if t.topK && s.kernel == scanKernel {
 		// Each row's need soon rises to its kth score. A sample cannot show that
 		// score; this is a low one for data that has neighbours worth finding.
 		sample.threshold = max(sample.threshold, 0.2*sample.typicalScore())
 	}
-	trial := &join{problem: &sample, setting: s, threads: 1, progress: func(float64) {}}
+	trial := &join{problem: &sample, setting: s, threads: 1}
 	trial.scorers = []*scorer{{join: trial}}
-	err := trial.filter(ctx)
-	return t.predict(s, trial.scorers[0].work), err
+	limited, giveUp := context.WithCancel(ctx)
+	defer giveUp()
+	trial.progress = func(float64) {
+		if t.predict(s, trial.scorers[0].work) > ceiling {
+			giveUp()
+		}
+	}
+	_ = trial.filter(limited) // A trial emits nothing, so it can only be stopped.
+	return t.predict(s, trial.scorers[0].work), ctx.Err()
 }
 
 // predict scales the work on the sample up to the whole join's time.
@@ -166,9 +202,9 @@ func (t *tuner) predict(s setting, w work) float64 {
 	}
 	cost := rows*bytes*sketchByteCost + linear*float64(w.sketched)*sketchedCost +
 		quadratic*(float64(w.candidates)*candidateCost+float64(w.products)*productCost)
-	if s.kernel == listsKernel {
+	if s.kernel == listsKernel { // Its candidates are scattered, so their products miss the cache.
 		return cost + nonzeros*sketchedCost + linear*float64(w.entries)*(entryCost+bytes*entryByteCost+simd.BlockRows/2*pair) +
-			quadratic*(float64(w.visits)*pair+float64(w.hits)*hitCost)
+			quadratic*(float64(w.visits)*pair+float64(w.hits)*hitCost+float64(w.steps)*stepCost+3*float64(w.products)*productCost)
 	}
 	if w == (work{}) {
 		return cost + t.pairs*pair
@@ -196,7 +232,7 @@ func (p *problem) thin() *problem {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for i, s := range p.sides() {
 		n := len(s.rows)
-		size := min(n, max(64, min(n/40, 2048), n/400))
+		size := min(n, max(24, min(n/40, 2048), n/400))
 		sample.right = &side{}
 		for k := range size {
 			lo, hi := k*n/size, (k+1)*n/size

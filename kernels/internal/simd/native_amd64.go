@@ -9,14 +9,14 @@ func native() []*Engine {
 		return nil
 	}
 	avx2 := Engine{
-		Name: "avx2", ByteCost: 0.0045, PairCost: 0.09, narrow: true,
+		Name: "avx2", ByteCost: 0.01, PairCost: 0.17, narrow: true,
 		filter: filterAVX2, measure: measureAVX2, quantize: quantizeAVX2, dot: dotAVX2,
 	}
 	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512VNNI {
 		return []*Engine{&avx2}
 	}
 	avx512 := avx2
-	avx512.Name, avx512.ByteCost, avx512.PairCost = "avx512", 0.0021, 0.04
+	avx512.Name, avx512.ByteCost, avx512.PairCost = "avx512", 0.0037, 0.07
 	avx512.narrow, avx512.filter = false, filterAVX512
 	return []*Engine{&avx512, &avx2}
 }

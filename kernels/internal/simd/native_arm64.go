@@ -7,12 +7,12 @@ import "golang.org/x/sys/cpu"
 // The costs here are counted from the instructions, not measured.
 func native() []*Engine {
 	neon := *portable
-	neon.Name, neon.ByteCost, neon.PairCost, neon.filter = "neon", 0.016, 0.2, filterNEON
+	neon.Name, neon.ByteCost, neon.PairCost, neon.filter = "neon", 0.03, 0.4, filterNEON
 	if !cpu.ARM64.HasASIMDDP {
 		return []*Engine{&neon}
 	}
 	udot := neon
-	udot.ByteCost, udot.narrow, udot.filter = 0.008, false, filterUDOT
+	udot.ByteCost, udot.narrow, udot.filter = 0.015, false, filterUDOT
 	return []*Engine{&udot, &neon}
 }
 

@@ -27,7 +27,7 @@ type Engine struct {
 	// Name is the engine's name among the values of the SIMD option.
 	Name string
 	// ByteCost and PairCost give the time for one pair as
-	// PairCost + bytes*ByteCost, in nanoseconds on a 4 GHz core.
+	// PairCost + bytes*ByteCost, in nanoseconds.
 	ByteCost, PairCost float64
 
 	// narrow engines add products in 16 bits, so their sketches must have an L2
@@ -40,7 +40,7 @@ type Engine struct {
 }
 
 var portable = &Engine{
-	Name: "none", ByteCost: 0.05, PairCost: 0.7, narrow: true,
+	Name: "none", ByteCost: 0.15, PairCost: 2.5, narrow: true,
 	filter: filterGo, measure: measureGo, quantize: quantizeGo, dot: dotGo,
 }
 
