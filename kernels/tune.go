@@ -234,9 +234,11 @@ func (p *problem) thin() *problem {
 		n := len(s.rows)
 		size := min(n, max(24, min(n/40, 2048), n/400))
 		sample.right = &side{}
-		for k := range size {
-			lo, hi := k*n/size, (k+1)*n/size
-			at, to := lo+rng.IntN(hi-lo), sample.right
+		// Each row has the same chance whatever was drawn before, since similar rows are often neighbours.
+		for at, to := 0, sample.right; len(to.rows) < size; at++ {
+			if rng.IntN(n-at) >= size-len(to.rows) {
+				continue
+			}
 			to.exact, to.rows = append(to.exact, s.exact[at]), append(to.rows, s.rows[at])
 			to.squares, to.scales = append(to.squares, s.squares[at]), append(to.scales, s.scales[at])
 			to.nonzeros += len(s.rows[at].Dims)

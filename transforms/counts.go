@@ -59,7 +59,10 @@ func (c *counter) find(hash uint64) *slot {
 // cannot be predicted, so that takes no branch.
 func (c *counter) add(hashes []uint64) {
 	n, rowStart := uint32(len(c.cells)), uint32(c.rowStart)
-	cells := slices.Grow(c.cells, len(hashes))[:int(n)+len(hashes)]
+	if cap(c.cells)-len(c.cells) < len(hashes) {
+		c.cells = slices.Grow(c.cells, len(c.cells)+len(hashes)) // Appending would grow it in many small steps.
+	}
+	cells := c.cells[:int(n)+len(hashes)]
 	clear(cells[n:])
 	for _, hash := range hashes {
 		s := c.seen.find(hash)
@@ -82,6 +85,8 @@ func (c *counter) count(r *block.Records) *counts {
 	c.seen.reset(2 * len(c.terms))
 	c.terms, c.cells, c.values = c.terms[:0], c.cells[:0], c.values[:0]
 	ends := make([]int, r.Len())
+	c.cells = slices.Grow(c.cells, len(r.Keys)+min(len(r.Texts.Data)/8, 1<<18))
+	c.values = slices.Grow(c.values, len(r.Keys))
 	add := c.add
 	for i := range ends {
 		if c.rowStart = len(c.cells); r.Numeric() {

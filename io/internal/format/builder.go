@@ -41,8 +41,10 @@ func newBuilder(f *File, o Options, place block.Place) *builder {
 }
 
 func (b *builder) reserve(bytes int) {
-	if !formats[b.file.Format].numeric {
-		b.Records.Texts.Data = make([]byte, 0, bytes)
+	if r := b.Records; formats[b.file.Format].numeric {
+		r.Keys, r.Weights = make([]uint64, 0, bytes/8), make([]float64, 0, bytes/8)
+	} else {
+		r.Texts.Data = make([]byte, 0, bytes)
 	}
 }
 

@@ -16,9 +16,13 @@ func (o *Options) tuneProcess(r *runners.Runner) (stop func(), err error) {
 	if o.threads > 0 {
 		runtime.GOMAXPROCS(min(o.threads, 1024))
 	}
-	if r.Local && os.Getenv("GOMEMLIMIT") == "" {
-		// The program itself takes some, whatever the budget.
-		debug.SetMemoryLimit(memory.Budget(o.params.Memory) + 64<<20)
+	if r.Local {
+		memory.PreferHugePages(512 << 20)
+	}
+	if r.Local && os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
+		// Most of the heap is large arrays without pointers, so collecting often costs little.
+		debug.SetGCPercent(50)
+		debug.SetMemoryLimit(memory.Budget(o.params.Memory) + 64<<20) // The program itself takes some, whatever the budget.
 	}
 	if o.cpuProfile == "" {
 		return func() {}, nil
