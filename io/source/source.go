@@ -35,6 +35,8 @@ type Options struct {
 	HeaderRow int
 	// Sheet is by default a workbook's first that has cells.
 	Sheet string
+	// These, unless empty, replace IDField, TextField and Sheet for Against.
+	AgainstIDField, AgainstTextField, AgainstSheet string
 	// DecimalComma says that a weight such as 1,234 has a decimal comma.
 	DecimalComma bool
 
@@ -72,6 +74,7 @@ func (o Options) reading() format.Options {
 	r := format.Options{
 		IDField: o.IDField, TextField: o.TextField, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderRow: max(format.NoHeader, o.HeaderRow),
 		Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
+		AgainstIDField: o.AgainstIDField, AgainstTextField: o.AgainstTextField, AgainstSheet: o.AgainstSheet,
 	}
 	if o.KeepTexts {
 		r.LabelBytes = 1 << 30

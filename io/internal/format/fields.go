@@ -60,11 +60,11 @@ func (l *Layout) choose(fields []string, o Options, positional bool) (err error)
 		case len(found) == 1:
 			return found[0]
 		case len(found) > 1:
-			err = fmt.Errorf("%d fields are named %s; rename one, or give its position, as in --%s=%d", len(found), words.Quote(name), flag, found[0]+1)
+			err = fmt.Errorf("%d fields are named %s; rename one, or give its position, as in --%s=%d", len(found), words.Quote(name), o.flag+flag, found[0]+1)
 		case positional && 1 <= n && n <= len(fields):
 			return n - 1
 		case required:
-			err = fmt.Errorf("there is no field %s; set --%s to one of %s", words.Quote(name), flag, words.List(fields))
+			err = fmt.Errorf("there is no field %s; set --%s to one of %s", words.Quote(name), o.flag+flag, words.List(fields))
 		}
 		return -1
 	}
@@ -86,7 +86,7 @@ func (l *Layout) choose(fields []string, o Options, positional bool) (err error)
 		}
 	}
 	if len(l.Texts) != 1 {
-		return fmt.Errorf("it is not clear which field holds the text; set --text_field to one or more of %s", words.List(fields))
+		return fmt.Errorf("it is not clear which field holds the text; set --%stext_field to one or more of %s", o.flag, words.List(fields))
 	}
 	return nil
 }

@@ -7,6 +7,7 @@
 package format
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"path"
@@ -22,6 +23,8 @@ type Options struct {
 	HeaderRow    int
 	Sheet        string
 	DecimalComma bool
+	// These, unless empty, replace the above for the right collection.
+	AgainstIDField, AgainstTextField, AgainstSheet string
 
 	// SkipBad collects unreadable rows. Otherwise the first is an error.
 	SkipBad bool
@@ -32,7 +35,17 @@ type Options struct {
 	// SplitBytes is the size of a split; by default 64 MiB.
 	SplitBytes int64
 
-	raw bool // keep each row's bytes
+	raw  bool   // keep each row's bytes
+	flag string // how the flags that name this side's fields start, after the hyphens
+}
+
+// of returns the options for one file.
+func (o Options) of(f *File) Options {
+	if f.Side == 1 {
+		o.IDField, o.TextField, o.Sheet = cmp.Or(o.AgainstIDField, o.IDField), cmp.Or(o.AgainstTextField, o.TextField), cmp.Or(o.AgainstSheet, o.Sheet)
+		o.flag = "against_"
+	}
+	return o
 }
 
 // NoHeader is the HeaderRow of a table without one.

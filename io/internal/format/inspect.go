@@ -114,6 +114,7 @@ func (f *File) Inspect(ctx context.Context, o Options) error {
 	if f.Inspected || f.Format == Files {
 		return nil
 	}
+	o = o.of(f)
 	f.Layout = Layout{ID: -1, DecimalComma: o.DecimalComma}
 	head, err := f.head(ctx, o)
 	if err != nil {

@@ -46,7 +46,7 @@ func (f *File) withSheet(ctx context.Context, o Options, use func(*sheet) error)
 	}
 	defer book.Close()
 	s := &sheet{File: book}
-	if err = s.choose(f, o); err == nil {
+	if err = s.choose(f, o.of(f)); err == nil {
 		err = use(s)
 	}
 	if errors.As(err, new(damaged)) {
@@ -63,7 +63,7 @@ func (s *sheet) choose(f *File, o Options) error {
 		return o.Sheet == "" && !visible || o.Sheet != "" && !strings.EqualFold(tidy(name), tidy(o.Sheet))
 	})
 	if len(candidates) == 0 {
-		return fmt.Errorf("there is no sheet %s; set --sheet to one of %s", words.Quote(o.Sheet), words.List(names))
+		return fmt.Errorf("there is no sheet %s; set --%ssheet to one of %s", words.Quote(o.Sheet), o.flag, words.List(names))
 	}
 	var head []headRow
 	for _, name := range candidates {

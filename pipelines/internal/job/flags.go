@@ -34,6 +34,7 @@ func (o *Options) flags() *flag.FlagSet {
 	set, in, p, out := flag.NewFlagSet("allpairs", flag.ContinueOnError), &o.source, &o.params, &o.sink
 	for name, field := range map[string]*string{
 		"format": &in.Format, "id_field": &in.IDField, "text_field": &in.TextField, "encoding": &in.Encoding, "delimiter": &in.Delimiter, "sheet": &in.Sheet,
+		"against_id_field": &in.AgainstIDField, "against_text_field": &in.AgainstTextField, "against_sheet": &in.AgainstSheet,
 		"analyzer": &p.Analyzer, "weighting": &p.Weighting, "stop_words": &o.stopWords, "measure": (*string)(&p.Measure), "grouping": &o.grouping,
 		"output": &out.Pairs, "groups": &out.Groups, "dedup": &out.Dedup, "report": &out.Report, "stats": &out.Stats, "bad_rows": &out.BadRows,
 		"binning": &p.Binning, "pruning": &p.Pruning, "accumulate": &p.Accumulate, "kernel": &p.Kernel, "simd": &p.SIMD, "cpu_profile": &o.cpuProfile,

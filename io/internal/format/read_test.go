@@ -1,0 +1,115 @@
+package format
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/allpairs/allpairs/internal/block"
+)
+
+// A reading is all that was read from a file.
+type reading struct {
+	// rows has "id=text", or for vectors "id=key:weight ...". An edge list has a row for each run of lines.
+	rows  []string
+	bad   []block.BadRow
+	notes []string
+}
+
+func (r reading) String() string { return strings.Join(r.rows, "|") }
+
+func save(t testing.TB, name, content string) *File {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, []byte(content), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	return &File{Path: path, Name: name, Size: int64(len(content)), Format: ByExtension(name)}
+}
+
+func read(f *File, o Options) (reading, error) {
+	ctx, r := context.Background(), reading{}
+	var labels []*block.Labels
+	var tally block.Tally
+	splits, err := Plan(ctx, []*File{f}, o)
+	for i := 0; i < len(splits) && err == nil; i++ {
+		err = splits[i].Read(ctx, o, func(int64) {}, func(job Job) error {
+			b, err := job()
+			if err == nil {
+				tally.Add(&b.Tally)
+				labels, r.rows = append(labels, b.Labels), append(r.rows, contents(b.Records)...)
+			}
+			return err
+		})
+	}
+	d := block.Resolve(labels)
+	for i := range r.rows {
+		r.rows[i] = string(d.IDs.At(i)) + "=" + r.rows[i]
+	}
+	r.bad, r.notes = d.Bad, tally.Warnings()
+	return r, err
+}
+
+func contents(r *block.Records) (rows []string) {
+	for i := range r.Texts.Len() {
+		rows = append(rows, string(r.Texts.At(i)))
+	}
+	for i := range r.Ends {
+		sums, features := map[uint64]float64{}, []string{}
+		for k, hi := block.Span(r.Ends, i); k < hi; k++ {
+			sums[r.Keys[k]] += r.Weights[k]
+		}
+		for _, key := range slices.Sorted(maps.Keys(sums)) {
+			features = append(features, fmt.Sprint(key, ":", sums[key]))
+		}
+		rows = append(rows, strings.Join(features, " "))
+	}
+	return rows
+}
+
+func compressed(t testing.TB, extension string, members ...string) string {
+	var out bytes.Buffer
+	for _, member := range members {
+		w, err := Compressor(&out, extension)
+		if err == nil {
+			_, err = w.Write([]byte(member))
+		}
+		if err != nil || w.Close() != nil {
+			t.Fatal("cannot compress: ", err)
+		}
+	}
+	return out.String()
+}
+
+// A sample is a file, and either its rows or a part of its error.
+type sample struct {
+	name, content string
+	Options
+	want string
+}
+
+func checkRows(t *testing.T, samples map[string]sample) {
+	for name, s := range samples {
+		t.Run(name, func(t *testing.T) {
+			if got, err := read(save(t, s.name, s.content), s.Options); err != nil || got.String() != s.want {
+				t.Errorf("got  %q, %v\nwant %q", got, err, s.want)
+			}
+		})
+	}
+}
+
+func checkErrors(t *testing.T, samples map[string]sample) {
+	for name, s := range samples {
+		t.Run(name, func(t *testing.T) {
+			if got, err := read(save(t, s.name, s.content), s.Options); err == nil || !strings.Contains(err.Error(), s.want) {
+				t.Errorf("got %q, %v\nwant an error with %q", got, err, s.want)
+			}
+		})
+	}
+}

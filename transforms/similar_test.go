@@ -1,0 +1,211 @@
+package transforms_test
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"math"
+	"math/rand/v2"
+	"os"
+	"reflect"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/metrics"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/runtime/harness"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/util/hooks"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/options/jobopts"
+	_ "github.com/apache/beam/sdks/v2/go/pkg/beam/runners/direct" //nolint:staticcheck // It is the command's default.
+
+	"github.com/allpairs/allpairs/internal/plain"
+	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms"
+)
+
+func TestMain(m *testing.M) {
+	beam.RegisterType(reflect.TypeFor[row]())
+	for _, fn := range []any{asText, asVector, collect} {
+		beam.RegisterFunction(fn)
+	}
+	beam.Init()
+	slog.SetDefault(slog.New(slog.DiscardHandler))
+	hooks.DisableHook(harness.DefaultRemoteLoggingHook)
+	*jobopts.Experiments = "prism_disable_sdf_split"
+	scratch, _ := os.MkdirTemp("", "") // Beam leaves a file for each job on Prism.
+	defer os.RemoveAll(scratch)
+	_ = os.Setenv("TMPDIR", scratch)
+	m.Run()
+}
+
+type row struct {
+	ID, Text string
+	Vector   transforms.Vector
+}
+
+func asText(r row) (string, string)              { return r.ID, r.Text }
+func asVector(r row) (string, transforms.Vector) { return r.ID, r.Vector }
+
+// Both runners run their DoFns in this process.
+var collected struct {
+	sync.Mutex
+	pairs []plain.Pair
+}
+
+func collect(p transforms.Pair) {
+	collected.Lock()
+	defer collected.Unlock()
+	left, _ := strconv.Atoi(p.Left)
+	right, _ := strconv.Atoi(p.Right)
+	collected.pairs = append(collected.pairs, plain.Pair{Left: left, Right: right, Score: p.Score})
+}
+
+func search(runner string, p transforms.Params, key any, rows []row) ([]plain.Pair, beam.PipelineResult, error) {
+	for i := range rows {
+		rows[i].ID = fmt.Sprintf("%04d", i)
+	}
+	pipeline, s := beam.NewPipelineWithRoot()
+	p.Direct = runner == "direct"
+	pairs, err := transforms.SimilarPairs(s, p, beam.ParDo(s, key, beam.CreateList(s, rows)))
+	if err != nil {
+		return nil, nil, err
+	}
+	beam.ParDo0(s, collect, pairs)
+	collected.pairs = nil
+	result, err := beam.Run(context.Background(), runner, pipeline)
+	return plain.Sort(collected.pairs), result, err
+}
+
+func vectorRows(vectors []plain.Vector) []row {
+	rows := make([]row, len(vectors))
+	for i, v := range vectors {
+		for _, d := range v.Dims() {
+			rows[i].Vector.Features, rows[i].Vector.Weights = append(rows[i].Vector.Features, int64(d)), append(rows[i].Vector.Weights, v[d])
+		}
+	}
+	return rows
+}
+
+func check(t *testing.T, runner string, p transforms.Params, key any, rows []row, vectors []plain.Vector) beam.PipelineResult {
+	t.Helper()
+	got, result, err := search(runner, p, key, rows)
+	if err != nil {
+		t.Fatalf("%+v: %v", p, err)
+	}
+	if diff := plain.Diff(got, plain.Join(vectors, nil, plain.Query{Measure: string(p.Measure), Threshold: p.Threshold}), 1e-11); diff != "" {
+		t.Fatalf("%+v: %s", p, diff)
+	}
+	return result
+}
+
+// onBothRunners runs a test with so many seeds on the direct runner, and with fewer on Prism.
+func onBothRunners(t *testing.T, seeds uint64, test func(t *testing.T, runner string, rng *rand.Rand)) {
+	for runner, seeds := range map[string]uint64{"direct": seeds, "prism": seeds/10 + 1} {
+		for seed := range seeds {
+			t.Run(fmt.Sprint(runner, "/", seed), func(t *testing.T) { test(t, runner, rand.New(rand.NewPCG(seed, 0))) })
+		}
+	}
+}
+
+func randomMesh(rng *rand.Rand) transforms.Params {
+	p := transforms.Params{
+		Blocks: plain.Pick(rng, 0, 1, 2, 3), Columns: plain.Pick(rng, 1, 2, 3, 4, 8), Binning: plain.Pick(rng, "first_fit", "cyclic"),
+		Pruning: plain.Pick(rng, "local", "none"), BlockSize: plain.Pick(rng, 0, 1, 7), RestBytes: plain.Pick(rng, 0, -1, 16),
+		Kernel: plain.Pick(rng, "auto", "scan", "lists", "all-pairs-2"),
+	}
+	if p.Columns != 3 {
+		p.Pruning, p.Accumulate = plain.Pick(rng, p.Pruning, "recursive"), plain.Pick(rng, "flat", "hypercube")
+	}
+	return p
+}
+
+func TestAnyMeshGivesThePlainPairs(t *testing.T) {
+	onBothRunners(t, 150, func(t *testing.T, runner string, rng *rand.Rand) {
+		vectors, p := plain.Random(rng, plain.Pick(rng, 2, 20, 90)), randomMesh(rng)
+		q := plain.RandomQuery(rng, vectors, nil)
+		if p.Measure, p.Threshold = kernels.Measure(q.Measure), q.Threshold; p.Threshold == 0 {
+			p.Threshold = 0.3
+		}
+		// On a score, adding in another order may decide otherwise where 1e-9 is below the rounding.
+		if p.Threshold > 1e4 {
+			p.Threshold *= 0.999
+		}
+		check(t, runner, p, asVector, vectorRows(vectors), vectors)
+	})
+}
+
+func TestTextsAreWeighedAsThePlainLoopDoes(t *testing.T) {
+	onBothRunners(t, 60, func(t *testing.T, runner string, rng *rand.Rand) {
+		a, texts, rows := plain.RandomAnalysis(rng), make([]string, 50), make([]row, 50)
+		for i := range texts {
+			if texts[i] = plain.RandomText(rng, 12); rng.IntN(5) == 0 {
+				texts[i] = texts[rng.IntN(i+1)]
+			}
+			rows[i].Text = texts[i]
+		}
+		check(t, runner, transforms.Params{
+			Analyzer: a.Analyzer, MinN: a.MinN, MaxN: a.MaxN, Weighting: a.Weighting, SublinearTF: a.Sublinear, MinDF: a.MinDF, MaxDF: a.MaxDF,
+			Measure: plain.Pick(rng, kernels.Cosine, kernels.Dot, kernels.Jaccard), Threshold: plain.Pick(rng, 0.2, 0.5, 1), Blocks: 1 + rng.IntN(2),
+		}, asText, rows, a.Vectors(texts))
+	})
+}
+
+func TestEveryColumnsPartialScoreCounts(t *testing.T) {
+	// All dimensions are equally frequent, so each has a column to itself. t/R is 0.25.
+	for name, c := range map[string]struct {
+		other plain.Vector
+		pairs int
+	}{
+		"small scores lift a pair to the threshold": {plain.Vector{0: 0.7, 1: 0.1, 2: 0.1, 3: 0.1}, 1},
+		"a negative score sinks a pair":             {plain.Vector{0: 1.1, 1: 0.1, 2: 0.1, 3: -0.4}, 0},
+		"a pair survives a negative half":           {plain.Vector{0: 1.6, 1: -0.2, 2: -0.2, 3: -0.2}, 1},
+	} {
+		vectors := []plain.Vector{{0: 1, 1: 1, 2: 1, 3: 1}, c.other}
+		for _, runner := range []string{"direct", "prism"} {
+			for _, p := range []transforms.Params{{RestBytes: -1}, {Pruning: "recursive"}, {Accumulate: "hypercube"}} {
+				p.Measure, p.Threshold, p.Columns = kernels.Dot, 1, 4
+				if got, _, err := search(runner, p, asVector, vectorRows(vectors)); err != nil || len(got) != c.pairs || c.pairs > 0 && math.Abs(got[0].Score-1) > 1e-12 {
+					t.Errorf("%s, %s, %+v: got %v, %v", name, runner, p, got, err)
+				}
+			}
+		}
+	}
+}
+
+func TestTheProfileIsInBeamsCounters(t *testing.T) {
+	vectors := plain.Random(rand.New(rand.NewPCG(3, 0)), 100)
+	result := check(t, "prism", transforms.Params{Threshold: 0.5, Blocks: 2, Columns: 2}, asVector, vectorRows(vectors), vectors)
+	sums := map[string]int64{}
+	ours := result.Metrics().Query(func(r metrics.SingleResult) bool { return r.Namespace() == "allpairs" })
+	for _, c := range ours.Counters() {
+		sums[c.Name()] += c.Result()
+	}
+	for _, d := range ours.Distributions() {
+		sums[d.Name()] += d.Result().Count
+	}
+	if sums["candidates"] == 0 || sums["scores_shuffled"] < sums["candidates"] || sums["bytes_shuffled"] < 16*sums["scores_shuffled"] ||
+		sums["cell_milliseconds"] != 6 || sums["column_load"] != 2 || sums["column_candidates"] != 2 {
+		t.Errorf("got %v", sums)
+	}
+}
+
+func TestWrongUse(t *testing.T) {
+	good := vectorRows([]plain.Vector{{1: 1}})
+	for want, c := range map[string]struct {
+		transforms.Params
+		key  any
+		rows []row
+	}{
+		"threshold 2 is out of range":    {transforms.Params{Threshold: 2}, asVector, good},
+		"power of two, not 3":            {transforms.Params{Columns: 3, Accumulate: "hypercube"}, asVector, good},
+		"needs a threshold":              {transforms.Params{Columns: 2, TopK: 3}, asVector, good},
+		"use KV<string, string>":         {transforms.Params{}, func(r row) string { return r.ID }, good},
+		`"0000" needs one finite weight`: {transforms.Params{}, asVector, vectorRows([]plain.Vector{{1: math.NaN()}})},
+	} {
+		if _, _, err := search("direct", c.Params, c.key, c.rows); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want an error with %q", err, want)
+		}
+	}
+}
