@@ -29,7 +29,7 @@ func (r *Runner) setUpDataflow() error {
 	// A worker of the default machine type runs about two bundles at once. Without a
 	// number, the service scales up for as long as there are cells to hand out.
 	r.Workers = 2 * cmp.Or(number("max_num_workers"), number("num_workers"), 16)
-	return errors.Join(flag.Set("staging_location", staging), chooseWorkerBinary())
+	return errors.Join(flag.Set("staging_location", staging), r.chooseWorkerBinary())
 }
 
 func dataflowJobs(ctx context.Context) (*df.ProjectsLocationsJobsService, error) {

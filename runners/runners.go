@@ -61,7 +61,8 @@ type Runner struct {
 	// TempDir is --temp_location.
 	TempDir string
 
-	name string
+	name   string
+	advice string // said when the job is submitted
 }
 
 // value returns a flag that Beam defines but does not export.
@@ -89,7 +90,7 @@ func Choose() (*Runner, error) {
 		return nil, fmt.Errorf("runner %s needs a job server; give its address as --endpoint=HOST:PORT", name)
 	}
 	r.Detached, r.Workers = *jobopts.Async, max(1, *jobopts.Parallelism)
-	return r, chooseWorkerBinary()
+	return r, r.chooseWorkerBinary()
 }
 
 // Reaches reports whether the runner's workers can open a path.
@@ -98,7 +99,7 @@ func (r *Runner) Reaches(path string) bool {
 }
 
 // chooseWorkerBinary makes this program its own worker, so that no source tree is needed.
-func chooseWorkerBinary() (err error) {
+func (r *Runner) chooseWorkerBinary() (err error) {
 	if *jobopts.WorkerBinary != "" || jobopts.IsLoopback() {
 		return nil
 	}
@@ -114,7 +115,7 @@ func chooseWorkerBinary() (err error) {
 	if self, err := elf.Open(*jobopts.WorkerBinary); err == nil {
 		defer self.Close()
 		if container && self.Section(".interp") != nil {
-			fmt.Fprintln(os.Stderr, "allpairs: this binary needs the C library; if workers cannot start it, "+remedy)
+			r.advice = "warning: this binary needs the C library; if workers cannot start it, " + remedy + "\n"
 		}
 	}
 	return nil
@@ -139,6 +140,7 @@ func (r *Runner) Run(ctx context.Context, p *beam.Pipeline) error {
 		// A bundle that holds timers must not be split.
 		*jobopts.Experiments = strings.TrimPrefix(*jobopts.Experiments+",prism_disable_sdf_split", ",")
 	}
+	fmt.Fprint(os.Stderr, r.advice)
 	watch.start(!r.Local, r.DryRun)
 	ended := make(chan error, 1)
 	go func() {

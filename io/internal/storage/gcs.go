@@ -25,7 +25,7 @@ type gcs struct{}
 
 // client is made on first use, so that a job on local files opens no socket.
 var client = sync.OnceValues(func() (*storage.Client, error) {
-	c, err := storage.NewClient(context.Background(), storage.WithJSONReads())
+	c, err := storage.NewClient(context.Background())
 	if err != nil {
 		return nil, reason{"no Google Cloud credentials; run `gcloud auth application-default login` or set GOOGLE_APPLICATION_CREDENTIALS", err}
 	}

@@ -157,7 +157,8 @@ func describe(path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("%s: %w", path, Reason(err))
+	why := Reason(err)
+	return fmt.Errorf("%s: %w", path, reason{why.Error(), why})
 }
 
 // A reason is an error in plain words.

@@ -149,9 +149,6 @@ func (o *Options) build(input *source.Input, output *sink.Output) (*beam.Pipelin
 	if err != nil {
 		return nil, err
 	}
-	output.Write(s, sink.Results{
-		Files: rows.Files, Labels: rows.Labels, ReadTallies: rows.Tallies,
-		Layout: found.Layout, Copies: found.Copies, Parts: found.Parts, Groups: found.Groups, Tallies: found.Tallies, Passages: found.Passages,
-	})
+	output.Write(s, rows, sink.Results(found))
 	return pipeline, nil
 }

@@ -1,0 +1,141 @@
+//go:build cluster && linux
+
+// These tests need Java, Maven and Airflow. .ci/cluster installs what is missing, and runs them.
+
+package main
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"testing"
+
+	"github.com/allpairs/allpairs/internal/plain"
+)
+
+func inRepository(path string) string {
+	absolute, _ := filepath.Abs("../../" + path)
+	return absolute
+}
+
+func (d *desk) onFlink(args string) *process {
+	p := d.command(inRepository("runners/flink/run.sh"), strings.Fields(args+" --project=project --region=region --quiet")...)
+	p.Env = append(p.Env, "ALLPAIRS="+self())
+	return p
+}
+
+func (d *desk) finish(p *process) string {
+	if d.Helper(); p.Run() != nil {
+		d.Fatalf("%v: %v\n%s\n%s", p.Args, p.ProcessState, &p.stdout, &p.stderr)
+	}
+	return p.stdout.String()
+}
+
+func TestFlink(t *testing.T) {
+	vectors := plain.Random(rand.New(rand.NewPCG(4, 4)), 300)
+	q := plain.Query{Threshold: 0.5}
+	pairs := plain.Join(vectors, nil, q)
+	d, cloud := cloudDesk(t, "a.svm", svm(vectors))
+
+	d.finish(d.onFlink(cloud.Put("a.svm", svm(vectors)) + " --threshold=0.5 --mesh=2x2 --output=gs://bucket/out/p.csv --groups=g.csv --report=r.html"))
+	d.same(cloud.Objects("out/")["p.csv"], pairs, "pairs")
+	d.same(d.read("g.csv"), plain.Groups(len(vectors), pairs, false), "groups")
+	if len(pairs) < 100 || len(cloud.Objects("out/")) != 1 || d.list() != "a.svm g.csv r.html" {
+		t.Errorf("got %d pairs, %d objects and the files %s", len(pairs), len(cloud.Objects("out/")), d.list())
+	}
+
+	q.TopK, d.stdin = 3, svm(vectors)
+	d.same(d.finish(d.onFlink("- --threshold=0.5 --mesh=2x2 --top_k=3")), plain.Join(vectors, nil, q), "top_k")
+}
+
+func TestBadInputOnFlink(t *testing.T) {
+	d, _ := cloudDesk(t, "a.csv", twins+"d,x,y\n")
+	p := d.onFlink("a.csv")
+	_ = p.Run()
+	d.failed(p, 1, "allpairs: a.csv, line 5: the row has 3 fields")
+}
+
+// descendants returns the processes under one that have the given argument.
+func descendants(pid int, argument string) (found []int) {
+	lists, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", pid))
+	for _, list := range lists {
+		children, _ := os.ReadFile(list)
+		for _, child := range strings.Fields(string(children)) {
+			id, _ := strconv.Atoi(child)
+			if command, _ := os.ReadFile("/proc/" + child + "/cmdline"); strings.Contains(string(command), argument) {
+				found = append(found, id)
+			}
+			found = append(found, descendants(id, argument)...)
+		}
+	}
+	return found
+}
+
+// signalWhileWriting sends a signal to some of a Flink job's processes while a worker is uploading its pairs.
+func signalWhileWriting(t *testing.T, argument string, signal syscall.Signal) (*desk, *process, map[string]string) {
+	d, cloud := cloudDesk(t, "a.csv", twins)
+	cloud.Put("out/p.csv", "earlier")
+	var held atomic.Bool
+	release := make(chan struct{})
+	cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if strings.Contains(r.URL.Query().Get("name"), "/output-") && held.CompareAndSwap(false, true) {
+			<-release
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+	defer close(release)
+	p := d.onFlink("a.csv --mesh=2x2 --output=gs://bucket/out/p.csv")
+	d.must(p.Start())
+	d.await("the pairs", held.Load)
+	targets := descendants(p.Process.Pid, argument)
+	if len(targets) == 0 {
+		t.Error("no process has ", argument)
+	}
+	for _, pid := range targets {
+		d.must(syscall.Kill(pid, signal))
+	}
+	_ = p.Wait()
+	return d, p, cloud.Objects("out/")
+}
+
+func TestAFlinkWorkerIsKilled(t *testing.T) {
+	_, p, objects := signalWhileWriting(t, "--provision_endpoint", syscall.SIGKILL)
+	want := "earlier"
+	if p.ProcessState.Success() {
+		want = twinPair
+	}
+	if t.Log(p.ProcessState, &p.stderr); objects["p.csv"] != want || len(objects) != 1 {
+		t.Errorf("got %q, want only %q", objects, want)
+	}
+}
+
+func TestASignalCancelsAFlinkJob(t *testing.T) {
+	d, p, objects := signalWhileWriting(t, "--runner=flink", syscall.SIGTERM)
+	if d.failed(p, 1, "is being cancelled"); objects["p.csv"] != "earlier" || len(objects) != 1 {
+		t.Errorf("got %q", objects)
+	}
+}
+
+func TestAirflow(t *testing.T) {
+	posts, err := os.ReadFile(inRepository("testdata/posts.jsonl"))
+	d, _ := cloudDesk(t, "2026-03-07/posts.jsonl", string(posts))
+	d.must(err)
+	d.env = append(d.env, "AIRFLOW_HOME="+t.TempDir(), "AIRFLOW__CORE__DAGS_FOLDER="+inRepository("runners/airflow"), "AIRFLOW__CORE__LOAD_EXAMPLES=False",
+		"AIRFLOW__USAGE_DATA_COLLECTION__ENABLED=False", "SCARF_ANALYTICS=false", "PYTHONDONTWRITEBYTECODE=1", "ALLPAIRS_DATA="+d.dir, "ALLPAIRS_BINARY="+self())
+	d.finish(d.command("airflow", "db", "migrate"))
+	d.run("2026-03-07/posts.jsonl --output=pairs.csv --groups=groups.csv --dedup=clean.jsonl")
+	for range 2 {
+		d.finish(d.command("airflow", "dags", "test", "allpairs_daily", "2026-03-07"))
+		for _, name := range []string{"pairs.csv", "groups.csv", "clean.jsonl"} {
+			d.has("2026-03-07/similar/"+name, d.read(name))
+			d.write("2026-03-07/similar/"+name, "to be replaced")
+		}
+	}
+}

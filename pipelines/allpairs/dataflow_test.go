@@ -1,0 +1,120 @@
+//go:build linux && amd64
+
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"path"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	pipepb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/pipeline_v1"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/allpairs/allpairs/internal/fakecloud"
+)
+
+// A jobAPI is a fake of Dataflow's, which runs nothing.
+type jobAPI struct {
+	state              string
+	created, cancelled atomic.Value // the requests' bodies
+	polled             atomic.Bool
+}
+
+// dataflowDesk returns the flags that submit to a fake, whose job is always in the given state.
+func dataflowDesk(t *testing.T, state string) (*desk, *fakecloud.Cloud, *jobAPI, string) {
+	d, cloud := cloudDesk(t)
+	api := &jobAPI{state: state}
+	cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if !strings.HasPrefix(r.URL.Path, "/v1b3/") {
+			next.ServeHTTP(w, r)
+			return
+		}
+		body, _ := io.ReadAll(r.Body)
+		switch r.Method + " " + path.Base(r.URL.Path) {
+		case "POST jobs":
+			api.created.Store(string(body))
+		case "PUT job-1":
+			api.cancelled.Store(string(body))
+		case "GET job-1":
+			api.polled.Store(true)
+		}
+		fmt.Fprintf(w, `{"id": "job-1", "currentState": %q, "jobMessages": [{"messageText": "a stack [allpairs: b.csv, line 7: it is bad :allpairs] more"}]}`, api.state)
+	})
+	return d, cloud, api, cloud.Put("a.csv", twins) + " --runner=dataflow --project=project --region=region --temp_location=gs://bucket/temp --dataflow_endpoint=" + cloud.URL
+}
+
+func TestSubmittingToDataflow(t *testing.T) {
+	d, cloud, api, flags := dataflowDesk(t, "JOB_STATE_RUNNING")
+	d.env = append(d.env, "PATH=") // There is no Go to build a worker with.
+	d.says(flags+" --output=gs://bucket/out/p.csv --mesh=2x2 --async --quiet --service_account=robot@project.invalid", "Submitted job: job-1\n")
+
+	var job struct {
+		Environment struct{ ServiceAccountEmail string }
+	}
+	d.must(json.Unmarshal([]byte(api.created.Load().(string)), &job))
+	if job.Environment.ServiceAccountEmail != "robot@project.invalid" || api.polled.Load() {
+		t.Errorf("got %+v, and polled is %v", job, api.polled.Load())
+	}
+	staged := map[string]string{}
+	for name, content := range cloud.Objects("temp/") {
+		staged[path.Base(name)] = content
+	}
+	if binary, err := os.ReadFile(self()); err != nil || staged["worker"] != string(binary) {
+		t.Errorf("the staged worker has %d bytes, and this program %d (%v)", len(staged["worker"]), len(binary), err)
+	}
+	var graph pipepb.Pipeline
+	d.must(proto.Unmarshal([]byte(staged["model"]), &graph))
+	shuffles, stateful, cleaning := 0, "", false
+	for _, transform := range graph.GetComponents().GetTransforms() {
+		var payload pipepb.ParDoPayload
+		switch transform.GetSpec().GetUrn() {
+		case "beam:transform:group_by_key:v1":
+			shuffles++
+		case "beam:transform:pardo:v1":
+			if d.must(proto.Unmarshal(transform.GetSpec().GetPayload(), &payload)); len(payload.GetStateSpecs()) == 1 && len(payload.GetTimerFamilySpecs()) == 1 {
+				stateful = transform.GetUniqueName()
+			}
+			cleaning = cleaning || strings.Contains(transform.GetUniqueName(), "cleanFn")
+		}
+	}
+	// Splits, frequencies, identical rows, three for the columns, and the parts.
+	if shuffles != 7 || !strings.Contains(stateful, "Cells") || !cleaning {
+		t.Errorf("the graph has %d shuffles, the stateful step %q, and cleaning is %v", shuffles, stateful, cleaning)
+	}
+}
+
+func TestADataflowJobThatDoesNotFinish(t *testing.T) {
+	for state, want := range map[string]string{"JOB_STATE_CANCELLED": "it may have been cancelled", "JOB_STATE_FAILED": "allpairs: b.csv, line 7: it is bad\n"} {
+		d, cloud, _, flags := dataflowDesk(t, state)
+		cloud.Put("out/p.csv", "earlier")
+		d.fails(1, flags+" --output=gs://bucket/out/p.csv --quiet --worker_binary=/dev/null", want)
+		d.stores(cloud, "out/", map[string]string{"p.csv": "earlier"})
+	}
+}
+
+func TestASignalCancelsADataflowJob(t *testing.T) {
+	d, _, api, flags := dataflowDesk(t, "JOB_STATE_RUNNING")
+	p := d.command(self(), strings.Fields(flags+" --output=gs://bucket/p.csv --quiet --worker_binary=/dev/null")...)
+	d.must(p.Start())
+	d.await("the job", api.polled.Load)
+	d.must(p.Process.Signal(os.Interrupt))
+	_ = p.Wait()
+	if d.failed(p, 1, "job job-1 is being cancelled"); !strings.Contains(fmt.Sprint(api.cancelled.Load()), "JOB_STATE_CANCELLED") {
+		t.Errorf("the service was asked %v", api.cancelled.Load())
+	}
+}
+
+func TestWhatDataflowCannotDo(t *testing.T) {
+	d, _, _, flags := dataflowDesk(t, "")
+	flags += " --worker_binary=/dev/null"
+	d.fails(2, flags+" --output=p.csv", "p.csv is on this machine")
+	d.fails(2, flags+" --async", "standard output")
+	d.fails(2, flags+" - --async --output=gs://bucket/p.csv", "standard input")
+	d.fails(2, flags+" --temp_location=here", "--temp_location=gs://")
+}

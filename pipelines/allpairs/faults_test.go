@@ -1,0 +1,94 @@
+//go:build unix
+
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+)
+
+// manyTwins gives 450 million pairs, which take a while to write.
+var manyTwins = strings.Repeat("red fox\n", 30_000)
+
+// await returns as soon as the condition holds.
+func (d *desk) await(what string, condition func() bool) {
+	for deadline := time.Now().Add(2 * time.Minute); !condition(); time.Sleep(2 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			d.Fatal("gave up waiting for", what)
+		}
+	}
+}
+
+// startWriting starts a job and returns once it is writing its pairs.
+func (d *desk) startWriting(args ...string) *process {
+	p := d.command(self(), append(args, "--output=p.csv", "--quiet")...)
+	d.must(p.Start())
+	d.await("the pairs", func() bool {
+		pieces, _ := filepath.Glob(filepath.Join(d.dir, ".allpairs-*", "output-*"))
+		return len(pieces) > 0
+	})
+	return p
+}
+
+func TestASignalStopsTheJobAndCleansUp(t *testing.T) {
+	t.Parallel()
+	for runner, signal := range map[string]os.Signal{"direct": os.Interrupt, "prism": syscall.SIGTERM} {
+		d := newDesk(t, "p.csv", "earlier")
+		d.stdin = manyTwins
+		p := d.startWriting("-", "--runner="+runner)
+		d.must(p.Process.Signal(signal))
+		_ = p.Wait()
+		d.failed(p, 1, "allpairs: interrupted\n")
+		if d.has("p.csv", "earlier"); d.list() != "p.csv" {
+			t.Errorf("%s left %s", runner, d.list())
+		}
+	}
+}
+
+func TestALauncherKilledWhileWriting(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "a.txt", manyTwins, "b.csv", twins, "p.csv", "earlier")
+	p := d.startWriting("a.txt")
+	d.must(p.Process.Kill())
+	_ = p.Wait()
+	d.has("p.csv", "earlier")
+	d.run("b.csv --output=p.csv")
+	if d.has("p.csv", twinPair); d.list() != "a.txt b.csv p.csv" {
+		t.Errorf("the next run left %s", d.list())
+	}
+}
+
+func TestAFullDisk(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "a.txt", manyTwins, "p.csv", "earlier", "g.csv", "earlier")
+	p := d.command("sh", "-c", `ulimit -f 4000 && exec "$0" a.txt --output=p.csv --groups=g.csv`, self())
+	_ = p.Run()
+	d.failed(p, 1, "cannot write p.csv: no room left on the disk")
+	d.has("p.csv", "earlier")
+	if d.has("g.csv", "earlier"); d.list() != "a.txt g.csv p.csv" {
+		t.Errorf("it left %s", d.list())
+	}
+}
+
+func TestPipesDevicesAndLinks(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "a.csv", twins, "a.txt", strings.Repeat("red fox\n", 500), "real.csv", "earlier")
+	d.must(os.Symlink("real.csv", filepath.Join(d.dir, "link.csv")))
+	d.must(os.Symlink("a.csv", filepath.Join(d.dir, "input.csv")))
+	d.fails(2, "a.csv --output=input.csv", "is also an input")
+	d.run("a.csv --output=link.csv --groups=/dev/null")
+	d.has("real.csv", twinPair)
+	for script, want := range map[string]string{
+		`cat a.csv | "$0" /dev/stdin --output=/dev/stdout --quiet`: twinPair,
+		`"$0" a.txt --quiet | head -n 1`:                           header,
+	} {
+		p := d.command("sh", "-c", script, self())
+		if err := p.Run(); err != nil || p.stdout.String() != want || p.stderr.Len() > 0 || d.list() != "a.csv a.txt input.csv link.csv real.csv" {
+			t.Errorf("%s: got %q, %q, %v and the files %s", script, &p.stdout, &p.stderr, err, d.list())
+		}
+	}
+}

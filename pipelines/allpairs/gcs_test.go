@@ -1,0 +1,126 @@
+package main
+
+import (
+	"fmt"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/allpairs/allpairs/internal/fakecloud"
+)
+
+func cloudDesk(t *testing.T, files ...string) (*desk, *fakecloud.Cloud) {
+	d, cloud := newDesk(t, files...), fakecloud.Start(t)
+	d.env = cloud.Env
+	return d, cloud
+}
+
+func (d *desk) stores(cloud *fakecloud.Cloud, prefix string, want map[string]string) {
+	if d.Helper(); !maps.Equal(cloud.Objects(prefix), want) {
+		d.Errorf("under %s:\ngot  %.300q\nwant %.300q", prefix, cloud.Objects(prefix), want)
+	}
+}
+
+func TestObjectsInAndOut(t *testing.T) {
+	t.Parallel()
+	d, cloud := cloudDesk(t)
+	cloud.Put("in/a.csv", "id,text\na,red fox\nb,the whale\n")
+	cloud.Put("in/deep/c.csv", "id,text\nc,the red fox\n")
+	cloud.Put("input.csv", "not under in/")
+	stop := cloud.Put("stop.txt", "the")
+	for _, input := range []string{"gs://bucket/in", "gs://bucket/in/**/*.csv --runner=prism"} {
+		d.run(input + " --stop_words=" + stop + " --output=gs://bucket/out/p.csv --shards=2 --dedup=gs://bucket/out/clean.csv --groups=g.csv")
+		d.stores(cloud, "out/", map[string]string{"p-00000-of-00002.csv": twinPair, "p-00001-of-00002.csv": header, "clean.csv": "id,text\na,red fox\nb,the whale\n"})
+	}
+	d.run("gs://bucket/in --stop_words=" + stop + " --output=gs://bucket/p.parquet --with_text")
+	d.prints("gs://bucket/p.parquet --id_field=left --text_field=left_text --groups=-", "id,group,score\na,a,1.000000\n")
+}
+
+func TestMorePartsThanOneCallComposes(t *testing.T) {
+	t.Parallel()
+	var rows strings.Builder
+	for i := range 500 {
+		fmt.Fprintf(&rows, "0 1:1000 2:%d\n", i+1)
+	}
+	d, cloud := cloudDesk(t, "a.svm", rows.String())
+	var composed atomic.Int64
+	cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if strings.HasSuffix(r.URL.Path, "/compose") {
+			composed.Add(1)
+		}
+		next.ServeHTTP(w, r)
+	})
+	want, _ := d.run("a.svm")
+	d.run("a.svm --memory=1MB --output=gs://bucket/out/p.csv")
+	if d.stores(cloud, "out/", map[string]string{"p.csv": want}); composed.Load() < 3 {
+		t.Errorf("there were %d calls to compose", composed.Load())
+	}
+}
+
+func refuse(w http.ResponseWriter, status int) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	fmt.Fprintf(w, `{"error": {"code": %d, "message": "refused by the test"}}`, status)
+}
+
+func TestWhatIsMissingInCloudStorage(t *testing.T) {
+	t.Parallel()
+	d, cloud := cloudDesk(t, "a.csv", twins)
+	input := cloud.Put("a.csv", twins)
+	d.fails(1, "gs://bucket/b.csv", "gs://bucket/b.csv: no such object")
+	d.fails(1, "gs://bucket/*.json", "no file matches")
+	d.fails(1, "gs://other/a.csv", "gs://other/a.csv: no such bucket")
+	d.fails(1, "a.csv --output=gs://other/p.csv", "cannot write gs://other/p.csv: no such bucket")
+	d.fails(2, input+" --output="+input, "is also an input")
+	cloud.Intercept(func(w http.ResponseWriter, _ *http.Request, _ http.Handler) { refuse(w, http.StatusForbidden) })
+	d.fails(1, input, "gs://bucket/a.csv: permission denied")
+}
+
+func TestPassingFaultsOfCloudStorageAreRetried(t *testing.T) {
+	t.Parallel()
+	content := manyNames(12_000)
+	d, cloud := cloudDesk(t, "a.txt", content)
+	want, _ := d.run("a.txt --threshold=0.6")
+	var requests, cuts atomic.Int64
+	cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		switch n := requests.Add(1); {
+		case n%3 == 1:
+			refuse(w, []int{http.StatusTooManyRequests, http.StatusServiceUnavailable}[n%2])
+		case r.URL.Path == "/bucket/a.txt":
+			// No answer gets beyond 50,000 bytes.
+			whole := httptest.NewRecorder()
+			next.ServeHTTP(whole, r)
+			maps.Copy(w.Header(), whole.Header())
+			w.WriteHeader(whole.Code)
+			if _, _ = w.Write(whole.Body.Next(50_000)); whole.Body.Len() > 0 {
+				cuts.Add(1)
+				panic(http.ErrAbortHandler)
+			}
+		default:
+			next.ServeHTTP(w, r)
+		}
+	})
+	d.run(cloud.Put("a.txt", content) + " --threshold=0.6 --output=gs://bucket/out/p.csv")
+	if d.stores(cloud, "out/", map[string]string{"p.csv": want}); cuts.Load() < 3 {
+		t.Errorf("only %d reads were cut", cuts.Load())
+	}
+}
+
+func TestAFailedCommitPutsTheEarlierResultsBack(t *testing.T) {
+	t.Parallel()
+	d, cloud := cloudDesk(t, "a.csv", twins, "g.csv", "earlier")
+	cloud.Put("out/p.csv", "earlier")
+	cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if r.Method == http.MethodPost && strings.HasSuffix(r.URL.Path, "out/s.json") {
+			refuse(w, http.StatusForbidden)
+		} else {
+			next.ServeHTTP(w, r)
+		}
+	})
+	d.fails(1, "a.csv --output=gs://bucket/out/p.csv --groups=g.csv --dedup=gs://bucket/out/clean.csv --stats=gs://bucket/out/s.json", "cannot write gs://bucket/out/s.json: permission denied")
+	d.stores(cloud, "out/", map[string]string{"p.csv": "earlier"})
+	d.has("g.csv", "earlier")
+}

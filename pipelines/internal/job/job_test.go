@@ -1,0 +1,68 @@
+package job
+
+import (
+	"encoding/json"
+	"flag"
+	"os"
+	"regexp"
+	"testing"
+	"time"
+
+	"github.com/allpairs/allpairs/internal/progress"
+)
+
+func TestEveryFlagIsInTheHelpAndTheManual(t *testing.T) {
+	manual, err := os.ReadFile("../../../docs/reference.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	new(Options).flags().VisitAll(func(f *flag.Flag) {
+		named := regexp.MustCompile(`--` + f.Name + `\b`)
+		if f.Name != "h" && f.Name != "help" && (!named.MatchString(helpText+helpAllText) || !named.Match(manual)) {
+			t.Errorf("--%s is not described", f.Name)
+		}
+		if flag.Lookup(f.Name) != nil {
+			t.Errorf("--%s hides a flag of Beam or glog", f.Name)
+		}
+	})
+}
+
+func TestEveryParameterOfTheTemplateIsAFlag(t *testing.T) {
+	var template struct{ Parameters []struct{ Name string } }
+	text, err := os.ReadFile("../../../runners/dataflow/metadata.json")
+	if err != nil || json.Unmarshal(text, &template) != nil || len(template.Parameters) == 0 {
+		t.Fatal("cannot read the template: ", err)
+	}
+	for _, p := range template.Parameters {
+		if new(Options).flags().Lookup(p.Name) == nil {
+			t.Errorf("there is no flag --%s", p.Name)
+		}
+	}
+}
+
+func TestProgress(t *testing.T) {
+	start := time.Now()
+	phases := []*progress.Phase{{Name: "reading"}, {Name: "joining"}}
+	bar, lines := &meter{bar: true, local: true, start: start}, &meter{local: true, start: start}
+	for _, step := range []struct {
+		seconds   float64
+		phase     int
+		share     float64
+		bar, line string
+	}{
+		{0.1, 0, 0.25, ``, ""},
+		{2.1, 0, 0.25, `reading \[#{12}-{12}\]  50%, 5s left +`, ""},
+		{6, 0, 0.5, `joining \[-{24}\]   0% +`, "joining: 0%\n"},
+		{7, 1, 0.125, `joining \[###-+\]  12% +`, ""},
+		{12, 1, 0.125, `joining .* 25%, 31s left +`, "joining: 25%, 31s left\n"},
+	} {
+		phases[step.phase].Add(step.share)
+		now := start.Add(time.Duration(step.seconds * float64(time.Second)))
+		if got := bar.update(now, phases); !regexp.MustCompile(`\A\r?` + step.bar + `\z`).MatchString(got) {
+			t.Errorf("at %v s the bar is %q, want %q", step.seconds, got, step.bar)
+		}
+		if got := lines.update(now, phases); got != step.line {
+			t.Errorf("at %v s the line is %q, want %q", step.seconds, got, step.line)
+		}
+	}
+}

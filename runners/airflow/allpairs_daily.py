@@ -1,0 +1,57 @@
+"""Removes the near-duplicates from each day's posts.
+
+It reads DATA/DAY/posts.jsonl, and writes pairs.csv, groups.csv and clean.jsonl to DATA/DAY/similar.
+A rerun for a day replaces them with the same files. Environment variables say where it runs:
+
+    ALLPAIRS_DATA     a folder, or gs://BUCKET/FOLDER
+    ALLPAIRS_BINARY   the program; by default /usr/local/bin/allpairs
+    ALLPAIRS_RUNNER   DirectRunner (the default), FlinkRunner or DataflowRunner
+    ALLPAIRS_ENDPOINT                   for Flink: its job server
+    ALLPAIRS_PROJECT, ALLPAIRS_REGION   for Dataflow, which also needs apache-airflow-providers-google
+"""
+
+import json
+import os
+from datetime import UTC, datetime
+
+from airflow.providers.apache.beam.operators.beam import BeamRunGoPipelineOperator
+from airflow.sdk import DAG
+
+DATA = os.environ.get("ALLPAIRS_DATA", "/var/lib/allpairs")
+BINARY = os.environ.get("ALLPAIRS_BINARY", "/usr/local/bin/allpairs")
+RUNNER = os.environ.get("ALLPAIRS_RUNNER", "DirectRunner")
+
+RUNNER_OPTIONS: dict[str, dict[str, str | int]] = {
+    "DirectRunner": {},
+    "FlinkRunner": {
+        "endpoint": os.environ.get("ALLPAIRS_ENDPOINT", "localhost:8099"),
+        "parallelism": 2,
+        # Every task manager must have the program at this path.
+        "environment_type": "PROCESS",
+        "environment_config": json.dumps({"command": BINARY}),
+    },
+    "DataflowRunner": {"temp_location": f"{DATA}/temp", "max_num_workers": 8},
+}
+
+DATAFLOW = {
+    "job_name": "allpairs-{{ ds_nodash }}",
+    "project_id": os.environ.get("ALLPAIRS_PROJECT"),
+    "location": os.environ.get("ALLPAIRS_REGION"),
+}
+
+with DAG("allpairs_daily", schedule="@daily", start_date=datetime(2026, 1, 1, tzinfo=UTC), catchup=False, doc_md=__doc__):
+    day = DATA + "/{{ ds }}"
+    BeamRunGoPipelineOperator(
+        task_id="find_similar",
+        launcher_binary=BINARY,
+        runner=RUNNER,
+        pipeline_options={
+            "input": f"{day}/posts.jsonl",
+            "threshold": 0.8,
+            "output": f"{day}/similar/pairs.csv",
+            "groups": f"{day}/similar/groups.csv",
+            "dedup": f"{day}/similar/clean.jsonl",
+            **RUNNER_OPTIONS[RUNNER],
+        },
+        dataflow_config=DATAFLOW if RUNNER == "DataflowRunner" else None,
+    )
