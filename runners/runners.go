@@ -167,14 +167,12 @@ func (r *Runner) Run(ctx context.Context, p *beam.Pipeline) error {
 // useScratchDir gives Beam a temporary folder of its own, since it leaves a file there for each job in loopback mode.
 func useScratchDir() (restore func()) {
 	dir, err := os.MkdirTemp("", "allpairs-beam-")
-	earlier, was := os.LookupEnv("TMPDIR")
+	earlier := os.Getenv("TMPDIR")
 	if err != nil || os.Setenv("TMPDIR", dir) != nil {
 		return func() {}
 	}
 	return func() {
-		if _ = os.Unsetenv("TMPDIR"); was {
-			_ = os.Setenv("TMPDIR", earlier)
-		}
+		_ = os.Setenv("TMPDIR", earlier) // Empty means the same as unset.
 		_ = os.RemoveAll(dir)
 	}
 }
@@ -194,6 +192,9 @@ func (r *Runner) explain(ctx context.Context, err error) error {
 	}
 	if strings.Contains(report, "connecting to job service") {
 		return fmt.Errorf("no job server answers at %s; start one, or check --endpoint", *jobopts.Endpoint)
+	}
+	if strings.Contains(report, "CANCELLED: client cancelled") {
+		return errors.New("a worker ended in the middle of the job; if it ran out of memory, lower --memory, and otherwise run the job again")
 	}
 	// Beam puts the cause last, but a panic puts it before its stack.
 	lines := strings.Split(strings.TrimSpace(err.Error()), "\n")

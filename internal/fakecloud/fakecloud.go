@@ -95,10 +95,10 @@ func (c *Cloud) Put(name, content string) string {
 
 // Objects returns the contents of the objects under a prefix, by the rest of their names.
 func (c *Cloud) Objects(prefix string) map[string]string {
-	list, _, err := c.storage.ListObjectsWithOptions(Bucket, fakestorage.ListOptions{Prefix: prefix})
+	list, err := c.storage.ListObjectsWithOptionsPaginated(Bucket, fakestorage.ListOptions{Prefix: prefix})
 	c.must(err)
 	objects := map[string]string{}
-	for _, attrs := range list {
+	for _, attrs := range list.Objects {
 		object, err := c.storage.GetObject(Bucket, attrs.Name)
 		c.must(err)
 		objects[strings.TrimPrefix(attrs.Name, prefix)] = string(object.Content)

@@ -67,13 +67,13 @@ func (s *style) appendRow(out []byte, columns []column, row []cell) []byte {
 }
 
 // newParquetWriter takes its schema from a struct, which alone keeps columns in their order.
-func newParquetWriter(w io.Writer, columns []column) *parquet.Writer {
+func newParquetWriter(w io.Writer, columns []column) *parquet.GenericWriter[any] {
 	var fields []reflect.StructField
 	for i, c := range columns {
 		fields = append(fields, reflect.StructField{Name: "F" + strconv.Itoa(i), Type: c.kind, Tag: reflect.StructTag(`parquet:"` + c.name + `"`)})
 	}
 	schema := parquet.NewSchema("allpairs", parquet.SchemaOf(reflect.New(reflect.StructOf(fields)).Interface()))
-	return parquet.NewWriter(w, schema, parquet.Compression(&parquet.Snappy), parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain), parquet.MaxRowsPerRowGroup(1<<20))
+	return parquet.NewGenericWriter[any](w, schema, parquet.Compression(&parquet.Snappy), parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain), parquet.MaxRowsPerRowGroup(1<<20))
 }
 
 func writeParquet(w io.Writer, columns []column, fill func(add func(...cell) error) error) error {
@@ -118,7 +118,7 @@ func joinParquet(ctx context.Context, w io.Writer, columns []column, paths []str
 	return out.Close()
 }
 
-func copyRowGroups(ctx context.Context, out *parquet.Writer, path string) error {
+func copyRowGroups(ctx context.Context, out *parquet.GenericWriter[any], path string) error {
 	entry, err := storage.Stat(ctx, path)
 	if err != nil {
 		return err

@@ -71,7 +71,7 @@ func dealRuns(b *format.Batch) []*runs {
 	}
 	for i := range all.indexes {
 		all.indexes[i] = i
-		shards[b.Records.Place.Side*edgeShards+int(xxh3.Hash(all.ids.At(i))%edgeShards)].add(run{all, i})
+		shards[b.Records.Place.Side*edgeShards+int(xxh3.Hash(format.EdgeKey(all.ids.At(i)))%edgeShards)].add(run{all, i})
 	}
 	return shards
 }
@@ -83,10 +83,11 @@ func uniteRuns(_ int, next func(**runs) bool, emit func(string, *runs)) {
 	var rows [][]run
 	for _, r := range blocks {
 		for i := range r.indexes {
-			number, known := numbers[string(r.ids.At(i))]
+			key := format.EdgeKey(r.ids.At(i))
+			number, known := numbers[string(key)]
 			if !known {
 				number, rows = len(rows), append(rows, nil)
-				numbers[string(r.ids.At(i))] = number
+				numbers[string(key)] = number
 			}
 			rows[number] = append(rows[number], run{r, i})
 		}

@@ -73,7 +73,7 @@ func (o Options) Validate() error {
 func (o Options) reading() format.Options {
 	r := format.Options{
 		IDField: o.IDField, TextField: o.TextField, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderRow: max(format.NoHeader, o.HeaderRow),
-		Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
+		FormatGiven: o.Format != "", Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
 		AgainstIDField: o.AgainstIDField, AgainstTextField: o.AgainstTextField, AgainstSheet: o.AgainstSheet,
 	}
 	if o.KeepTexts {

@@ -61,7 +61,7 @@ func TestPairsAndBestMatchesAreThoseOfThePlainLoop(t *testing.T) {
 			}
 		}
 		d.same(table, want, flags)
-		if got := d.stats("s.json")["pairs"]; got != float64(len(want)) {
+		if got := d.stats()["pairs"]; got != float64(len(want)) {
 			d.Errorf("%s: the statistics count %v pairs of %d", flags, got, len(want))
 		}
 	})
@@ -117,8 +117,8 @@ func TestPairsSpillToDiskAndAreWrittenInParts(t *testing.T) {
 	got, _ := d.run("a.svm --memory=1MB --output=- --groups=g.csv --stats=s.json")
 	d.same(got, want, "pairs")
 	d.same(d.read("g.csv"), plain.Groups(len(vectors), want, false), "groups")
-	if d.stats("s.json")["bytes_spilled"] == 0.0 || d.list() != "a.svm g.csv s.json" {
-		t.Errorf("got %v and the files %s", d.stats("s.json"), d.list())
+	if d.stats()["bytes_spilled"] == 0.0 || d.list() != "a.svm g.csv s.json" {
+		t.Errorf("got %v and the files %s", d.stats(), d.list())
 	}
 	d.run("a.svm --memory=1MB --output=p.parquet")
 	if pairs := readParquet[pairRow](d, "p.parquet"); len(pairs) != len(want) || pairs[len(pairs)-1].Left != "299" {
@@ -141,7 +141,7 @@ func TestChoosingAThreshold(t *testing.T) {
 	d := newDesk(t, "a.txt", manyNames(rows))
 	for flag, target := range map[string]float64{"--target_pairs=50,000": 50_000, "--threshold=auto": rows * math.Log2(rows)} {
 		_, summary := d.run("a.txt --output=p.csv --stats=s.json " + flag)
-		s := d.stats("s.json")
+		s := d.stats()
 		if math.Abs(s["pairs"].(float64)/target-1) > 0.25 || !strings.Contains(summary, fmt.Sprint("threshold ", s["threshold"])) {
 			t.Errorf("%s: got %v pairs, and %q", flag, s["pairs"], summary)
 		}
@@ -180,7 +180,7 @@ func TestAFewNamesRepeatedOftenAreGroupedWithoutTheirPairs(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "a.txt", strings.Repeat("Acme Ltd\nAcme Ltd.\nKestrel\nOtter Falls\nYarrow\n", 20_000))
 	d.says("a.txt --analyzer=char --groups=g.csv --stats=s.json --memory=100MB", "4 groups")
-	if s := d.stats("s.json"); s["distinct_rows"] != 5.0 || s["pairs"].(float64) < 1e9 || !strings.HasSuffix(d.read("g.csv"), "\n100000,5,1.000000\n") {
+	if s := d.stats(); s["distinct_rows"] != 5.0 || s["pairs"].(float64) < 1e9 || !strings.HasSuffix(d.read("g.csv"), "\n100000,5,1.000000\n") {
 		t.Errorf("got %v", s)
 	}
 }

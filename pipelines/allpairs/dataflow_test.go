@@ -94,7 +94,7 @@ func TestADataflowJobThatDoesNotFinish(t *testing.T) {
 		d, cloud, _, flags := dataflowDesk(t, state)
 		cloud.Put("out/p.csv", "earlier")
 		d.fails(1, flags+" --output=gs://bucket/out/p.csv --quiet --worker_binary=/dev/null", want)
-		d.stores(cloud, "out/", map[string]string{"p.csv": "earlier"})
+		d.stores(cloud, map[string]string{"p.csv": "earlier"})
 	}
 }
 

@@ -18,9 +18,10 @@ func cloudDesk(t *testing.T, files ...string) (*desk, *fakecloud.Cloud) {
 	return d, cloud
 }
 
-func (d *desk) stores(cloud *fakecloud.Cloud, prefix string, want map[string]string) {
-	if d.Helper(); !maps.Equal(cloud.Objects(prefix), want) {
-		d.Errorf("under %s:\ngot  %.300q\nwant %.300q", prefix, cloud.Objects(prefix), want)
+// stores checks all the objects under out/.
+func (d *desk) stores(cloud *fakecloud.Cloud, want map[string]string) {
+	if d.Helper(); !maps.Equal(cloud.Objects("out/"), want) {
+		d.Errorf("got  %.300q\nwant %.300q", cloud.Objects("out/"), want)
 	}
 }
 
@@ -33,7 +34,7 @@ func TestObjectsInAndOut(t *testing.T) {
 	stop := cloud.Put("stop.txt", "the")
 	for _, input := range []string{"gs://bucket/in", "gs://bucket/in/**/*.csv --runner=prism"} {
 		d.run(input + " --stop_words=" + stop + " --output=gs://bucket/out/p.csv --shards=2 --dedup=gs://bucket/out/clean.csv --groups=g.csv")
-		d.stores(cloud, "out/", map[string]string{"p-00000-of-00002.csv": twinPair, "p-00001-of-00002.csv": header, "clean.csv": "id,text\na,red fox\nb,the whale\n"})
+		d.stores(cloud, map[string]string{"p-00000-of-00002.csv": twinPair, "p-00001-of-00002.csv": header, "clean.csv": "id,text\na,red fox\nb,the whale\n"})
 	}
 	d.run("gs://bucket/in --stop_words=" + stop + " --output=gs://bucket/p.parquet --with_text")
 	d.prints("gs://bucket/p.parquet --id_field=left --text_field=left_text --groups=-", "id,group,score\na,a,1.000000\n")
@@ -55,7 +56,7 @@ func TestMorePartsThanOneCallComposes(t *testing.T) {
 	})
 	want, _ := d.run("a.svm")
 	d.run("a.svm --memory=1MB --output=gs://bucket/out/p.csv")
-	if d.stores(cloud, "out/", map[string]string{"p.csv": want}); composed.Load() < 3 {
+	if d.stores(cloud, map[string]string{"p.csv": want}); composed.Load() < 3 {
 		t.Errorf("there were %d calls to compose", composed.Load())
 	}
 }
@@ -104,7 +105,7 @@ func TestPassingFaultsOfCloudStorageAreRetried(t *testing.T) {
 		}
 	})
 	d.run(cloud.Put("a.txt", content) + " --threshold=0.6 --output=gs://bucket/out/p.csv")
-	if d.stores(cloud, "out/", map[string]string{"p.csv": want}); cuts.Load() < 3 {
+	if d.stores(cloud, map[string]string{"p.csv": want}); cuts.Load() < 3 {
 		t.Errorf("only %d reads were cut", cuts.Load())
 	}
 }
@@ -121,6 +122,6 @@ func TestAFailedCommitPutsTheEarlierResultsBack(t *testing.T) {
 		}
 	})
 	d.fails(1, "a.csv --output=gs://bucket/out/p.csv --groups=g.csv --dedup=gs://bucket/out/clean.csv --stats=gs://bucket/out/s.json", "cannot write gs://bucket/out/s.json: permission denied")
-	d.stores(cloud, "out/", map[string]string{"p.csv": "earlier"})
+	d.stores(cloud, map[string]string{"p.csv": "earlier"})
 	d.has("g.csv", "earlier")
 }

@@ -110,3 +110,10 @@ func TestStopWords(t *testing.T) {
 	d := newDesk(t, "a.txt", "The Acme Ltd\nAcme Inc\n", "stop.txt", "# legal forms\r\nLtd, inc\r\nthe\r\n")
 	d.prints("a.txt --stop_words=stop.txt", header+"1,2,1.000000\n")
 }
+
+func TestAccentsInAnEdgeListMayBeDecomposed(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "a.edges", "Zoe\u0308 café\nb cafe\u0301\nb tea\nZoë tea\n")
+	d.prints("a.edges", header+"Zoe\u0308,b,1.000000\n")
+	d.prints("a.edges --dedup=-", "Zoe\u0308 café\nZoë tea\n")
+}

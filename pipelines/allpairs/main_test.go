@@ -144,8 +144,9 @@ func (d *desk) has(name, want string) {
 	}
 }
 
-func (d *desk) stats(name string) (stats map[string]any) {
-	d.must(json.Unmarshal([]byte(d.read(name)), &stats))
+// stats reads s.json.
+func (d *desk) stats() (stats map[string]any) {
+	d.must(json.Unmarshal([]byte(d.read("s.json")), &stats))
 	return stats
 }
 

@@ -74,7 +74,7 @@ func TestStatistics(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "a.txt", "aa bb\naa bb\naa bb cc\n?\n")
 	d.run("a.txt --stats=s.json --mesh=1x2 --threshold=0.5 --kernel=scan --simd=none")
-	s := d.stats("s.json")
+	s := d.stats()
 	for key, want := range map[string]any{
 		"rows": 4.0, "distinct_rows": 2.0, "empty_rows": 1.0, "dimensions": 3.0, "nonzeros": 7.0, "threshold": 0.5, "pairs": 3.0,
 		"mesh": "1x2", "kernel": "scan", "simd": "none", "candidates": 1.0, "scores_shuffled": 2.0, "column_load": []any{6.0, 6.0},

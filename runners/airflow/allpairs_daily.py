@@ -7,7 +7,7 @@ A rerun for a day replaces them with the same files. Environment variables say w
     ALLPAIRS_BINARY   the program; by default /usr/local/bin/allpairs
     ALLPAIRS_RUNNER   DirectRunner (the default), FlinkRunner or DataflowRunner
     ALLPAIRS_ENDPOINT                   for Flink: its job server
-    ALLPAIRS_PROJECT, ALLPAIRS_REGION   for Dataflow, which also needs apache-airflow-providers-google
+    ALLPAIRS_PROJECT, ALLPAIRS_REGION   for Dataflow
 """
 
 import json

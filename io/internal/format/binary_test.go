@@ -41,7 +41,8 @@ func parquetFile(t testing.TB, texts ...*string) string {
 
 func workbook(t testing.TB, rows ...[]any) string {
 	book := excelize.NewFile()
-	_, _ = book.NewSheet("Names") // after an empty one
+	_ = book.SetCellStr("Sheet1", "A1", "The data is on the next sheet")
+	_, _ = book.NewSheet("Names")
 	for i, row := range rows {
 		if err := book.SetSheetRow("Names", cellName(0, i+1), &row); err != nil {
 			t.Fatal(err)
@@ -70,7 +71,7 @@ func TestParquetAndWorkbooks(t *testing.T) {
 		"lists and groups": {"a.parquet", table, Options{IDField: "inner.name", TextField: "tags"}, "n0=p q|n1=q|n2="},
 		"logical types":    {"a.parquet", parquetFile(t, new("x")), Options{IDField: "price", TextField: "day,at"}, "-1.50=1971-01-01 1970-01-01 00:01:30.5"},
 		"workbook":         {"a.xlsx", namesWorkbook(t), Options{}, "007=Café|1234567890123456789=|x==y"},
-		"an empty sheet":   {"a.xlsx", namesWorkbook(t), Options{Sheet: "sheet1"}, ""},
+		"a named sheet":    {"a.xlsx", namesWorkbook(t), Options{Sheet: "sheet1"}, ""},
 	})
 
 	var bomb bytes.Buffer

@@ -143,15 +143,3 @@ func joinField(text []byte, i int, field []byte) []byte {
 	}
 	return append(text, field...)
 }
-
-func parseLines(b *builder, data []byte, _ bool) error {
-	for number, line := range b.file.Layout.lines(data) {
-		if len(trim(line)) == 0 {
-			continue
-		}
-		if err := b.addText(number, nil, bytes.TrimRight(line, "\r\n"), line); err != nil {
-			return err
-		}
-	}
-	return nil
-}

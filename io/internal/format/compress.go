@@ -82,7 +82,7 @@ func (a *archive) explain(err error) error {
 
 func (a *archive) Read(p []byte) (int, error) {
 	n, err := a.content.Read(p)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		_ = a.content.Close() // Stops the decoder's goroutines, which read from source.
 		err = a.explain(err)
 	}

@@ -12,6 +12,9 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
+// EdgeKey returns what identifies a row or a feature of an edge list, however its accents are spelled.
+func EdgeKey(token []byte) []byte { return norm.NFC.Bytes(token) }
+
 // A line of an edge list is "row feature [weight]". A batch holds one vector for
 // each run of lines of the same row, under that row's id. Package source unites them.
 
@@ -59,7 +62,7 @@ func sampleEdges(l Layout, head []byte, end int, delimiter byte) edgeSample {
 			row.cells = append(row.cells, toUTF8(field))
 		}
 		sample.rows = append(sample.rows, row)
-		if len(fields) == 3 && err == nil {
+		if len(fields) == 3 && err == nil && (!edgeColumn.Match(fields[0]) || !edgeColumn.Match(fields[1])) {
 			_, err = l.weight(fields[2])
 		}
 		// "a, b" and "New York,pizza" are not separated by their spaces.
@@ -159,7 +162,7 @@ func (b *builder) readEdge(s *csvScanner, line []byte) (row, feature []byte, wei
 	return row, feature, weight, err
 }
 
-var errNoEdge = errors.New(`the line is not "row feature [weight]"; correct it, or check --delimiter and --header_row`)
+var errNoEdge = errors.New(`the line is not "row feature [weight]"; drop any other columns, or check --delimiter and --header_row`)
 
 func parseEdges(b *builder, data []byte, _ bool) error {
 	s, ids := csvScanner{delimiter: b.file.Layout.Delimiter}, &b.Labels.IDs
@@ -177,7 +180,7 @@ func parseEdges(b *builder, data []byte, _ bool) error {
 		// A plain number is its own key, as in the other numeric formats.
 		key, ok := whole(feature)
 		if !ok || feature[0] == '0' && len(feature) > 1 {
-			key = xxh3.Hash(norm.NFC.Bytes(feature))
+			key = xxh3.Hash(EdgeKey(feature))
 		}
 		if b.addFeature(key, weight); b.options.Names {
 			b.Records.Names.Add(feature)

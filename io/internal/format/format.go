@@ -26,6 +26,8 @@ type Options struct {
 	// These, unless empty, replace the above for the right collection.
 	AgainstIDField, AgainstTextField, AgainstSheet string
 
+	// FormatGiven says that the user named the format.
+	FormatGiven bool
 	// SkipBad collects unreadable rows. Otherwise the first is an error.
 	SkipBad bool
 	// LabelBytes is how much of each text goes into the labels, for results to show.
@@ -130,7 +132,7 @@ func init() {
 		"json":    {extensions: []string{".json"}, inspect: inspectJSON, cut: cutJSON, parse: parseJSON},
 		"csv":     {extensions: []string{".csv"}, inspect: inspectCSV, cut: cutCSV, parse: parseCSV},
 		"tsv":     {extensions: []string{".tsv", ".tab"}, inspect: inspectCSV, cut: cutCSV, parse: parseCSV},
-		Lines:     {extensions: []string{".txt"}, cut: cutLines, parse: parseLines},
+		Lines:     {extensions: []string{".txt"}, inspect: inspectLines, cut: cutLines, parse: parseLines},
 		"svm":     {extensions: []string{".svm", ".svmlight", ".libsvm"}, numeric: true, inspect: inspectSVM, cut: cutLines, parse: parseSVM},
 		Edges:     {extensions: []string{".edges", ".edgelist"}, numeric: true, inspect: inspectEdges, cut: cutLines, parse: parseEdges},
 		"mtx":     {extensions: []string{".mtx"}, numeric: true, read: readMatrix},

@@ -132,7 +132,7 @@ func (f *File) Inspect(ctx context.Context, o Options) error {
 		err = fmt.Errorf("it is not %s but %s, or a zip archive; use --format=%[2]s, or unpack it", f.Format, is)
 	case is != "":
 		err = fmt.Errorf("it is not %s but %s, which cannot be read; save it in one of these formats: %s", f.Format, is, strings.Join(Names(), ", "))
-	case bytes.Count(head, []byte{0}) > len(head)/100:
+	case bytes.Count(head, []byte{0}) > 1+len(head)/100:
 		err = fmt.Errorf("it is binary, not %s; check --format and --encoding", f.Format)
 	}
 	if err == nil && kind.inspect != nil {

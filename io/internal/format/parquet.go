@@ -202,7 +202,7 @@ func (c *parquetColumn) close() {
 
 // rewriteParquet copies the kept rows, with all their columns and the first file's schema and metadata.
 func rewriteParquet(ctx context.Context, files []*File, keep func() bool, w io.Writer) error {
-	var out *parquet.Writer
+	var out *parquet.GenericWriter[any]
 	for _, f := range files {
 		var written error
 		err := f.withParquet(ctx, func(file *parquet.File) error {
@@ -211,7 +211,7 @@ func rewriteParquet(ctx context.Context, files []*File, keep func() bool, w io.W
 				for _, kv := range file.Metadata().KeyValueMetadata {
 					options = append(options, parquet.KeyValueMetadata(kv.Key, kv.Value))
 				}
-				out = parquet.NewWriter(w, options...)
+				out = parquet.NewGenericWriter[any](w, options...)
 			} else if !parquet.EqualNodes(out.Schema(), file.Schema()) {
 				return fmt.Errorf("its schema is not that of %s, so --dedup has no one format to write; dedup them apart", files[0].Name)
 			}

@@ -159,7 +159,7 @@ func (c *copier) keeps(b *Batch, i int) bool {
 	if c.file.Format != Edges {
 		return c.keep()
 	}
-	id := b.Labels.IDs.At(i)
+	id := EdgeKey(b.Labels.IDs.At(i))
 	kept, known := c.kept[string(id)]
 	if !known {
 		kept = c.keep()

@@ -66,6 +66,7 @@ func TestTexts(t *testing.T) {
 		"rows go by number":     {"a.csv", "name\nx\n\ny\n", Options{}, "1=x|2=y"},
 		"a short row":           {"a.csv", "id,text\n1\n2,b\n", Options{}, "1=|2=b"},
 		"several text fields":   {"a.csv", "id,a,b\n1,x,y\n", Options{TextField: "b,a"}, "1=y x"},
+		"one stray zero":        {"a.csv", "id,text\n1,x\x00\n", Options{}, "1=x\x00"},
 		"only a header":         {"a.csv", "id,text\n", Options{}, ""},
 		"an empty file":         {"a.csv", "", Options{}, ""},
 		"lines keep numbers":    {"a.txt", "x\r\n\r\ny", Options{}, "1=x|3=y"},
@@ -108,6 +109,15 @@ func TestAGuessedEncodingIsNotedOnce(t *testing.T) {
 	got, err := read(save(t, "a.txt", "caf\xe9\nth\xe9\n"), Options{})
 	if err != nil || len(got.notes) != 1 || !strings.Contains(got.notes[0], "Windows-1252") {
 		t.Errorf("got %q, %v", got.notes, err)
+	}
+}
+
+func TestATxtFileOfAnotherFormatIsNoted(t *testing.T) {
+	for content, want := range map[string]string{"1 3:0.5 7:1\n": "--format=svm", "id\ttext\n1\tx\n": "--format=csv", "text\nat 10:30, we left\n": ""} {
+		got, err := read(save(t, "a.txt", content), Options{})
+		if notes := strings.Join(got.notes, ""); err != nil || !strings.HasSuffix(notes, want) || (notes == "") != (want == "") {
+			t.Errorf("%q: got %q, %v", content, notes, err)
+		}
 	}
 }
 

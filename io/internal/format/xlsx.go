@@ -55,7 +55,8 @@ func (f *File) withSheet(ctx context.Context, o Options, use func(*sheet) error)
 	return err
 }
 
-// choose takes the sheet that the user named, or else the first visible one that has cells.
+// choose takes the sheet that the user named. Otherwise it takes the first visible
+// one whose header names the fields, or failing that the first that has cells.
 func (s *sheet) choose(f *File, o Options) error {
 	names := s.GetSheetList()
 	candidates := slices.DeleteFunc(slices.Clone(names), func(name string) bool {
@@ -67,38 +68,47 @@ func (s *sheet) choose(f *File, o Options) error {
 	}
 	var head []headRow
 	for _, name := range candidates {
-		if len(head) > 0 {
-			break
-		}
-		s.name = name
-		err := s.eachRow(func(number int, cells []string) error {
-			if head = append(head, headRow{cells: cells, line: number}); len(head) >= headRows+max(0, o.HeaderRow) {
-				return errEnough
-			}
-			return nil
-		})
-		if err != nil && !errors.Is(err, errEnough) {
+		rows, err := (&sheet{File: s.File, name: name}).head(o)
+		if err != nil {
 			return err
 		}
-	}
-	if len(head) == 0 {
-		return nil
-	}
-	// A sheet stores no empty cells at the end of a row.
-	width := slices.MaxFunc(head, func(a, b headRow) int { return a.width() - b.width() }).width()
-	for i := range head {
-		head[i].cells = append(head[i].cells, make([]string, width-head[i].width())...)
+		header := findHeader(rows, o)
+		named := header < len(rows) && o.namesFields(rows[header].cells) && new(Layout).choose(rows[header].cells, o, false) == nil
+		if len(head) == 0 || named {
+			s.name, head = name, rows
+		}
+		if named {
+			break
+		}
 	}
 	body, err := f.useHeader(head, o)
 	if body > 0 {
 		s.body = head[body-1].line + 1
 	}
 	if others := len(candidates) > 1; others && err != nil {
-		err = fmt.Errorf("sheet %s: %w; for another of %s, use --sheet", words.Quote(s.name), err, words.List(names))
+		err = fmt.Errorf("sheet %s: %w; for another of %s, use --%ssheet", words.Quote(s.name), err, words.List(names), o.flag)
 	} else if others {
-		f.Layout.Note = strings.TrimSuffix(fmt.Sprintf("%s: only the sheet %s was read; for another, use --sheet\n%s", f.Name, words.Quote(s.name), f.Layout.Note), "\n")
+		f.Layout.Note = strings.TrimSpace(fmt.Sprintf("%s: only the sheet %s was read; for another, use --%ssheet\n%s", f.Name, words.Quote(s.name), o.flag, f.Layout.Note))
 	}
 	return err
+}
+
+// head returns the first rows, all as wide as the widest: a sheet stores no empty cells at the end of a row.
+func (s *sheet) head(o Options) (rows []headRow, err error) {
+	width := 0
+	err = s.eachRow(func(number int, cells []string) error {
+		if rows, width = append(rows, headRow{cells: cells, line: number}), max(width, len(cells)); len(rows) >= headRows+max(0, o.HeaderRow) {
+			return errEnough
+		}
+		return nil
+	})
+	for i := range rows {
+		rows[i].cells = append(rows[i].cells, make([]string, width-rows[i].width())...)
+	}
+	if errors.Is(err, errEnough) {
+		err = nil
+	}
+	return rows, err
 }
 
 var rounded = regexp.MustCompile(`\A-?\d(\.\d+)?E\+\d+\z`)

@@ -65,7 +65,7 @@ func (m *meter) update(now time.Time, phases []*progress.Phase) string {
 	if !m.local {
 		interval = 30 * time.Second
 	}
-	if elapsed < 300*time.Millisecond || !(m.bar && m.local) && min(elapsed, now.Sub(m.shown)) < interval {
+	if elapsed < 300*time.Millisecond || (!m.bar || !m.local) && min(elapsed, now.Sub(m.shown)) < interval {
 		return ""
 	}
 	m.shown = now
