@@ -154,7 +154,8 @@ func (r *Runner) Run(ctx context.Context, p *beam.Pipeline) error {
 		}
 	case <-ctx.Done():
 		select {
-		case <-ended:
+		case err := <-ended:
+			glog.V(1).Info(err)
 		case <-time.After(time.Second):
 		}
 	}

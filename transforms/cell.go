@@ -143,6 +143,10 @@ func newCell(c config, key int64, shares []*share) *cell {
 }
 
 func (c *cell) run(ctx context.Context, edges *edgeEmitter, emitCandidates func(string, *message), emitTally func(*block.Tally)) (err error) {
+	if len(c.left.rows) == 0 || c.right != nil && len(c.right.rows) == 0 {
+		progress.Join.Add(1 / float64(c.cells))
+		return nil
+	}
 	start := time.Now()
 	if c.Params.Columns > 1 {
 		err = c.propose(ctx, emitCandidates)

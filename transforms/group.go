@@ -85,12 +85,12 @@ func (g *grouper) markMatched(next func(**block.Edges) bool) error {
 // lead takes the edges in order of their left rows. By then it is settled
 // whether that row leads, and if so it takes in every later row that is still free.
 func (g *grouper) lead(next func(**block.Edges) bool, spool *block.Spool) error {
-	piles, size := make([][]*block.Edges, g.layout.Parts), uint32(g.layout.PartRows())
+	piles := make([][]*block.Edges, g.layout.Parts())
 	keep := func(pile int, edges *block.Edges) { piles[pile] = append(piles[pile], edges) }
 	d, pile := dealer{spool: spool}, []int{0}
 	for edges := new(*block.Edges); next(edges); {
 		err := d.deal(*edges, keep, func(p kernels.Pair) []int {
-			pile[0] = int(p.Left / size)
+			pile[0] = g.layout.Part(p.Left)
 			return pile
 		})
 		if err != nil {

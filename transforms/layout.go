@@ -3,6 +3,7 @@ package transforms
 import (
 	"context"
 	"math"
+	"sort"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -28,6 +29,9 @@ func (g *graph) layOut(s beam.Scope, edges, copies, plan beam.PCollection) beam.
 	return layout
 }
 
+// loadBins is how finely parts can follow the edges. In sorted input a few rows may have most of them.
+const loadBins = 4096
+
 type countFn struct {
 	Config config
 
@@ -40,10 +44,15 @@ func (fn *countFn) ProcessElement(edges *block.Edges, copies func(**block.Copies
 		fn.classes = matches.ReadClasses(pl.Shape.Rows, copies)
 	}
 	pairs, err := edges.Pairs()
-	fn.tally.Edges += int64(len(pairs))
-	fn.tally.Found.Top = pl.Top
+	t, rows := &fn.tally, uint64(pl.Shape.LeftRows)
+	if t.Found.Top = pl.Top; t.EdgeBytes == nil {
+		t.EdgeBytes = make([]int64, min(loadBins, rows))
+	}
 	for _, p := range pairs {
-		fn.Config.count(&fn.tally, p, int64(fn.classes.Size(p.Left))*int64(fn.classes.Size(p.Right)))
+		expanded := int64(fn.classes.Size(p.Left)) * int64(fn.classes.Size(p.Right))
+		fn.Config.count(t, p, expanded)
+		// A part holds each edge as it came and once for each direction, and some expanded classes.
+		t.EdgeBytes[uint64(p.Left)*uint64(len(t.EdgeBytes))/rows] += 48 + 2*expanded
 	}
 	return fault.Mark(err)
 }
@@ -80,23 +89,40 @@ func (fn *layoutFn) ProcessElement(ctx context.Context, pl *plan, copies func(**
 	} else if c.limitsPairs(&pl.Shape) && l.Pairs > c.Params.MaxPairs {
 		return fault.Mark(block.TooManyPairs(words.Number(l.Pairs), l.MaxPairs, false))
 	}
-	l.Parts = c.parts(t.Edges, l.Pairs)
+	l.Cuts, t.EdgeBytes = c.cut(l, t.EdgeBytes), nil
 	c.advise(t)
 	emit(l)
 	emitTally(t)
 	return nil
 }
 
-// parts returns how many parts the pairs need, so that each fits in a worker's
-// memory and every worker has some to write.
-func (c config) parts(edges, pairs int64) int {
-	// A part holds each edge as it came and once for each direction, and some
-	// expanded classes. The first part of a self-join has twice its share.
-	bytes := 2 * (48*float64(edges) + 2*float64(pairs))
-	parts := math.Ceil(bytes / float64(min(memory.Budget(c.Params.Memory)/4+1, 1<<30)))
-	if c.Params.Workers > 1 {
-		parts = max(parts, min(float64(2*c.Params.Workers), float64(pairs>>20)))
+// cut divides the left rows equally among the shards, and each shard into as many
+// parts of equal load as fit in a worker's memory and give every worker some to write.
+func (c config) cut(l *block.Layout, edgeBytes []int64) []uint32 {
+	sums := make([]float64, len(edgeBytes)+2)
+	for i, bytes := range append(edgeBytes, 0) {
+		sums[i+1] = sums[i] + float64(bytes)
 	}
-	shards := max(1, c.Goal.Shards)
-	return shards * max(1, (int(min(parts, 1<<16))+shards-1)/shards)
+	before := func(row int) float64 { // the load of all earlier rows
+		bin, share := math.Modf(float64(row) * float64(len(edgeBytes)) / float64(max(1, l.LeftRows)))
+		return 8*float64(row) + sums[int(bin)]*(1-share) + sums[int(bin)+1]*share
+	}
+	shards, parts := max(1, c.Goal.Shards), 1.0
+	start := func(shard int) int { return (shard*l.LeftRows + shards - 1) / shards }
+	for shard := range shards {
+		parts = max(parts, (before(start(shard+1))-before(start(shard)))/float64(min(memory.Budget(c.Params.Memory)/4+1, 1<<30)))
+	}
+	if c.Params.Workers > 1 {
+		parts = max(parts, min(float64(2*c.Params.Workers), float64(l.Pairs>>20))/float64(shards))
+	}
+	parts = math.Ceil(min(parts, 1<<16/float64(shards)))
+	var cuts []uint32
+	for shard := range shards {
+		lo, hi := start(shard), start(shard+1)
+		for part := range int(parts) {
+			load := before(lo) + (before(hi)-before(lo))*float64(part)/parts
+			cuts = append(cuts, uint32(lo+sort.Search(hi-lo, func(i int) bool { return before(lo+i) >= load })))
+		}
+	}
+	return append(cuts, uint32(l.LeftRows))
 }

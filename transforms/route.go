@@ -26,7 +26,7 @@ func (g *graph) route(s beam.Scope, edges, copies, layout beam.PCollection) beam
 
 // openParts gives every part an element: one without edges may still have pairs of twins.
 func openParts(l *block.Layout, emit func(int, *block.Edges)) {
-	for part := range l.Parts {
+	for part := range l.Parts() {
 		emit(part, block.NewEdges(nil))
 	}
 }
@@ -45,7 +45,7 @@ func (fn *routeFn) Setup() {
 }
 
 func (fn *routeFn) ProcessElement(edges *block.Edges, copies func(**block.Copies) bool, l *block.Layout, emit func(int, *block.Edges)) error {
-	if l.Parts == 1 {
+	if l.Parts() == 1 {
 		emit(0, edges)
 		return nil
 	}

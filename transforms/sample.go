@@ -29,7 +29,7 @@ func (c config) sampleRate(sh *shape) float64 {
 	}
 	if p.TargetPairs != 0 {
 		// Clusters of near-duplicates make pairs anything but independent, so this takes many rows.
-		rate = max(rate, 8000/rows, 0.25, forPairs(c.targetPairs(sh)))
+		rate = max(rate, 8000/rows, min(0.5, 30_000/rows), 0.25, forPairs(c.targetPairs(sh)))
 	}
 	return min(rate, 1, maxSampleBytes/float64(12*sh.Nonzeros+16*int64(sh.Rows)+1))
 }

@@ -201,7 +201,7 @@ func (s *rowSet) thin(rows int) *rowSet {
 func (s *sample) estimateBelow(ctx context.Context, pl *plan) (h block.Histogram, err error) {
 	const enough, step = 100_000, 2 * block.BandBins
 	for bin, seen := block.Bins, 0; pl.Threshold > 0 && bin > step && seen < enough && err == nil; {
-		bin = max(step, min(bin, int(pl.Threshold/pl.Top*block.Bins))/step*step-step)
+		bin = max(step, int(min(float64(bin), pl.Threshold/pl.Top*block.Bins))/step*step-step)
 		h = block.Histogram{Top: pl.Top, Floor: pl.Top * float64(bin) / block.Bins}
 		_, seen, err = s.pairs(ctx, h.Floor, func(p kernels.Pair, weight float64) {
 			if _, match := kernels.Dot.Score(p.Score, 0, 0, pl.Threshold); !match {

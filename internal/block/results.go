@@ -3,6 +3,7 @@ package block
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/allpairs/allpairs/internal/wire"
 )
@@ -41,15 +42,21 @@ type Layout struct {
 	// Pairs is the number of pairs. With TopK it is an upper bound, and it is left
 	// to the writer to hold the job to MaxPairs, unless that is 0.
 	Pairs, MaxPairs int64
-	// Parts is how many equal ranges the left rows are cut into.
-	Parts int
+	// Part i has the left rows from Cuts[i] up to Cuts[i+1].
+	Cuts []uint32
 }
 
 // Code implements wire.Element.
-func (l *Layout) Code(c *wire.Codec) { wire.Value(c, l) }
+func (l *Layout) Code(c *wire.Codec) { wire.JSON(c, l) }
 
-// PartRows returns the number of left rows in each part; the last ones may have fewer.
-func (l *Layout) PartRows() int { return max(1, (l.LeftRows+l.Parts-1)/l.Parts) }
+// Parts returns the number of parts.
+func (l *Layout) Parts() int { return len(l.Cuts) - 1 }
+
+// Part returns the part of a left row.
+func (l *Layout) Part(row uint32) int {
+	next, _ := slices.BinarySearch(l.Cuts, row+1)
+	return next - 1
+}
 
 // TooManyPairs returns the error for a job that would exceed its limit.
 func TooManyPairs(count string, limit int64, topK bool) error {

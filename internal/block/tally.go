@@ -35,9 +35,11 @@ type Tally struct {
 	VectorBytes      int64 // the part of BytesShuffled that took rows to cells
 	SpilledBytes     int64
 
-	Edges, Pairs int64
-	Groups       int64 // of two or more rows
-	KeptRows     int64
+	// EdgeBytes has the memory that the edges of equal ranges of left rows will take in their parts.
+	EdgeBytes []int64
+	Pairs     int64
+	Groups    int64 // of two or more rows
+	KeptRows  int64
 
 	// ReadEnd and JoinEnd are Unix times in nanoseconds.
 	ReadEnd, JoinEnd int64
@@ -93,6 +95,7 @@ func (t *Tally) Add(o *Tally) {
 	t.MaxCellNanos = max(t.MaxCellNanos, o.MaxCellNanos)
 	t.ReadEnd, t.JoinEnd = max(t.ReadEnd, o.ReadEnd), max(t.JoinEnd, o.JoinEnd)
 	t.Threshold, t.Mesh = cmp.Or(t.Threshold, o.Threshold), cmp.Or(t.Mesh, o.Mesh)
+	t.EdgeBytes = addEach(t.EdgeBytes, o.EdgeBytes)
 	t.ColumnLoad = addEach(t.ColumnLoad, o.ColumnLoad)
 	t.ColumnCandidates = addEach(t.ColumnCandidates, o.ColumnCandidates)
 	for kind, text := range o.Notes {
@@ -107,7 +110,7 @@ func (t *Tally) counts() []*int64 {
 	return []*int64{
 		&t.Rows, &t.EmptyRows, &t.DistinctRows, &t.TextBytes, &t.Dimensions, &t.Nonzeros, &t.BinaryFiles, &t.BadRows,
 		&t.Cells, &t.CellNanos, &t.Candidates, &t.ScoresShuffled, &t.BytesShuffled, &t.VectorBytes, &t.SpilledBytes,
-		&t.Edges, &t.Pairs, &t.Groups, &t.KeptRows,
+		&t.Pairs, &t.Groups, &t.KeptRows,
 	}
 }
 

@@ -99,11 +99,10 @@ func (c *Classes) firstFrom(first, lo uint32) (uint32, bool) {
 
 // Parts appends the parts that need an edge.
 func (c *Classes) Parts(parts []int, p kernels.Pair, l *block.Layout) []int {
-	size := uint32(l.PartRows())
 	add := func(left, right uint32) {
 		end := c.before(right, l)
-		for row, ok := left, true; ok && row < end; row, ok = c.firstFrom(left, (row/size+1)*size) {
-			parts = append(parts, int(row/size))
+		for row, ok := left, true; ok && row < end; row, ok = c.firstFrom(left, l.Cuts[parts[len(parts)-1]+1]) {
+			parts = append(parts, l.Part(row))
 		}
 	}
 	add(p.Left, p.Right)

@@ -33,8 +33,7 @@ const largeClass = 8
 
 // NewPart indexes the edges that [Classes.Parts] assigns to a part. Others are ignored.
 func NewPart(part int, l *block.Layout, classes *Classes, blocks []*block.Edges) (*Part, error) {
-	p := &Part{layout: l, classes: classes}
-	p.Lo, p.Hi = uint32(min(l.LeftRows, part*l.PartRows())), uint32(min(l.LeftRows, (part+1)*l.PartRows()))
+	p := &Part{Lo: l.Cuts[part], Hi: l.Cuts[part+1], layout: l, classes: classes}
 	p.starts = make([]int, p.Hi-p.Lo+2)
 	place := func(left, right uint32, score float64, counting bool) {
 		row, ok := classes.firstFrom(left, p.Lo)

@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"slices"
+	"sync"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -38,7 +39,7 @@ type move struct {
 
 func (fn *commitFn) ProcessElement(ctx context.Context, l *block.Layout, next func(**piece) bool, tallies func(**block.Tally) bool, done func(bool)) error {
 	p, tally := &fn.Plan, block.Sum(tallies)
-	if l.TopK > 0 && l.MaxPairs > 0 && tally.Pairs > l.MaxPairs && p.target(pairsFlag) != nil {
+	if l.TopK > 0 && l.MaxPairs > 0 && tally.Pairs > l.MaxPairs {
 		return fault.Mark(block.TooManyPairs(words.Number(tally.Pairs), l.MaxPairs, true))
 	}
 	moves, err := p.assemble(ctx, l, wire.All(next))
@@ -65,7 +66,7 @@ func (p *plan) assemble(ctx context.Context, l *block.Layout, pieces []*piece) (
 		if t.Flag == statsFlag {
 			continue
 		} else if t.Flag == pairsFlag {
-			want = l.Parts
+			want = l.Parts()
 		}
 		if len(own) != want {
 			return nil, t.fail(fmt.Errorf("the runner delivered %d pieces of %d; run the job again", len(own), want))
@@ -131,8 +132,13 @@ func (p *plan) addStats(ctx context.Context, moves []move, s *stats) ([]move, er
 	return append(moves, move{target: p.Targets[0], from: written.Path, to: p.receipt()}), err
 }
 
+// committing keeps an interrupted launcher from removing the work folders under a commit in its own process.
+var committing sync.RWMutex
+
 // commit makes all the moves or none.
 func commit(ctx context.Context, moves []move) error {
+	committing.RLock()
+	defer committing.RUnlock()
 	err := parallel.For(ctx, 16, len(moves), func(_, i int) error {
 		m := &moves[i]
 		if _, err := storage.Stat(ctx, m.to); errors.Is(err, fs.ErrNotExist) {

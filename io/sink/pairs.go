@@ -66,7 +66,7 @@ func (fn *pairsFn) ProcessElement(ctx context.Context, number int, edges func(**
 		written, err = t.writeTable(ctx, fn.Plan.pairColumns(), false, func(add func(...cell) error) error { return fn.addRows(ctx, part, add) })
 	} else {
 		written, err = t.writePiece(ctx, func(w io.Writer) (err error) {
-			pairs, err = fn.writeText(ctx, t, part, number%(l.Parts/len(t.Paths)) == 0, w)
+			pairs, err = fn.writeText(ctx, t, part, number%(l.Parts()/len(t.Paths)) == 0, w)
 			return err
 		})
 	}

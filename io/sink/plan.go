@@ -4,16 +4,17 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/allpairs/allpairs/internal/fault"
+	"github.com/allpairs/allpairs/internal/wire"
 	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
@@ -29,7 +30,29 @@ type plan struct {
 	Options Options
 	Targets []*target
 	// Start is the Unix time in nanoseconds.
-	Start int64
+	Start    int64
+	Warnings []string
+}
+
+// A plan reaches the workers as JSON, which would spoil a path that is not UTF-8. So it is a gob in there.
+type gobPlan plan
+
+func (p *gobPlan) Code(c *wire.Codec) { wire.Gob(c, p) }
+
+func (p plan) MarshalJSON() ([]byte, error) {
+	data, err := wire.Encode((*gobPlan)(&p))
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(data)
+}
+
+func (p *plan) UnmarshalJSON(text []byte) error {
+	var data []byte
+	if err := json.Unmarshal(text, &data); err != nil {
+		return err
+	}
+	return wire.Decode(data, (*gobPlan)(p))
 }
 
 // A target is one result.
@@ -88,7 +111,7 @@ func (o Options) Validate() error {
 }
 
 func newPlan(ctx context.Context, o Options, inputs []string) (plan, error) {
-	p, job := plan{o, o.targets(), time.Now().UnixNano()}, workPrefix+strings.ToLower(rand.Text()[:12])
+	p, job := plan{Options: o, Targets: o.targets(), Start: time.Now().UnixNano()}, workPrefix+strings.ToLower(rand.Text()[:12])
 	taken := map[string]string{}
 	for _, t := range p.Targets {
 		if err := t.locate(ctx, o, job); err != nil {
@@ -104,6 +127,9 @@ func newPlan(ctx context.Context, o Options, inputs []string) (plan, error) {
 			}
 			taken[name] = t.Flag
 		}
+		if stale := t.staleShard(ctx); stale != "" {
+			p.Warnings = append(p.Warnings, stale+" is from a run with another number of shards; delete those, or a glob will read their pairs too")
+		}
 		if among(t.Paths, inputs) {
 			return p, fault.Usage{Err: fmt.Errorf("--%s=%s is also an input, and would be overwritten; write it elsewhere", t.Flag, t.Name)}
 		}
@@ -118,7 +144,7 @@ func (t *target) locate(ctx context.Context, o Options, job string) error {
 		return err
 	}
 	entry, err := storage.Stat(ctx, path)
-	switch t.Stream = t.Name == "-" || entry.Stream || strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/dev/fd/"); {
+	switch t.Stream = t.Name == "-" || entry.Stream || storage.Descriptor(path); {
 	case t.Stream && (o.Detached || t.Sharded):
 		return fault.Usage{Err: fmt.Errorf("--%s=%s is not a file, which --async and --shards need; name one", t.Flag, t.Name)}
 	case t.Stream:
@@ -132,8 +158,9 @@ func (t *target) locate(ctx context.Context, o Options, job string) error {
 	}
 	if t.Paths = []string{path}; t.Sharded {
 		t.Paths = shardNames(path, o.Shards)
-	} else if resolved, err := filepath.EvalSymlinks(path); err == nil && !storage.Remote(path) {
-		t.Paths[0] = resolved
+	}
+	for i, path := range t.Paths {
+		t.Paths[i] = storage.Resolve(path)
 	}
 	t.Work = storage.Join(storage.Dir(t.Paths[0]), job)
 	return nil
@@ -146,6 +173,22 @@ func shardNames(path string, shards int) (names []string) {
 		names = append(names, fmt.Sprintf("%s-%05d-of-%05d%s", path[:stem], i, shards, path[stem:]))
 	}
 	return names
+}
+
+// staleShard returns a file that looks like one of the target's shards and is not, or "".
+func (t *target) staleShard(ctx context.Context) string {
+	if !t.Sharded {
+		return ""
+	}
+	first := t.Paths[0]
+	at := strings.LastIndex(first, "-00000-of-")
+	entries, _ := storage.Glob(ctx, storage.Dir(first), "*-00000-of-*") // It is only for a warning.
+	for _, e := range entries {
+		if at >= 0 && e.Path != first && len(e.Path) == len(first) && e.Path[:at] == first[:at] && e.Path[at+15:] == first[at+15:] {
+			return e.Path
+		}
+	}
+	return ""
 }
 
 // among reports whether one of the paths is an input, under whatever name.

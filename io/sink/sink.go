@@ -16,6 +16,8 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/allpairs/allpairs/io/internal/storage"
@@ -48,7 +50,10 @@ type Options struct {
 }
 
 // An Output is the results of one job, from before it starts until they are complete.
-type Output struct{ plan plan }
+type Output struct {
+	plan plan
+	made []string // local folders that were not there before
+}
 
 // Prepare checks that the results can be written and that none is among the
 // inputs, and makes the work folders. Close the Output when the job has ended.
@@ -60,8 +65,13 @@ func Prepare(ctx context.Context, o Options, inputs []string) (*Output, error) {
 	if err != nil {
 		return nil, err
 	}
-	out := &Output{p}
+	out := &Output{plan: p}
 	for _, t := range p.Targets {
+		for dir := t.Work; !storage.Remote(dir) && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+			if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
+				out.made = append(out.made, dir)
+			}
+		}
 		if err := claim(ctx, t.Work, o.Detached); err != nil {
 			return nil, errors.Join(t.fail(err), out.Close())
 		}
@@ -107,4 +117,13 @@ func (t *target) pour(ctx context.Context, stdout io.Writer) error {
 }
 
 // Close removes the work folders. Do not call it while a detached job may be running.
-func (out *Output) Close() error { return out.plan.removeWork(context.Background()) }
+func (out *Output) Close() error {
+	committing.Lock()
+	defer committing.Unlock()
+	err := out.plan.removeWork(context.Background())
+	slices.SortFunc(out.made, func(a, b string) int { return len(b) - len(a) })
+	for _, dir := range out.made {
+		_ = os.Remove(dir) // It stays if it has a result.
+	}
+	return err
+}

@@ -70,7 +70,7 @@ func newStats(p *plan, l *block.Layout, t *block.Tally) *stats {
 		Candidates: t.Candidates, ScoresShuffled: t.ScoresShuffled, BytesShuffled: t.BytesShuffled, VectorBytesShuffled: t.VectorBytes,
 		BytesSpilled: t.SpilledBytes, ColumnLoad: t.ColumnLoad, Cells: t.Cells,
 		CellSeconds: spread{seconds(t.CellNanos / max(1, t.Cells)), seconds(t.MaxCellNanos)},
-		Warnings:    append([]string{}, t.Warnings()...),
+		Warnings:    append(append([]string{}, p.Warnings...), t.Warnings()...),
 	}
 	if t.KeptRows > 0 || p.target(dedupFlag) != nil || p.target(groupsFlag) != nil {
 		s.Groups, s.KeptRows = &t.Groups, &t.KeptRows

@@ -24,6 +24,8 @@ const workPrefix = ".allpairs-"
 // claim makes a work folder, and notes in it which process waits for the job.
 func claim(ctx context.Context, dir string, detached bool) error {
 	host, _ := os.Hostname()
+	namespace, _ := os.Readlink("/proc/self/ns/pid") // Containers may share a name, but not their processes.
+	host += namespace
 	if !storage.Remote(dir) {
 		sweep(filepath.Dir(dir), host)
 	}

@@ -87,7 +87,7 @@ func (in *Input) list(ctx context.Context, o Options, input string) ([]*format.F
 			err = fmt.Errorf("%s: the folder has no files; check the path", input)
 		}
 		return files, folder, err
-	case entry.Stream || strings.HasPrefix(absolute, "/dev/"):
+	case entry.Stream || storage.Descriptor(absolute):
 		r, err := storage.Open(ctx, input, 0, -1)
 		if err != nil {
 			return nil, stream, err
@@ -150,8 +150,15 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*format.F
 	switch f := files[0]; {
 	case o.Format != "":
 	case how == folder && (len(kinds) > 1 || kinds[format.Lines]), kinds[""] && (how == folder || how == pattern || how == single && several):
+		tables := 0
 		for _, f := range files {
+			if format.HasFields(f.Format) || format.Numeric(f.Format) {
+				tables++
+			}
 			f.Format = format.Files
+		}
+		if 2*tables >= len(files) {
+			in.notes = append(in.notes, "the files are of several kinds, so each whole file was a row; to read the rows inside them, use --format or a glob")
 		}
 	case kinds[""]:
 		err := f.Inspect(ctx, in.manifest.Options)

@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/allpairs/allpairs/internal/fault"
+	"github.com/allpairs/allpairs/internal/words"
 	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
@@ -39,6 +40,9 @@ type Options struct {
 	AgainstIDField, AgainstTextField, AgainstSheet string
 	// DecimalComma says that a weight such as 1,234 has a decimal comma.
 	DecimalComma bool
+
+	// AlwaysText says that even a field of lists of numbers holds texts, not vectors.
+	AlwaysText bool
 
 	// SkipBadRows passes unreadable rows on to the sink. Otherwise the first fails the job.
 	SkipBadRows bool
@@ -113,9 +117,13 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 func (in *Input) checkKinds(o Options) error {
 	first := in.manifest.Files[0]
 	numeric := format.Numeric(first.Format)
+	if l := first.Layout; l.Embeddings && !o.AlwaysText {
+		in.manifest.Options.Embeddings = true
+		in.notes = append(in.notes, fmt.Sprintf("%s holds lists of numbers, which were read as vectors; to compare them as text, use --analyzer=word", words.Quote(l.Fields[l.Texts[0]])))
+	}
 	for _, f := range in.manifest.Files {
-		if format.Numeric(f.Format) != numeric {
-			return fmt.Errorf("%s is %s and %s is %s, and texts cannot be compared with vectors; check --format", first.Name, first.Format, f.Name, f.Format)
+		if format.Numeric(f.Format) != numeric || f.Inspected && f.Layout.Embeddings && !first.Layout.Embeddings && !o.AlwaysText {
+			return fmt.Errorf("of %s and %s one holds texts and the other vectors, which cannot be compared; check --format and --text_field", first.Name, f.Name)
 		}
 		if (o.IDField != "" || o.TextField != "") && !format.HasFields(f.Format) && f == first {
 			in.notes = append(in.notes, fmt.Sprintf("%s was read as %s, which has no fields for --id_field or --text_field to name; check --format", f.Name, f.Format))

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -152,10 +154,14 @@ func TestChoosingAThreshold(t *testing.T) {
 func TestJobsThatAreTooLargeAreRefused(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "a.txt", manyNames(20_000), "b.txt", strings.Repeat("same words\n", 4))
-	d.fails(1, "a.txt --threshold=0.1 --max_pairs=1000 --output=p.csv", "would write about")
+	d.fails(1, "a.txt --threshold=0.1 --max_pairs=1000 --output=new/folder/p.csv", "would write about")
+	if _, err := os.Stat(filepath.Join(d.dir, "new")); err == nil {
+		t.Error("the failed run left its folders")
+	}
 	d.fails(1, "b.txt --max_pairs=5", "6 pairs, more than --max_pairs=5; raise that")
 	d.fails(1, "b.txt --top_k=2 --max_pairs=7", "8 pairs, more than --max_pairs=7")
 	d.says("b.txt --max_pairs=6", "6 pairs")
+	d.says("b.txt --top_k=2 --max_pairs=1 --report=r.html", "8 pairs")
 	d.fails(1, "a.txt --memory=1MB", "do not fit in memory")
 	d.fails(1, "a.txt --mesh=1x4 --pruning=none --memory=20MB", "use --mesh=2x1")
 }

@@ -5,6 +5,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"syscall"
 	"testing"
@@ -90,5 +91,26 @@ func TestPipesDevicesAndLinks(t *testing.T) {
 		if err := p.Run(); err != nil || p.stdout.String() != want || p.stderr.Len() > 0 || d.list() != "a.csv a.txt input.csv link.csv real.csv" {
 			t.Errorf("%s: got %q, %q, %v and the files %s", script, &p.stdout, &p.stderr, err, d.list())
 		}
+	}
+}
+
+func TestOneFileUnderTwoNames(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "real/a.csv", twins)
+	d.must(os.Symlink("real", filepath.Join(d.dir, "link")))
+	d.must(os.Symlink("real/later.csv", filepath.Join(d.dir, "dangling.csv")))
+	d.fails(2, "real/a.csv --output=real/x.csv --groups=link/x.csv", "both write")
+	d.run("real/a.csv --output=dangling.csv")
+	d.has("real/later.csv", twinPair)
+	if runtime.GOOS != "linux" {
+		return
+	}
+	d.run("real/a.csv --runner=prism --output=caf\xe9/p.csv")
+	d.has("caf\xe9/p.csv", twinPair)
+	d.says("**/p.csv --text_field=left", "1 row")
+	if dir, err := os.MkdirTemp("/dev/shm", ""); err == nil { // Not everything under /dev is a device.
+		defer os.RemoveAll(dir)
+		d.must(os.WriteFile(dir+"/a.csv", []byte(twins), 0o666))
+		d.fails(2, dir+"/a.csv --output="+dir+"/a.csv", "is also an input")
 	}
 }

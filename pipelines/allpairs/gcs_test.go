@@ -43,7 +43,7 @@ func TestObjectsInAndOut(t *testing.T) {
 func TestMorePartsThanOneCallComposes(t *testing.T) {
 	t.Parallel()
 	var rows strings.Builder
-	for i := range 500 {
+	for i := range 700 {
 		fmt.Fprintf(&rows, "0 1:1000 2:%d\n", i+1)
 	}
 	d, cloud := cloudDesk(t, "a.svm", rows.String())

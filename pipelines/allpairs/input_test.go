@@ -1,15 +1,18 @@
 package main
 
 import (
+	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/parquet-go/parquet-go"
 )
 
 func TestNamingTheInput(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t,
 		"parts/b/2.csv", "id,text\nc,red fox\n", "parts/a.csv", "id,text\na,red fox\n", "parts/_SUCCESS", "", "parts/.hidden", "x",
-		"notes/a.txt", "red\nfox", "notes/deep/b.txt", "Red fox", "notes/c.png", "\x89PNG\x00\x00",
+		"notes/a.txt", "red\nfox", "notes/deep/b.txt", "Red fox", "notes/c.png", "\x89PNG\x00\x00", "notes/d.pb", "\x12\x04\x08\x01\x10\x02",
 		"x.md", "red fox", "y.md", "red fox", "1.txt", "\nred fox\n", "2.txt", "red fox\n", "odd[1].csv", twins)
 	for args, want := range map[string]string{
 		"parts":                                 "a,c",
@@ -26,7 +29,7 @@ func TestNamingTheInput(t *testing.T) {
 	} {
 		d.prints(args, header+want+",1.000000\n")
 	}
-	d.says("notes", "skipped 1 binary file")
+	d.says("notes", "skipped 2 binary files")
 	d.prints("notes --dedup=-", "notes/a.txt\n")
 }
 
@@ -77,7 +80,7 @@ func TestBadInput(t *testing.T) {
 		"bad.csv --runner=prism":       "allpairs: bad.csv, line 5: the row has 3 fields",
 		"nan.svm":                      `nan.svm, line 1: the weight "nan"`,
 		"what.bin":                     "set --format",
-		"a.csv --against=nan.svm":      "texts cannot be compared with vectors",
+		"a.csv --against=nan.svm":      "one holds texts and the other vectors",
 		"s3://bucket/a.csv":            "only local paths and gs://",
 		"a.csv what.bin --dedup=d.csv": "no one format",
 	} {
@@ -101,6 +104,9 @@ func TestWarnings(t *testing.T) {
 	d := newDesk(t, "a.csv", "id,text\n1,red fox\n1,red fox\n", "b.txt", "a\nb\nlong enough\n")
 	d.prints("a.csv", header+"1,1,1.000000\n")
 	d.says("a.csv", `repeated an earlier id, such as "1"`)
+	d.says(".", "each whole file was a row")
+	d.run("a.csv --output=p.csv --shards=3")
+	d.says("a.csv --output=p.csv --shards=2", "p-00000-of-00003.csv is from a run with another number of shards")
 	d.says("a.csv", "the texts are short; --analyzer=char")
 	d.says("b.txt", "2 of 3 rows had no features and matched nothing; check --text_field, or try --analyzer=char")
 }
@@ -116,4 +122,39 @@ func TestAccentsInAnEdgeListMayBeDecomposed(t *testing.T) {
 	d := newDesk(t, "a.edges", "Zoe\u0308 café\nb cafe\u0301\nb tea\nZoë tea\n")
 	d.prints("a.edges", header+"Zoe\u0308,b,1.000000\n")
 	d.prints("a.edges --dedup=-", "Zoe\u0308 café\nZoë tea\n")
+}
+
+func TestEmbeddingsAreVectors(t *testing.T) {
+	t.Parallel()
+	type row struct {
+		ID        string    `parquet:"id"`
+		Embedding []float32 `parquet:"embedding,list"`
+	}
+	d := newDesk(t, "t.csv", twins,
+		"e.jsonl", `{"id": "a", "e": [0.5, 1, 2]}`+"\n"+`{"id": "b", "e": [-0.5, -1, -2]}`+"\n"+`{"id": "c", "e": [1, 2, 4]}`,
+		"e.csv", "id,e\na,\"[0.5, 1, 2]\"\nb,\nc,[1. 2. 4.]\n")
+	d.must(parquet.WriteFile(filepath.Join(d.dir, "e.parquet"), []row{{"a", []float32{0.5, 1}}, {"b", []float32{-0.5, -1}}, {"c", []float32{1, 2}}}))
+	for _, name := range []string{"e.jsonl", "e.csv", "e.parquet"} {
+		d.prints(name+" --output=- --report=r.html", twinPair)
+	}
+	d.says("e.csv", "read as vectors")
+	d.prints("e.jsonl --analyzer=word", header)
+	d.fails(1, "t.csv --against=e.jsonl", "one holds texts and the other vectors")
+	d.fails(1, "e.jsonl --against=t.csv", `t.csv, line 2: the weight "red"`)
+}
+
+func TestFieldsThatParquetKeepsOutsideItsColumns(t *testing.T) {
+	t.Parallel()
+	type row struct {
+		Text string `parquet:"text"`
+	}
+	d, rows := newDesk(t, "parts/lang=de/.keep", "", "parts/lang=en/.keep", ""), []row{{"red fox"}, {"red fox"}}
+	index := parquet.KeyValueMetadata("pandas", `{"index_columns": [{"kind": "range", "name": "id", "start": 101, "stop": 104, "step": 2}]}`)
+	d.must(parquet.WriteFile(filepath.Join(d.dir, "a.parquet"), rows, index))
+	d.prints("a.parquet", header+"101,103,1.000000\n")
+	d.fails(1, "a.parquet --dedup=b.parquet", "reset_index()")
+	for _, lang := range []string{"de", "en"} {
+		d.must(parquet.WriteFile(filepath.Join(d.dir, "parts", "lang="+lang, "0.parquet"), rows))
+	}
+	d.fails(1, "parts --dedup=b.parquet", "their folders' names")
 }

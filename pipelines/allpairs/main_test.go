@@ -66,9 +66,10 @@ func (d *desk) read(name string) string {
 func (d *desk) list() string {
 	var names []string
 	for _, dir := range []string{d.dir, d.temp} {
-		d.must(fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
+		d.must(filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
+			name, _ := filepath.Rel(dir, path)
 			if err == nil && name != "." && (!entry.IsDir() || dir == d.temp || entry.Name()[0] == '.') {
-				names = append(names, name)
+				names = append(names, filepath.ToSlash(name))
 			}
 			return err
 		}))

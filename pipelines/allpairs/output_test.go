@@ -102,6 +102,7 @@ func TestReport(t *testing.T) {
 	if outside := regexp.MustCompile(`<script|<i>|src=|url\(|@import|https?:|ZgotmplZ|NaN`).FindString(page); outside != "" {
 		t.Errorf("the page has %q", outside)
 	}
+	d.says("a.csv --report=r.html --measure=dot --threshold=1e30", "0 pairs")
 	d.says("many.txt --report=r.html --threshold=0.1", "pairs")
 	if page := d.read("r.html"); len(page) > 200_000 || !regexp.MustCompile(`<b>\d,\d{3},\d{3}</b>pairs`).MatchString(page) {
 		t.Errorf("the page for millions of pairs has %d bytes", len(page))

@@ -26,6 +26,11 @@ func TestWaysToWriteFlags(t *testing.T) {
 	}
 }
 
+func TestTextFieldsAddUp(t *testing.T) {
+	t.Parallel()
+	newDesk(t, "a.csv", "name,town\nAcme,Leeds\nBeta,Leeds\n").prints("a.csv --text_field=name --text_field=town --measure=dice --threshold=0.1", header+"1,2,0.500000\n")
+}
+
 func TestWhatGoesToStandardError(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "a.csv", twins)
@@ -82,6 +87,8 @@ func TestWrongUsage(t *testing.T) {
 		"--output=p.csv --groups=p.csv":   "both write p.csv",
 		"--output=sub":                    "is a folder",
 		"--output=p.xlsx":                 "which is not written",
+		"--cpu_profile=a.csv":             "ends in .prof",
+		"--mesh=1000x64":                  "out of range",
 		"--shards=2":                      "give --output",
 		"--dedup=clean.parquet":           "the input's own format",
 	} {

@@ -41,7 +41,7 @@ func newBuilder(f *File, o Options, place block.Place) *builder {
 }
 
 func (b *builder) reserve(bytes int) {
-	if r := b.Records; formats[b.file.Format].numeric {
+	if r := b.Records; formats[b.file.Format].numeric || b.options.Embeddings {
 		r.Keys, r.Weights = make([]uint64, 0, bytes/8), make([]float64, 0, bytes/8)
 	} else {
 		r.Texts.Data = make([]byte, 0, bytes)
@@ -85,10 +85,14 @@ func (b *builder) addText(line int, id, text, raw []byte) error {
 	if err == nil {
 		text, err = b.decode(text, &b.text)
 	}
+	if err == nil && b.options.Embeddings {
+		err = b.addEmbedding(text)
+	} else if err == nil {
+		b.Records.Texts.Add(text)
+	}
 	if err != nil {
 		return b.reject(line, raw, err)
 	}
-	b.Records.Texts.Add(text)
 	if n := b.options.LabelBytes; n > 0 {
 		if len(text) > n {
 			text = []byte(words.Clip(string(text[:n+1]), n))

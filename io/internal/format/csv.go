@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+
+	"github.com/allpairs/allpairs/internal/words"
 )
 
 // A csvScanner reads delimited text as spreadsheets write it and people type it:
@@ -176,7 +178,11 @@ func parseCSV(b *builder, data []byte, _ bool) error {
 		if err != nil {
 			return err
 		}
-		line += bytes.Count(raw, []byte{l.eol()})
+		lines := bytes.Count(raw, []byte{l.eol()})
+		if line += lines; lines > 1 && l.Delimiter == '\t' && len(l.Fields) > 1 && bytes.Count(raw, []byte("\t")) >= lines*(len(l.Fields)-1) {
+			b.Tally.Note("swallowed", fmt.Sprintf("%s: the row that starts %s has a quoted field whose lines look like rows of their own; if its quote is stray, remove it",
+				b.file.Name, words.Quote(toUTF8(raw[:min(len(raw), 30)]))))
+		}
 	}
 	return nil
 }

@@ -26,6 +26,9 @@ func edgeFields(s *csvScanner, line []byte) (fields [][]byte, err error) {
 	case len(text) == 0 || text[0] == '#' || text[0] == '%':
 		return nil, nil
 	case s.delimiter == 0:
+		if text[len(text)-1] == '}' {
+			text = edgeData.ReplaceAll(text, []byte(" $2"))
+		}
 		s.cells = appendFields(s.cells[:0], text)
 		return s.cells, nil
 	case s.delimiter == '\t' && line[0] == '\t':
@@ -42,11 +45,16 @@ func edgeFields(s *csvScanner, line []byte) (fields [][]byte, err error) {
 	return fields, err
 }
 
+// edgeData is how networkx ends a line.
+var edgeData = regexp.MustCompile(`\s\{(.*?'weight': ([^,}]+))?.*\}\z`)
+
 // An edgeSample is the start of an edge list, as one delimiter would cut it.
 type edgeSample struct {
 	delimiter byte
 	rows      []headRow
 	fit       int // rows that look like edges
+	// indexed says that the first column has no name, as pandas writes its index.
+	indexed bool
 }
 
 func sampleEdges(l Layout, head []byte, end int, delimiter byte) edgeSample {
@@ -56,6 +64,9 @@ func sampleEdges(l Layout, head []byte, end int, delimiter byte) edgeSample {
 		fields, err := edgeFields(&s, line)
 		if end += len(line); len(fields) == 0 || end == headBytes || len(sample.rows) == headRows {
 			continue
+		}
+		if sample.indexed = sample.indexed || len(sample.rows) == 0 && len(fields) > 2 && len(fields[0]) == 0; sample.indexed {
+			fields = fields[1:]
 		}
 		row := headRow{line: number, end: end}
 		for _, field := range fields {
@@ -75,7 +86,7 @@ func sampleEdges(l Layout, head []byte, end int, delimiter byte) edgeSample {
 }
 
 var (
-	edgeColumn = regexp.MustCompile(`(?i)\A(rows?|features?|col(umn)?|source|target|src|dst|from|to|user|item|node|doc(ument)?|term|word|id)([ _]?(node)?[ _]?(id)?|[ _]?[12])\z`)
+	edgeColumn = regexp.MustCompile(`(?i)\A(rows?|features?|col(umn)?|source|target|src|dst|from|to|user|item|customer|product|movie|tag|node|doc(ument)?|term|word|id)([ _]?(node)?[ _]?(id)?|[ _]?[12])\z`)
 	numeric    = regexp.MustCompile(`\A[-+]?[\d.,]+([eE][-+]?\d+)?\z|(?i)\A[-+]?(nan|inf|infinity)\z`)
 )
 
@@ -122,7 +133,9 @@ func inspectEdges(_ context.Context, f *File, o Options, head []byte) error {
 		}
 	}
 	header := 0
-	if o.HeaderRow == 0 {
+	if l.Indexed = best.indexed && o.HeaderRow != NoHeader; l.Indexed {
+		header = 1
+	} else if o.HeaderRow == 0 {
 		header = edgeHeader(best.rows)
 	} else if o.HeaderRow > 0 {
 		header = len(slices.DeleteFunc(slices.Clone(best.rows), func(r headRow) bool { return r.line > o.HeaderRow }))
@@ -145,9 +158,13 @@ func inspectEdges(_ context.Context, f *File, o Options, head []byte) error {
 // readEdge returns a line's row and feature in UTF-8, and its weight. The row is nil if the line has none.
 func (b *builder) readEdge(s *csvScanner, line []byte) (row, feature []byte, weight float64, err error) {
 	fields, err := edgeFields(s, line)
-	switch weight = 1; {
-	case err != nil || len(fields) == 0:
+	if err != nil || len(fields) == 0 {
 		return nil, nil, 0, err
+	}
+	if b.file.Layout.Indexed {
+		fields = fields[1:]
+	}
+	switch weight = 1; {
 	case len(fields) < 2 || len(fields) > 3 || len(fields[0]) == 0 || len(fields[1]) == 0:
 		return nil, nil, 0, errNoEdge
 	case len(fields) == 3:

@@ -39,8 +39,18 @@ func readFiles(ctx context.Context, s Split, o Options, send func(Job) error) er
 
 var errBinary = errors.New("binary")
 
-// wholeText returns a file's content in buffer. Like git and grep, it takes a
-// file with a zero byte near its start to be binary.
+// looksBinary reports whether the start of a file has a zero byte, or many control characters.
+func looksBinary(head []byte) bool {
+	controls := 0
+	for _, c := range head {
+		if c < '\b' || c > '\r' && c < 0x1a {
+			controls++
+		}
+	}
+	return controls > 1+len(head)/20 || bytes.IndexByte(head, 0) >= 0
+}
+
+// wholeText returns a file's content in buffer, or errBinary.
 func (f *File) wholeText(ctx context.Context, o Options, buffer *bytes.Buffer) ([]byte, error) {
 	r, err := storage.Open(ctx, f.Path, 0, -1)
 	if err != nil {
@@ -60,7 +70,7 @@ func (f *File) wholeText(ctx context.Context, o Options, buffer *bytes.Buffer) (
 	_, err = buffer.ReadFrom(io.LimitReader(content, window))
 	var l Layout
 	l.detectEncoding(buffer.Bytes(), o.Encoding)
-	if binaryFormat(buffer.Bytes()) != "" || l.Encoding == "" && bytes.IndexByte(buffer.Bytes(), 0) >= 0 {
+	if binaryFormat(buffer.Bytes()) != "" || l.Encoding == "" && looksBinary(buffer.Bytes()) {
 		return nil, errBinary
 	}
 	if err == nil && f.Size <= maxRecordBytes {

@@ -28,6 +28,8 @@ type Options struct {
 
 	// FormatGiven says that the user named the format.
 	FormatGiven bool
+	// Embeddings says that the texts are lists of numbers, to be read as vectors.
+	Embeddings bool
 	// SkipBad collects unreadable rows. Otherwise the first is an error.
 	SkipBad bool
 	// LabelBytes is how much of each text goes into the labels, for results to show.
@@ -88,6 +90,13 @@ type Layout struct {
 	Fields []string
 	ID     int
 	Texts  []int
+
+	// Embeddings says that the texts look like lists of numbers.
+	Embeddings bool
+	// Range, unless nil, is the last of the Fields.
+	Range *RangeIndex
+	// Indexed says that each line of an edge list starts with its number.
+	Indexed bool
 
 	// Note is something that the user should know about how the file was understood.
 	Note string

@@ -3,6 +3,7 @@ package format
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -77,6 +78,8 @@ func findHeader(rows []headRow, o Options) int {
 	return first
 }
 
+var columnName = regexp.MustCompile(`(?i)text|name|title|description|address|body|content|\Acompany\z`)
+
 // useHeader chooses the fields of a table from its first rows, and returns the index of its first row of data.
 func (f *File) useHeader(rows []headRow, o Options) (body int, err error) {
 	header := findHeader(rows, o)
@@ -94,6 +97,8 @@ func (f *File) useHeader(rows []headRow, o Options) (body int, err error) {
 	case header > 0 && o.HeaderRow == 0:
 		f.Layout.Note = fmt.Sprintf("%s: line %d was taken as the header, and %s above it left out; if that is wrong, use --header_row",
 			f.Name, rows[header].line, words.Count(header, "line"))
+	case o.HeaderRow == 0 && o.TextField == "" && rows[0].width() == 1 && !columnName.MatchString(rows[0].cells[0]):
+		f.Layout.Note = fmt.Sprintf("%s: %s was taken as the header; if it is a row, use --header_row=0", f.Name, words.Quote(rows[0].cells[0]))
 	}
 	if err := f.Layout.choose(rows[header].cells, o, true); err != nil {
 		return 0, fmt.Errorf("%w; if line %d is not the header, use --header_row (0 for none)", err, rows[header].line)

@@ -138,6 +138,9 @@ func (f *File) Inspect(ctx context.Context, o Options) error {
 	if err == nil && kind.inspect != nil {
 		err = kind.inspect(ctx, f, o, head)
 	}
+	if err == nil && !kind.binary {
+		f.Layout.Embeddings = f.holdsEmbeddings(o, head)
+	}
 	f.Inspected = err == nil
 	return f.fail(err)
 }

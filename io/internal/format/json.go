@@ -27,7 +27,7 @@ func inspectJSON(ctx context.Context, f *File, o Options, head []byte) error {
 		l.BodyLines = bytes.Count(head[:l.Body], []byte{l.eol()})
 	case string(trim(first)) == "{":
 		f.Format = "json"
-	case new(jsonScanner).scan(trim(first)) == nil:
+	case (&jsonScanner{bare: true}).scan(trim(first)) == nil:
 		f.Format = "jsonl"
 	}
 
@@ -91,7 +91,7 @@ func (f *File) jsonKeys(ctx context.Context, o Options) (keys jsonKeys, err erro
 				}
 			}
 			rows, size = rows+1, size+len(value)
-			if rows%100 == 0 && new(Layout).choose(slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 {
+			if rows%100 == 0 && new(Layout).choose(slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 || o.TextField == "" && o.IDField == "" && rows >= 1000 {
 				return errEnough
 			}
 			return nil
@@ -197,6 +197,15 @@ func parseJSON(b *builder, data []byte, last bool) error {
 	if l.ID >= 0 {
 		s.paths = append(s.paths, l.Fields[l.ID])
 	}
+	// The fields were chosen from the first rows, so later ones may have a better choice.
+	s.bare = len(s.paths) == 1
+	asked, o := len(s.paths), b.options.of(b.file)
+	if l.ID < 0 {
+		s.paths = append(s.paths, "id")
+	}
+	if o.TextField == "" && !strings.EqualFold(s.paths[0], "text") {
+		s.paths = append(s.paths, "text")
+	}
 	var joined []byte
 	return b.file.eachJSON(data, last, func(line int, value []byte, err error) error {
 		if err == nil {
@@ -204,6 +213,11 @@ func parseJSON(b *builder, data []byte, last bool) error {
 		}
 		if err != nil {
 			return b.reject(line, value, err)
+		}
+		for i, name := range s.paths[asked:] {
+			if len(s.values[asked+i].text) > 0 && b.Tally.Notes["late "+name] == "" {
+				b.Tally.Note("late "+name, fmt.Sprintf("%s: only later rows have the field %q, so it went unused; to use it, give --%s%[2]s_field=%[2]s", b.file.Name, name, o.flag))
+			}
 		}
 		text := s.values[0].text
 		if len(l.Texts) > 1 {

@@ -20,6 +20,8 @@ type jsonScanner struct {
 	// paths are the fields to pick. "a.b" is the key b within a, or the key "a.b".
 	paths  []string
 	values []jsonValue
+	// bare lets a row be a string, which is then the value of the first path.
+	bare bool
 	// seen, unless nil, is told the path of every field, and whether it is a key of the row itself.
 	seen func(path string, top bool)
 
@@ -48,7 +50,7 @@ func (s *jsonScanner) peek() byte {
 	return 0
 }
 
-// scan reads a row: an object, or a string, which is then the value of the only path.
+// scan reads a row: an object, or perhaps a string.
 func (s *jsonScanner) scan(data []byte) (err error) {
 	s.data, s.at, s.path = data, 0, s.path[:0]
 	if s.values == nil {
@@ -60,7 +62,7 @@ func (s *jsonScanner) scan(data []byte) (err error) {
 	switch c := s.peek(); {
 	case c == '{':
 		err = s.value(0, nil, true)
-	case c == '"' && len(s.paths) <= 1:
+	case c == '"' && s.bare:
 		err = s.value(0, &s.values[0].text, false)
 	default:
 		return s.fail("an object")

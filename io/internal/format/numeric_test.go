@@ -13,6 +13,8 @@ func TestVectors(t *testing.T) {
 		"edges":                 {"a.edges", "# c\n% d\na 1 2\na\t1\nb 2 -1\n", Options{}, "a=1:3|b=2:-1"},
 		"edges with a header":   {"a.edges", "user,item,rating\n01,1,2.5\n01,2,1\n", Options{}, "01=1:2.5 2:1"},
 		"edges, only a header":  {"a.edges", "user,item,rating\n", Options{}, ""},
+		"edges from pandas":     {"a.edges", ",who,what,n\n0,a,1,2\n1,b,1,3\n", Options{}, "a=1:2|b=1:3"},
+		"edges from networkx":   {"a.edges", "a 1 {}\nb 1 {'color': 'red', 'weight': 2.5}\n", Options{}, "a=1:1|b=1:2.5"},
 		"edges with semicolons": {"a.edges", "New York;1;0,5\n", Options{}, "New York=1:0.5"},
 		"coordinates":           {"a.mtx", mtx + "coordinate real general\n% c\n3 2 2\n3 1 0.5\n1 2 2\n", Options{}, "1=2:2|2=|3=1:0.5"},
 		"symmetric pattern":     {"a.mtx", mtx + "coordinate pattern symmetric\n2 2 2\n1 1\n2 1\n", Options{}, "1=1:1 2:1|2=1:1"},

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
@@ -84,7 +85,19 @@ func inspectParquet(ctx context.Context, f *File, o Options, _ []byte) error {
 			}
 			fields = append(fields, name)
 		}
-		return f.Layout.choose(fields, o, false)
+		l, columns := &f.Layout, file.Schema().Columns()
+		if l.Range = rangeIndex(file); l.Range != nil && !slices.Contains(fields, l.Range.Name) {
+			fields = append(fields, l.Range.Name)
+		} else {
+			l.Range = nil
+		}
+		err := l.choose(fields, o, false)
+		if err == nil && len(l.Texts) == 1 && l.Texts[0] < len(columns) {
+			leaf, _ := file.Schema().Lookup(columns[l.Texts[0]]...)
+			kind := leaf.Node.Type().Kind()
+			l.Embeddings = leaf.MaxRepetitionLevel > 0 && (kind == parquet.Float || kind == parquet.Double)
+		}
+		return err
 	})
 }
 
@@ -123,7 +136,7 @@ func (b *builder) addRowGroup(group parquet.RowGroup, before int, send func(Job)
 	l := &b.file.Layout
 	columns := map[int]*parquetColumn{}
 	for _, i := range append([]int{l.ID}, l.Texts...) {
-		if i >= 0 && columns[i] == nil {
+		if i >= 0 && i < len(group.ColumnChunks()) && columns[i] == nil {
 			chunk := group.ColumnChunks()[i]
 			columns[i] = &parquetColumn{pages: chunk.Pages(), spell: speller(chunk.Type())}
 			defer columns[i].close()
@@ -137,6 +150,9 @@ func (b *builder) addRowGroup(group parquet.RowGroup, before int, send func(Job)
 			if cells[i], err = column.next(cells[i][:0]); err != nil {
 				return damaged{fmt.Errorf("row %d: %w", before+row+1, err)}
 			}
+		}
+		if r, last := l.Range, len(cells)-1; r != nil {
+			cells[last] = strconv.AppendInt(cells[last][:0], r.Start+int64(before+row)*r.Step, 10)
 		}
 		if err := b.addCells(before+row+1, cells, nil, &joined); err != nil {
 			return err

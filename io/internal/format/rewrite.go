@@ -7,13 +7,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
 	"golang.org/x/text/transform"
 
 	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/internal/words"
 )
+
+var partition = regexp.MustCompile(`[^/\\=]+=[^/\\]*[/\\]`)
 
 // Left inspects the files of the left collection and returns them, if they have
 // one format in which their rows can be written back.
@@ -33,6 +37,9 @@ func (m *Manifest) Left(ctx context.Context) ([]*File, error) {
 		files = filled
 	}
 	first := files[0]
+	if r := first.Layout.Range; r != nil {
+		return nil, fmt.Errorf("%s has %s only as a pandas index, which --dedup cannot keep; save it after reset_index(), or use --groups", first.Name, words.Quote(r.Name))
+	}
 	for _, f := range files[1:] {
 		var what string
 		switch a, b := &first.Layout, &f.Layout; {
@@ -40,6 +47,8 @@ func (m *Manifest) Left(ctx context.Context) ([]*File, error) {
 			what = "differ in format"
 		case f.Format == "mtx" || f.Format == "cluto" || f.Format == "xlsx":
 			what = "cannot be joined into one " + f.Format + " file"
+		case f.Format == "parquet" && !slices.Equal(partition.FindAllString(first.Path, -1), partition.FindAllString(f.Path, -1)):
+			what = "differ in a field that only their folders' names hold"
 		case a.Delimiter != b.Delimiter || a.CR != b.CR:
 			what = "differ in delimiters or line ends"
 		case !strings.HasPrefix(f.Format, "json") && !slices.Equal(a.Fields, b.Fields):

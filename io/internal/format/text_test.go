@@ -112,11 +112,21 @@ func TestAGuessedEncodingIsNotedOnce(t *testing.T) {
 	}
 }
 
-func TestATxtFileOfAnotherFormatIsNoted(t *testing.T) {
-	for content, want := range map[string]string{"1 3:0.5 7:1\n": "--format=svm", "id\ttext\n1\tx\n": "--format=csv", "text\nat 10:30, we left\n": ""} {
-		got, err := read(save(t, "a.txt", content), Options{})
-		if notes := strings.Join(got.notes, ""); err != nil || !strings.HasSuffix(notes, want) || (notes == "") != (want == "") {
-			t.Errorf("%q: got %q, %v", content, notes, err)
+func TestADoubtfulReadingIsNoted(t *testing.T) {
+	for _, s := range []sample{
+		{"a.txt", "1 3:0.5 7:1\n", Options{}, "--format=svm"},
+		{"a.txt", "id\ttext\n1\tx\n", Options{}, "--format=csv"},
+		{"a.txt", "text\nat 10:30, we left\n", Options{}, ""},
+		{"a.csv", "Acme Ltd\nBeta Co\n", Options{}, "--header_row=0"},
+		{"a.csv", "Company name\nBeta Co\n", Options{}, ""},
+		{"a.tsv", "id\ttext\n1\t\"open\n2\tsize 5\"\n", Options{}, "if its quote is stray, remove it"},
+		{"a.tsv", "id\ttext\n1\t\"two\nlines\"\n", Options{}, ""},
+		{"a.jsonl", strings.Repeat(`{"title": "x"}`+"\n", 500) + `{"text": "y"}`, Options{}, "--text_field=text"},
+		{"a.jsonl", strings.Repeat(`{"text": "x"}`+"\n", 500) + `{"id": 7}`, Options{}, "--id_field=id"},
+	} {
+		got, err := read(save(t, s.name, s.content), s.Options)
+		if notes := strings.Join(got.notes, ""); err != nil || !strings.HasSuffix(notes, s.want) || (notes == "") != (s.want == "") {
+			t.Errorf("%.50q: got %q, %v", s.content, notes, err)
 		}
 	}
 }

@@ -85,8 +85,12 @@ func (j *Job) example(p kernels.Pair, left, right *block.Passage) example {
 	for _, t := range e.Terms {
 		total += t.Percent
 	}
+	marked := 200 // N-grams overlap, and show the shared stretches only if nearly all are marked.
+	if j.WholeWords {
+		marked = shown
+	}
 	for i, passage := range []*block.Passage{left, right} {
-		e.Sides[i] = excerpt{j.id(passage.Row), highlight(passage.Text, e.Terms[:min(len(e.Terms), 200)], j.WholeWords)}
+		e.Sides[i] = excerpt{j.id(passage.Row), highlight(passage.Text, e.Terms[:min(len(e.Terms), marked)], j.WholeWords)}
 	}
 	e.Terms = e.Terms[:min(len(e.Terms), shown)]
 	for i, t := range e.Terms {

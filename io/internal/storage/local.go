@@ -15,6 +15,25 @@ import (
 
 type local struct{}
 
+// Resolve returns where an absolute path leads after all links, even if nothing is there yet.
+func Resolve(path string) string {
+	for range 40 { // links in a row
+		if Remote(path) || filepath.Dir(path) == path {
+			break
+		}
+		dir := Resolve(filepath.Dir(path))
+		path = filepath.Join(dir, filepath.Base(path))
+		link, err := os.Readlink(path)
+		if err != nil {
+			break
+		}
+		if path = filepath.Clean(link); !filepath.IsAbs(link) {
+			path = filepath.Join(dir, link)
+		}
+	}
+	return path
+}
+
 func (local) stat(_ context.Context, path string) (Entry, error) {
 	info, err := os.Stat(path)
 	if err != nil {
@@ -32,7 +51,7 @@ func (l local) glob(ctx context.Context, dir, pattern string) (entries []Entry, 
 	if strings.Contains(pattern, "**") {
 		options = append(options, doublestar.WithNoFollow())
 	}
-	err = doublestar.GlobWalk(os.DirFS(dir), pattern, func(name string, _ fs.DirEntry) error {
+	err = doublestar.GlobWalk(folder(dir), pattern, func(name string, _ fs.DirEntry) error {
 		if hidden(name) && !hidden(pattern) {
 			return ctx.Err()
 		}
@@ -46,6 +65,15 @@ func (l local) glob(ctx context.Context, dir, pattern string) (entries []Entry, 
 		return errors.Join(err, ctx.Err())
 	}, options...)
 	return entries, err
+}
+
+// A folder is like os.DirFS, which refuses names that are not UTF-8.
+type folder string
+
+func (f folder) Open(name string) (fs.File, error) { return os.Open(filepath.Join(string(f), name)) }
+
+func (f folder) Stat(name string) (fs.FileInfo, error) {
+	return os.Stat(filepath.Join(string(f), name))
 }
 
 func (local) open(_ context.Context, path string, offset, length int64) (io.ReadCloser, error) {

@@ -45,6 +45,11 @@ type system interface {
 // Remote reports whether a path is in Google Cloud Storage.
 func Remote(path string) bool { return strings.HasPrefix(path, "gs://") }
 
+// Descriptor reports whether a path names one of this process's open files, and so means nothing to another process.
+func Descriptor(path string) bool {
+	return strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/self/")
+}
+
 func systemOf(path string) system {
 	if Remote(path) {
 		return gcs{}

@@ -33,8 +33,8 @@ type Options struct {
 func (o *Options) flags() *flag.FlagSet {
 	set, in, p, out := flag.NewFlagSet("allpairs", flag.ContinueOnError), &o.source, &o.params, &o.sink
 	for name, field := range map[string]*string{
-		"format": &in.Format, "id_field": &in.IDField, "text_field": &in.TextField, "encoding": &in.Encoding, "delimiter": &in.Delimiter, "sheet": &in.Sheet,
-		"against_id_field": &in.AgainstIDField, "against_text_field": &in.AgainstTextField, "against_sheet": &in.AgainstSheet,
+		"format": &in.Format, "id_field": &in.IDField, "encoding": &in.Encoding, "delimiter": &in.Delimiter, "sheet": &in.Sheet,
+		"against_id_field": &in.AgainstIDField, "against_sheet": &in.AgainstSheet,
 		"analyzer": &p.Analyzer, "weighting": &p.Weighting, "stop_words": &o.stopWords, "measure": (*string)(&p.Measure), "grouping": &o.grouping,
 		"output": &out.Pairs, "groups": &out.Groups, "dedup": &out.Dedup, "report": &out.Report, "stats": &out.Stats, "bad_rows": &out.BadRows,
 		"binning": &p.Binning, "pruning": &p.Pruning, "accumulate": &p.Accumulate, "kernel": &p.Kernel, "simd": &p.SIMD, "cpu_profile": &o.cpuProfile,
@@ -50,6 +50,7 @@ func (o *Options) flags() *flag.FlagSet {
 	p.MaxPairs = 1_000_000_000
 	for name, parse := range map[string]func(string) error{
 		"input": list(&in.Inputs), "against": list(&in.Against), "header_row": countOrNone(&in.HeaderRow),
+		"text_field": commaList(&in.TextField), "against_text_field": commaList(&in.AgainstTextField),
 		"ngram": o.parseNgram, "min_df": count(&p.MinDF, 0), "max_df": o.parseMaxDF,
 		"threshold": o.parseThreshold, "target_pairs": count(&p.TargetPairs, 1), "top_k": count(&p.TopK, 1), "max_pairs": count(&p.MaxPairs, 1),
 		"shards": count(&out.Shards, 1), "mesh": o.parseMesh, "block_size": count(&p.BlockSize, 1), "threads": count(&o.threads, 1), "memory": o.parseMemory,
@@ -63,6 +64,16 @@ func (o *Options) flags() *flag.FlagSet {
 func list(field *[]string) func(string) error {
 	return func(text string) error {
 		*field = append(*field, text)
+		return nil
+	}
+}
+
+func commaList(field *string) func(string) error {
+	return func(text string) error {
+		if *field != "" {
+			*field += ","
+		}
+		*field += text
 		return nil
 	}
 }

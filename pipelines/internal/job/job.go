@@ -79,7 +79,10 @@ func (o *Options) settle(r *runners.Runner) error {
 		out.Pairs = "-"
 	}
 	in.SkipBadRows, in.KeepTexts, in.KeepExcerpts = out.BadRows != "", out.WithText, out.Report != ""
-	in.Stdin, out.Detached = os.Stdin, r.Detached
+	in.Stdin, in.AlwaysText, out.Detached = os.Stdin, p.Analyzer != "", r.Detached
+	if out.Pairs == "" {
+		p.MaxPairs = 0
+	}
 	p.Direct, p.Workers = r.Direct, r.Workers
 	if local := !strings.HasPrefix(r.TempDir, "gs://"); local || !r.Local {
 		in.TempDir, out.TempDir = r.TempDir, r.TempDir
@@ -104,6 +107,7 @@ func (o *Options) settle(r *runners.Runner) error {
 	}
 	refuse(out.Groups != "" && len(in.Against) > 0, "groups needs one collection; drop --against, or give both as --input")
 	refuse((out.Groups != "" || out.Dedup != "" && len(in.Against) == 0) && p.TopK > 0, "groups and dedup need all matches of a row; drop --top_k")
+	refuse(o.cpuProfile != "" && !strings.HasSuffix(o.cpuProfile, ".prof"), "cpu_profile overwrites its file at once; give it a name that ends in .prof")
 	refuse(r.Detached && slices.Contains(slices.Concat(in.Inputs, in.Against), "-"), "standard input cannot be read when the launcher does not wait; name a file, or drop --async")
 	for _, path := range slices.Concat(in.Inputs, in.Against, []string{out.Pairs, out.Groups, out.Dedup, out.Report, out.Stats, out.BadRows}) {
 		refuse(path != "" && path != "-" && !r.Reaches(path), path+" is on this machine, which the runner's workers cannot reach; use a gs:// path")

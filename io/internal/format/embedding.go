@@ -1,0 +1,63 @@
+package format
+
+import (
+	"bytes"
+	"fmt"
+	"strconv"
+
+	"github.com/allpairs/allpairs/internal/block"
+)
+
+// A text field may hold embeddings: a list of numbers in JSON or Parquet, or in a
+// cell as "[0.1, -0.2]". Cut into words they would give nonsense, so they are read
+// as dense vectors. The first file decides for the whole job.
+
+func embeddingValues(text []byte) [][]byte {
+	return bytes.FieldsFunc(text, func(r rune) bool { return r == ',' || r == '[' || r == ']' || r <= ' ' })
+}
+
+// holdsEmbeddings reports whether the first rows of a text are lists of numbers of one length, not all of them whole.
+func (f *File) holdsEmbeddings(o Options, head []byte) bool {
+	kind, l := formats[f.Format], &f.Layout
+	if kind.parse == nil || len(l.Texts) != 1 || l.Body > len(head) {
+		return false
+	}
+	o.SkipBad, o.Embeddings, head = true, false, head[l.Body:]
+	if len(head)+l.Body == headBytes {
+		head = head[:kind.cut(l, head)]
+	}
+	b := newBuilder(f, o, block.Place{})
+	_ = kind.parse(b, head, false) // Bad rows are set aside.
+	length, fractions := 0, false
+	for i := range b.Records.Texts.Len() {
+		values := embeddingValues(b.Records.Texts.At(i))
+		for _, value := range values {
+			if _, err := strconv.ParseFloat(string(value), 64); err != nil {
+				return false
+			}
+			fractions = fractions || bytes.Contains(value, []byte("."))
+		}
+		if len(values) > 0 && length > 0 && len(values) != length {
+			return false
+		}
+		length = max(length, len(values))
+	}
+	// Two numbers in a cell are more likely a place or an amount.
+	return fractions && (length > 2 || length == 2 && l.Delimiter == 0)
+}
+
+// addEmbedding adds a text as a vector.
+func (b *builder) addEmbedding(text []byte) error {
+	r := b.Records
+	start := len(r.Keys)
+	for i, value := range embeddingValues(text) {
+		weight, err := b.file.Layout.weight(value)
+		if err != nil {
+			r.Keys, r.Weights = r.Keys[:start], r.Weights[:start]
+			return fmt.Errorf("%w, or to compare the field as text, use --analyzer=word", err)
+		}
+		b.addFeature(uint64(i), weight)
+	}
+	r.Ends = append(r.Ends, len(r.Keys))
+	return nil
+}

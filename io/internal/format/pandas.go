@@ -1,0 +1,30 @@
+package format
+
+import (
+	"encoding/json"
+
+	"github.com/parquet-go/parquet-go"
+)
+
+// A RangeIndex is a named pandas index of evenly spaced numbers, which pandas stores in a Parquet file's metadata and not as a column.
+type RangeIndex struct {
+	Name              string
+	Start, Stop, Step int64
+}
+
+// rangeIndex returns the file's index, or nil if it has no such one.
+func rangeIndex(file *parquet.File) *RangeIndex {
+	text, _ := file.Lookup("pandas")
+	var metadata struct {
+		Indexes []RangeIndex `json:"index_columns"`
+	}
+	// An index that is a column is listed as a string, which fails here.
+	if json.Unmarshal([]byte(text), &metadata) != nil || len(metadata.Indexes) != 1 {
+		return nil
+	}
+	// A file that is a part of a table has the range of the whole.
+	if r := metadata.Indexes[0]; r.Name != "" && r.Step != 0 && (r.Stop-r.Start+r.Step-r.Step/max(r.Step, -r.Step))/r.Step == file.NumRows() {
+		return &r
+	}
+	return nil
+}
