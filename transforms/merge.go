@@ -1,11 +1,14 @@
 package transforms
 
 import (
+	"context"
 	"slices"
+	"sync/atomic"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/parallel"
 	"github.com/allpairs/allpairs/internal/wire"
 	"github.com/allpairs/allpairs/kernels"
 )
@@ -45,41 +48,68 @@ func (fn *mergeFn) ProcessElement(_ int, next func(**rowSet) bool, sh *shape,
 
 // distinct returns the first of each class among some sets of one block, and lists the other rows as copies.
 func distinct(sets []*rowSet) *rowSet {
-	out, total := &rowSet{side: sets[0].side, block: sets[0].block}, 0
-	for _, s := range sets {
-		total += len(s.rows)
-	}
 	slices.SortFunc(sets, func(a, b *rowSet) int { return int(a.numbers[0]) - int(b.numbers[0]) })
-	out.rows, out.numbers = make([]kernels.Row, 0, total), make([]uint32, 0, total)
-	out.hashes, out.sizes = make([]uint64, 0, total), make([]uint32, 0, total)
-	var seen table // value is a class's index in out + 1
-	seen.reset(total / 2)
-	var classes []uint32 // of the current set's rows
-	for _, s := range sets {
-		classes = classes[:0]
-		for i, row := range s.rows {
-			key := s.hashes[i]
-			found := seen.find(key)
-			for found.value != 0 && !identical(row, out.rows[found.value-1]) {
-				key = block.Mix(key)
-				found = seen.find(key)
-			}
-			if found.value != 0 {
-				classes = append(classes, found.value-1)
-				out.addCopy(found.value-1, s.numbers[i])
+	firsts, count := findFirsts(sets)
+	out := &rowSet{
+		side: sets[0].side, block: sets[0].block,
+		rows: make([]kernels.Row, 0, count), numbers: make([]uint32, 0, count), hashes: make([]uint64, 0, count), sizes: make([]uint32, 0, count),
+	}
+	classes := make([][]uint32, len(sets)) // each row's index in out
+	for n, s := range sets {
+		classes[n] = make([]uint32, len(s.rows))
+		for i, first := range firsts[n] {
+			if first.set != 0 {
+				classes[n][i] = classes[first.set-1][first.row]
+				out.addCopy(classes[n][i], s.numbers[i])
 				continue
 			}
-			classes = append(classes, uint32(len(out.rows)))
-			out.rows, out.numbers = append(out.rows, row), append(out.numbers, s.numbers[i])
+			classes[n][i] = uint32(len(out.rows))
+			out.rows, out.numbers = append(out.rows, s.rows[i]), append(out.numbers, s.numbers[i])
 			out.hashes, out.sizes = append(out.hashes, s.hashes[i]), append(out.sizes, 1)
-			seen.take(found, slot{key: key, value: uint32(len(out.rows))})
 		}
 		for _, c := range s.copies {
 			i, _ := slices.BinarySearch(s.numbers, c.First)
-			out.addCopy(classes[i], c.Row)
+			out.addCopy(classes[n][i], c.Row)
 		}
 	}
 	return out
+}
+
+// A twin is where an earlier, identical row is. Its set counts from 1, so the zero twin is none.
+type twin struct{ set, row uint32 }
+
+// findFirsts returns each row's earliest twin, and how many rows have none. Each thread takes a share of the hashes.
+func findFirsts(sets []*rowSet) (firsts [][]twin, count int64) {
+	total := 0
+	for _, s := range sets {
+		firsts, total = append(firsts, make([]twin, len(s.rows))), total+len(s.rows)
+	}
+	shares := min(parallel.Threads(), 1+total>>14, 256)
+	var found atomic.Int64
+	_ = parallel.For(context.Background(), shares, shares, func(_, share int) error { // It cannot fail.
+		var seen table
+		seen.reset(total / shares)
+		for n, s := range sets {
+			for i, key := range s.hashes {
+				if int(uint8(key>>24))*shares>>8 != share {
+					continue
+				}
+				at := seen.find(key)
+				for at.value != 0 && !identical(s.rows[i], sets[at.value-1].rows[at.extra]) {
+					key = block.Mix(key)
+					at = seen.find(key)
+				}
+				if at.value == 0 {
+					seen.take(at, slot{key, uint32(n + 1), uint32(i)})
+				} else {
+					firsts[n][i] = twin{at.value, at.extra}
+				}
+			}
+		}
+		found.Add(int64(seen.used))
+		return nil
+	})
+	return firsts, found.Load()
 }
 
 func (s *rowSet) addCopy(class, row uint32) {

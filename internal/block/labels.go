@@ -58,7 +58,11 @@ type Directory struct {
 // Resolve puts all the Labels of a job together.
 func Resolve(blocks []*Labels) *Directory {
 	slices.SortStableFunc(blocks, func(a, b *Labels) int { return a.Place.Compare(b.Place) })
-	d := &Directory{}
+	count, size := 0, 0
+	for _, l := range blocks {
+		count, size = count+l.Rows, size+len(l.IDs.Data)
+	}
+	d := &Directory{IDs: Strings{make([]byte, 0, size), make([]int, 0, count)}}
 	var id []byte
 	rows, lines := 0, 0 // before the block, in its file
 	for b, l := range blocks {

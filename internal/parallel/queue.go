@@ -21,7 +21,7 @@ func (q *Queue[T]) Add(job func() (T, error), deliver func(T) error) error {
 		done <- outcome[T]{value, err}
 	}()
 	q.pending = append(q.pending, done)
-	return q.shorten(2*Threads(), deliver)
+	return q.shorten(2*Threads()+2, deliver)
 }
 
 // Drain delivers every outstanding result.

@@ -63,16 +63,17 @@ func deliver(written *piece, err error, emit func(*piece)) error {
 
 // noteRepeats warns if some of the ids in [lo, hi) are the same.
 func noteRepeats(t *block.Tally, ids *block.Strings, lo, hi int, where string) {
-	seen := make([]uint32, 1<<bits.Len(uint(2*(hi-lo)))) // rows + 1, by open addressing
+	seen := make([]uint64, 1<<bits.Len(uint(hi-lo)*3/2)) // by open addressing: half a hash, then the row + 1
 	repeats, example := 0, ""
 	for row := lo; row < hi; row++ {
 		id := ids.At(row)
-		at := xxh3.Hash(id) & uint64(len(seen)-1)
-		for seen[at] != 0 && !bytes.Equal(id, ids.At(int(seen[at]-1))) {
+		hash := xxh3.Hash(id)
+		at := hash & uint64(len(seen)-1)
+		for seen[at] != 0 && (seen[at]>>32 != hash>>32 || !bytes.Equal(id, ids.At(int(uint32(seen[at])-1)))) {
 			at = (at + 1) & uint64(len(seen)-1)
 		}
 		if seen[at] == 0 {
-			seen[at] = uint32(row + 1)
+			seen[at] = hash>>32<<32 | uint64(row+1)
 		} else if repeats++; repeats == 1 {
 			example = string(id)
 		}

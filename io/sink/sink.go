@@ -79,15 +79,15 @@ func Prepare(ctx context.Context, o Options, inputs []string) (*Output, error) {
 	return out, nil
 }
 
-// ErrUnfinished says that a job ended without an error, and without its results.
-var ErrUnfinished = errors.New("the job ended before it had written its results; it may have been cancelled")
+// errUnfinished says that a job ended without an error, and without its results.
+var errUnfinished = errors.New("the job ended before it had written its results; it may have been cancelled")
 
 // Finish passes on the results for stdout, pipes and devices, and returns a few
 // lines for the user: the job's warnings, and its summary.
 func (out *Output) Finish(ctx context.Context, stdout io.Writer) (warnings []string, summary string, err error) {
 	var text strings.Builder
 	if err := storage.Copy(ctx, &text, out.plan.receipt()); errors.Is(err, fs.ErrNotExist) {
-		return nil, "", ErrUnfinished
+		return nil, "", errUnfinished
 	} else if err != nil {
 		return nil, "", err
 	}

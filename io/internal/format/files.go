@@ -60,6 +60,9 @@ func (f *File) wholeText(ctx context.Context, o Options, buffer *bytes.Buffer) (
 	const window = 8000
 	stored := bufio.NewReaderSize(r, window)
 	magic, _ := stored.Peek(10)
+	if compressionOf(magic) == "bzip2" { // It is too slow to unpack on the chance that it holds text.
+		return nil, errBinary
+	}
 	content, err := decompress(io.NopCloser(stored), compressionOf(magic))
 	if err != nil {
 		return nil, err

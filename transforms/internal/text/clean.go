@@ -18,16 +18,14 @@ var asciiClean = func() (table [utf8.RuneSelf]byte) {
 	return table
 }()
 
-// isSpace follows Python, which counts the four ASCII separators too.
-func isSpace(r rune) bool { return unicode.IsSpace(r) || 0x1c <= r && r <= 0x1f }
-
 // clean returns text in NFC and lower case, trimmed, with single spaces. The
 // result is valid until the next call.
 func (t *Tokenizer) clean(text []byte) []byte {
-	if norm.NFC.QuickSpan(text) < len(text) {
-		t.composed = norm.NFC.Append(t.composed[:0], text...)
-		text = t.composed
-	}
+	return t.cleanFrom(text, false)
+}
+
+// cleanFrom starts again on the composed text if it meets a character that NFC may change.
+func (t *Tokenizer) cleanFrom(text []byte, composed bool) []byte {
 	out := t.cleaned[:0]
 	space := func() {
 		if len(out) > 0 && out[len(out)-1] != ' ' {
@@ -43,13 +41,16 @@ func (t *Tokenizer) clean(text []byte) []byte {
 		}
 		r, size := utf8.DecodeRune(text[i:])
 		i += size
-		switch r = unicode.ToLower(r); {
-		case isSpace(r):
+		switch c := lookUp(r); {
+		case !c.stable && !composed:
+			t.composed = norm.NFC.Append(t.composed[:0], text...)
+			return t.cleanFrom(t.composed, true)
+		case c.space:
 			space()
-		case !t.StripAccents:
-			out = utf8.AppendRune(out, r)
+		case c.bare || !t.StripAccents:
+			out = utf8.AppendRune(out, c.lower)
 		default:
-			for _, part := range norm.NFKD.String(string(r)) {
+			for _, part := range norm.NFKD.String(string(c.lower)) {
 				if part == ' ' {
 					space()
 				} else if norm.NFD.PropertiesString(string(part)).CCC() == 0 {

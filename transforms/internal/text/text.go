@@ -4,7 +4,6 @@ package text
 
 import (
 	"bytes"
-	"unicode"
 	"unicode/utf8"
 )
 
@@ -72,10 +71,6 @@ var asciiWord = func() (table [256]bool) {
 	return table
 }()
 
-func isWord(r rune) bool {
-	return unicode.IsLetter(r) || unicode.IsNumber(r) || unicode.IsMark(r) || r == '_'
-}
-
 func (t *Tokenizer) words(text []byte, each func([]byte)) {
 	for i := 0; i < len(text); {
 		start, extra := i, 0 // extra counts the bytes beyond one for each character
@@ -88,7 +83,7 @@ func (t *Tokenizer) words(text []byte, each func([]byte)) {
 				break
 			}
 			r, n := utf8.DecodeRune(text[i:])
-			if !isWord(r) {
+			if !lookUp(r).word {
 				size = n
 				break
 			}
