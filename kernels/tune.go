@@ -106,7 +106,7 @@ type move struct{ bytes, head int }
 // none does or when more trials would cost more than they could save.
 func (t *tuner) descend(ctx context.Context, s setting) (setting, error) {
 	moves := [][2]move{{{0, 1}, {0, -1}}, {{1, 0}, {-1, 0}}, {{1, 1}, {-1, -1}}}
-	for failed, i := 0, 0; failed < len(moves) && float64(len(t.costs))*t.trialCost() < t.costs[s]/2; i++ {
+	for failed, i := 0, 0; failed < len(moves) && float64(len(t.costs))*t.trialCost() < t.costs[s]/4; i++ {
 		failed++
 		for pair := moves[i%len(moves)]; ; failed = 1 {
 			near := []setting{t.apply(s, pair[0]), t.apply(s, pair[1])}

@@ -4,6 +4,8 @@ import (
 	"bufio"
 	"fmt"
 	"path/filepath"
+	"strconv"
+	"strings"
 )
 
 // generated returns a workload on a file that a seeded generator writes.
@@ -50,15 +52,23 @@ func (b *bench) scale() error {
 		return err
 	}
 	var err error
-	for _, size := range []int{1, 3, 10} {
-		if names := func(g *generator, w *bufio.Writer) { g.names(w, size*400_000) }; err == nil {
-			err = measure(b.generated(fmt.Sprintf("names %dx", size), fmt.Sprintf("names%d.csv", size), names, "--analyzer=char"))
+	var largest []workload
+	for _, data := range []struct {
+		name, file, analyzer, mesh string
+		write                      func(g *generator, w *bufio.Writer, size int)
+	}{
+		{"names", "names%d.csv", "char", "8x1", func(g *generator, w *bufio.Writer, size int) { g.names(w, size*400_000) }},
+		{"documents", "documents%d.jsonl", "word", "5x1", func(g *generator, w *bufio.Writer, size int) { g.documents(w, size*50_000, 300) }},
+	} {
+		var w workload
+		for _, size := range []int{1, 3, 10} {
+			write := func(g *generator, w *bufio.Writer) { data.write(g, w, size) }
+			w, err = b.generated(fmt.Sprintf("%s %dx", data.name, size), fmt.Sprintf(data.file, size), write, "--analyzer="+data.analyzer)
+			if err := measure(w, err); err != nil {
+				return err
+			}
 		}
-	}
-	for _, size := range []int{1, 3, 10} {
-		if documents := func(g *generator, w *bufio.Writer) { g.documents(w, size*50_000, 300) }; err == nil {
-			err = measure(b.generated(fmt.Sprintf("documents %dx", size), fmt.Sprintf("documents%d.jsonl", size), documents))
-		}
+		largest = append(largest, w.with("--mesh="+data.mesh))
 	}
 	g := newGenerator()
 	for i := 0; i < 1000 && err == nil; i++ {
@@ -70,7 +80,7 @@ func (b *bench) scale() error {
 	if err = measure(workload{name: "1,000 small files", Flags: []string{filepath.Join(b.dir, "generated", "files")}}, err); err != nil {
 		return err
 	}
-	return measure(b.generated("one of 100 MB among 1,000 documents", "giant.jsonl", func(g *generator, w *bufio.Writer) {
+	err = measure(b.generated("one of 100 MB among 1,000 documents", "giant.jsonl", func(g *generator, w *bufio.Writer) {
 		g.documents(w, 1000, 300)
 		fmt.Fprint(w, `{"id": "giant", "text": "`)
 		for size := 0; size < 100e6; {
@@ -79,4 +89,22 @@ func (b *bench) scale() error {
 		}
 		fmt.Fprintln(w, `"}`)
 	}))
+	if err != nil {
+		return err
+	}
+	return b.cells(largest)
+}
+
+// cells measures meshes whose cells are as large as a cluster's get.
+func (b *bench) cells(workloads []workload) error {
+	b.table("Cells of about 1 GiB, one run", "Data", "Mesh", "Mean seconds for a cell", "Longest", "Bytes shuffled for each non-zero and block")
+	for _, w := range workloads {
+		r, err := b.once(w)
+		if err != nil {
+			return err
+		}
+		blocks, _ := strconv.ParseFloat(strings.TrimSuffix(r.Mesh, "x1"), 64)
+		b.row(w.name, r.Mesh, r.CellSeconds.Mean, r.CellSeconds.Max, float64(r.VectorBytes)/float64(r.Nonzeros)/blocks)
+	}
+	return nil
 }

@@ -5,11 +5,14 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"net/http"
 	"reflect"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
+	"github.com/allpairs/allpairs/internal/fakecloud"
 	"github.com/allpairs/allpairs/internal/plain"
 )
 
@@ -42,6 +45,29 @@ func TestAnySplitGivesTheRowsThatWereWritten(t *testing.T) {
 			if got, err := readInPieces(save(t, name, content), Options{}, split, chunk); err != nil || !slices.Equal(got.rows, want) {
 				t.Fatalf("seed %d, %s in ranges of %d and chunks of %d: %v\ngot  %q\nwant %q", seed, name, split, chunk, err, got.rows, want)
 			}
+		}
+	}
+}
+
+func TestObjectsAreReadInRanges(t *testing.T) {
+	cloud := fakecloud.Start(t)
+	for _, variable := range cloud.Env {
+		name, value, _ := strings.Cut(variable, "=")
+		t.Setenv(name, value)
+	}
+	for name, content := range map[string]string{"a.txt": strings.Repeat("some text\n", 30), "a.parquet": parquetFile(t, new("x"), nil, new("z"))} {
+		var ranges atomic.Int64
+		cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+			if header := r.Header.Get("Range"); header != "" && !strings.HasPrefix(header, "bytes=0-") {
+				ranges.Add(1)
+			}
+			next.ServeHTTP(w, r)
+		})
+		f := save(t, name, content)
+		want, _ := read(f, Options{})
+		f.Path = cloud.Put(name, content)
+		if got, err := read(f, Options{SplitBytes: 64}); err != nil || len(got.rows) < 3 || got.String() != want.String() || ranges.Load() < 3 {
+			t.Errorf("%s: got %q in %d ranges, %v", name, got, ranges.Load(), err)
 		}
 	}
 }
