@@ -35,7 +35,7 @@ const (
 	hitCost        = 10.0
 	stepCost       = 2.5
 	candidateCost  = 80.0
-	productCost    = 1.4
+	productCost    = 1.1
 )
 
 // mostGain is the factor that tuning a kernel seldom gains over its first setting.
@@ -59,22 +59,26 @@ func (j *join) tune(ctx context.Context, topK int) (setting, error) {
 	}
 	var starts []setting
 	if j.kernel != listsKernel {
-		starts = append(starts, t.start(scanKernel, 1024))
+		starts = append(starts, t.start(scanKernel, 128, 1024), t.start(scanKernel, 32, 8192), t.start(scanKernel, 128, t.dims))
 	}
 	// Without a threshold, lists would hold every weight and prune nothing.
 	if j.kernel == listsKernel || j.kernel != scanKernel && j.head == 0 && j.threshold > 0 {
-		starts = append(starts, t.start(listsKernel, 0))
+		starts = append(starts, t.start(listsKernel, 128, 0))
 	}
 	if float64(j.left.nonzeros)*float64(len(j.right.rows)) < 1<<22 {
 		return starts[0], nil
 	}
-	for _, s := range starts {
-		if err := t.try(ctx, []setting{s}, mostGain); err != nil {
+	for pair := range slices.Chunk(starts, 2) {
+		if err := t.try(ctx, pair, mostGain); err != nil {
 			return setting{}, err
 		}
 	}
-	slices.SortFunc(starts, t.compare)
-	for i := 0; i < len(starts) && (i == 0 || t.costs[starts[i]] < mostGain*t.costs[starts[0]]); i++ {
+	// Each kernel goes on from its best start.
+	slices.SortStableFunc(starts, t.compare)
+	first := starts[0]
+	starts = slices.DeleteFunc(starts, func(s setting) bool { return s.kernel == first.kernel && s != first })
+	starts = slices.CompactFunc(starts, func(a, b setting) bool { return a.kernel == b.kernel })
+	for i := 0; i < len(starts) && t.costs[starts[i]] <= mostGain*t.costs[starts[0]]; i++ {
 		var err error
 		if starts[i], err = t.descend(ctx, starts[i]); err != nil {
 			return setting{}, err
@@ -85,11 +89,12 @@ func (j *join) tune(ctx context.Context, topK int) (setting, error) {
 
 func (t *tuner) compare(a, b setting) int { return cmp.Compare(t.costs[a], t.costs[b]) }
 
-func (t *tuner) start(kernel string, head int) setting {
-	s := setting{kernel: kernel, bytes: 128, head: min(head, t.dims), engine: t.engine}
+// start returns a setting to start from, as far as the CPU and the caller's choices allow.
+func (t *tuner) start(kernel string, bytes, head int) setting {
 	if t.engine.ByteCost > 0.1 {
-		s.bytes, s.head = simd.Step, s.head/4
+		bytes, head = simd.Step, head/4
 	}
+	s := setting{kernel: kernel, bytes: bytes, head: min(head, t.dims), engine: t.engine}
 	if t.bytes != 0 {
 		s.bytes = t.bytes
 	}
@@ -171,7 +176,7 @@ func (t *tuner) trial(ctx context.Context, s setting, ceiling float64) (float64,
 	if t.topK && s.kernel == scanKernel {
 		// Each row's need soon rises to its kth score. A sample cannot show that
 		// score; this is a low one for data that has neighbours worth finding.
-		sample.threshold = max(sample.threshold, 0.2*sample.typicalScore())
+		sample.threshold = max(sample.threshold, 0.12*sample.typicalScore())
 	}
 	trial := &join{problem: &sample, setting: s, threads: 1}
 	trial.scorers = []*scorer{{join: trial}}
@@ -204,7 +209,7 @@ func (t *tuner) predict(s setting, w work) float64 {
 		quadratic*(float64(w.candidates)*candidateCost+float64(w.products)*productCost)
 	if s.kernel == listsKernel { // Its candidates are scattered, so their products miss the cache.
 		return cost + nonzeros*sketchedCost + linear*float64(w.entries)*(entryCost+bytes*entryByteCost+simd.BlockRows/2*pair) +
-			quadratic*(float64(w.visits)*pair+float64(w.hits)*hitCost+float64(w.steps)*stepCost+3*float64(w.products)*productCost)
+			quadratic*(float64(w.visits)*pair+float64(w.hits)*hitCost+float64(w.steps)*stepCost+4*float64(w.products)*productCost)
 	}
 	if w == (work{}) {
 		return cost + t.pairs*pair
