@@ -237,7 +237,8 @@ func (p *problem) thin() *problem {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for i, s := range p.sides() {
 		n := len(s.rows)
-		size := min(n, max(24, min(n/40, 2048), n/400))
+		least := max(6, min(24, n<<16/max(1, s.nonzeros))) // Of very long rows even a few take long.
+		size := min(n, max(least, min(n/40, 2048), n/400))
 		sample.right = &side{}
 		// Each row has the same chance whatever was drawn before, since similar rows are often neighbours.
 		for at, to := 0, sample.right; len(to.rows) < size; at++ {
