@@ -37,10 +37,13 @@ func (in *Input) find(ctx context.Context, o Options, side int, inputs []string)
 	known := map[string]bool{}
 	for _, input := range inputs {
 		files, how, err := in.list(ctx, o, input)
-		if err == nil {
-			files, err = in.assignFormats(ctx, o, files, how, len(inputs) > 1)
-		}
 		if err != nil {
+			return err
+		}
+		for _, f := range files {
+			f.Side = side // It says which options apply, and finding the format may inspect the file.
+		}
+		if files, err = in.assignFormats(ctx, o, files, how, len(inputs) > 1); err != nil {
 			return err
 		}
 		for _, f := range files {
@@ -52,7 +55,7 @@ func (in *Input) find(ctx context.Context, o Options, side int, inputs []string)
 		}
 	}
 	for _, f := range all {
-		f.Side, f.Number, f.Several = side, len(in.manifest.Files), len(all) > 1
+		f.Number, f.Several = len(in.manifest.Files), len(all) > 1
 		in.manifest.Files = append(in.manifest.Files, f)
 	}
 	if len(all) > 1 && all[0].Format == format.Lines && o.Format == "" {

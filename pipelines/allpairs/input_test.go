@@ -53,6 +53,8 @@ func TestTwoListsWithTheirOwnFields(t *testing.T) {
 	const left = "a.csv --id_field=ref --text_field=payee --against=b.jsonl"
 	d.fails(1, left+" --against_id_field=key", `b.jsonl: there is no field "payee"; set --against_text_field to one of`)
 	d.prints(left+" --against_id_field=key --against_text_field=name", header+"r1,k1,1.000000\n")
+	d.stdin = d.read("b.jsonl") // Its format is found by inspecting it.
+	d.prints("a.csv --id_field=ref --text_field=payee --against=- --against_id_field=key --against_text_field=name", header+"r1,k1,1.000000\n")
 }
 
 func TestLittleDataIsNoError(t *testing.T) {
