@@ -57,7 +57,7 @@ func (fn *surveyFn) ProcessElement(ctx context.Context, sh *shape, rows func(**r
 	if err == nil && c.Params.Columns > 1 {
 		err = s.checkMesh(ctx, newSlicer(c, pl, readVocabulary(terms)), pl)
 	}
-	if err == nil && c.Goal.Report {
+	if err == nil && c.Goal.Report && c.Params.TopK == 0 { // A sample cannot show which lower scores would be among the best.
 		tally.Estimated, err = s.estimateBelow(ctx, pl)
 	}
 	if err != nil {

@@ -34,7 +34,7 @@ type Options struct {
 	Encoding, Delimiter string
 	// HeaderRow is the header's line from 1, or negative for none. By default it is detected.
 	HeaderRow int
-	// Sheet is by default a workbook's first that has cells.
+	// Sheet is by default a workbook's first whose header names the fields.
 	Sheet string
 	// These, unless empty, replace IDField, TextField and Sheet for Against.
 	AgainstIDField, AgainstTextField, AgainstSheet string
@@ -125,9 +125,9 @@ func (in *Input) checkKinds(o Options) error {
 		if format.Numeric(f.Format) != numeric || f.Inspected && f.Layout.Embeddings && !first.Layout.Embeddings && !o.AlwaysText {
 			return fmt.Errorf("of %s and %s one holds texts and the other vectors, which cannot be compared; check --format and --text_field", first.Name, f.Name)
 		}
-		if (o.IDField != "" || o.TextField != "") && !format.HasFields(f.Format) && f == first {
-			in.notes = append(in.notes, fmt.Sprintf("%s was read as %s, which has no fields for --id_field or --text_field to name; check --format", f.Name, f.Format))
-		}
+	}
+	if (o.IDField != "" || o.TextField != "") && !format.HasFields(first.Format) {
+		in.notes = append(in.notes, fmt.Sprintf("%s was read as %s, which has no fields for --id_field or --text_field to name; check --format", first.Name, first.Format))
 	}
 	if numeric && o.KeepTexts {
 		return fault.Usage{Err: fmt.Errorf("%s holds vectors, which have no text; drop --with_text", first.Name)}

@@ -8,11 +8,14 @@ import (
 
 // inspectLines warns of a .txt file that holds another format.
 func inspectLines(_ context.Context, f *File, o Options, head []byte) error {
+	if o.FormatGiven {
+		return nil
+	}
 	looks := sniff(head, Options{})
 	if looks == "csv" && detectTable(head, ',', Options{}).width == 1 {
 		looks = ""
 	}
-	if looks != "" && !o.FormatGiven {
+	if looks != "" {
 		f.Layout.Note = fmt.Sprintf("%s looks like %s, but its name says that each line is a text; if that is wrong, use --format=%[2]s", f.Name, looks)
 	}
 	return nil

@@ -49,7 +49,7 @@ func (j *Job) bands() (bands []band) {
 	for i := block.Bins/block.BandBins - 1; i >= 0; i-- {
 		for _, h := range []*block.Histogram{&j.Tally.Found, &j.Tally.Estimated} {
 			below := h == &j.Tally.Estimated
-			if h.Examples == nil || len(h.Examples[i]) == 0 || below && j.Layout.TopK > 0 {
+			if h.Examples == nil || len(h.Examples[i]) == 0 {
 				continue
 			}
 			lo, hi := max(j.edge(i*block.BandBins), j.Layout.Threshold), j.edge((i+1)*block.BandBins)

@@ -14,7 +14,7 @@ func (j *Job) counts(bin int) (found, estimated float64) {
 	if c := j.Tally.Found.Counts; c != nil {
 		found = c[bin]
 	}
-	if c := j.Tally.Estimated.Counts; c != nil && j.Layout.TopK == 0 {
+	if c := j.Tally.Estimated.Counts; c != nil {
 		estimated = c[bin]
 	}
 	return found, estimated
@@ -28,7 +28,7 @@ func short(score float64) string { return fmt.Sprintf("%.4g", score) }
 // lowestBin returns the first bin of the lowest band about which anything is known.
 func (j *Job) lowestBin() int {
 	floor := j.Layout.Threshold
-	if e := j.Tally.Estimated; e.Top > 0 && j.Layout.TopK == 0 {
+	if e := j.Tally.Estimated; e.Top > 0 {
 		floor = min(floor, e.Floor)
 	}
 	return (&block.Histogram{Top: j.Layout.Top}).Bin(floor) / block.BandBins * block.BandBins
@@ -102,7 +102,7 @@ func (j *Job) thresholds() (list []threshold) {
 				continue
 			}
 		}
-		if known := !below || j.Layout.TopK == 0 && j.Tally.Estimated.Top > 0 && j.edge(bin) >= j.Tally.Estimated.Floor-1e-9; bin%block.BandBins == 0 && known {
+		if known := !below || j.Tally.Estimated.Top > 0 && j.edge(bin) >= j.Tally.Estimated.Floor-1e-9; bin%block.BandBins == 0 && known {
 			list = append(list, threshold{Value: short(j.edge(bin)), Pairs: int64(math.Round(pairs)), Estimated: below})
 		}
 	}
