@@ -140,7 +140,7 @@ func TestSketchBoundIsNeverBelowTheDotProduct(t *testing.T) {
 		rows := toRows(vectors)
 		for _, p := range plain.Join(vectors, vectors, plain.Query{Measure: "dot"}) {
 			x, y := rows[p.Left], rows[p.Right]
-			if bound := NewSketch(x, size).Bound(NewSketch(y, size)); bound < p.Score || x.Dot(y) != p.Score {
+			if bound := NewSketch(x, size).Bound(NewSketch(y, size)); !(bound >= p.Score) || x.Dot(y) != p.Score {
 				t.Fatalf("seed %d: bound %v and Dot %v for a dot product of %v", seed, bound, x.Dot(y), p.Score)
 			}
 		}

@@ -1,6 +1,7 @@
 package transforms_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -8,6 +9,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -152,6 +154,48 @@ func TestTextsAreWeighedAsThePlainLoopDoes(t *testing.T) {
 	})
 }
 
+func TestTopKGivesEachRowItsBestMatches(t *testing.T) {
+	onBothRunners(t, 60, func(t *testing.T, runner string, rng *rand.Rand) {
+		vectors, p := plain.Random(rng, plain.Pick(rng, 2, 20, 90)), randomMesh(rng)
+		p.Measure, p.TopK = plain.Pick(rng, kernels.Cosine, kernels.Jaccard, kernels.Dice), plain.Pick(rng, 1, 2, 5, 200)
+		if p.Columns > 1 || rng.IntN(2) == 0 {
+			p.Threshold = 0.21
+		}
+		got, _, err := search(runner, p, asVector, vectorRows(vectors))
+		if err != nil {
+			t.Fatalf("%+v: %v", p, err)
+		}
+
+		// Ties go by a hash of the ids. So each pair must be a true match, and each row must have the best scores.
+		q := plain.Query{Measure: string(p.Measure), Threshold: p.Threshold, TopK: len(vectors)}
+		chosen := slices.DeleteFunc(plain.Join(vectors, nil, q), func(match plain.Pair) bool {
+			return !slices.ContainsFunc(got, func(g plain.Pair) bool { return g.Left == match.Left && g.Right == match.Right })
+		})
+		if diff := plain.Diff(got, plain.Sort(chosen), 1e-11); diff != "" {
+			t.Fatalf("%+v: %s", p, diff)
+		}
+		q.TopK = p.TopK
+		if diff := plain.Diff(scoresByRow(got), scoresByRow(plain.Join(vectors, nil, q)), 2e-9); diff != "" {
+			t.Fatalf("%+v: %s", p, diff)
+		}
+
+		p.Blocks, p.Columns = 2, 1
+		again, _, err := search("direct", p, asVector, vectorRows(vectors))
+		if diff := plain.Diff(again, got, 1e-11); err != nil || diff != "" {
+			t.Fatalf("%+v broke ties in another way: %s (error: %v)", p, diff, err)
+		}
+	})
+}
+
+// scoresByRow drops the right rows, and orders each left row's scores.
+func scoresByRow(pairs []plain.Pair) (scores []plain.Pair) {
+	for _, p := range pairs {
+		scores = append(scores, plain.Pair{Left: p.Left, Score: p.Score})
+	}
+	slices.SortFunc(scores, func(a, b plain.Pair) int { return cmp.Or(a.Left-b.Left, cmp.Compare(a.Score, b.Score)) })
+	return scores
+}
+
 func TestEveryColumnsPartialScoreCounts(t *testing.T) {
 	// All dimensions are equally frequent, so each has a column to itself. t/R is 0.25.
 	for name, c := range map[string]struct {
@@ -166,7 +210,7 @@ func TestEveryColumnsPartialScoreCounts(t *testing.T) {
 		for _, runner := range []string{"direct", "prism"} {
 			for _, p := range []transforms.Params{{RestBytes: -1}, {Pruning: "recursive"}, {Accumulate: "hypercube"}} {
 				p.Measure, p.Threshold, p.Columns = kernels.Dot, 1, 4
-				if got, _, err := search(runner, p, asVector, vectorRows(vectors)); err != nil || len(got) != c.pairs || c.pairs > 0 && math.Abs(got[0].Score-1) > 1e-12 {
+				if got, _, err := search(runner, p, asVector, vectorRows(vectors)); err != nil || len(got) != c.pairs || c.pairs > 0 && !(math.Abs(got[0].Score-1) <= 1e-12) {
 					t.Errorf("%s, %s, %+v: got %v, %v", name, runner, p, got, err)
 				}
 			}

@@ -100,11 +100,12 @@ func Sort(pairs []Pair) []Pair {
 }
 
 // Diff describes the first difference between two lists of pairs, or returns "".
-// Scores may differ by tolerance, relatively or absolutely.
+// Scores may differ by tolerance, relatively or absolutely. One that is not finite equals nothing.
 func Diff(got, want []Pair, tolerance float64) string {
 	for i := range min(len(got), len(want)) {
 		g, w := got[i], want[i]
-		if g.Left != w.Left || g.Right != w.Right || math.Abs(g.Score-w.Score) > tolerance*max(1, w.Score) {
+		near := math.Abs(g.Score-w.Score) <= tolerance*max(1, w.Score) && !math.IsInf(w.Score, 0)
+		if g.Left != w.Left || g.Right != w.Right || !near {
 			return fmt.Sprintf("pair %d is %v, want %v (%d pairs, want %d)", i, g, w, len(got), len(want))
 		}
 	}

@@ -119,7 +119,7 @@ func TestPairsSpillToDiskAndAreWrittenInParts(t *testing.T) {
 	got, _ := d.run("a.svm --memory=1MB --output=- --groups=g.csv --stats=s.json")
 	d.same(got, want, "pairs")
 	d.same(d.read("g.csv"), plain.Groups(len(vectors), want, false), "groups")
-	if d.stats()["bytes_spilled"] == 0.0 || d.list() != "a.svm g.csv s.json" {
+	if d.stat("bytes_spilled") == 0 || d.list() != "a.svm g.csv s.json" {
 		t.Errorf("got %v and the files %s", d.stats(), d.list())
 	}
 	d.run("a.svm --memory=1MB --output=p.parquet")
@@ -144,7 +144,7 @@ func TestChoosingAThreshold(t *testing.T) {
 	for flag, target := range map[string]float64{"--target_pairs=50,000": 50_000, "--threshold=auto": rows * math.Log2(rows)} {
 		_, summary := d.run("a.txt --output=p.csv --stats=s.json " + flag)
 		s := d.stats()
-		if math.Abs(s["pairs"].(float64)/target-1) > 0.25 || !strings.Contains(summary, fmt.Sprint("threshold ", s["threshold"])) {
+		if math.Abs(d.stat("pairs")/target-1) > 0.25 || !strings.Contains(summary, fmt.Sprint("threshold ", s["threshold"])) {
 			t.Errorf("%s: got %v pairs, and %q", flag, s["pairs"], summary)
 		}
 		d.prints(fmt.Sprint("a.txt --threshold=", s["threshold"]), d.read("p.csv"))

@@ -2,8 +2,10 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/csv"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -151,6 +153,16 @@ func (d *desk) stats() (stats map[string]any) {
 	return stats
 }
 
+// stat returns a number that s.json must have.
+func (d *desk) stat(key string) float64 {
+	d.Helper()
+	number, ok := d.stats()[key].(float64)
+	if !ok {
+		d.Fatalf("the statistics have no number %s: %v", key, d.stats())
+	}
+	return number
+}
+
 // svm writes vectors with all their digits. Their ids are their numbers from 1.
 func svm(vectors []plain.Vector) string {
 	var out strings.Builder
@@ -171,9 +183,10 @@ func (d *desk) same(table string, want []plain.Pair, context any) {
 	d.must(err)
 	var got []plain.Pair
 	for _, row := range rows[1:] {
-		left, _ := strconv.Atoi(row[0])
-		right, _ := strconv.Atoi(row[1])
-		score, _ := strconv.ParseFloat(row[2], 64)
+		left, badLeft := strconv.Atoi(row[0])
+		right, badRight := strconv.Atoi(row[1])
+		score, badScore := strconv.ParseFloat(cmp.Or(row[2], "0"), 64)
+		d.must(errors.Join(badLeft, badRight, badScore))
 		if rows[0][0] == "id" {
 			left, right = right, left
 		}

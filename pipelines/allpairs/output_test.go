@@ -2,6 +2,7 @@ package main
 
 import (
 	"io"
+	"math"
 	"path/filepath"
 	"reflect"
 	"regexp"
@@ -84,7 +85,7 @@ func TestStatistics(t *testing.T) {
 		}
 	}
 	seconds := s["seconds"].(map[string]any)
-	if rest := seconds["total"].(float64) - seconds["read"].(float64) - seconds["join"].(float64) - seconds["write"].(float64); rest < -1e-5 || rest > 1e-5 {
+	if rest := seconds["total"].(float64) - seconds["read"].(float64) - seconds["join"].(float64) - seconds["write"].(float64); !(math.Abs(rest) <= 1e-5) {
 		t.Errorf("the times %v do not add up", seconds)
 	}
 }
