@@ -1,8 +1,10 @@
 package kernels
 
 import (
+	"cmp"
 	"context"
 	"slices"
+	"sync/atomic"
 
 	"github.com/allpairs/allpairs/internal/parallel"
 	"github.com/allpairs/allpairs/kernels/internal/paper"
@@ -50,12 +52,13 @@ func run(ctx context.Context, opts Options, emit func([]Pair) error, sides ...[]
 }
 
 func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]Pair) error, sides [][]Row) (Stats, error) {
-	j := &join{threads: opts.Threads, progress: opts.Progress}
-	if j.threads == 0 {
-		j.threads = parallel.Threads()
-	}
-	if j.progress == nil {
-		j.progress = func(float64) {}
+	j := &join{threads: cmp.Or(opts.Threads, parallel.Threads())}
+	var progressed atomic.Bool
+	j.progress = func(share float64) {
+		if share > 0 && opts.Progress != nil {
+			progressed.Store(true)
+			opts.Progress(share)
+		}
 	}
 	var err error
 	if j.problem, err = prepare(ctx, j.threads, opts, sides); err != nil {
@@ -71,6 +74,9 @@ func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]P
 		j.best = newBest(len(j.left.rows), opts.TopK)
 	}
 	err = parallel.Stream(ctx, j.produce, emit)
+	if err == nil && !progressed.Load() {
+		j.progress(1) // The kernel found nothing to do.
+	}
 	stats := Stats{Kernel: j.kernel, SIMD: engine.Name, SketchBytes: j.bytes, SketchDims: j.head}
 	for _, s := range j.scorers {
 		stats.Candidates += s.work.candidates

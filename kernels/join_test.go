@@ -179,7 +179,26 @@ func TestBadInputIsNamed(t *testing.T) {
 	}
 }
 
-func TestJoinStopsAndReportsProgress(t *testing.T) {
+func TestProgressAddsUpToOne(t *testing.T) {
+	for seed := range 300 {
+		rng := rand.New(rand.NewPCG(uint64(seed), 6))
+		left, right := randomSides(rng, plain.Pick(rng, 0, 1, 2, 4, 9, 33, 300))
+		sides := [][]Row{toRows(left)}
+		if right != nil {
+			sides = append(sides, toRows(right))
+		}
+		var mu sync.Mutex
+		done := 0.0
+		opts := randomOptions(rng, plain.Pick(rng, "auto", "scan", "lists", "all-pairs-0-array"))
+		opts.Threshold, opts.TopK = plain.Pick(rng, 0.1, 1), plain.Pick(rng, 0, 0, 2)
+		opts.Progress = func(share float64) { mu.Lock(); done += share; mu.Unlock() }
+		if _, err := run(t.Context(), opts, func([]Pair) error { return nil }, sides...); err != nil || !(math.Abs(done-1) < 1e-9) {
+			t.Errorf("%d x %d rows with %+v: progress adds up to %v (error: %v)", len(left), len(right), opts, done, err)
+		}
+	}
+}
+
+func TestJoinStops(t *testing.T) {
 	rows := slices.Repeat([]Row{{Dims: []uint32{1}, Weights: []float64{1}}}, 1200)
 	for _, kernel := range []string{"scan", "lists", "all-pairs-0-array"} {
 		stop, calls := errors.New("stop"), 0
@@ -190,12 +209,6 @@ func TestJoinStopsAndReportsProgress(t *testing.T) {
 		cancel()
 		if _, err := SelfJoin(ctx, rows, Options{Kernel: kernel}, nil); !errors.Is(err, context.Canceled) {
 			t.Errorf("%s: got %v from a cancelled context", kernel, err)
-		}
-		var mu sync.Mutex
-		done := 0.0
-		progress := func(share float64) { mu.Lock(); done += share; mu.Unlock() }
-		if _, err := SelfJoin(t.Context(), rows, Options{Kernel: kernel, Progress: progress}, func([]Pair) error { return nil }); err != nil || math.Abs(done-1) > 0.01 {
-			t.Errorf("%s: progress adds up to %v (error: %v)", kernel, done, err)
 		}
 	}
 }

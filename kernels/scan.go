@@ -28,7 +28,7 @@ func (j *join) scan(ctx context.Context) error {
 	triangle := j.self() && j.best == nil
 	total := float64(queries) * float64(targets)
 	if triangle {
-		total /= 2
+		total = (total - float64(queries)) / 2
 	}
 	scanners := make([]scanner, j.threads)
 	tiles := make([]tile, j.threads)
@@ -60,7 +60,7 @@ func (j *join) scan(ctx context.Context) error {
 				}
 				visited += pairs
 			}
-			j.progress(float64(visited) / total)
+			j.progress(float64(visited) / max(1, total))
 			return nil
 		})
 		if err != nil {
