@@ -108,29 +108,28 @@ func Slice[T any](c *Codec, slices ...*[]T) {
 }
 
 // JSON codes whatever v points to. It suits small values.
-func JSON(c *Codec, v any) {
-	var data []byte
-	if c.reading {
-		Slice(c, &data)
-		c.Fail(json.Unmarshal(data, v))
-		return
-	}
-	data, err := json.Marshal(v)
-	c.Fail(err)
-	Slice(c, &data)
-}
+func JSON(c *Codec, v any) { marshalled(c, v, json.Marshal, json.Unmarshal) }
 
 // Gob is like JSON, but keeps strings that are not UTF-8, as paths may be.
 func Gob(c *Codec, v any) {
+	marshalled(c, v, func(v any) ([]byte, error) {
+		var buffer bytes.Buffer
+		err := gob.NewEncoder(&buffer).Encode(v)
+		return buffer.Bytes(), err
+	}, func(data []byte, v any) error {
+		return gob.NewDecoder(bytes.NewReader(data)).Decode(v)
+	})
+}
+
+func marshalled(c *Codec, v any, marshal func(any) ([]byte, error), unmarshal func([]byte, any) error) {
 	var data []byte
 	if c.reading {
 		Slice(c, &data)
-		c.Fail(gob.NewDecoder(bytes.NewReader(data)).Decode(v))
+		c.Fail(unmarshal(data, v))
 		return
 	}
-	var buffer bytes.Buffer
-	c.Fail(gob.NewEncoder(&buffer).Encode(v))
-	data = buffer.Bytes()
+	data, err := marshal(v)
+	c.Fail(err)
 	Slice(c, &data)
 }
 

@@ -106,15 +106,36 @@ func (b *bench) once(w workload) (result, error) {
 	return r, err
 }
 
-// compare runs some workloads in turn, over and over, and returns their medians.
+// A contender is one side of a comparison.
+type contender struct {
+	run func() (result, error)
+	// If its first run takes over patience seconds, it is not repeated.
+	patience float64
+}
+
+// ours returns a contender for each workload.
+func (b *bench) ours(patience float64, workloads []workload) (contenders []contender) {
+	for _, w := range workloads {
+		contenders = append(contenders, contender{func() (result, error) { return b.once(w) }, patience})
+	}
+	return contenders
+}
+
+// compare returns the medians of some workloads.
 func (b *bench) compare(workloads ...workload) ([]result, error) {
-	runs := make([][]result, len(workloads))
+	return b.takeTurns(b.ours(20, workloads))
+}
+
+// takeTurns runs the contenders one after another, over and over, so that a slow
+// spell of the machine hits them all alike. It returns their medians.
+func (b *bench) takeTurns(contenders []contender) ([]result, error) {
+	runs := make([][]result, len(contenders))
 	for range b.runs {
-		for i, w := range workloads {
-			if len(runs[i]) > 0 && runs[i][0].wall > 20 {
+		for i, c := range contenders {
+			if len(runs[i]) > 0 && runs[i][0].wall > c.patience {
 				continue
 			}
-			r, err := b.once(w)
+			r, err := c.run()
 			if err != nil {
 				return nil, err
 			}

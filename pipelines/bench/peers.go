@@ -5,6 +5,7 @@ import (
 	_ "embed"
 	"encoding/csv"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -55,35 +56,22 @@ func (b *bench) peerFlags(w workload) []string {
 	return nil
 }
 
-// alternate runs the peer and some variants of a workload in turn, and returns the medians.
-func (b *bench) alternate(peerFlags []string, variants ...workload) (peer result, ours []result, err error) {
-	var program []string
-	if peerFlags != nil {
-		if program, err = b.peer(); err != nil {
-			return peer, nil, err
-		}
+// compareWithPeer returns the medians of the peer, unless it has no flags, and of some variants of a workload.
+func (b *bench) compareWithPeer(peerFlags []string, variants ...workload) (peer result, ours []result, err error) {
+	contenders := b.ours(math.Inf(1), variants)
+	if peerFlags == nil {
+		ours, err = b.takeTurns(contenders)
+		return peer, ours, err
 	}
-	peers, runs := []result{}, make([][]result, len(variants))
-	for range b.runs {
-		for i, w := range variants {
-			r, err := b.once(w)
-			if err != nil {
-				return peer, nil, err
-			}
-			runs[i] = append(runs[i], r)
-		}
-		if peerFlags != nil && (len(peers) == 0 || peers[0].wall < 120) {
-			if peer, err = b.time(program, peerFlags); err != nil {
-				return peer, nil, err
-			}
-			peers = append(peers, peer)
-			peer = median(peers)
-		}
+	program, err := b.peer()
+	if err != nil {
+		return peer, nil, err
 	}
-	for _, rs := range runs {
-		ours = append(ours, median(rs))
+	all, err := b.takeTurns(append(contenders, contender{func() (result, error) { return b.time(program, peerFlags) }, 120}))
+	if err != nil {
+		return peer, nil, err
 	}
-	return peer, ours, nil
+	return all[len(variants)], all[:len(variants)], nil
 }
 
 func (b *bench) againstPeer() error {
@@ -91,7 +79,7 @@ func (b *bench) againstPeer() error {
 		"Workload", "File to file", "Peer", "Ratio", "Join", "Peer's product", "Ratio", "MB", "Peer's MB", "Pairs", "Peer's pairs")
 	for _, w := range b.workloads {
 		flags := b.peerFlags(w)
-		peer, ours, err := b.alternate(flags, w)
+		peer, ours, err := b.compareWithPeer(flags, w)
 		if err != nil {
 			return err
 		}
@@ -116,7 +104,7 @@ func (b *bench) againstMinHash() error {
 		return err
 	}
 	w := news.changed("measure", "--measure=jaccard")
-	peer, ours, err := b.alternate(news.with("--minhash").Flags, w)
+	peer, ours, err := b.compareWithPeer(news.with("--minhash").Flags, w)
 	if err != nil {
 		return err
 	}

@@ -57,7 +57,7 @@ func (b *bench) vectorPaths(workloads ...workload) error {
 		if i == 0 {
 			flags = b.peerFlags(w)
 		}
-		peer, ours, err := b.alternate(flags, variants...)
+		peer, ours, err := b.compareWithPeer(flags, variants...)
 		if err != nil {
 			return err
 		}

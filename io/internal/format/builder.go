@@ -27,6 +27,7 @@ type builder struct {
 	// lineOffset turns a parser's line numbers into those of the labels.
 	lineOffset int
 	id, text   []byte // converted to UTF-8
+	joined     []byte
 }
 
 func newBuilder(f *File, o Options, place block.Place) *builder {
@@ -140,10 +141,19 @@ func (b *builder) reject(line int, raw []byte, reason error) error {
 	return nil
 }
 
-// joinField appends a field to a text, after a space unless it is the first.
-func joinField(text []byte, i int, field []byte) []byte {
-	if i > 0 {
-		text = append(text, ' ')
+// joinTexts returns a row's text: the values of its text fields, with spaces
+// between. It is valid until the next call.
+func (b *builder) joinTexts(value func(textField int) []byte) []byte {
+	fields := len(b.file.Layout.Texts)
+	if fields == 1 {
+		return value(0)
 	}
-	return append(text, field...)
+	b.joined = b.joined[:0]
+	for i := range fields {
+		if i > 0 {
+			b.joined = append(b.joined, ' ')
+		}
+		b.joined = append(b.joined, value(i)...)
+	}
+	return b.joined
 }

@@ -160,7 +160,6 @@ func cutCSV(l *Layout, data []byte) (cut int) {
 func parseCSV(b *builder, data []byte, _ bool) error {
 	l := &b.file.Layout
 	s := csvScanner{data: data, delimiter: l.Delimiter}
-	var joined []byte
 	for line := 1; s.at < len(data); {
 		start := s.at
 		err := s.next()
@@ -173,7 +172,7 @@ func parseCSV(b *builder, data []byte, _ bool) error {
 			err = b.reject(line, raw, fmt.Errorf("the row has %d fields where the table has %d; put quotes around a field with %q in it, or check --delimiter",
 				len(s.cells), len(l.Fields), l.Delimiter))
 		default:
-			err = b.addCells(line, s.cells, raw, &joined)
+			err = b.addCells(line, s.cells, raw)
 		}
 		if err != nil {
 			return err

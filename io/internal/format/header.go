@@ -107,7 +107,7 @@ func (f *File) useHeader(rows []headRow, o Options) (body int, err error) {
 }
 
 // addCells adds a row of a table. Missing cells are empty.
-func (b *builder) addCells(line int, cells [][]byte, raw []byte, joined *[]byte) error {
+func (b *builder) addCells(line int, cells [][]byte, raw []byte) error {
 	cell := func(i int) []byte {
 		if 0 <= i && i < len(cells) {
 			return cells[i]
@@ -115,14 +115,7 @@ func (b *builder) addCells(line int, cells [][]byte, raw []byte, joined *[]byte)
 		return nil
 	}
 	l := &b.file.Layout
-	if len(l.Texts) == 1 {
-		return b.addText(line, cell(l.ID), cell(l.Texts[0]), raw)
-	}
-	*joined = (*joined)[:0]
-	for i, column := range l.Texts {
-		*joined = joinField(*joined, i, cell(column))
-	}
-	return b.addText(line, cell(l.ID), *joined, raw)
+	return b.addText(line, cell(l.ID), b.joinTexts(func(i int) []byte { return cell(l.Texts[i]) }), raw)
 }
 
 func blank(cells [][]byte) bool {

@@ -206,7 +206,6 @@ func parseJSON(b *builder, data []byte, last bool) error {
 	if o.TextField == "" && !strings.EqualFold(s.paths[0], "text") {
 		s.paths = append(s.paths, "text")
 	}
-	var joined []byte
 	return b.file.eachJSON(data, last, func(line int, value []byte, err error) error {
 		if err == nil {
 			err = s.scan(trim(value))
@@ -219,14 +218,7 @@ func parseJSON(b *builder, data []byte, last bool) error {
 				b.Tally.Note("late "+name, fmt.Sprintf("%s: only later rows have the field %q, so it went unused; to use it, give --%s%[2]s_field=%[2]s", b.file.Name, name, o.flag))
 			}
 		}
-		text := s.values[0].text
-		if len(l.Texts) > 1 {
-			joined = joined[:0]
-			for i := range l.Texts {
-				joined = joinField(joined, i, s.values[i].text)
-			}
-			text = joined
-		}
+		text := b.joinTexts(func(i int) []byte { return s.values[i].text })
 		return b.addText(line, s.values[len(l.Texts)].text, text, value)
 	})
 }

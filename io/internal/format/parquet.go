@@ -32,16 +32,24 @@ func (f *File) expanded(ctx context.Context) ([]byte, error) {
 	return data, err
 }
 
-// withParquet opens a Parquet file for use. The library panics on some damage.
-func (f *File) withParquet(ctx context.Context, use func(*parquet.File) error) (err error) {
-	broken := func(cause any) error {
-		return fmt.Errorf("it is not a readable Parquet file (%s); check --format, and that the file is complete", words.Clip(fmt.Sprint(cause), 200))
-	}
+// throughLibrary runs read, which uses a library that panics on some damaged
+// files. A panic, or an error that is marked as damage, becomes a message that the
+// file is not a readable one of its kind, with the remedy.
+func throughLibrary(kind, remedy string, read func() error) (err error) {
 	defer func() {
-		if cause := recover(); cause != nil {
-			err = broken(cause)
+		cause := recover()
+		if cause == nil && errors.As(err, new(damaged)) {
+			cause = err
+		}
+		if cause != nil {
+			err = fmt.Errorf("it is not a readable %s (%s); %s", kind, words.Clip(fmt.Sprint(cause), 200), remedy)
 		}
 	}()
+	return read()
+}
+
+// withParquet opens a Parquet file for use.
+func (f *File) withParquet(ctx context.Context, use func(*parquet.File) error) error {
 	var content io.ReaderAt
 	size := f.Size
 	if f.Layout.Compression != "" {
@@ -58,14 +66,13 @@ func (f *File) withParquet(ctx context.Context, use func(*parquet.File) error) (
 		defer file.Close()
 		content = file
 	}
-	file, err := parquet.OpenFile(content, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(1<<20))
-	if err != nil {
-		return broken(err)
-	}
-	if err = use(file); errors.As(err, new(damaged)) {
-		return broken(err)
-	}
-	return err
+	return throughLibrary("Parquet file", "check --format, and that the file is complete", func() error {
+		file, err := parquet.OpenFile(content, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(1<<20))
+		if err != nil {
+			return damaged{err}
+		}
+		return use(file)
+	})
 }
 
 // inspectParquet names each column by its path, without the levels that only make a list.
@@ -143,7 +150,6 @@ func (b *builder) addRowGroup(group parquet.RowGroup, before int, send func(Job)
 		}
 	}
 	cells := make([][]byte, len(l.Fields))
-	var joined []byte
 	for row := range int(group.NumRows()) {
 		for i, column := range columns {
 			var err error
@@ -154,7 +160,7 @@ func (b *builder) addRowGroup(group parquet.RowGroup, before int, send func(Job)
 		if r, last := l.Range, len(cells)-1; r != nil {
 			cells[last] = strconv.AppendInt(cells[last][:0], r.Start+int64(before+row)*r.Step, 10)
 		}
-		if err := b.addCells(before+row+1, cells, nil, &joined); err != nil {
+		if err := b.addCells(before+row+1, cells, nil); err != nil {
 			return err
 		}
 		if b.full() {
@@ -205,7 +211,10 @@ func (c *parquetColumn) next(cell []byte) ([]byte, error) {
 			return cell, nil
 		}
 		if v := c.values[0]; !v.IsNull() {
-			cell = c.spell(joinField(cell, len(cell), nil), v)
+			if len(cell) > 0 {
+				cell = append(cell, ' ')
+			}
+			cell = c.spell(cell, v)
 		}
 		c.values = c.values[1:]
 	}

@@ -21,36 +21,27 @@ type sheet struct {
 	body int // the number of the first row of data
 }
 
-// withSheet opens a workbook for use, and completes the file's layout. The library panics on some damage.
-func (f *File) withSheet(ctx context.Context, o Options, use func(*sheet) error) (err error) {
-	broken := func(cause any) error {
-		return fmt.Errorf("it is not a readable Excel workbook (%s); save it again as .xlsx without a password, or check --format", words.Clip(fmt.Sprint(cause), 200))
-	}
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = broken(cause)
-		}
-	}()
+// withSheet opens a workbook for use, and completes the file's layout.
+func (f *File) withSheet(ctx context.Context, o Options, use func(*sheet) error) error {
 	data, err := f.expanded(ctx)
 	if err != nil {
 		return err
 	}
-	book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxExpandedBytes, UnzipXMLSizeLimit: maxExpandedBytes})
-	if err != nil && strings.Contains(err.Error(), "unzip size") {
-		return errExpands
-	}
-	if err != nil {
-		return broken(err)
-	}
-	defer book.Close()
-	s := &sheet{File: book}
-	if err = s.choose(f, o.of(f)); err == nil {
-		err = use(s)
-	}
-	if errors.As(err, new(damaged)) {
-		return broken(err)
-	}
-	return err
+	return throughLibrary("Excel workbook", "save it again as .xlsx without a password, or check --format", func() error {
+		book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxExpandedBytes, UnzipXMLSizeLimit: maxExpandedBytes})
+		if err != nil && strings.Contains(err.Error(), "unzip size") {
+			return errExpands
+		}
+		if err != nil {
+			return damaged{err}
+		}
+		defer book.Close()
+		s := &sheet{File: book}
+		if err := s.choose(f, o.of(f)); err != nil {
+			return err
+		}
+		return use(s)
+	})
 }
 
 // choose takes the sheet that the user named. Otherwise it takes the first visible
@@ -150,7 +141,6 @@ func readWorkbook(ctx context.Context, split Split, o Options, send func(Job) er
 	f := *split.File
 	return split.locate(ctx, 0, f.withSheet(ctx, o, func(s *sheet) error {
 		b := newBuilder(&f, o, split.place())
-		var joined []byte
 		err := s.eachRow(func(number int, texts []string) error {
 			if number < s.body {
 				return nil
@@ -159,7 +149,7 @@ func readWorkbook(ctx context.Context, split Split, o Options, send func(Job) er
 			for i, text := range texts {
 				cells[i] = []byte(text)
 			}
-			if err := b.addCells(number, cells, nil, &joined); err != nil || !b.full() {
+			if err := b.addCells(number, cells, nil); err != nil || !b.full() {
 				return err
 			}
 			return b.flush(send)
