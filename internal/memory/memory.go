@@ -2,37 +2,33 @@
 package memory
 
 import (
-	"os"
-	"path"
-	"strconv"
-	"strings"
+	"sync"
 
-	machine "github.com/pbnjay/memory"
+	"github.com/KimMachineGun/automemlimit/memlimit"
 )
 
 // Budget returns chosen unless it is 0, and otherwise four fifths of the memory
-// of this machine or of its container.
+// of this machine or of its container. Both are in bytes.
 func Budget(chosen int64) int64 {
 	if chosen > 0 {
 		return chosen
 	}
-	total := int64(machine.TotalMemory())
-	if total == 0 {
-		total = 4 << 30
+	return ownTotal() / 5 * 4
+}
+
+var ownTotal = sync.OnceValue(func() int64 { return total(memlimit.FromSystem, memlimit.FromCgroup) })
+
+// assumedBytes is the memory of a machine that does not tell.
+const assumedBytes = 4 << 30
+
+// total returns the lower of the two limits. Outside a container the second is an error.
+func total(machine, container memlimit.Provider) int64 {
+	bytes, err := machine()
+	if err != nil {
+		bytes = assumedBytes
 	}
-	limits := []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}
-	groups, _ := os.ReadFile("/proc/self/cgroup")
-	for line := range strings.Lines(string(groups)) {
-		group, unified := strings.CutPrefix(strings.TrimSpace(line), "0::")
-		for ; unified && len(group) > 1; group = path.Dir(group) {
-			limits = append(limits, path.Join("/sys/fs/cgroup", group, "memory.max"))
-		}
+	if limit, err := container(); err == nil {
+		bytes = min(bytes, limit)
 	}
-	for _, file := range limits {
-		text, _ := os.ReadFile(file)
-		if limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64); err == nil {
-			total = min(total, limit)
-		}
-	}
-	return total / 5 * 4
+	return int64(bytes)
 }

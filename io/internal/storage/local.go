@@ -114,6 +114,9 @@ func (l local) concat(ctx context.Context, path string, parts []string) error {
 	})
 }
 
+// duplicate links the file under a spare name, and renames that. Libraries for
+// atomic replacement do not fit here: they move their source, which a retried
+// commit still needs, or copy all its bytes.
 func (l local) duplicate(ctx context.Context, from, to string) error {
 	// The second name is made beside a file in the work folder, so that a crash leaves nothing elsewhere.
 	spare := from

@@ -1,0 +1,28 @@
+package memory
+
+import (
+	"math"
+	"testing"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+)
+
+func TestTheLowerLimitCounts(t *testing.T) {
+	none := func() (uint64, error) { return 0, memlimit.ErrNoLimit }
+	for name, c := range map[string]struct {
+		machine, container memlimit.Provider
+		want               int64
+	}{
+		"no container":      {memlimit.Limit(100), none, 100},
+		"a small container": {memlimit.Limit(100), memlimit.Limit(60), 60},
+		"a huge container":  {memlimit.Limit(100), memlimit.Limit(math.MaxUint64), 100},
+		"a silent machine":  {none, none, 4 << 30},
+	} {
+		if got := total(c.machine, c.container); got != c.want {
+			t.Errorf("%s: got %d, want %d", name, got, c.want)
+		}
+	}
+	if Budget(7) != 7 || Budget(0) < 64<<20 {
+		t.Errorf("got the budgets %d and %d", Budget(7), Budget(0))
+	}
+}
