@@ -1,14 +1,11 @@
 package job
 
 import (
-	"cmp"
 	_ "embed"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
-	"runtime"
-	"runtime/debug"
 	"strings"
 
 	"github.com/allpairs/allpairs/internal/fault"
@@ -37,11 +34,7 @@ func Parse(args []string, stdout io.Writer) (*Options, error) {
 	case o.help:
 		fmt.Fprint(stdout, helpText)
 	case o.version:
-		version := "(unknown version)"
-		if info, ok := debug.ReadBuildInfo(); ok {
-			version = cmp.Or(info.Main.Version, version)
-		}
-		fmt.Fprintf(stdout, "allpairs %s, %s %s/%s\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+		fmt.Fprintln(stdout, version())
 	case len(args) == 0:
 		return nil, fault.Usage{Err: errors.New("there is no input; try `allpairs FILE --threshold=0.8`, or --help")}
 	default:
