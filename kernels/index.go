@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/internal/base/parallel"
 )
 
 // An entry lists a row under one of its rare dimensions.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/kernels/internal/paper"
 	"github.com/allpairs/allpairs/kernels/internal/simd"
 )

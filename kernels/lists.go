@@ -5,7 +5,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/kernels/internal/simd"
 )
 

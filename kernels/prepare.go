@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/internal/base/parallel"
 )
 
 // A problem is the rows of a join in the form that the kernels take.

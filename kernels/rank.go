@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/internal/base/parallel"
 )
 
 // compact renames the dimensions in use to 0, 1, 2 and so on, keeping their

@@ -3,7 +3,7 @@ package kernels
 import (
 	"math/bits"
 
-	"github.com/allpairs/allpairs/internal/radix"
+	"github.com/allpairs/allpairs/internal/base/radix"
 )
 
 // batchPairs is the size of the batches that a join emits: one megabyte.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/kernels/internal/simd"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/log"
 	"github.com/golang/glog"
 
-	"github.com/allpairs/allpairs/internal/fault"
+	"github.com/allpairs/allpairs/internal/base/fault"
 )
 
 // routeLogs sends the logs of Beam, and those of Prism, which uses slog, to glog's level 1 on standard error.

@@ -3,8 +3,8 @@ package transforms
 import (
 	"fmt"
 
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/words"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 

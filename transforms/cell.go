@@ -8,11 +8,11 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/state"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/timers"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/memory"
+	"github.com/allpairs/allpairs/internal/base/progress"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/fault"
-	"github.com/allpairs/allpairs/internal/memory"
-	"github.com/allpairs/allpairs/internal/progress"
-	"github.com/allpairs/allpairs/internal/wire"
 	"github.com/allpairs/allpairs/kernels"
 )
 

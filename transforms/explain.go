@@ -9,9 +9,9 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/fault"
-	"github.com/allpairs/allpairs/internal/words"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 

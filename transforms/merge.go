@@ -7,9 +7,9 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/parallel"
-	"github.com/allpairs/allpairs/internal/wire"
 	"github.com/allpairs/allpairs/kernels"
 )
 

@@ -3,8 +3,8 @@ package transforms
 import (
 	"math"
 
-	"github.com/allpairs/allpairs/internal/memory"
-	"github.com/allpairs/allpairs/internal/parallel"
+	"github.com/allpairs/allpairs/internal/base/memory"
+	"github.com/allpairs/allpairs/internal/base/parallel"
 )
 
 // cellBytes estimates a cell's memory: its rows, and the kernel's index and sketches.

@@ -3,8 +3,8 @@ package transforms
 import (
 	"fmt"
 
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/wire"
 )
 
 func init() { wire.Register(&message{}) }

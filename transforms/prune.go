@@ -5,7 +5,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/allpairs/allpairs/internal/radix"
+	"github.com/allpairs/allpairs/internal/base/radix"
 	"github.com/allpairs/allpairs/kernels"
 )
 

@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/wire"
 	"github.com/allpairs/allpairs/kernels"
 )
 

@@ -12,9 +12,9 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/typex"
 	"github.com/zeebo/xxh3"
 
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
 	"github.com/allpairs/allpairs/internal/matches"
-	"github.com/allpairs/allpairs/internal/wire"
 )
 
 func init() {

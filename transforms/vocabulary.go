@@ -9,11 +9,11 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/radix"
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/fault"
-	"github.com/allpairs/allpairs/internal/radix"
-	"github.com/allpairs/allpairs/internal/wire"
-	"github.com/allpairs/allpairs/internal/words"
 )
 
 func init() {

@@ -6,8 +6,8 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/allpairs/allpairs/internal/base/radix"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/radix"
 	"github.com/allpairs/allpairs/kernels"
 )
 

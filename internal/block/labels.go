@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
 // Labels holds what the results say about the rows of one Records block. A

@@ -12,7 +12,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
 func init() {

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
 // Copies lists rows that are identical to an earlier row of their collection.

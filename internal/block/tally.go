@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/kernels"
 )
 

@@ -5,8 +5,8 @@ package matches
 import (
 	"slices"
 
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/wire"
 	"github.com/allpairs/allpairs/kernels"
 )
 

@@ -9,12 +9,12 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/progress"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/fault"
 	"github.com/allpairs/allpairs/internal/matches"
-	"github.com/allpairs/allpairs/internal/parallel"
-	"github.com/allpairs/allpairs/internal/progress"
-	"github.com/allpairs/allpairs/internal/wire"
 )
 
 func init() { beam.RegisterDoFn(&pairsFn{}) }

@@ -12,10 +12,10 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/zeebo/xxh3"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/fault"
-	"github.com/allpairs/allpairs/internal/wire"
-	"github.com/allpairs/allpairs/internal/words"
 	"github.com/allpairs/allpairs/io/internal/format"
 )
 

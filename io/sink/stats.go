@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/words"
 )
 
 // stats is the JSON of a job's statistics.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )

@@ -14,8 +14,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/allpairs/allpairs/internal/fault"
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )

@@ -14,7 +14,7 @@ import (
 
 	"github.com/golang/glog"
 
-	"github.com/allpairs/allpairs/internal/fault"
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/pipelines/internal/job"
 	"github.com/allpairs/allpairs/runners"
 )

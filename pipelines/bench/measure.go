@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 // A bench is the settings and the files of one invocation.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 var (

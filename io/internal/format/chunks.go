@@ -9,7 +9,7 @@ import (
 	"iter"
 	"sync"
 
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 // chunkBytes is about how much text makes one block. Tests lower it.

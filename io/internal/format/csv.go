@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 // A csvScanner reads delimited text as spreadsheets write it and people type it:

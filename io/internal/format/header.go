@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 // A headRow is one of the first rows of a table that is not blank.

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 var jsonStart = regexp.MustCompile(`\A\s*(\{\s*["}]|\[\s*(\{\s*["}]|"|\]\s*\z))`)

@@ -8,7 +8,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 // A jsonScanner checks one JSON value and picks some fields out of it, in one

@@ -3,7 +3,7 @@ package format
 import (
 	"fmt"
 
-	"github.com/allpairs/allpairs/internal/wire"
+	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
 func init() { wire.Register(&Manifest{}) }

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 // A matrix is a whole Matrix Market or CLUTO file. Their rows are known only at

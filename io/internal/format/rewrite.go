@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/text/transform"
 
-	"github.com/allpairs/allpairs/internal/parallel"
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 var partition = regexp.MustCompile(`[^/\\=]+=[^/\\]*[/\\]`)

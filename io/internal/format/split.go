@@ -7,8 +7,8 @@ import (
 	"errors"
 	"io"
 
+	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/parallel"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 

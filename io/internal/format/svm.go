@@ -5,7 +5,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 // A line of svmlight is

@@ -11,8 +11,8 @@ import (
 	"io"
 	"slices"
 
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/words"
 )
 
 //go:embed page.html

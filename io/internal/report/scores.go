@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/words"
 )
 
 // counts returns a bin's pairs: those that were found, and those that a sample suggests below the threshold.

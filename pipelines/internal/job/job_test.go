@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/allpairs/allpairs/internal/progress"
+	"github.com/allpairs/allpairs/internal/base/progress"
 )
 
 func TestEveryFlagIsInTheHelpAndTheManual(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"io"
 	"strings"
 
-	"github.com/allpairs/allpairs/internal/fault"
-	"github.com/allpairs/allpairs/internal/words"
+	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 var (

@@ -7,7 +7,7 @@ import (
 	"runtime/debug"
 	"runtime/pprof"
 
-	"github.com/allpairs/allpairs/internal/memory"
+	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/runners"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/allpairs/allpairs/internal/progress"
+	"github.com/allpairs/allpairs/internal/base/progress"
 )
 
 // showProgress keeps a bar up to date on a terminal, and elsewhere writes a line
