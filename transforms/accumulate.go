@@ -8,6 +8,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
@@ -157,7 +158,7 @@ func exchange(m *message, bit int, emit func(string, *message), t *block.Tally) 
 	column := m.cell.column
 	kept, sent := m.blank(), m.blank().to(column^bit)
 	for i, pair := range m.pairs {
-		if home := int(block.Mix(pair) >> 48); (home^column)&bit == 0 {
+		if home := int(hashing.Mix(pair) >> 48); (home^column)&bit == 0 {
 			kept.add(pair, m.scores[i])
 		} else {
 			sent.add(pair, m.scores[i])

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/allpairs/allpairs/internal/base/hashing"
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
 	"github.com/allpairs/allpairs/transforms/internal/text"
@@ -40,17 +42,17 @@ func (c *counts) String() string { return fmt.Sprintf("counts of %d rows at %v",
 type counter struct {
 	tokenizer *text.Tokenizer
 	// In seen, value is a term's index + 1, and extra is where in cells it last occurred, + 1.
-	seen table
+	seen hashing.Table
 	counts
 	rowStart int
 }
 
 // find returns the slot of a term, which it adds to the dictionary if need be.
-func (c *counter) find(hash uint64) *slot {
-	s := c.seen.find(hash)
-	if s.value == 0 {
+func (c *counter) find(hash uint64) *hashing.Slot {
+	s := c.seen.Find(hash)
+	if s.Value == 0 {
 		c.terms = append(c.terms, hash)
-		return c.seen.take(s, slot{key: hash, value: uint32(len(c.terms))})
+		return c.seen.Take(s, hashing.Slot{Key: hash, Value: uint32(len(c.terms))})
 	}
 	return s
 }
@@ -65,24 +67,24 @@ func (c *counter) add(hashes []uint64) {
 	cells := c.cells[:int(n)+len(hashes)]
 	clear(cells[n:])
 	for _, hash := range hashes {
-		s := c.seen.find(hash)
-		if s.value == 0 {
+		s := c.seen.Find(hash)
+		if s.Value == 0 {
 			s = c.find(hash)
 		}
-		fresh := uint32(int32(s.extra-rowStart-1) >> 31) // all ones or all zeros
+		fresh := uint32(int32(s.Extra-rowStart-1) >> 31) // all ones or all zeros
 		n -= fresh
-		s.extra = s.extra&^fresh | n&fresh
-		cell := &cells[s.extra-1]
-		cell.term = s.value - 1
+		s.Extra = s.Extra&^fresh | n&fresh
+		cell := &cells[s.Extra-1]
+		cell.term = s.Value - 1
 		cell.count++
 	}
 	c.cells = cells[:n]
 }
 
-func featureHash(key uint64) uint64 { return block.Mix(key) }
+func featureHash(key uint64) uint64 { return hashing.Mix(key) }
 
 func (c *counter) count(r *block.Records) *counts {
-	c.seen.reset(2 * len(c.terms))
+	c.seen.Reset(2 * len(c.terms))
 	c.terms, c.cells, c.values = c.terms[:0], c.cells[:0], c.values[:0]
 	ends := make([]int, r.Len())
 	c.cells = slices.Grow(c.cells, len(r.Keys)+min(len(r.Texts.Data)/8, 1<<18))
@@ -101,14 +103,14 @@ func (c *counter) count(r *block.Records) *counts {
 
 // addVector adds up a row's repeated features, and drops those that come to zero.
 func (c *counter) addVector(r *block.Records, i int) {
-	lo, hi := block.Span(r.Ends, i)
+	lo, hi := packed.Span(r.Ends, i)
 	for k := lo; k < hi; k++ {
 		s := c.find(featureHash(r.Keys[k]))
-		if int(s.extra) <= c.rowStart {
-			c.cells, c.values = append(c.cells, termCount{s.value - 1, 1}), append(c.values, 0)
-			s.extra = uint32(len(c.cells))
+		if int(s.Extra) <= c.rowStart {
+			c.cells, c.values = append(c.cells, termCount{s.Value - 1, 1}), append(c.values, 0)
+			s.Extra = uint32(len(c.cells))
 		}
-		c.values[s.extra-1] += r.Weights[k]
+		c.values[s.Extra-1] += r.Weights[k]
 	}
 	if !slices.Contains(c.values[c.rowStart:], 0) {
 		return
@@ -116,7 +118,7 @@ func (c *counter) addVector(r *block.Records, i int) {
 	kept := c.rowStart
 	for at := c.rowStart; at < len(c.cells); at++ {
 		// A term must not be found again at its old cell, which a later row may get.
-		c.seen.find(c.terms[c.cells[at].term]).extra = 0
+		c.seen.Find(c.terms[c.cells[at].term]).Extra = 0
 		if c.values[at] != 0 {
 			c.cells[kept], c.values[kept] = c.cells[at], c.values[at]
 			kept++

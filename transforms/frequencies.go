@@ -6,6 +6,7 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/block"
 )
@@ -45,27 +46,27 @@ func emitting[T any](emit func(T)) func(T) error {
 
 func sumFrequencies(shard int, parts <-chan *frequencies) *frequencies {
 	sum := &frequencies{shard: shard}
-	var rows table
-	rows.reset(1 << 10)
+	var rows hashing.Table
+	rows.Reset(1 << 10)
 	for part := range parts {
 		sum.blocks = append(sum.blocks, part.blocks...)
 		for i, term := range part.terms {
-			if s := rows.find(term); s.value != 0 {
-				s.value += part.rows[i]
+			if s := rows.Find(term); s.Value != 0 {
+				s.Value += part.rows[i]
 			} else {
-				rows.take(s, slot{key: term, value: part.rows[i]})
+				rows.Take(s, hashing.Slot{Key: term, Value: part.rows[i]})
 			}
 		}
 	}
-	for _, s := range rows.slots {
-		if s.value > 1 {
-			sum.terms = append(sum.terms, s.key)
+	for _, s := range rows.Slots {
+		if s.Value > 1 {
+			sum.terms = append(sum.terms, s.Key)
 		}
 	}
 	slices.Sort(sum.terms)
 	for _, term := range sum.terms {
-		sum.rows = append(sum.rows, rows.find(term).value)
+		sum.rows = append(sum.rows, rows.Find(term).Value)
 	}
-	sum.single = int64(rows.used - len(sum.terms))
+	sum.single = int64(rows.Used - len(sum.terms))
 	return sum
 }

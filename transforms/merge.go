@@ -7,6 +7,7 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
@@ -87,26 +88,26 @@ func findFirsts(sets []*rowSet) (firsts [][]twin, count int64) {
 	shares := min(parallel.Threads(), 1+total>>14, 256)
 	var found atomic.Int64
 	_ = parallel.For(context.Background(), shares, shares, func(_, share int) error { // It cannot fail.
-		var seen table
-		seen.reset(total / shares)
+		var seen hashing.Table
+		seen.Reset(total / shares)
 		for n, s := range sets {
 			for i, key := range s.hashes {
 				if int(uint8(key>>24))*shares>>8 != share {
 					continue
 				}
-				at := seen.find(key)
-				for at.value != 0 && !identical(s.rows[i], sets[at.value-1].rows[at.extra]) {
-					key = block.Mix(key)
-					at = seen.find(key)
+				at := seen.Find(key)
+				for at.Value != 0 && !identical(s.rows[i], sets[at.Value-1].rows[at.Extra]) {
+					key = hashing.Mix(key)
+					at = seen.Find(key)
 				}
-				if at.value == 0 {
-					seen.take(at, slot{key, uint32(n + 1), uint32(i)})
+				if at.Value == 0 {
+					seen.Take(at, hashing.Slot{Key: key, Value: uint32(n + 1), Extra: uint32(i)})
 				} else {
-					firsts[n][i] = twin{at.value, at.extra}
+					firsts[n][i] = twin{at.Value, at.Extra}
 				}
 			}
 		}
-		found.Add(int64(seen.used))
+		found.Add(int64(seen.Used))
 		return nil
 	})
 	return firsts, found.Load()

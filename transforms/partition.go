@@ -7,6 +7,7 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
@@ -146,7 +147,7 @@ func (s *slicer) slice(set *rowSet) []*rowSet {
 			}
 		}
 		for i := range out.rows {
-			lo, hi := block.Span(ends, i)
+			lo, hi := packed.Span(ends, i)
 			out.rows[i].Dims, out.rows[i].Weights = own.Dims[lo:hi], own.Weights[lo:hi]
 		}
 		slices[column] = out

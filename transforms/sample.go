@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
+	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/block"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -66,7 +66,7 @@ func drawSample(set *rowSet, rate float64) *rowSet {
 	sample := &rowSet{side: set.side}
 	for i := 0; i < len(set.rows) && rate > 0; i++ {
 		chance := min(1, rate*float64(set.sizes[i]))
-		if float64(block.Mix(^uint64(set.numbers[i]))>>11)/(1<<53) < chance {
+		if float64(hashing.Mix(^uint64(set.numbers[i]))>>11)/(1<<53) < chance {
 			sample.rows, sample.numbers = append(sample.rows, set.rows[i]), append(sample.numbers, set.numbers[i])
 			sample.sizes, sample.chances = append(sample.sizes, set.sizes[i]), append(sample.chances, chance)
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/typex"
 	"github.com/zeebo/xxh3"
 
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
 	"github.com/allpairs/allpairs/internal/matches"
@@ -128,7 +129,7 @@ func batchItems(shard int, next func(**item) bool, emit func(*block.Records), em
 // expandFn turns a part's edges into Pairs.
 type expandFn struct {
 	classes *matches.Classes
-	ids     *block.Strings
+	ids     *packed.Strings
 }
 
 func (fn *expandFn) ProcessElement(number int, edges func(**block.Edges) bool, l *block.Layout,

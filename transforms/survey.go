@@ -11,6 +11,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
@@ -189,7 +190,7 @@ func (s *rowSet) thin(rows int) *rowSet {
 	}
 	step, out := uint64(len(s.rows)/rows), &rowSet{}
 	for i, number := range s.numbers {
-		if block.Mix(uint64(number))%step == 0 {
+		if hashing.Mix(uint64(number))%step == 0 {
 			out.rows, out.numbers = append(out.rows, s.rows[i]), append(out.numbers, number)
 			out.sizes, out.chances = append(out.sizes, s.sizes[i]), append(out.chances, s.chances[i]/float64(step))
 		}

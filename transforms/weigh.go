@@ -7,6 +7,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/block"
 	"github.com/allpairs/allpairs/kernels"
@@ -91,9 +92,9 @@ func deal(set *rowSet, blocks int) []*rowSet {
 // rowHash is equal for identical rows. One that has a term of its own has no twin.
 func rowHash(row kernels.Row, number uint32) uint64 {
 	if row.Rest > 0 {
-		return block.Mix(uint64(number))
+		return hashing.Mix(uint64(number))
 	}
 	dims := unsafe.Slice((*byte)(unsafe.Pointer(&row.Dims[0])), 4*len(row.Dims))
 	weights := unsafe.Slice((*byte)(unsafe.Pointer(&row.Weights[0])), 8*len(row.Weights))
-	return block.Mix(xxh3.Hash(dims)) ^ xxh3.Hash(weights)
+	return hashing.Mix(xxh3.Hash(dims)) ^ xxh3.Hash(weights)
 }

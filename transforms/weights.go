@@ -6,6 +6,8 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/allpairs/allpairs/internal/base/hashing"
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/radix"
 	"github.com/allpairs/allpairs/internal/block"
 	"github.com/allpairs/allpairs/kernels"
@@ -15,16 +17,16 @@ import (
 type weigher struct {
 	params Params
 	shape  *shape
-	ranks  table // value is a term's rank + 1, and extra its number of rows
+	ranks  hashing.Table // value is a term's rank + 1, and extra its number of rows
 	dims   int
 	idfs   [1 << 10]float64 // of the lowest frequencies, which most terms have
 }
 
 func newWeigher(p Params, sh *shape, v *vocabulary) *weigher {
 	w := &weigher{params: p, shape: sh, dims: len(v.terms) - sh.Common}
-	w.ranks.reset(len(v.terms))
+	w.ranks.Reset(len(v.terms))
 	for rank, term := range v.terms {
-		w.ranks.take(w.ranks.find(term), slot{term, uint32(rank + 1), v.rows[rank]})
+		w.ranks.Take(w.ranks.Find(term), hashing.Slot{Key: term, Value: uint32(rank + 1), Extra: v.rows[rank]})
 	}
 	for rows := range w.idfs {
 		w.idfs[rows] = w.idf(rows)
@@ -47,10 +49,10 @@ type localTerm struct {
 func (w *weigher) lookUp(c *counts, weighting string) ([]localTerm, []uint32) {
 	terms, keys := make([]localTerm, len(c.terms)), make([]uint64, 0, len(c.terms))
 	for i, hash := range c.terms {
-		s, t := w.ranks.find(hash), localTerm{factor: 1, order: -1}
-		rows, dim := max(1, int(s.extra)), int(s.value)-1-w.shape.Common
+		s, t := w.ranks.Find(hash), localTerm{factor: 1, order: -1}
+		rows, dim := max(1, int(s.Extra)), int(s.Value)-1-w.shape.Common
 		switch {
-		case dim < 0 && (s.value != 0 || !w.shape.SinglesCount):
+		case dim < 0 && (s.Value != 0 || !w.shape.SinglesCount):
 			t.factor = 0
 		case weighting == tfidf && rows < len(w.idfs):
 			t.factor = w.idfs[rows]
@@ -72,7 +74,7 @@ func (w *weigher) lookUp(c *counts, weighting string) ([]localTerm, []uint32) {
 // rowWeights appends the weights of row i, cell by cell, and returns what they
 // must still be multiplied by. That is 0 if all of them are.
 func (w *weigher) rowWeights(weights []float64, c *counts, i int, terms []localTerm, weighting string) ([]float64, float64, error) {
-	lo, hi := block.Span(c.ends, i)
+	lo, hi := packed.Span(c.ends, i)
 	sublinear := w.params.SublinearTF && weighting == tfidf
 	square := 0.0
 	for k, cell := range c.cells[lo:hi] {
@@ -148,7 +150,7 @@ func (w *weigher) weigh(c *counts) (*rowSet, *block.Tally, error) {
 			tally.EmptyRows++
 			continue
 		}
-		lo, hi := block.Span(c.ends, i)
+		lo, hi := packed.Span(c.ends, i)
 		rest := 0.0
 		for k, cell := range c.cells[lo:hi] {
 			weight := weights[k] * scale

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -50,7 +51,7 @@ func (h *Histogram) Add(p kernels.Pair, pairs float64) {
 }
 
 func draw(p kernels.Pair) uint64 {
-	return Mix(uint64(min(p.Left, p.Right))<<32 | uint64(max(p.Left, p.Right)))
+	return hashing.Mix(uint64(min(p.Left, p.Right))<<32 | uint64(max(p.Left, p.Right)))
 }
 
 func (h *Histogram) merge(o *Histogram) {
@@ -61,12 +62,4 @@ func (h *Histogram) merge(o *Histogram) {
 		}
 	}
 	h.Counts = addEach(h.Counts, o.Counts)
-}
-
-// Mix scrambles a number. No two numbers give the same result.
-func Mix(x uint64) uint64 {
-	x += 0x9e3779b97f4a7c15
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
@@ -15,14 +16,14 @@ type Labels struct {
 	Place Place
 	Rows  int
 	// IDs is empty if the rows go by their numbers, after Prefix.
-	IDs    Strings
+	IDs    packed.Strings
 	Prefix string
 	// RowLines, unless empty, has each row's line, which then serves as its number.
 	RowLines []int
 	// Lines is how many lines of the file the block covers.
 	Lines int
 	// Texts is empty unless a result shows texts.
-	Texts Strings
+	Texts packed.Strings
 	// Bad lists the unreadable rows, which are not among Rows.
 	Bad []BadRow
 }
@@ -50,7 +51,7 @@ func (l *Labels) String() string { return fmt.Sprintf("%d labels at %v", l.Rows,
 
 // A Directory has the labels of all rows, by row number.
 type Directory struct {
-	IDs   Strings
+	IDs   packed.Strings
 	Texts [][]byte // nil if none were kept
 	Bad   []BadRow
 }
@@ -62,7 +63,7 @@ func Resolve(blocks []*Labels) *Directory {
 	for _, l := range blocks {
 		count, size = count+l.Rows, size+len(l.IDs.Data)
 	}
-	d := &Directory{IDs: Strings{make([]byte, 0, size), make([]int, 0, count)}}
+	d := &Directory{IDs: packed.Strings{Data: make([]byte, 0, size), Ends: make([]int, 0, count)}}
 	var id []byte
 	rows, lines := 0, 0 // before the block, in its file
 	for b, l := range blocks {

@@ -12,6 +12,7 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
@@ -32,53 +33,18 @@ func (p Place) Compare(q Place) int {
 	return cmp.Or(cmp.Compare(p.Side, q.Side), cmp.Compare(p.File, q.File), cmp.Compare(p.Split, q.Split), cmp.Compare(p.Seq, q.Seq))
 }
 
-// Strings is a list of byte strings in two allocations.
-type Strings struct {
-	Data []byte
-	Ends []int
-}
-
-// Len returns the number of strings.
-func (s *Strings) Len() int { return len(s.Ends) }
-
-// At returns string i, without copying it.
-func (s *Strings) At(i int) []byte {
-	lo, hi := Span(s.Ends, i)
-	return s.Data[lo:hi:hi]
-}
-
-// Add appends a copy of text.
-func (s *Strings) Add(text []byte) {
-	s.Data = append(s.Data, text...)
-	s.Ends = append(s.Ends, len(s.Data))
-}
-
-// Code implements wire.Element.
-func (s *Strings) Code(c *wire.Codec) {
-	wire.Slice(c, &s.Data)
-	wire.Slice(c, &s.Ends)
-}
-
-// Span returns the bounds of item i in a list that stores where each item ends.
-func Span(ends []int, i int) (lo, hi int) {
-	if i > 0 {
-		lo = ends[i-1]
-	}
-	return lo, ends[i]
-}
-
 // Records holds the content of consecutive rows: either texts or vectors.
 type Records struct {
 	Place Place
 	// Texts are in UTF-8.
-	Texts Strings
+	Texts packed.Strings
 	// Vector i has the features Keys[lo:hi] for lo, hi = Span(Ends, i), in any
 	// order, with finite Weights. Repeated features add up.
 	Ends    []int
 	Keys    []uint64
 	Weights []float64
 	// Names, unless empty, names each of Keys for a report. Otherwise a key is its own name.
-	Names Strings
+	Names packed.Strings
 }
 
 // Numeric reports whether the rows are vectors.
@@ -90,7 +56,7 @@ func (r *Records) Len() int { return r.Texts.Len() + len(r.Ends) }
 // AppendFeatures adds the features of another block's vector i to the vector
 // that is being built, which the next entry of Ends will close.
 func (r *Records) AppendFeatures(from *Records, i int) {
-	lo, hi := Span(from.Ends, i)
+	lo, hi := packed.Span(from.Ends, i)
 	r.Keys, r.Weights = append(r.Keys, from.Keys[lo:hi]...), append(r.Weights, from.Weights[lo:hi]...)
 	for k := lo; k < min(hi, from.Names.Len()); k++ {
 		r.Names.Add(from.Names.At(k))

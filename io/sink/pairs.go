@@ -10,6 +10,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/progress"
 	"github.com/allpairs/allpairs/internal/base/wire"
@@ -36,7 +37,7 @@ type pairsFn struct {
 	classes *matches.Classes
 	rows    *block.Directory
 	style   *style
-	ids     block.Strings // as the style spells them
+	ids     packed.Strings // as the style spells them
 	buffers sync.Pool
 }
 
@@ -94,7 +95,7 @@ func (fn *pairsFn) spellIDs(t *target, rows *block.Directory) {
 		return
 	}
 	fn.style = newStyle(t.Kind, fn.Plan.pairColumns(), fn.Plan.Options.RawCSV)
-	fn.ids = block.Strings{Data: make([]byte, 0, len(rows.IDs.Data)), Ends: make([]int, rows.IDs.Len())}
+	fn.ids = packed.Strings{Data: make([]byte, 0, len(rows.IDs.Data)), Ends: make([]int, rows.IDs.Len())}
 	for row := range fn.ids.Ends {
 		switch {
 		case t.Kind != "mtx":

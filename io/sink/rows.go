@@ -13,6 +13,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/block"
@@ -62,7 +63,7 @@ func deliver(written *piece, err error, emit func(*piece)) error {
 }
 
 // noteRepeats warns if some of the ids in [lo, hi) are the same.
-func noteRepeats(t *block.Tally, ids *block.Strings, lo, hi int, where string) {
+func noteRepeats(t *block.Tally, ids *packed.Strings, lo, hi int, where string) {
 	seen := make([]uint64, 1<<bits.Len(uint(hi-lo)*3/2)) // by open addressing: half a hash, then the row + 1
 	repeats, example := 0, ""
 	for row := lo; row < hi; row++ {

@@ -8,6 +8,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/zeebo/xxh3"
 
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/block"
 	"github.com/allpairs/allpairs/io/internal/format"
@@ -31,7 +32,7 @@ func uniteEdges(s beam.Scope, byShard beam.PCollection) (records, labels beam.PC
 // runs are some vectors of a block of an edge list, each with its id and its index in that block.
 type runs struct {
 	records block.Records
-	ids     block.Strings
+	ids     packed.Strings
 	indexes []int
 }
 

@@ -7,7 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/base/hashing"
 )
 
 // A generator makes seeded data. Words follow Zipf's law, a document has a topic
@@ -26,10 +26,10 @@ func newGenerator() *generator {
 // appendWord spells a rank with letters about as frequent as those of English. Rarer words are longer.
 func appendWord(out []byte, rank uint64) []byte {
 	const consonants, vowels = "ttttnnnnsssshhrrrrdddlllccmmwfggyppbvkjxz", "eeeeeaaaoooiiiuy"
-	bits := block.Mix(rank)
+	bits := hashing.Mix(rank)
 	for i := range 2 + int(math.Log(float64(rank+1))/2.2) + int(bits%3) {
 		letters := consonants
-		if bits = block.Mix(bits); (i+int(rank))%2 == 0 && bits%8 != 0 {
+		if bits = hashing.Mix(bits); (i+int(rank))%2 == 0 && bits%8 != 0 {
 			letters = vowels
 		}
 		out = append(out, letters[bits>>32%uint64(len(letters))])
@@ -71,7 +71,7 @@ func (g *generator) document(words int) []uint64 {
 			case kind < 2 && i > 10:
 				ranks[i] = ranks[g.IntN(i)]
 			case kind < 4:
-				ranks[i] = 100 + block.Mix(topic<<32|g.topical.Uint64())%100_000
+				ranks[i] = 100 + hashing.Mix(topic<<32|g.topical.Uint64())%100_000
 			default:
 				ranks[i] = g.common.Uint64()
 			}
@@ -103,7 +103,7 @@ func (g *generator) names(w *bufio.Writer, rows int) {
 		if copied && g.IntN(2) == 0 {
 			name[g.IntN(len(name))] = byte('a' + g.IntN(26))
 		}
-		fmt.Fprintf(w, "%09d,%s%s\n", i, name, kinds[block.Mix(ranks[0]+ranks[1])%uint64(len(kinds))])
+		fmt.Fprintf(w, "%09d,%s%s\n", i, name, kinds[hashing.Mix(ranks[0]+ranks[1])%uint64(len(kinds))])
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/block"
 )
@@ -16,7 +17,7 @@ type Batch struct {
 	Labels  *block.Labels
 	Tally   block.Tally
 
-	raw block.Strings // each row's bytes, for Rewrite
+	raw packed.Strings // each row's bytes, for Rewrite
 }
 
 // A builder collects the rows of a batch.

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/block"
 )
 
@@ -62,7 +63,7 @@ func contents(r *block.Records) (rows []string) {
 	}
 	for i := range r.Ends {
 		sums, features := map[uint64]float64{}, []string{}
-		for k, hi := block.Span(r.Ends, i); k < hi; k++ {
+		for k, hi := packed.Span(r.Ends, i); k < hi; k++ {
 			sums[r.Keys[k]] += r.Weights[k]
 		}
 		for _, key := range slices.Sorted(maps.Keys(sums)) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/base/hashing"
 )
 
 // shortTerm is the most bytes of a term that is hashed as two numbers.
@@ -35,7 +35,7 @@ func Hash(term []byte) uint64 {
 
 func hashShort(b *[shortTerm]byte, n int) uint64 {
 	// UTF-8 has no byte 0xff, so the complement of a term shows where it ends.
-	return block.Mix(^binary.LittleEndian.Uint64(b[:])&masks[n][0] ^ block.Mix(^binary.LittleEndian.Uint64(b[8:])&masks[n][1]))
+	return hashing.Mix(^binary.LittleEndian.Uint64(b[:])&masks[n][0] ^ hashing.Mix(^binary.LittleEndian.Uint64(b[8:])&masks[n][1]))
 }
 
 // batchTerms is about how many hashes are passed on at once.
