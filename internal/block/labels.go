@@ -9,6 +9,8 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
+func init() { wire.Register(&Labels{}) }
+
 // Labels holds what the results say about the rows of one Records block. A
 // split of a file does not know how many rows and lines precede it, so numbers
 // here count from the block's start, and [Resolve] completes them.

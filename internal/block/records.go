@@ -16,9 +16,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
-func init() {
-	wire.Register(&Records{}, &Labels{}, &Edges{}, &Copies{}, &Groups{}, &Layout{}, &Tally{}, &Passage{})
-}
+func init() { wire.Register(&Records{}) }
 
 // A Place puts a block of rows in input order.
 type Place struct {

@@ -9,6 +9,8 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 )
 
+func init() { wire.Register(&Tally{}) }
+
 // A Tally is what one step has to say about the job. The tallies of all steps
 // add up to its statistics. They are elements and not only Beam counters, since
 // the graph itself writes the statistics, and a retried bundle must count once.

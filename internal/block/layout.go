@@ -2,29 +2,12 @@ package block
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
-// Copies lists rows that are identical to an earlier row of their collection.
-// Such a class of rows is joined once, under the number of its first row.
-type Copies struct {
-	List []Copy
-}
-
-// A Copy is one row of a class other than its first.
-type Copy struct {
-	First, Row uint32
-	// Score is that of any two rows of the class: 1, except under the measure dot.
-	Score float64
-}
-
-// Code implements wire.Element.
-func (c *Copies) Code(codec *wire.Codec) { wire.Slice(codec, &c.List) }
-
-func (c *Copies) String() string { return fmt.Sprintf("%d copies", len(c.List)) }
+func init() { wire.Register(&Layout{}) }
 
 // A Layout says what the edges of a job mean, and how its pairs are cut into parts.
 type Layout struct {
@@ -66,38 +49,3 @@ func TooManyPairs(count string, limit int64, topK bool) error {
 	}
 	return fmt.Errorf("this job would write %s pairs, more than --max_pairs=%d; raise that, raise --threshold, %s", count, limit, ways)
 }
-
-// Groups assigns consecutive left rows to their groups.
-type Groups struct {
-	Start int
-	// Firsts has the first row of each row's group. With two collections it has
-	// the row itself if it matches nothing, and otherwise Matched.
-	Firsts []uint32
-	// Scores has each row's score against that first row, or 0 if they do not match.
-	Scores []float64
-}
-
-// Matched stands for "some row of the right collection" in Groups.
-const Matched = math.MaxUint32
-
-// Code implements wire.Element.
-func (g *Groups) Code(c *wire.Codec) {
-	wire.Value(c, &g.Start)
-	wire.Slice(c, &g.Firsts)
-	wire.Slice(c, &g.Scores)
-}
-
-func (g *Groups) String() string {
-	return fmt.Sprintf("groups of %d rows from %d", len(g.Firsts), g.Start)
-}
-
-// A Passage shows a row of an example pair in a report.
-type Passage struct {
-	Row  uint32
-	Text string
-	// Terms has the weights of the row's heaviest terms.
-	Terms map[string]float64
-}
-
-// Code implements wire.Element.
-func (p *Passage) Code(c *wire.Codec) { wire.JSON(c, p) }

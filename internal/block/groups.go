@@ -1,0 +1,34 @@
+package block
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/allpairs/allpairs/internal/base/wire"
+)
+
+func init() { wire.Register(&Groups{}) }
+
+// Groups assigns consecutive left rows to their groups.
+type Groups struct {
+	Start int
+	// Firsts has the first row of each row's group. With two collections it has
+	// the row itself if it matches nothing, and otherwise Matched.
+	Firsts []uint32
+	// Scores has each row's score against that first row, or 0 if they do not match.
+	Scores []float64
+}
+
+// Code implements wire.Element.
+func (g *Groups) Code(c *wire.Codec) {
+	wire.Value(c, &g.Start)
+	wire.Slice(c, &g.Firsts)
+	wire.Slice(c, &g.Scores)
+}
+
+func (g *Groups) String() string {
+	return fmt.Sprintf("groups of %d rows from %d", len(g.Firsts), g.Start)
+}
+
+// Matched stands for "some row of the right collection" in Groups.
+const Matched = math.MaxUint32
