@@ -11,7 +11,7 @@ import (
 // input, so none of them has to refuse any.
 func (j *join) baseline(ctx context.Context) error {
 	var vectors [2][]paper.Vector
-	for i, s := range j.sides() {
+	for i, s := range j.collections() {
 		for r, row := range s.rows {
 			weights := make([]float64, len(row.Weights))
 			for k, w := range row.Weights {

@@ -26,11 +26,11 @@ type prefixIndex struct {
 
 func (x *prefixIndex) list(dim int) []entry { return x.entries[x.starts[dim]:x.starts[dim+1]] }
 
-func (j *join) buildIndex(ctx context.Context, s *side, need float32) (*prefixIndex, error) {
+func (j *join) buildIndex(ctx context.Context, s *collection, need float32) (*prefixIndex, error) {
 	// Each part of the rows gets its own stretch of every list.
-	parts := min(j.threads, 1+s.nonzeros/(j.dims+1))
-	size := max(1, (len(s.rows)+parts-1)/parts)
-	cursors := make([]int, parts*j.dims)
+	ranges := min(j.threads, 1+s.nonzeros/(j.dims+1))
+	size := max(1, (len(s.rows)+ranges-1)/ranges)
+	cursors := make([]int, ranges*j.dims)
 	type cut struct {
 		at     int     // the first listed weight
 		square float64 // of the weights before it

@@ -38,20 +38,20 @@ type join struct {
 
 // A setting is a kernel and its parameters.
 type setting struct {
-	kernel      string
-	bytes, head int // of a sketch, and the dimensions that it covers
-	engine      *simd.Engine
+	kernel                  string
+	sketchBytes, sketchDims int // of a sketch, and the dimensions that it covers
+	engine                  *simd.Engine
 }
 
-func run(ctx context.Context, opts Options, emit func([]Pair) error, sides ...[]Row) (Stats, error) {
+func run(ctx context.Context, opts Options, emit func([]Pair) error, collections ...[]Row) (Stats, error) {
 	if err := opts.Validate(); err != nil {
 		return Stats{}, err
 	}
 	engine, _ := simd.Find(opts.SIMD)
-	return runOn(ctx, engine, opts, emit, sides)
+	return runOn(ctx, engine, opts, emit, collections)
 }
 
-func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]Pair) error, sides [][]Row) (Stats, error) {
+func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]Pair) error, collections [][]Row) (Stats, error) {
 	j := &join{threads: cmp.Or(opts.Threads, parallel.Threads())}
 	var progressed atomic.Bool
 	j.progress = func(share float64) {
@@ -61,10 +61,10 @@ func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]P
 		}
 	}
 	var err error
-	if j.problem, err = prepare(ctx, j.threads, opts, sides); err != nil {
+	if j.problem, err = prepare(ctx, j.threads, opts, collections); err != nil {
 		return Stats{}, err
 	}
-	j.setting = setting{kernel: opts.Kernel, bytes: opts.SketchBytes, head: opts.SketchDims, engine: engine}
+	j.setting = setting{kernel: opts.Kernel, sketchBytes: opts.SketchBytes, sketchDims: opts.SketchDims, engine: engine}
 	if !slices.Contains(paper.Names(), j.kernel) {
 		if j.setting, err = j.tune(ctx, opts.TopK); err != nil {
 			return Stats{}, err
@@ -77,7 +77,7 @@ func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]P
 	if err == nil && !progressed.Load() {
 		j.progress(1) // The kernel found nothing to do.
 	}
-	stats := Stats{Kernel: j.kernel, SIMD: engine.Name, SketchBytes: j.bytes, SketchDims: j.head}
+	stats := Stats{Kernel: j.kernel, SIMD: engine.Name, SketchBytes: j.sketchBytes, SketchDims: j.sketchDims}
 	for _, s := range j.scorers {
 		stats.Candidates += s.work.candidates
 	}

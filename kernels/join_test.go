@@ -30,9 +30,9 @@ func toRows(vectors []plain.Vector) []Row {
 func check(t *testing.T, left, right []plain.Vector, q plain.Query, engines []*simd.Engine, options ...Options) {
 	t.Helper()
 	want := plain.Sort(plain.Join(left, right, q))
-	sides := [][]Row{toRows(left)}
+	collections := [][]Row{toRows(left)}
 	if right != nil {
-		sides = append(sides, toRows(right))
+		collections = append(collections, toRows(right))
 	}
 	for _, opts := range options {
 		opts.Measure, opts.Threshold, opts.TopK = Measure(q.Measure), q.Threshold, q.TopK
@@ -43,7 +43,7 @@ func check(t *testing.T, left, right []plain.Vector, q plain.Query, engines []*s
 					got = append(got, plain.Pair{Left: int(p.Left), Right: int(p.Right), Score: p.Score})
 				}
 				return nil
-			}, sides)
+			}, collections)
 			if diff := plain.Diff(plain.Sort(got), want, 0); err != nil || diff != "" {
 				t.Fatalf("%d x %d rows on %s with %+v: %s (error: %v)", len(left), len(right), engine.Name, opts, diff, err)
 			}
@@ -51,7 +51,7 @@ func check(t *testing.T, left, right []plain.Vector, q plain.Query, engines []*s
 	}
 }
 
-func randomSides(rng *rand.Rand, n int) (left, right []plain.Vector) {
+func randomCollections(rng *rand.Rand, n int) (left, right []plain.Vector) {
 	if rng.IntN(3) > 0 {
 		return plain.Random(rng, n), nil
 	}
@@ -73,7 +73,7 @@ func randomOptions(rng *rand.Rand, kernel string) Options {
 func TestFastKernelsEqualPlainLoop(t *testing.T) {
 	for seed := range 400 {
 		rng := rand.New(rand.NewPCG(uint64(seed), 1))
-		left, right := randomSides(rng, seed%100)
+		left, right := randomCollections(rng, seed%100)
 		check(t, left, right, plain.RandomQuery(rng, left, right), simd.Available(),
 			randomOptions(rng, "scan"), randomOptions(rng, "lists"))
 	}
@@ -85,7 +85,7 @@ func TestPaperKernelsEqualPlainLoop(t *testing.T) {
 	}
 	for seed := range 120 {
 		rng := rand.New(rand.NewPCG(uint64(seed), 2))
-		left, right := randomSides(rng, seed%60)
+		left, right := randomCollections(rng, seed%60)
 		var options []Options
 		for _, name := range paper.Names() {
 			options = append(options, Options{Kernel: name, Ordered: seed%2 == 0})
@@ -182,17 +182,17 @@ func TestBadInputIsNamed(t *testing.T) {
 func TestProgressAddsUpToOne(t *testing.T) {
 	for seed := range 300 {
 		rng := rand.New(rand.NewPCG(uint64(seed), 6))
-		left, right := randomSides(rng, plain.Pick(rng, 0, 1, 2, 4, 9, 33, 300))
-		sides := [][]Row{toRows(left)}
+		left, right := randomCollections(rng, plain.Pick(rng, 0, 1, 2, 4, 9, 33, 300))
+		collections := [][]Row{toRows(left)}
 		if right != nil {
-			sides = append(sides, toRows(right))
+			collections = append(collections, toRows(right))
 		}
 		var mu sync.Mutex
 		done := 0.0
 		opts := randomOptions(rng, plain.Pick(rng, "auto", "scan", "lists", "all-pairs-0-array"))
 		opts.Threshold, opts.TopK = plain.Pick(rng, 0.1, 1), plain.Pick(rng, 0, 0, 2)
 		opts.Progress = func(share float64) { mu.Lock(); done += share; mu.Unlock() }
-		if _, err := run(t.Context(), opts, func([]Pair) error { return nil }, sides...); err != nil || !(math.Abs(done-1) < 1e-9) {
+		if _, err := run(t.Context(), opts, func([]Pair) error { return nil }, collections...); err != nil || !(math.Abs(done-1) < 1e-9) {
 			t.Errorf("%d x %d rows with %+v: progress adds up to %v (error: %v)", len(left), len(right), opts, done, err)
 		}
 	}

@@ -49,7 +49,7 @@ func (j *join) lists(ctx context.Context) error {
 	for i := range listers {
 		listers[i] = base
 		listers[i].scorer = j.scorers[i]
-		listers[i].strip.Sketches = make([]byte, simd.StripRows*j.bytes)
+		listers[i].strip.Sketches = make([]byte, simd.StripRows*j.sketchBytes)
 	}
 	err = parallel.For(ctx, j.threads, len(costs), func(worker, task int) error {
 		for d := cuts[task]; d < cuts[task+1]; d++ {
@@ -140,10 +140,10 @@ func (l *lister) match(ctx context.Context, dim uint32, left, right []entry) err
 		end = max(end, reach(first))
 	}
 
-	size := tileRows(l.bytes)
+	size := tileRows(l.sketchBytes)
 	for lo := 0; lo < end; lo += size {
 		tile := targets.entries[lo:min(end, lo+size)]
-		l.panel.Reset(len(tile), l.bytes)
+		l.panel.Reset(len(tile), l.sketchBytes)
 		for i, e := range tile {
 			l.panel.Set(i, l.targets.row(int(e.row)), l.targets.scales[e.row])
 		}
@@ -169,10 +169,10 @@ func (l *lister) matchStrip(dim uint32, queries, targets []entry, offset int) er
 		l.strip.Need[q] = float32(math.Inf(1))
 	}
 	for q, e := range queries {
-		copy(l.strip.Sketches[q*l.bytes:], l.queries.row(int(e.row)))
+		copy(l.strip.Sketches[q*l.sketchBytes:], l.queries.row(int(e.row)))
 		l.strip.Need[q] = l.need / l.queries.scales[e.row]
 	}
-	hits := l.engine.Filter(&l.strip, &l.panel, 0, simd.Blocks(len(targets)))
+	hits := l.engine.Filter(&l.strip, &l.panel, 0, simd.Slabs(len(targets)))
 	for q, x := range queries {
 		end := len(targets)
 		if l.self() {
@@ -181,7 +181,7 @@ func (l *lister) matchStrip(dim uint32, queries, targets []entry, offset int) er
 		l.work.visits += int64(end)
 		for h := range hits {
 			for mask := hits[h].Masks[q]; mask != 0; mask &= mask - 1 {
-				at := int(hits[h].Block)*simd.BlockRows + bits.TrailingZeros32(mask)
+				at := int(hits[h].Slab)*simd.SlabRows + bits.TrailingZeros32(mask)
 				if at >= end {
 					break
 				}

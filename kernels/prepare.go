@@ -15,7 +15,7 @@ import (
 // 1. So float32 cannot overflow, and since nothing cancels, every rounding
 // error is relative and one factor on the need covers them all.
 type problem struct {
-	left, right *side // the same in a self-join
+	left, right *collection // the same in a self-join
 	measure     Measure
 	threshold   float64
 	dims        int     // filter rows have dimensions below this
@@ -23,8 +23,8 @@ type problem struct {
 	margin      float64 // turns a measure's floor into a need
 }
 
-// A side is the left or the right rows.
-type side struct {
+// A collection is the left or the right rows.
+type collection struct {
 	exact    []Row     // for scoring; their dimensions may be renamed, but keep their order
 	rows     []Row     // for filtering: no negative weights, frequent dimensions first
 	squares  []float64 // squared norms
@@ -38,11 +38,11 @@ const tiny = 1e-15
 
 func (p *problem) self() bool { return p.left == p.right }
 
-func (p *problem) sides() []*side {
+func (p *problem) collections() []*collection {
 	if p.self() {
-		return []*side{p.left}
+		return []*collection{p.left}
 	}
-	return []*side{p.left, p.right}
+	return []*collection{p.left, p.right}
 }
 
 // need returns a value that the filter bound of every pair that matches the threshold exceeds.
@@ -53,30 +53,30 @@ func (p *problem) need(threshold float64) float32 {
 	return 0
 }
 
-// A survey is what one pass over some rows finds.
-type survey struct {
+// A extent is what one pass over some rows finds.
+type extent struct {
 	nonzeros, longest, dims int
 	largest                 float64 // squared norm
 	negative                bool
 }
 
-func (s *survey) add(o survey) {
+func (s *extent) add(o extent) {
 	s.nonzeros += o.nonzeros
 	s.longest, s.dims, s.largest = max(s.longest, o.longest), max(s.dims, o.dims), max(s.largest, o.largest)
 	s.negative = s.negative || o.negative
 }
 
-func prepare(ctx context.Context, threads int, opts Options, sides [][]Row) (*problem, error) {
+func prepare(ctx context.Context, threads int, opts Options, collections [][]Row) (*problem, error) {
 	p := &problem{measure: opts.Measure, threshold: opts.Threshold}
-	var all survey
-	for i, rows := range sides {
-		p.right = &side{exact: rows, rows: rows, squares: make([]float64, len(rows)), scales: make([]float64, len(rows))}
+	var all extent
+	for i, rows := range collections {
+		p.right = &collection{exact: rows, rows: rows, squares: make([]float64, len(rows)), scales: make([]float64, len(rows))}
 		if i == 0 {
 			p.left = p.right
 		}
-		found, err := p.right.survey(ctx, threads, opts.Measure)
+		found, err := p.right.inspect(ctx, threads, opts.Measure)
 		if err != nil {
-			if len(sides) > 1 && ctx.Err() == nil {
+			if len(collections) > 1 && ctx.Err() == nil {
 				err = fmt.Errorf("%s %w", [...]string{"left", "right"}[i], err)
 			}
 			return nil, err
@@ -90,7 +90,7 @@ func prepare(ctx context.Context, threads int, opts Options, sides [][]Row) (*pr
 	if p.measure == Dot {
 		p.margin /= all.largest
 	}
-	for _, s := range p.sides() {
+	for _, s := range p.collections() {
 		for i, square := range s.squares {
 			if p.measure == Dot {
 				square = all.largest
@@ -109,13 +109,13 @@ func prepare(ctx context.Context, threads int, opts Options, sides [][]Row) (*pr
 	return p, nil
 }
 
-func (s *side) survey(ctx context.Context, threads int, m Measure) (survey, error) {
+func (s *collection) inspect(ctx context.Context, threads int, m Measure) (extent, error) {
 	if uint64(len(s.rows)) > math.MaxUint32 {
-		return survey{}, fmt.Errorf("rows number %d; join at most %d at a time", len(s.rows), uint32(math.MaxUint32))
+		return extent{}, fmt.Errorf("rows number %d; join at most %d at a time", len(s.rows), uint32(math.MaxUint32))
 	}
-	parts := make([]survey, threads)
+	extents := make([]extent, threads)
 	err := parallel.Ranges(ctx, threads, len(s.rows), 1024, func(worker, lo, hi int) error {
-		var part survey
+		var found extent
 		for i := lo; i < hi; i++ {
 			row := s.rows[i]
 			square, negative, err := row.inspect(m)
@@ -124,15 +124,15 @@ func (s *side) survey(ctx context.Context, threads int, m Measure) (survey, erro
 			}
 			s.squares[i] = square
 			if n := len(row.Dims); n > 0 {
-				part.add(survey{nonzeros: n, longest: n, dims: int(row.Dims[n-1]) + 1, largest: square, negative: negative})
+				found.add(extent{nonzeros: n, longest: n, dims: int(row.Dims[n-1]) + 1, largest: square, negative: negative})
 			}
 		}
-		parts[worker].add(part)
+		extents[worker].add(found)
 		return nil
 	})
-	for _, part := range parts[1:] {
-		parts[0].add(part)
+	for _, found := range extents[1:] {
+		extents[0].add(found)
 	}
-	s.nonzeros = parts[0].nonzeros
-	return parts[0], err
+	s.nonzeros = extents[0].nonzeros
+	return extents[0], err
 }

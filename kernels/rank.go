@@ -14,7 +14,7 @@ import (
 // order, so that no table grows with the mere size of a dimension's number.
 func (p *problem) compact() {
 	names := map[uint32]uint32{}
-	for _, s := range p.sides() {
+	for _, s := range p.collections() {
 		for _, row := range s.exact {
 			for _, d := range row.Dims {
 				names[d] = 0
@@ -24,7 +24,7 @@ func (p *problem) compact() {
 	for name, d := range slices.Sorted(maps.Keys(names)) {
 		names[d] = uint32(name)
 	}
-	for _, s := range p.sides() {
+	for _, s := range p.collections() {
 		dims := make([]uint32, 0, s.nonzeros)
 		s.exact = slices.Clone(s.exact)
 		for i, row := range s.exact {
@@ -49,7 +49,7 @@ func signed(dim uint32, weight float64) int {
 // most frequent down.
 func (p *problem) rank(ctx context.Context, threads int) error {
 	ranks := make([]uint32, 2*p.exactDims) // first the frequencies
-	for _, s := range p.sides() {
+	for _, s := range p.collections() {
 		for _, row := range s.exact {
 			for k, d := range row.Dims {
 				ranks[signed(d, row.Weights[k])]++
@@ -68,7 +68,7 @@ func (p *problem) rank(ctx context.Context, threads int) error {
 	}
 	p.dims = len(order)
 
-	for _, s := range p.sides() {
+	for _, s := range p.collections() {
 		s.rows = make([]Row, len(s.exact))
 		dims, weights := make([]uint32, s.nonzeros), make([]float64, s.nonzeros)
 		for i, row := range s.exact {

@@ -16,13 +16,13 @@ import (
 // an index, one tile of right rows at a time. A pair is a candidate when the
 // two parts together exceed the need.
 func (j *join) scan(ctx context.Context) error {
-	left, right, err := j.sketch(ctx, j.head)
+	left, right, err := j.sketch(ctx, j.sketchDims)
 	if err != nil {
 		return err
 	}
 	// Even a few rows, which may be very long, make a tile and some tasks for each thread.
 	queries, targets := len(j.left.rows), len(j.right.rows)
-	size := min(tileRows(j.bytes), (targets/j.threads/simd.BlockRows+1)*simd.BlockRows)
+	size := min(tileRows(j.sketchBytes), (targets/j.threads/simd.SlabRows+1)*simd.SlabRows)
 	taskRows := simd.StripRows * min(32, 1<<bits.Len(uint(queries/j.threads/256)))
 	// In a self-join a query meets only earlier rows, unless it collects its own best.
 	triangle := j.self() && j.best == nil
@@ -102,11 +102,11 @@ func (s *scanner) reach(t *tile, query int) int {
 // saves the vector code a multiplication for every pair.
 func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
 	s.strip.Sketches = s.queries.bytes[first*s.queries.size:]
-	blocks := simd.Blocks(s.reach(t, first+count-1))
-	step := blocks
+	slabs := simd.Slabs(s.reach(t, first+count-1))
+	step := slabs
 	for q := range count {
 		i, reach := first+q, s.reach(t, first+q)
-		row, covered := s.left.rows[i], s.queries.heads[i]
+		row, covered := s.left.rows[i], s.queries.covered[i]
 		factor := 1 / float64(s.queries.scales[i])
 		s.work.updates += int64(t.accumulate(&s.sums[q], row.Dims[covered:], row.Weights[covered:], s.left.scales[i], factor, uint32(reach)))
 		pairs += reach
@@ -120,14 +120,14 @@ func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
 			step = 1 // Start slowly, so that the need can rise before most pairs meet it.
 		}
 	}
-	for from := 0; from < blocks; from, step = from+step, 2*step {
+	for from := 0; from < slabs; from, step = from+step, 2*step {
 		for q := range s.strip.Need {
 			s.strip.Need[q] = float32(math.Inf(1))
 			if q < count {
 				s.strip.Need[q] = s.needOf(first+q) / s.queries.scales[first+q]
 			}
 		}
-		hits := s.engine.Filter(&s.strip, &t.panel, from, min(blocks, from+step))
+		hits := s.engine.Filter(&s.strip, &t.panel, from, min(slabs, from+step))
 		for q := range count {
 			if err := s.scoreHits(t, first+q, hits, q); err != nil {
 				return 0, err
@@ -149,7 +149,7 @@ func (s *scanner) scoreHits(t *tile, query int, hits []simd.Hit, q int) error {
 	end := t.lo + s.reach(t, query)
 	for h := range hits {
 		for mask := hits[h].Masks[q]; mask != 0; mask &= mask - 1 {
-			target := t.lo + int(hits[h].Block)*simd.BlockRows + bits.TrailingZeros32(mask)
+			target := t.lo + int(hits[h].Slab)*simd.SlabRows + bits.TrailingZeros32(mask)
 			if target < end && (target != query || !s.self()) {
 				s.targets = append(s.targets, uint32(target))
 			}

@@ -28,7 +28,7 @@ func NewSketch(row Row, size int) Sketch {
 	norm := math.Sqrt(max(minSquare, Row{Weights: row.Weights}.Square()))
 	squares := make([]float32, size)
 	for k, d := range row.Dims {
-		squares[bucket(d, size)] += square(row.Weights[k] / norm)
+		squares[byteOf(d, size)] += square(row.Weights[k] / norm)
 	}
 	s := Sketch{Bytes: make([]byte, size)}
 	rounding := math.Exp(float64(len(row.Dims)+64) * 0x1p-23)
@@ -42,9 +42,9 @@ func (s Sketch) Bound(other Sketch) float64 {
 	return float64(simd.Available()[0].Dot(s.Bytes, other.Bytes)) * s.Scale * other.Scale
 }
 
-// bucket returns the byte of a dimension. The most frequent ones get a byte
+// byteOf returns the byte of a dimension. The most frequent ones get a byte
 // each, and the others are dealt to the remaining bytes in turn.
-func bucket(dim uint32, size int) uint16 {
+func byteOf(dim uint32, size int) uint16 {
 	own := uint32(size / 4)
 	if dim < uint32(size) {
 		return uint16(dim)
@@ -56,29 +56,29 @@ func square(weight float64) float32 { return float32(weight*weight + tiny*tiny) 
 
 // sketches holds the sketches of one side, over the dimensions below some head.
 type sketches struct {
-	size   int
-	bytes  []byte
-	scales []float32
-	heads  []uint32 // how many of each row's weights its sketch covers
+	size    int
+	bytes   []byte
+	scales  []float32
+	covered []uint32 // how many of each row's weights its sketch covers
 }
 
 func (s *sketches) row(i int) []byte { return s.bytes[i*s.size:][:s.size] }
 
 // sketch returns the sketches of the left and the right rows.
-func (j *join) sketch(ctx context.Context, head int) (left, right *sketches, err error) {
-	buckets := make([]uint16, min(head, j.dims))
-	for d := range buckets {
-		buckets[d] = bucket(uint32(d), j.bytes)
+func (j *join) sketch(ctx context.Context, sketchDims int) (left, right *sketches, err error) {
+	bytesByDim := make([]uint16, min(sketchDims, j.dims))
+	for d := range bytesByDim {
+		bytesByDim[d] = byteOf(uint32(d), j.sketchBytes)
 	}
-	for _, s := range j.sides() {
+	for _, s := range j.collections() {
 		n := len(s.rows)
 		// A strip may start at any row, so rows of zeros follow the last one.
-		out := &sketches{j.bytes, make([]byte, (n+simd.StripRows)*j.bytes), make([]float32, n), make([]uint32, n)}
+		out := &sketches{j.sketchBytes, make([]byte, (n+simd.StripRows)*j.sketchBytes), make([]float32, n), make([]uint32, n)}
 		err := parallel.Ranges(ctx, j.threads, n, 512, func(worker, lo, hi int) error {
-			squares := make([]float32, j.bytes)
+			squares := make([]float32, j.sketchBytes)
 			for i := lo; i < hi; i++ {
-				covered := addSquares(squares, buckets, s.rows[i], s.scales[i])
-				out.heads[i], out.scales[i] = uint32(covered), j.engine.Quantize(out.row(i), squares)
+				covered := addSquares(squares, bytesByDim, s.rows[i], s.scales[i])
+				out.covered[i], out.scales[i] = uint32(covered), j.engine.Quantize(out.row(i), squares)
 				j.scorers[worker].work.sketched += int64(covered)
 			}
 			return nil
@@ -94,13 +94,13 @@ func (j *join) sketch(ctx context.Context, head int) (left, right *sketches, err
 }
 
 // addSquares adds a row's leading weights to their buckets and returns how many have one.
-func addSquares(squares []float32, buckets []uint16, row Row, scale float64) int {
+func addSquares(squares []float32, bytesByDim []uint16, row Row, scale float64) int {
 	weights := row.Weights[:len(row.Dims)]
 	for k, d := range row.Dims {
-		if int(d) >= len(buckets) {
+		if int(d) >= len(bytesByDim) {
 			return k
 		}
-		squares[buckets[d]] += square(weights[k] * scale)
+		squares[bytesByDim[d]] += square(weights[k] * scale)
 	}
 	return len(weights)
 }

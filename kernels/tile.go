@@ -20,9 +20,9 @@ type tile struct {
 	lo, hi int
 	panel  simd.Panel
 	// List d is postings[starts[d-head]:starts[d-head+1]], in row order.
-	head     uint32
-	starts   []uint32
-	postings []posting
+	sketchDims uint32
+	starts     []uint32
+	postings   []posting
 }
 
 // A posting is a weight whose lowest bits are replaced with the row's number in
@@ -39,15 +39,15 @@ func (p *posting) row() uint32 { return *(*uint32)(unsafe.Pointer(p)) % maxTile 
 
 // build fills the tile with the right rows in [lo, hi), reusing its memory.
 func (t *tile) build(j *join, sk *sketches, lo, hi int) {
-	t.lo, t.hi, t.head = lo, hi, uint32(min(j.head, j.dims))
+	t.lo, t.hi, t.sketchDims = lo, hi, uint32(min(j.sketchDims, j.dims))
 	t.panel.Reset(hi-lo, sk.size)
-	t.starts = resize(t.starts, j.dims-int(t.head)+2)
+	t.starts = resize(t.starts, j.dims-int(t.sketchDims)+2)
 	clear(t.starts)
-	starts, head := t.starts, t.head
+	starts, sketchDims := t.starts, t.sketchDims
 	for i := lo; i < hi; i++ {
 		t.panel.Set(i-lo, sk.row(i), sk.scales[i])
-		for _, d := range j.right.rows[i].Dims[sk.heads[i]:] {
-			starts[d-head+2]++
+		for _, d := range j.right.rows[i].Dims[sk.covered[i]:] {
+			starts[d-sketchDims+2]++
 		}
 	}
 	total := uint32(0)
@@ -59,9 +59,9 @@ func (t *tile) build(j *join, sk *sketches, lo, hi int) {
 	postings := t.postings
 	for i := lo; i < hi; i++ {
 		row, scale := j.right.rows[i], j.right.scales[i]
-		weights := row.Weights[sk.heads[i]:]
-		for k, d := range row.Dims[sk.heads[i]:] {
-			at := &starts[d-head+1]
+		weights := row.Weights[sk.covered[i]:]
+		for k, d := range row.Dims[sk.covered[i]:] {
+			at := &starts[d-sketchDims+1]
 			postings[*at] = newPosting(i-lo, weights[k]*scale)
 			*at++
 		}
@@ -73,7 +73,7 @@ func (t *tile) build(j *join, sk *sketches, lo, hi int) {
 func (t *tile) accumulate(sums *tileSums, dims []uint32, weights []float64, scale, factor float64, rows uint32) (products int) {
 	weights = weights[:len(dims)]
 	for k, d := range dims {
-		list := t.postings[t.starts[d-t.head]:t.starts[d-t.head+1]]
+		list := t.postings[t.starts[d-t.sketchDims]:t.starts[d-t.sketchDims+1]]
 		if len(list) > 0 {
 			products += sums.add(list, float32((weights[k]*scale+tiny)*factor), rows)
 		}

@@ -62,7 +62,7 @@ func (j *join) tune(ctx context.Context, topK int) (setting, error) {
 		starts = append(starts, t.start(scanKernel, 128, 1024), t.start(scanKernel, 32, 8192), t.start(scanKernel, 128, t.dims))
 	}
 	// Without a threshold, lists would hold every weight and prune nothing.
-	if j.kernel == listsKernel || j.kernel != scanKernel && j.head == 0 && j.threshold > 0 {
+	if j.kernel == listsKernel || j.kernel != scanKernel && j.sketchDims == 0 && j.threshold > 0 {
 		starts = append(starts, t.start(listsKernel, 128, 0))
 	}
 	if float64(j.left.nonzeros)*float64(len(j.right.rows)) < 1<<22 {
@@ -90,22 +90,22 @@ func (j *join) tune(ctx context.Context, topK int) (setting, error) {
 func (t *tuner) compare(a, b setting) int { return cmp.Compare(t.costs[a], t.costs[b]) }
 
 // start returns a setting to start from, as far as the CPU and the caller's choices allow.
-func (t *tuner) start(kernel string, bytes, head int) setting {
+func (t *tuner) start(kernel string, bytes, sketchDims int) setting {
 	if t.engine.ByteCost > 0.1 {
-		bytes, head = simd.Step, head/4
+		bytes, sketchDims = simd.Step, sketchDims/4
 	}
-	s := setting{kernel: kernel, bytes: bytes, head: min(head, t.dims), engine: t.engine}
-	if t.bytes != 0 {
-		s.bytes = t.bytes
+	s := setting{kernel: kernel, sketchBytes: bytes, sketchDims: min(sketchDims, t.dims), engine: t.engine}
+	if t.sketchBytes != 0 {
+		s.sketchBytes = t.sketchBytes
 	}
-	if t.head != 0 && kernel == scanKernel {
-		s.head = t.head
+	if t.sketchDims != 0 && kernel == scanKernel {
+		s.sketchDims = t.sketchDims
 	}
 	return s
 }
 
 // A move multiplies a setting's bytes and head by powers of two.
-type move struct{ bytes, head int }
+type move struct{ sketchBytes, sketchDims int }
 
 // descend tries two moves at a time, keeps on with one that pays, and stops when
 // none does or when more trials would cost more than they could save.
@@ -126,7 +126,7 @@ func (t *tuner) descend(ctx context.Context, s setting) (setting, error) {
 				break
 			}
 			m := pair[best]
-			s, pair = near[best], [2]move{m, {2 * m.bytes, 2 * m.head}}
+			s, pair = near[best], [2]move{m, {2 * m.sketchBytes, 2 * m.sketchDims}}
 		}
 	}
 	return s, nil
@@ -134,11 +134,11 @@ func (t *tuner) descend(ctx context.Context, s setting) (setting, error) {
 
 // apply makes a move, as far as the limits and the caller's choices allow.
 func (t *tuner) apply(s setting, m move) setting {
-	if t.bytes == 0 {
-		s.bytes = max(simd.Step, min(simd.MaxBytes, int(math.Ldexp(float64(s.bytes), m.bytes))))
+	if t.sketchBytes == 0 {
+		s.sketchBytes = max(simd.Step, min(simd.MaxBytes, int(math.Ldexp(float64(s.sketchBytes), m.sketchBytes))))
 	}
-	if t.head == 0 && s.kernel == scanKernel {
-		s.head = min(t.dims, max(1, int(math.Ldexp(float64(s.head), m.head))))
+	if t.sketchDims == 0 && s.kernel == scanKernel {
+		s.sketchDims = min(t.dims, max(1, int(math.Ldexp(float64(s.sketchDims), m.sketchDims))))
 	}
 	return s
 }
@@ -194,13 +194,13 @@ func (t *tuner) trial(ctx context.Context, s setting, ceiling float64) (float64,
 // predict scales the work on the sample up to the whole join's time.
 func (t *tuner) predict(s setting, w work) float64 {
 	var rows, nonzeros, sampled float64
-	for i, side := range t.sides() {
-		rows, nonzeros = rows+float64(len(side.rows)), nonzeros+float64(side.nonzeros)
-		sampled += float64(t.sample.sides()[i].nonzeros)
+	for i, c := range t.collections() {
+		rows, nonzeros = rows+float64(len(c.rows)), nonzeros+float64(c.nonzeros)
+		sampled += float64(t.sample.collections()[i].nonzeros)
 	}
 	linear := nonzeros / max(1, sampled)
 	quadratic := float64(len(t.left.rows)) * float64(len(t.right.rows)) / float64(len(t.sample.left.rows)*len(t.sample.right.rows))
-	bytes := float64(s.bytes)
+	bytes := float64(s.sketchBytes)
 	pair := t.engine.PairCost + bytes*t.engine.ByteCost
 	if t.topK && t.self() && s.kernel == scanKernel {
 		quadratic *= 2
@@ -208,14 +208,14 @@ func (t *tuner) predict(s setting, w work) float64 {
 	cost := rows*bytes*sketchByteCost + linear*float64(w.sketched)*sketchedCost +
 		quadratic*(float64(w.candidates)*candidateCost+float64(w.products)*productCost)
 	if s.kernel == listsKernel { // Its candidates are scattered, so their products miss the cache.
-		return cost + nonzeros*sketchedCost + linear*float64(w.entries)*(entryCost+bytes*entryByteCost+simd.BlockRows/2*pair) +
+		return cost + nonzeros*sketchedCost + linear*float64(w.entries)*(entryCost+bytes*entryByteCost+simd.SlabRows/2*pair) +
 			quadratic*(float64(w.visits)*pair+float64(w.hits)*hitCost+float64(w.steps)*stepCost+4*float64(w.products)*productCost)
 	}
 	if w == (work{}) {
 		return cost + t.pairs*pair
 	}
 	indexed := nonzeros - linear*float64(w.sketched)
-	lookups := indexed / rows * max(t.pairs/float64(tileRows(s.bytes)), float64(len(t.left.rows)))
+	lookups := indexed / rows * max(t.pairs/float64(tileRows(s.sketchBytes)), float64(len(t.left.rows)))
 	return cost + t.pairs*pair + indexed*postingCost + lookups*lookupCost + quadratic*float64(w.updates)*updateCost
 }
 
@@ -235,11 +235,11 @@ func (p *problem) typicalScore() float64 {
 func (p *problem) thin() *problem {
 	sample := *p
 	rng := rand.New(rand.NewPCG(1, 1))
-	for i, s := range p.sides() {
+	for i, s := range p.collections() {
 		n := len(s.rows)
 		least := max(6, min(24, n<<16/max(1, s.nonzeros))) // Of very long rows even a few take long.
 		size := min(n, max(least, min(n/40, 2048), n/400))
-		sample.right = &side{}
+		sample.right = &collection{}
 		// Each row has the same chance whatever was drawn before, since similar rows are often neighbours.
 		for at, to := 0, sample.right; len(to.rows) < size; at++ {
 			if rng.IntN(n-at) >= size-len(to.rows) {

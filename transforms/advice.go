@@ -22,10 +22,10 @@ func (c config) advise(t *block.Tally) {
 		case texts:
 			note += "; check --text_field, or try a shorter --ngram"
 		}
-		t.Note("empty", note)
+		t.Warn("empty", note)
 	}
 	const short = 5 // words in a text
 	if rows := t.Rows - t.EmptyRows; texts && p.Analyzer == text.Word && p.MaxN == 1 && rows > 1 && t.Nonzeros < short*rows {
-		t.Note("short", "the texts are short; --analyzer=char would also match words that are spelled a little differently")
+		t.Warn("short", "the texts are short; --analyzer=char would also match words that are spelled a little differently")
 	}
 }

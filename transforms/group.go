@@ -34,7 +34,7 @@ type groupFn struct{ Config config }
 func (fn *groupFn) ProcessElement(l *block.Layout, edges func(**block.Edges) bool, copies func(**block.Copies) bool,
 	emit func(*block.Groups), emitTally func(*block.Tally),
 ) error {
-	g := &grouper{layout: l, classes: matches.ReadClasses(l.Rows, copies), firsts: make([]uint32, l.LeftRows), scores: make([]float64, l.LeftRows)}
+	g := &grouper{layout: l, classes: matches.IndexCopies(l.Rows, copies), firsts: make([]uint32, l.LeftRows), scores: make([]float64, l.LeftRows)}
 	for row := range g.firsts {
 		g.firsts[row] = uint32(row)
 	}
@@ -56,7 +56,7 @@ func (fn *groupFn) ProcessElement(l *block.Layout, edges func(**block.Edges) boo
 	const pieceRows = 1 << 16
 	for lo := 0; lo < l.LeftRows; lo += pieceRows {
 		hi := min(l.LeftRows, lo+pieceRows)
-		emit(&block.Groups{Start: lo, Firsts: g.firsts[lo:hi], Scores: g.scores[lo:hi]})
+		emit(&block.Groups{Start: lo, Leaders: g.firsts[lo:hi], Scores: g.scores[lo:hi]})
 	}
 	return nil
 }
@@ -64,7 +64,7 @@ func (fn *groupFn) ProcessElement(l *block.Layout, edges func(**block.Edges) boo
 // A grouper assigns the first row of each class to a group. Then finish assigns the other rows.
 type grouper struct {
 	layout  *block.Layout
-	classes *matches.Classes
+	classes *matches.CopyIndex
 	firsts  []uint32
 	scores  []float64
 }
@@ -177,8 +177,8 @@ func eachEdge(blocks []*block.Edges, each func(kernels.Pair)) error {
 // finish gives the copies their groups, and counts the groups.
 func (g *grouper) finish() *block.Tally {
 	for row := range uint32(len(g.firsts)) {
-		first := g.classes.First(row)
-		switch score, match := g.classes.Own(row, g.layout); {
+		first := g.classes.Original(row)
+		switch score, match := g.classes.OwnScore(row, g.layout); {
 		case first == row:
 		case g.firsts[first] != first:
 			g.firsts[row], g.scores[row] = g.firsts[first], g.scores[first]

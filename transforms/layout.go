@@ -35,13 +35,13 @@ const loadBins = 4096
 type countFn struct {
 	Config config
 
-	classes *matches.Classes
+	classes *matches.CopyIndex
 	tally   block.Tally
 }
 
 func (fn *countFn) ProcessElement(edges *block.Edges, copies func(**block.Copies) bool, pl *plan, _ func(*block.Tally)) error {
 	if fn.classes == nil {
-		fn.classes = matches.ReadClasses(pl.Shape.Rows, copies)
+		fn.classes = matches.IndexCopies(pl.Shape.Rows, copies)
 	}
 	pairs, err := edges.Pairs()
 	t, rows := &fn.tally, uint64(pl.Shape.LeftRows)
@@ -82,7 +82,7 @@ func (fn *layoutFn) ProcessElement(ctx context.Context, pl *plan, copies func(**
 	}
 	countColumns(ctx, t.ColumnCandidates)
 	t.Found.Top, t.Found.Floor = pl.Top, pl.Threshold
-	matches.ReadClasses(l.Rows, copies).Twins(l, func(p kernels.Pair, pairs int64) { c.count(t, p, pairs) })
+	matches.IndexCopies(l.Rows, copies).EachOwnPair(l, func(p kernels.Pair, pairs int64) { c.count(t, p, pairs) })
 	if l.Pairs = t.Pairs; l.TopK > 0 {
 		l.Pairs, t.Pairs = int64(min(2*float64(t.Pairs), c.possiblePairs(&pl.Shape))), 0
 		clear(t.Found.Counts)

@@ -35,7 +35,7 @@ func (fn *mergeFn) ProcessElement(_ int, next func(**rowSet) bool, sh *shape,
 	for i := range set.copies {
 		set.copies[i].Score = 1
 		if fn.Config.Params.Measure == kernels.Dot {
-			at, _ := slices.BinarySearch(set.numbers, set.copies[i].First)
+			at, _ := slices.BinarySearch(set.numbers, set.copies[i].Original)
 			set.copies[i].Score = set.rows[at].Square()
 		}
 	}
@@ -69,7 +69,7 @@ func distinct(sets []*rowSet) *rowSet {
 			out.hashes, out.sizes = append(out.hashes, s.hashes[i]), append(out.sizes, 1)
 		}
 		for _, c := range s.copies {
-			i, _ := slices.BinarySearch(s.numbers, c.First)
+			i, _ := slices.BinarySearch(s.numbers, c.Original)
 			out.addCopy(classes[n][i], c.Row)
 		}
 	}
@@ -114,7 +114,7 @@ func findFirsts(sets []*rowSet) (firsts [][]twin, count int64) {
 }
 
 func (s *rowSet) addCopy(class, row uint32) {
-	s.copies = append(s.copies, block.Copy{First: s.numbers[class], Row: row})
+	s.copies = append(s.copies, block.Copy{Original: s.numbers[class], Row: row})
 	s.sizes[class]++
 }
 

@@ -34,7 +34,7 @@ func openParts(l *block.Layout, emit func(int, *block.Edges)) {
 type routeFn struct {
 	Config config
 
-	classes *matches.Classes
+	classes *matches.CopyIndex
 	dealer  dealer
 }
 
@@ -50,7 +50,7 @@ func (fn *routeFn) ProcessElement(edges *block.Edges, copies func(**block.Copies
 		return nil
 	}
 	if fn.classes == nil {
-		fn.classes = matches.ReadClasses(l.Rows, copies)
+		fn.classes = matches.IndexCopies(l.Rows, copies)
 	}
 	var parts []int
 	return fault.Mark(fn.dealer.deal(edges, emit, func(p kernels.Pair) []int {

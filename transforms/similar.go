@@ -128,7 +128,7 @@ func batchItems(shard int, next func(**item) bool, emit func(*block.Records), em
 
 // expandFn turns a part's edges into Pairs.
 type expandFn struct {
-	classes *matches.Classes
+	classes *matches.CopyIndex
 	ids     *packed.Strings
 }
 
@@ -136,7 +136,7 @@ func (fn *expandFn) ProcessElement(number int, edges func(**block.Edges) bool, l
 	copies func(**block.Copies) bool, labels func(**block.Labels) bool, emit func(Pair),
 ) error {
 	if fn.classes == nil {
-		fn.classes, fn.ids = matches.ReadClasses(l.Rows, copies), &block.Resolve(wire.All(labels)).IDs
+		fn.classes, fn.ids = matches.IndexCopies(l.Rows, copies), &block.Resolve(wire.All(labels)).IDs
 	}
 	part, err := matches.NewPart(number, l, fn.classes, wire.All(edges))
 	if err != nil {

@@ -99,7 +99,7 @@ func (s *sample) chooseThreshold(ctx context.Context, target float64, tally *blo
 		}
 	}
 	if math.Abs(bestPairs-target) > target/4 {
-		tally.Note("target", fmt.Sprintf("no threshold gives about %s; the nearest is %v, with about %s",
+		tally.Warn("target", fmt.Sprintf("no threshold gives about %s; the nearest is %v, with about %s",
 			words.Count(int64(target), "pair"), best, words.Number(bestPairs)))
 	}
 	return best, nil

@@ -76,7 +76,7 @@ func (fn *tokenizeFn) Setup() {
 func (fn *tokenizeFn) ProcessElement(r *block.Records, emit func(*counts), emitShard func(int, *frequencies), _ func(*block.Tally)) error {
 	fn.tally.TextBytes += int64(len(r.Texts.Data))
 	if p := fn.Config.Params; p.SublinearTF && p.weighting(r.Numeric()) != tfidf {
-		fn.tally.Note("sublinear", "--sublinear_tf has no effect without --weighting=tfidf")
+		fn.tally.Warn("sublinear", "--sublinear_tf has no effect without --weighting=tfidf")
 	}
 	return fault.Mark(fn.queue.Add(func() (tokenized, error) {
 		counter := fn.counters.Get().(*counter)

@@ -143,7 +143,7 @@ func measure(blocks []blockSize) *shape {
 	for _, b := range blocks {
 		sh.places, sh.firsts = append(sh.places, b.Place), append(sh.firsts, uint32(sh.Rows))
 		sh.Rows, sh.Nonzeros = sh.Rows+b.Rows, sh.Nonzeros+int64(b.Nonzeros)
-		if b.Place.Side == 0 {
+		if b.Place.Collection == 0 {
 			sh.LeftRows = sh.Rows
 		}
 	}

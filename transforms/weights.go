@@ -136,7 +136,7 @@ func (w *weigher) weigh(c *counts) (*rowSet, *block.Tally, error) {
 	weighting := w.params.weighting(len(c.values) > 0)
 	terms, dims := w.lookUp(c, weighting)
 	first := w.shape.first(c.place)
-	set := &rowSet{side: c.place.Side, rows: make([]kernels.Row, 0, len(c.ends)), numbers: make([]uint32, 0, len(c.ends))}
+	set := &rowSet{side: c.place.Collection, rows: make([]kernels.Row, 0, len(c.ends)), numbers: make([]uint32, 0, len(c.ends))}
 	tally := &block.Tally{}
 	sorter := newRowSorter(dims, len(c.cells))
 	var weights []float64

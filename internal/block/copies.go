@@ -21,7 +21,7 @@ func (c *Copies) String() string { return fmt.Sprintf("%d copies", len(c.List)) 
 
 // A Copy is one row of a class other than its first.
 type Copy struct {
-	First, Row uint32
+	Original, Row uint32
 	// Score is that of any two rows of the class: 1, except under the measure dot.
 	Score float64
 }

@@ -12,9 +12,9 @@ func init() { wire.Register(&Groups{}) }
 // Groups assigns consecutive left rows to their groups.
 type Groups struct {
 	Start int
-	// Firsts has the first row of each row's group. With two collections it has
+	// Leaders has the first row of each row's group. With two collections it has
 	// the row itself if it matches nothing, and otherwise Matched.
-	Firsts []uint32
+	Leaders []uint32
 	// Scores has each row's score against that first row, or 0 if they do not match.
 	Scores []float64
 }
@@ -22,12 +22,12 @@ type Groups struct {
 // Code implements wire.Element.
 func (g *Groups) Code(c *wire.Codec) {
 	wire.Value(c, &g.Start)
-	wire.Slice(c, &g.Firsts)
+	wire.Slice(c, &g.Leaders)
 	wire.Slice(c, &g.Scores)
 }
 
 func (g *Groups) String() string {
-	return fmt.Sprintf("groups of %d rows from %d", len(g.Firsts), g.Start)
+	return fmt.Sprintf("groups of %d rows from %d", len(g.Leaders), g.Start)
 }
 
 // Matched stands for "some row of the right collection" in Groups.

@@ -59,17 +59,17 @@ type Directory struct {
 }
 
 // Resolve puts all the Labels of a job together.
-func Resolve(blocks []*Labels) *Directory {
-	slices.SortStableFunc(blocks, func(a, b *Labels) int { return a.Place.Compare(b.Place) })
+func Resolve(batches []*Labels) *Directory {
+	slices.SortStableFunc(batches, func(a, b *Labels) int { return a.Place.Compare(b.Place) })
 	count, size := 0, 0
-	for _, l := range blocks {
+	for _, l := range batches {
 		count, size = count+l.Rows, size+len(l.IDs.Data)
 	}
 	d := &Directory{IDs: packed.Strings{Data: make([]byte, 0, size), Ends: make([]int, 0, count)}}
 	var id []byte
 	rows, lines := 0, 0 // before the block, in its file
-	for b, l := range blocks {
-		if b > 0 && l.Place.File != blocks[b-1].Place.File {
+	for b, l := range batches {
+		if b > 0 && l.Place.File != batches[b-1].Place.File {
 			rows, lines = 0, 0
 		}
 		for i := range l.Rows {

@@ -20,15 +20,15 @@ func init() { wire.Register(&Records{}) }
 
 // A Place puts a block of rows in input order.
 type Place struct {
-	Side  int   // 0 for the left collection, 1 for the right
-	File  int   // the file's number
-	Split int64 // where in the file the split starts
-	Seq   int   // the block's number in its split
+	Collection int   // 0 for the left collection, 1 for the right
+	File       int   // the file's number
+	Split      int64 // where in the file the split starts
+	Seq        int   // the block's number in its split
 }
 
 // Compare orders places.
 func (p Place) Compare(q Place) int {
-	return cmp.Or(cmp.Compare(p.Side, q.Side), cmp.Compare(p.File, q.File), cmp.Compare(p.Split, q.Split), cmp.Compare(p.Seq, q.Seq))
+	return cmp.Or(cmp.Compare(p.Collection, q.Collection), cmp.Compare(p.File, q.File), cmp.Compare(p.Split, q.Split), cmp.Compare(p.Seq, q.Seq))
 }
 
 // Records holds the content of consecutive rows: either texts or vectors.

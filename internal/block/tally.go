@@ -46,8 +46,8 @@ type Tally struct {
 	// ReadEnd and JoinEnd are Unix times in nanoseconds.
 	ReadEnd, JoinEnd int64
 
-	// Notes has warnings by their kind, so that each kind is given once.
-	Notes map[string]string
+	// WarningsByKind has warnings by their kind, so that each kind is given once.
+	WarningsByKind map[string]string
 	// Found and Estimated are for a report: what the join found, and what a
 	// sample says about lower scores.
 	Found, Estimated Histogram
@@ -56,18 +56,18 @@ type Tally struct {
 // Code implements wire.Element.
 func (t *Tally) Code(c *wire.Codec) { wire.JSON(c, t) }
 
-// Note records a warning. Of several of one kind, the least is kept, so that reruns agree.
-func (t *Tally) Note(kind, text string) {
-	if t.Notes == nil {
-		t.Notes = map[string]string{}
+// Warn records a warning. Of several of one kind, the least is kept, so that reruns agree.
+func (t *Tally) Warn(kind, text string) {
+	if t.WarningsByKind == nil {
+		t.WarningsByKind = map[string]string{}
 	}
-	if old, ok := t.Notes[kind]; !ok || text < old {
-		t.Notes[kind] = text
+	if old, ok := t.WarningsByKind[kind]; !ok || text < old {
+		t.WarningsByKind[kind] = text
 	}
 }
 
 // Warnings lists the notes in a fixed order.
-func (t *Tally) Warnings() []string { return slices.Sorted(maps.Values(t.Notes)) }
+func (t *Tally) Warnings() []string { return slices.Sorted(maps.Values(t.WarningsByKind)) }
 
 // Take returns what t has counted, and starts it afresh.
 func (t *Tally) Take() *Tally {
@@ -100,8 +100,8 @@ func (t *Tally) Add(o *Tally) {
 	t.EdgeBytes = addEach(t.EdgeBytes, o.EdgeBytes)
 	t.ColumnLoad = addEach(t.ColumnLoad, o.ColumnLoad)
 	t.ColumnCandidates = addEach(t.ColumnCandidates, o.ColumnCandidates)
-	for kind, text := range o.Notes {
-		t.Note(kind, text)
+	for kind, text := range o.WarningsByKind {
+		t.Warn(kind, text)
 	}
 	t.Found.merge(&o.Found)
 	t.Estimated.merge(&o.Estimated)

@@ -12,9 +12,9 @@ import (
 // A Part has the matches of the left rows in [Lo, Hi). Its methods are safe for
 // concurrent use.
 type Part struct {
-	Lo, Hi  uint32
-	layout  *block.Layout
-	classes *Classes
+	Lo, Hi uint32
+	layout *block.Layout
+	copies *CopyIndex
 	// The edges of a class are edges[starts[i]:starts[i+1]], where Lo+i is its
 	// first row in the part.
 	starts []int
@@ -28,17 +28,17 @@ type Match struct {
 	Score float64
 }
 
-// largeClass is the size from which a class's matches are expanded once and kept.
-const largeClass = 8
+// manyCopies is the size from which a class's matches are expanded once and kept.
+const manyCopies = 8
 
 // NewPart indexes the edges that [Classes.Parts] assigns to a part. Others are ignored.
-func NewPart(part int, l *block.Layout, classes *Classes, blocks []*block.Edges) (*Part, error) {
-	p := &Part{Lo: l.Cuts[part], Hi: l.Cuts[part+1], layout: l, classes: classes}
+func NewPart(part int, l *block.Layout, copies *CopyIndex, batches []*block.Edges) (*Part, error) {
+	p := &Part{Lo: l.Cuts[part], Hi: l.Cuts[part+1], layout: l, copies: copies}
 	p.starts = make([]int, p.Hi-p.Lo+2)
 	place := func(left, right uint32, score float64, counting bool) {
-		row, ok := classes.firstFrom(left, p.Lo)
+		row, ok := copies.firstFrom(left, p.Lo)
 		switch {
-		case !ok || row >= p.Hi || row >= classes.before(right, l):
+		case !ok || row >= p.Hi || row >= copies.before(right, l):
 		case counting:
 			p.starts[row-p.Lo+2]++
 		default:
@@ -48,7 +48,7 @@ func NewPart(part int, l *block.Layout, classes *Classes, blocks []*block.Edges)
 		}
 	}
 	for _, counting := range []bool{true, false} {
-		for _, b := range blocks {
+		for _, b := range batches {
 			pairs, err := b.Pairs()
 			if err != nil {
 				return nil, err
@@ -72,16 +72,16 @@ func NewPart(part int, l *block.Layout, classes *Classes, blocks []*block.Edges)
 
 // slot returns the index in starts of a row's class.
 func (p *Part) slot(left uint32) uint32 {
-	row, _ := p.classes.firstFrom(p.classes.First(left), p.Lo)
+	row, _ := p.copies.firstFrom(p.copies.Original(left), p.Lo)
 	return row - p.Lo
 }
 
 // Next returns the end of a run of rows from lo that has about the given number of pairs.
 func (p *Part) Next(lo uint32, pairs int) (hi uint32) {
 	for hi = lo; hi < p.Hi && pairs > 0; hi++ {
-		slot, count := p.slot(hi), p.classes.Size(hi)
+		slot, count := p.slot(hi), p.copies.Size(hi)
 		for _, e := range p.edges[p.starts[slot]:p.starts[slot+1]] {
-			count += p.classes.Size(e.Right)
+			count += p.copies.Size(e.Right)
 		}
 		if k := p.layout.TopK; k > 0 {
 			count = min(count, k)
@@ -97,7 +97,7 @@ func (p *Part) Each(lo, hi uint32, row func(left uint32, matches []Match)) {
 	var scratch, best []Match
 	for left := lo; left < hi; left++ {
 		var all []Match
-		if slot := p.slot(left); p.classes.Size(left) < largeClass {
+		if slot := p.slot(left); p.copies.Size(left) < manyCopies {
 			scratch = p.expand(scratch[:0], left, slot)
 			all = scratch
 		} else {
@@ -121,11 +121,11 @@ func (p *Part) Each(lo, hi uint32, row func(left uint32, matches []Match)) {
 // With TopK it keeps one too many, since each row must still leave itself out.
 func (p *Part) expand(out []Match, left, slot uint32) []Match {
 	k := min(p.layout.TopK, p.layout.Rows)
-	add := func(first uint32, score float64) {
-		rows := p.classes.Rows(first)
+	add := func(original uint32, score float64) {
+		rows := p.copies.Rows(original)
 		switch {
 		case rows == nil:
-			out = append(out, Match{first, score})
+			out = append(out, Match{original, score})
 		case k > 0:
 			rows = rows[:min(len(rows), k+1)]
 		default:
@@ -136,7 +136,7 @@ func (p *Part) expand(out []Match, left, slot uint32) []Match {
 			out = append(out, Match{row, score})
 		}
 	}
-	if score, match := p.classes.Own(left, p.layout); match {
+	if score, match := p.copies.OwnScore(left, p.layout); match {
 		add(left, score)
 	}
 	for _, e := range p.edges[p.starts[slot]:p.starts[slot+1]] {

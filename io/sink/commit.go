@@ -27,24 +27,24 @@ func init() {
 
 // commitFn joins the pieces and gives the results their names. It leaves the
 // pieces as they are, so it can be repeated.
-type commitFn struct{ Plan plan }
+type commitFn struct{ Delivery delivery }
 
 // A move is a finished file, and the name that it is to have.
 type move struct {
-	*target
+	*result
 	from, to string
 	// earlier is a copy of what had that name, if anything did.
 	earlier string
 }
 
 func (fn *commitFn) ProcessElement(ctx context.Context, l *block.Layout, next func(**piece) bool, tallies func(**block.Tally) bool, done func(bool)) error {
-	p, tally := &fn.Plan, block.Sum(tallies)
+	p, tally := &fn.Delivery, block.Sum(tallies)
 	if l.TopK > 0 && l.MaxPairs > 0 && tally.Pairs > l.MaxPairs {
 		return fault.Mark(block.TooManyPairs(words.Number(tally.Pairs), l.MaxPairs, true))
 	}
 	moves, err := p.assemble(ctx, l, wire.All(next))
 	if err == nil {
-		moves, err = p.addStats(ctx, moves, newStats(p, l, tally))
+		moves, err = p.addStats(ctx, moves, newStatistics(p, l, tally))
 	}
 	if err == nil {
 		err = commit(ctx, moves)
@@ -57,11 +57,11 @@ func (fn *commitFn) ProcessElement(ctx context.Context, l *block.Layout, next fu
 }
 
 // assemble joins the pieces of each result or shard.
-func (p *plan) assemble(ctx context.Context, l *block.Layout, pieces []*piece) ([]move, error) {
+func (p *delivery) assemble(ctx context.Context, l *block.Layout, pieces []*piece) ([]move, error) {
 	slices.SortFunc(pieces, func(a, b *piece) int { return a.Part - b.Part })
 	var moves []move
 	var parts [][]*piece
-	for _, t := range p.Targets {
+	for _, t := range p.Results {
 		own, want := slices.DeleteFunc(slices.Clone(pieces), func(piece *piece) bool { return piece.Flag != t.Flag }), 1
 		if t.Flag == statsFlag {
 			continue
@@ -73,28 +73,28 @@ func (p *plan) assemble(ctx context.Context, l *block.Layout, pieces []*piece) (
 		}
 		parts = slices.AppendSeq(parts, slices.Chunk(own, want/len(t.Paths)))
 		for _, path := range t.Paths {
-			moves = append(moves, move{target: t, to: path})
+			moves = append(moves, move{result: t, to: path})
 		}
 	}
 	return moves, parallel.For(ctx, 16, len(moves), func(_, i int) (err error) {
-		moves[i].from, err = p.join(ctx, moves[i].target, l, parts[i])
+		moves[i].from, err = p.join(ctx, moves[i].result, l, parts[i])
 		return err
 	})
 }
 
-func (p *plan) join(ctx context.Context, t *target, l *block.Layout, pieces []*piece) (path string, err error) {
+func (p *delivery) join(ctx context.Context, t *result, l *block.Layout, pieces []*piece) (path string, err error) {
 	var paths []string
 	var rows int64
 	for _, piece := range pieces {
 		paths, rows = append(paths, piece.Path), rows+piece.Rows
 	}
 	if t.Kind == "mtx" { // Its header has the number of pairs.
-		columns := l.Rows
+		fields := l.Rows
 		if l.Against {
-			columns -= l.LeftRows
+			fields -= l.LeftRows
 		}
 		header, err := t.writeCompressed(ctx, func(w io.Writer) error {
-			_, err := fmt.Fprintf(w, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n", l.LeftRows, columns, rows)
+			_, err := fmt.Fprintf(w, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n", l.LeftRows, fields, rows)
 			return err
 		})
 		if err != nil {
@@ -106,7 +106,7 @@ func (p *plan) join(ctx context.Context, t *target, l *block.Layout, pieces []*p
 	case len(paths) == 1:
 		return paths[0], nil
 	case t.Kind == "parquet":
-		joined, err := t.writePiece(ctx, func(w io.Writer) error { return joinParquet(ctx, w, p.pairColumns(), paths) })
+		joined, err := t.writePiece(ctx, func(w io.Writer) error { return joinParquet(ctx, w, p.pairFields(), paths) })
 		return joined.Path, err
 	}
 	path = t.spare()
@@ -114,22 +114,22 @@ func (p *plan) join(ctx context.Context, t *target, l *block.Layout, pieces []*p
 }
 
 // addStats writes the statistics: for the user if they were asked for, and last of all as the launcher's receipt.
-func (p *plan) addStats(ctx context.Context, moves []move, s *stats) ([]move, error) {
+func (p *delivery) addStats(ctx context.Context, moves []move, s *statistics) ([]move, error) {
 	write := func(w io.Writer) error {
 		encoder := json.NewEncoder(w)
 		encoder.SetIndent("", "  ")
 		encoder.SetEscapeHTML(false)
 		return encoder.Encode(s)
 	}
-	if t := p.target(statsFlag); t != nil {
+	if t := p.result(statsFlag); t != nil {
 		written, err := t.writeCompressed(ctx, write)
 		if err != nil {
 			return nil, err
 		}
-		moves = append(moves, move{target: t, from: written.Path, to: t.Paths[0]})
+		moves = append(moves, move{result: t, from: written.Path, to: t.Paths[0]})
 	}
-	written, err := p.Targets[0].writePiece(ctx, write)
-	return append(moves, move{target: p.Targets[0], from: written.Path, to: p.receipt()}), err
+	written, err := p.Results[0].writePiece(ctx, write)
+	return append(moves, move{result: p.Results[0], from: written.Path, to: p.receipt()}), err
 }
 
 // committing keeps an interrupted launcher from removing the work folders under a commit in its own process.
@@ -175,8 +175,8 @@ func rollBack(ctx context.Context, made []move) (errs error) {
 }
 
 // cleanFn removes the work folders when no launcher will.
-type cleanFn struct{ Plan plan }
+type cleanFn struct{ Delivery delivery }
 
 func (fn *cleanFn) ProcessElement(ctx context.Context, _ []byte, _ bool) error {
-	return fault.Mark(fn.Plan.removeWork(ctx))
+	return fault.Mark(fn.Delivery.removeWork(ctx))
 }

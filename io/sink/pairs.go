@@ -20,38 +20,38 @@ import (
 
 func init() { beam.RegisterDoFn(&pairsFn{}) }
 
-func (p *plan) pairColumns() []column {
-	columns := []column{{"left", textKind}, {"right", textKind}, {"score", scoreKind}}
+func (p *delivery) pairFields() []field {
+	fields := []field{{"left", textKind}, {"right", textKind}, {"score", scoreKind}}
 	if p.Options.WithText {
-		columns = append(columns, column{"left_text", textKind}, column{"right_text", textKind})
+		fields = append(fields, field{"left_text", textKind}, field{"right_text", textKind})
 	}
-	return columns
+	return fields
 }
 
 // pairsFn expands a part's edges into a piece of the pairs. With TopK it also
 // counts them, which no earlier step can.
 type pairsFn struct {
-	Plan plan
+	Delivery delivery
 
 	layout  *block.Layout
-	classes *matches.Classes
+	copies  *matches.CopyIndex
 	rows    *block.Directory
 	style   *style
 	ids     packed.Strings // as the style spells them
 	buffers sync.Pool
 }
 
-func (fn *pairsFn) ProcessElement(ctx context.Context, number int, edges func(**block.Edges) bool, l *block.Layout,
-	copies func(**block.Copies) bool, labels func(**block.Labels) bool, emit func(*piece), emitTally func(*block.Tally),
+func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges func(**block.Edges) bool, l *block.Layout,
+	nextCopies func(**block.Copies) bool, nextLabels func(**block.Labels) bool, emit func(*piece), emitTally func(*block.Tally),
 ) error {
-	t := fn.Plan.target(pairsFlag)
+	t := fn.Delivery.result(pairsFlag)
 	if fn.layout == nil {
-		fn.layout, fn.classes = l, matches.ReadClasses(l.Rows, copies)
+		fn.layout, fn.copies = l, matches.IndexCopies(l.Rows, nextCopies)
 		if t != nil {
-			fn.spellIDs(t, block.Resolve(wire.All(labels)))
+			fn.spellIDs(t, block.Resolve(wire.All(nextLabels)))
 		}
 	}
-	part, err := matches.NewPart(number, l, fn.classes, wire.All(edges))
+	part, err := matches.NewPart(number, l, fn.copies, wire.All(nextEdges))
 	if err != nil {
 		return fault.Mark(err)
 	}
@@ -64,7 +64,7 @@ func (fn *pairsFn) ProcessElement(ctx context.Context, number int, edges func(**
 	var written *piece
 	var pairs int64
 	if t.Kind == "parquet" {
-		written, err = t.writeTable(ctx, fn.Plan.pairColumns(), false, func(add func(...cell) error) error { return fn.addRows(ctx, part, add) })
+		written, err = t.writeTable(ctx, fn.Delivery.pairFields(), false, func(add func(...value) error) error { return fn.addRows(ctx, part, add) })
 	} else {
 		written, err = t.writePiece(ctx, func(w io.Writer) (err error) {
 			pairs, err = fn.writeText(ctx, t, part, number%(l.Parts()/len(t.Paths)) == 0, w)
@@ -90,11 +90,11 @@ func countBest(part *matches.Part, l *block.Layout) *block.Tally {
 	return t
 }
 
-func (fn *pairsFn) spellIDs(t *target, rows *block.Directory) {
+func (fn *pairsFn) spellIDs(t *result, rows *block.Directory) {
 	if fn.rows = rows; t.Kind == "parquet" {
 		return
 	}
-	fn.style = newStyle(t.Kind, fn.Plan.pairColumns(), fn.Plan.Options.RawCSV)
+	fn.style = newStyle(t.Kind, fn.Delivery.pairFields(), fn.Delivery.Options.RawCSV)
 	fn.ids = packed.Strings{Data: make([]byte, 0, len(rows.IDs.Data)), Ends: make([]int, rows.IDs.Len())}
 	for row := range fn.ids.Ends {
 		switch {
@@ -113,8 +113,8 @@ func (fn *pairsFn) advance(pairs int) {
 	progress.Write.Add(float64(pairs) / float64(max(1, fn.layout.Pairs)))
 }
 
-func (fn *pairsFn) addRows(ctx context.Context, part *matches.Part, add func(...cell) error) (err error) {
-	row := make([]cell, len(fn.Plan.pairColumns()))
+func (fn *pairsFn) addRows(ctx context.Context, part *matches.Part, add func(...value) error) (err error) {
+	row := make([]value, len(fn.Delivery.pairFields()))
 	part.Each(part.Lo, part.Hi, func(left uint32, found []matches.Match) {
 		for i := 0; i < len(found) && err == nil; i++ {
 			m := found[i]
@@ -131,15 +131,15 @@ func (fn *pairsFn) addRows(ctx context.Context, part *matches.Part, add func(...
 	return err
 }
 
-// A run is the text of some consecutive left rows' pairs.
-type run struct {
+// A chunk is the text of some consecutive left rows' pairs.
+type chunk struct {
 	text  *[]byte
 	pairs int
 }
 
 // writeText spells and compresses runs of about a megabyte on all cores, and writes them in order.
-func (fn *pairsFn) writeText(ctx context.Context, t *target, part *matches.Part, header bool, w io.Writer) (pairs int64, err error) {
-	write := func(r run) error {
+func (fn *pairsFn) writeText(ctx context.Context, t *result, part *matches.Part, header bool, w io.Writer) (pairs int64, err error) {
+	write := func(r chunk) error {
 		pairs += int64(r.pairs)
 		fn.advance(r.pairs)
 		if _, err := w.Write(*r.text); err != nil {
@@ -149,14 +149,14 @@ func (fn *pairsFn) writeText(ctx context.Context, t *target, part *matches.Part,
 		return ctx.Err()
 	}
 	size := len(fn.ids.Data)
-	for i := 0; fn.Plan.Options.WithText && i < len(fn.rows.Texts); i++ {
+	for i := 0; fn.Delivery.Options.WithText && i < len(fn.rows.Texts); i++ {
 		size += len(fn.rows.Texts[i])
 	}
-	runPairs := max(1, 1<<20/(12+2*size/max(1, fn.layout.Rows)))
-	var queue parallel.Queue[run]
+	chunkPairs := max(1, 1<<20/(12+2*size/max(1, fn.layout.Rows)))
+	var queue parallel.Queue[chunk]
 	for lo := part.Lo; (lo < part.Hi || header) && err == nil; header = false {
-		from, to, first := lo, part.Next(lo, runPairs), header
-		err = queue.Add(func() (run, error) { return fn.spell(t, part, from, to, first) }, write)
+		from, to, first := lo, part.Next(lo, chunkPairs), header
+		err = queue.Add(func() (chunk, error) { return fn.spell(t, part, from, to, first) }, write)
 		lo = to
 	}
 	if err == nil {
@@ -172,8 +172,8 @@ func (fn *pairsFn) buffer() *[]byte {
 	return new(make([]byte, 0, 1<<20+1<<18))
 }
 
-func (fn *pairsFn) spell(t *target, part *matches.Part, lo, hi uint32, header bool) (run, error) {
-	r, s := run{text: fn.buffer()}, fn.style
+func (fn *pairsFn) spell(t *result, part *matches.Part, lo, hi uint32, header bool) (chunk, error) {
+	r, s := chunk{text: fn.buffer()}, fn.style
 	out := (*r.text)[:0]
 	if header {
 		out = append(out, s.header...)
@@ -199,7 +199,7 @@ func (fn *pairsFn) spell(t *target, part *matches.Part, lo, hi uint32, header bo
 		_, err := w.Write(out)
 		return err
 	})
-	return run{new(packed.Bytes()), r.pairs}, err
+	return chunk{new(packed.Bytes()), r.pairs}, err
 }
 
 func (fn *pairsFn) appendTail(out []byte, left uint32, m matches.Match) []byte {

@@ -19,18 +19,18 @@ func init() {
 // noGroups makes an empty collection.
 func noGroups(*block.Layout, func(*block.Groups)) {}
 
-type reportFn struct{ Plan plan }
+type reportFn struct{ Delivery delivery }
 
-func (fn *reportFn) ProcessElement(ctx context.Context, l *block.Layout, tallies func(**block.Tally) bool, labels func(**block.Labels) bool,
-	groups func(**block.Groups) bool, passages func(**block.Passage) bool, emit func(*piece),
+func (fn *reportFn) ProcessElement(ctx context.Context, l *block.Layout, tallies func(**block.Tally) bool, nextLabels func(**block.Labels) bool,
+	nextGroups func(**block.Groups) bool, nextPassages func(**block.Passage) bool, emit func(*piece),
 ) error {
-	tally, o := block.Sum(tallies), fn.Plan.Options
-	s := newStats(&fn.Plan, l, tally)
+	tally, o := block.Sum(tallies), fn.Delivery.Options
+	s := newStatistics(&fn.Delivery, l, tally)
 	job := &report.Job{
 		Title: o.Title, Measure: o.Measure, Condition: s.condition(), WholeWords: o.WholeWords, Warnings: s.Warnings,
 		Seconds: [3]float64{s.Seconds.Read, s.Seconds.Join, s.Seconds.Write},
-		Layout:  l, Tally: tally, Rows: block.Resolve(wire.All(labels)), Groups: readGroups(groups), Passages: wire.All(passages),
+		Layout:  l, Tally: tally, Rows: block.Resolve(wire.All(nextLabels)), Groups: readGroups(nextGroups), Passages: wire.All(nextPassages),
 	}
-	written, err := fn.Plan.target(reportFlag).writeCompressed(ctx, func(w io.Writer) error { return report.Write(w, job) })
+	written, err := fn.Delivery.result(reportFlag).writeCompressed(ctx, func(w io.Writer) error { return report.Write(w, job) })
 	return deliver(written, err, emit)
 }

@@ -29,24 +29,24 @@ func init() {
 }
 
 // labelsFn warns of repeated ids, and writes the unreadable rows.
-type labelsFn struct{ Plan plan }
+type labelsFn struct{ Delivery delivery }
 
-func (fn *labelsFn) ProcessElement(ctx context.Context, l *block.Layout, labels func(**block.Labels) bool, emit func(*piece), emitTally func(*block.Tally)) error {
-	rows, tally := block.Resolve(wire.All(labels)), &block.Tally{}
-	noteRepeats(tally, &rows.IDs, 0, l.LeftRows, "the input")
-	noteRepeats(tally, &rows.IDs, l.LeftRows, l.Rows, "--against")
+func (fn *labelsFn) ProcessElement(ctx context.Context, l *block.Layout, nextLabels func(**block.Labels) bool, emit func(*piece), emitTally func(*block.Tally)) error {
+	rows, tally := block.Resolve(wire.All(nextLabels)), &block.Tally{}
+	warnOfRepeats(tally, &rows.IDs, 0, l.LeftRows, "the input")
+	warnOfRepeats(tally, &rows.IDs, l.LeftRows, l.Rows, "--against")
 	emitTally(tally)
-	t := fn.Plan.target(badRowsFlag)
+	t := fn.Delivery.result(badRowsFlag)
 	if t == nil {
 		return nil
 	}
-	columns := []column{{"file", textKind}, {"line", optionalCountKind}, {"reason", textKind}, {"row", textKind}}
-	written, err := t.writeTable(ctx, columns, fn.Plan.Options.RawCSV, func(add func(...cell) error) error {
+	fields := []field{{"file", textKind}, {"line", optionalCountKind}, {"reason", textKind}, {"row", textKind}}
+	written, err := t.writeTable(ctx, fields, fn.Delivery.Options.RawCSV, func(add func(...value) error) error {
 		for _, bad := range rows.Bad {
 			if t.Kind == "parquet" {
 				bad.Raw = bytes.ToValidUTF8(bad.Raw, []byte("\ufffd"))
 			}
-			if err := add(cell{text: []byte(bad.File)}, cell{number: float64(bad.Line)}, cell{text: []byte(bad.Reason)}, cell{text: bad.Raw}); err != nil {
+			if err := add(value{text: []byte(bad.File)}, value{number: float64(bad.Line)}, value{text: []byte(bad.Reason)}, value{text: bad.Raw}); err != nil {
 				return err
 			}
 		}
@@ -62,8 +62,8 @@ func deliver(written *piece, err error, emit func(*piece)) error {
 	return fault.Mark(err)
 }
 
-// noteRepeats warns if some of the ids in [lo, hi) are the same.
-func noteRepeats(t *block.Tally, ids *packed.Strings, lo, hi int, where string) {
+// warnOfRepeats warns if some of the ids in [lo, hi) are the same.
+func warnOfRepeats(t *block.Tally, ids *packed.Strings, lo, hi int, where string) {
 	seen := make([]uint64, 1<<bits.Len(uint(hi-lo)*3/2)) // by open addressing: half a hash, then the row + 1
 	repeats, example := 0, ""
 	for row := lo; row < hi; row++ {
@@ -80,7 +80,7 @@ func noteRepeats(t *block.Tally, ids *packed.Strings, lo, hi int, where string) 
 		}
 	}
 	if repeats > 0 {
-		t.Note(where, fmt.Sprintf("%s of %s repeated an earlier id, such as %s; each stayed a row of its own", words.Count(repeats, "row"), where, words.Quote(example)))
+		t.Warn(where, fmt.Sprintf("%s of %s repeated an earlier id, such as %s; each stayed a row of its own", words.Count(repeats, "row"), where, words.Quote(example)))
 	}
 }
 
@@ -89,21 +89,21 @@ func readGroups(next func(**block.Groups) bool) *block.Groups {
 	pieces, all := wire.All(next), &block.Groups{}
 	slices.SortFunc(pieces, func(a, b *block.Groups) int { return a.Start - b.Start })
 	for _, g := range pieces {
-		all.Firsts, all.Scores = append(all.Firsts, g.Firsts...), append(all.Scores, g.Scores...)
+		all.Leaders, all.Scores = append(all.Leaders, g.Leaders...), append(all.Scores, g.Scores...)
 	}
 	return all
 }
 
-type groupsFn struct{ Plan plan }
+type groupsFn struct{ Delivery delivery }
 
-func (fn *groupsFn) ProcessElement(ctx context.Context, _ *block.Layout, groups func(**block.Groups) bool, labels func(**block.Labels) bool, emit func(*piece)) error {
-	g, ids := readGroups(groups), block.Resolve(wire.All(labels)).IDs
-	columns := []column{{"id", textKind}, {"group", textKind}, {"score", optionalScoreKind}}
-	written, err := fn.Plan.target(groupsFlag).writeTable(ctx, columns, fn.Plan.Options.RawCSV, func(add func(...cell) error) error {
-		cells := make([]cell, len(columns))
-		for row, first := range g.Firsts {
-			cells[0].text, cells[1].text, cells[2].number = ids.At(row), ids.At(int(first)), g.Scores[row]
-			if err := add(cells...); err != nil {
+func (fn *groupsFn) ProcessElement(ctx context.Context, _ *block.Layout, nextGroups func(**block.Groups) bool, nextLabels func(**block.Labels) bool, emit func(*piece)) error {
+	g, ids := readGroups(nextGroups), block.Resolve(wire.All(nextLabels)).IDs
+	fields := []field{{"id", textKind}, {"group", textKind}, {"score", optionalScoreKind}}
+	written, err := fn.Delivery.result(groupsFlag).writeTable(ctx, fields, fn.Delivery.Options.RawCSV, func(add func(...value) error) error {
+		values := make([]value, len(fields))
+		for row, leader := range g.Leaders {
+			values[0].text, values[1].text, values[2].number = ids.At(row), ids.At(int(leader)), g.Scores[row]
+			if err := add(values...); err != nil {
 				return err
 			}
 		}
@@ -113,16 +113,16 @@ func (fn *groupsFn) ProcessElement(ctx context.Context, _ *block.Layout, groups 
 }
 
 // dedupFn reads the input again, so that no step has to carry all its fields.
-type dedupFn struct{ Plan plan }
+type dedupFn struct{ Delivery delivery }
 
-func (fn *dedupFn) ProcessElement(ctx context.Context, input *format.Manifest, groups func(**block.Groups) bool, emit func(*piece)) error {
-	firsts, row := readGroups(groups).Firsts, -1
+func (fn *dedupFn) ProcessElement(ctx context.Context, input *format.Manifest, nextGroups func(**block.Groups) bool, emit func(*piece)) error {
+	leaders, row := readGroups(nextGroups).Leaders, -1
 	keep := func() bool {
 		row++
-		return row < len(firsts) && int(firsts[row]) == row
+		return row < len(leaders) && int(leaders[row]) == row
 	}
-	written, err := fn.Plan.target(dedupFlag).writeCompressed(ctx, func(w io.Writer) error {
-		if err := input.Rewrite(ctx, keep, w); err != nil || row+1 == len(firsts) {
+	written, err := fn.Delivery.result(dedupFlag).writeCompressed(ctx, func(w io.Writer) error {
+		if err := input.Rewrite(ctx, keep, w); err != nil || row+1 == len(leaders) {
 			return err
 		}
 		return errors.New("the input changed while the job was running; run it again")

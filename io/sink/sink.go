@@ -51,8 +51,8 @@ type Options struct {
 
 // An Output is the results of one job, from before it starts until they are complete.
 type Output struct {
-	plan plan
-	made []string // local folders that were not there before
+	delivery delivery
+	made     []string // local folders that were not there before
 }
 
 // Prepare checks that the results can be written and that none is among the
@@ -61,12 +61,12 @@ func Prepare(ctx context.Context, o Options, inputs []string) (*Output, error) {
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
-	p, err := newPlan(ctx, o, inputs)
+	p, err := newDelivery(ctx, o, inputs)
 	if err != nil {
 		return nil, err
 	}
-	out := &Output{plan: p}
-	for _, t := range p.Targets {
+	out := &Output{delivery: p}
+	for _, t := range p.Results {
 		for dir := t.Work; !storage.Remote(dir) && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 			if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
 				out.made = append(out.made, dir)
@@ -86,26 +86,26 @@ var errUnfinished = errors.New("the job ended before it had written its results;
 // lines for the user: the job's warnings, and its summary.
 func (out *Output) Finish(ctx context.Context, stdout io.Writer) (warnings []string, summary string, err error) {
 	var text strings.Builder
-	if err := storage.Copy(ctx, &text, out.plan.receipt()); errors.Is(err, fs.ErrNotExist) {
+	if err := storage.Copy(ctx, &text, out.delivery.receipt()); errors.Is(err, fs.ErrNotExist) {
 		return nil, "", errUnfinished
 	} else if err != nil {
 		return nil, "", err
 	}
-	var s stats
+	var s statistics
 	if err := json.Unmarshal([]byte(text.String()), &s); err != nil {
 		return nil, "", fmt.Errorf("the job's statistics are unreadable: %w", err)
 	}
-	for _, t := range out.plan.Targets {
+	for _, t := range out.delivery.Results {
 		if t.Stream {
 			if err := t.pour(ctx, stdout); err != nil {
 				return nil, "", t.fail(err)
 			}
 		}
 	}
-	return s.Warnings, s.summary(&out.plan), nil
+	return s.Warnings, s.summary(&out.delivery), nil
 }
 
-func (t *target) pour(ctx context.Context, stdout io.Writer) error {
+func (t *result) pour(ctx context.Context, stdout io.Writer) error {
 	if t.Name == "-" || t.Name == "/dev/stdout" {
 		return storage.Copy(ctx, stdout, t.Paths[0])
 	}
@@ -120,7 +120,7 @@ func (t *target) pour(ctx context.Context, stdout io.Writer) error {
 func (out *Output) Close() error {
 	committing.Lock()
 	defer committing.Unlock()
-	err := out.plan.removeWork(context.Background())
+	err := out.delivery.removeWork(context.Background())
 	slices.SortFunc(out.made, func(a, b string) int { return len(b) - len(a) })
 	for _, dir := range out.made {
 		_ = os.Remove(dir) // It stays if it has a result.

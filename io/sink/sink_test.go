@@ -30,12 +30,12 @@ func TestScoresAreRoundedAsPrintfDoes(t *testing.T) {
 }
 
 func TestCellsStayText(t *testing.T) {
-	for cell, want := range map[string]string{
+	for text, want := range map[string]string{
 		"=1+1": "'=1+1", "+x": "'+x", "-1+1": "'-1+1", "@A1": "'@A1", "\t=1": "'\t=1", "\r=1": "\"'\r=1\"",
 		"-12": "-12", "+1.5e-3": "+1.5e-3", "a=b": "a=b", "": "", `a"b,`: `"a""b,"`,
 	} {
-		if got := string(appendCSV(nil, []byte(cell), ',', false)); got != want {
-			t.Errorf("%q: got %q, want %q", cell, got, want)
+		if got := string(appendCSV(nil, []byte(text), ',', false)); got != want {
+			t.Errorf("%q: got %q, want %q", text, got, want)
 		}
 	}
 	if got := string(appendJSON(nil, []byte("\"\\\x01é\xff"))); got != `"\"\\\u0001é`+"\ufffd\"" {

@@ -11,8 +11,8 @@ import (
 	"github.com/allpairs/allpairs/internal/block"
 )
 
-// stats is the JSON of a job's statistics.
-type stats struct {
+// statistics is the JSON of a job's statistics.
+type statistics struct {
 	Rows         int64 `json:"rows"`
 	AgainstRows  int64 `json:"against_rows"`
 	DistinctRows int64 `json:"distinct_rows"`
@@ -61,8 +61,8 @@ type spread struct {
 
 func seconds(nanoseconds int64) float64 { return float64(nanoseconds/1e3) / 1e6 }
 
-func newStats(p *plan, l *block.Layout, t *block.Tally) *stats {
-	s := &stats{
+func newStatistics(p *delivery, l *block.Layout, t *block.Tally) *statistics {
+	s := &statistics{
 		Rows: t.Rows, AgainstRows: int64(l.Rows - l.LeftRows), DistinctRows: t.DistinctRows, EmptyRows: t.EmptyRows,
 		BadRows: t.BadRows, BinaryFiles: t.BinaryFiles, Dimensions: t.Dimensions, Nonzeros: t.Nonzeros,
 		Threshold: t.Threshold, TopK: l.TopK, Pairs: t.Pairs,
@@ -72,7 +72,7 @@ func newStats(p *plan, l *block.Layout, t *block.Tally) *stats {
 		CellSeconds: spread{seconds(t.CellNanos / max(1, t.Cells)), seconds(t.MaxCellNanos)},
 		Warnings:    append(append([]string{}, p.Warnings...), t.Warnings()...),
 	}
-	if t.KeptRows > 0 || p.target(dedupFlag) != nil || p.target(groupsFlag) != nil {
+	if t.KeptRows > 0 || p.result(dedupFlag) != nil || p.result(groupsFlag) != nil {
 		s.Groups, s.KeptRows = &t.Groups, &t.KeptRows
 	}
 	for _, n := range t.ColumnCandidates {
@@ -94,7 +94,7 @@ func newStats(p *plan, l *block.Layout, t *block.Tally) *stats {
 }
 
 // condition says which pairs were wanted.
-func (s *stats) condition() string {
+func (s *statistics) condition() string {
 	var parts []string
 	if s.TopK > 0 {
 		parts = append(parts, fmt.Sprintf("the best %s for each row", words.Number(s.TopK)))
@@ -105,7 +105,7 @@ func (s *stats) condition() string {
 	return strings.Join(parts, ", ")
 }
 
-func (s *stats) summary(p *plan) string {
+func (s *statistics) summary(p *delivery) string {
 	var b strings.Builder
 	b.WriteString(words.Count(s.Rows-s.AgainstRows, "row"))
 	if s.AgainstRows > 0 {
@@ -119,7 +119,7 @@ func (s *stats) summary(p *plan) string {
 	}
 	fmt.Fprintf(&b, "%.2f s: read %.2f, join %.2f, write %.2f\n", s.Seconds.Total, s.Seconds.Read, s.Seconds.Join, s.Seconds.Write)
 	var names []string
-	for _, t := range p.Targets {
+	for _, t := range p.Results {
 		names = append(names, t.title())
 	}
 	if names = slices.DeleteFunc(names, func(name string) bool { return name == "standard output" }); len(names) > 0 {

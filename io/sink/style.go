@@ -16,15 +16,15 @@ type style struct {
 	before []string
 	end    string
 	null   string
-	text   func(out, cell []byte) []byte
+	text   func(out, text []byte) []byte
 	score  func(out []byte, score float64) []byte
 }
 
-func newStyle(kind string, columns []column, rawCSV bool) *style {
+func newStyle(kind string, fields []field, rawCSV bool) *style {
 	s := &style{end: "\n", score: appendExact}
 	separator := map[string]string{"csv": ",", "tsv": "\t", "mtx": " "}[kind]
 	var names []string
-	for i, c := range columns {
+	for i, c := range fields {
 		names = append(names, c.name)
 		if kind == "jsonl" {
 			s.before = append(s.before, string("{,"[min(i, 1)])+`"`+c.name+`":`)
@@ -36,10 +36,10 @@ func newStyle(kind string, columns []column, rawCSV bool) *style {
 	case "jsonl":
 		s.end, s.null, s.text = "}\n", "null", appendJSON
 	case "mtx":
-		s.text = func(out, cell []byte) []byte { return append(out, cell...) }
+		s.text = func(out, text []byte) []byte { return append(out, text...) }
 	default:
 		s.header, s.score = strings.Join(names, separator)+"\n", appendFixed
-		s.text = func(out, cell []byte) []byte { return appendCSV(out, cell, separator[0], rawCSV) }
+		s.text = func(out, text []byte) []byte { return appendCSV(out, text, separator[0], rawCSV) }
 	}
 	return s
 }
@@ -47,40 +47,40 @@ func newStyle(kind string, columns []column, rawCSV bool) *style {
 var plainNumber = regexp.MustCompile(`\A[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\z`)
 
 // formula reports whether a spreadsheet would run a cell.
-func formula(cell []byte) bool {
-	return len(cell) > 0 && strings.IndexByte("=+-@\t\r", cell[0]) >= 0 && !plainNumber.Match(cell)
+func formula(text []byte) bool {
+	return len(text) > 0 && strings.IndexByte("=+-@\t\r", text[0]) >= 0 && !plainNumber.Match(text)
 }
 
-func appendCSV(out, cell []byte, separator byte, raw bool) []byte {
+func appendCSV(out, text []byte, separator byte, raw bool) []byte {
 	quote := false
-	for _, c := range cell {
+	for _, c := range text {
 		if quote = c == separator || c == '"' || c == '\n' || c == '\r'; quote {
 			out = append(out, '"')
 			break
 		}
 	}
-	if !raw && formula(cell) {
+	if !raw && formula(text) {
 		out = append(out, '\'')
 	}
 	if !quote {
-		return append(out, cell...)
+		return append(out, text...)
 	}
 	for {
-		n := bytes.IndexByte(cell, '"') + 1
+		n := bytes.IndexByte(text, '"') + 1
 		if n == 0 {
-			return append(append(out, cell...), '"')
+			return append(append(out, text...), '"')
 		}
-		out, cell = append(append(out, cell[:n]...), '"'), cell[n:]
+		out, text = append(append(out, text[:n]...), '"'), text[n:]
 	}
 }
 
-func appendJSON(out, cell []byte) []byte {
+func appendJSON(out, text []byte) []byte {
 	const hex = "0123456789abcdef"
-	if !utf8.Valid(cell) {
-		cell = bytes.ToValidUTF8(cell, []byte("\ufffd"))
+	if !utf8.Valid(text) {
+		text = bytes.ToValidUTF8(text, []byte("\ufffd"))
 	}
 	out = append(out, '"')
-	for _, c := range cell {
+	for _, c := range text {
 		switch {
 		case c == '"' || c == '\\':
 			out = append(out, '\\', c)

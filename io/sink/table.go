@@ -12,8 +12,8 @@ import (
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
-// A column holds strings, int64s or float64 scores. In a column of pointers, 0 is written as null.
-type column struct {
+// A field holds strings, int64s or float64 scores. In a column of pointers, 0 is written as null.
+type field struct {
 	name string
 	kind reflect.Type
 }
@@ -25,22 +25,22 @@ var (
 	optionalCountKind = reflect.TypeFor[*int64]()
 )
 
-// A cell has the one field that its column's kind uses.
-type cell struct {
+// A value has the one field that its column's kind uses.
+type value struct {
 	text   []byte
 	number float64
 }
 
 // writeTable makes a piece of the rows that fill adds.
-func (t *target) writeTable(ctx context.Context, columns []column, rawCSV bool, fill func(add func(...cell) error) error) (*piece, error) {
+func (t *result) writeTable(ctx context.Context, fields []field, rawCSV bool, fill func(add func(...value) error) error) (*piece, error) {
 	return t.writeCompressed(ctx, func(w io.Writer) error {
 		if t.Kind == "parquet" {
-			return writeParquet(w, columns, fill)
+			return writeParquet(w, fields, fill)
 		}
-		s, buffered := newStyle(t.Kind, columns, rawCSV), bufio.NewWriterSize(w, 1<<18)
+		s, buffered := newStyle(t.Kind, fields, rawCSV), bufio.NewWriterSize(w, 1<<18)
 		_, _ = buffered.WriteString(s.header) // Flush reports any error.
-		err := fill(func(row ...cell) error {
-			_, err := buffered.Write(s.appendRow(buffered.AvailableBuffer(), columns, row))
+		err := fill(func(row ...value) error {
+			_, err := buffered.Write(s.appendRow(buffered.AvailableBuffer(), fields, row))
 			return err
 		})
 		if err != nil {
@@ -50,14 +50,14 @@ func (t *target) writeTable(ctx context.Context, columns []column, rawCSV bool, 
 	})
 }
 
-func (s *style) appendRow(out []byte, columns []column, row []cell) []byte {
+func (s *style) appendRow(out []byte, fields []field, row []value) []byte {
 	for i, c := range row {
 		switch out = append(out, s.before[i]...); {
-		case columns[i].kind == textKind:
+		case fields[i].kind == textKind:
 			out = s.text(out, c.text)
 		case c.number == 0:
 			out = append(out, s.null...)
-		case columns[i].kind == optionalCountKind:
+		case fields[i].kind == optionalCountKind:
 			out = strconv.AppendInt(out, int64(c.number), 10)
 		default:
 			out = s.score(out, c.number)
@@ -67,22 +67,22 @@ func (s *style) appendRow(out []byte, columns []column, row []cell) []byte {
 }
 
 // newParquetWriter takes its schema from a struct, which alone keeps columns in their order.
-func newParquetWriter(w io.Writer, columns []column) *parquet.GenericWriter[any] {
-	var fields []reflect.StructField
-	for i, c := range columns {
-		fields = append(fields, reflect.StructField{Name: "F" + strconv.Itoa(i), Type: c.kind, Tag: reflect.StructTag(`parquet:"` + c.name + `"`)})
+func newParquetWriter(w io.Writer, fields []field) *parquet.GenericWriter[any] {
+	var members []reflect.StructField
+	for i, c := range fields {
+		members = append(members, reflect.StructField{Name: "F" + strconv.Itoa(i), Type: c.kind, Tag: reflect.StructTag(`parquet:"` + c.name + `"`)})
 	}
-	schema := parquet.NewSchema("allpairs", parquet.SchemaOf(reflect.New(reflect.StructOf(fields)).Interface()))
+	schema := parquet.NewSchema("allpairs", parquet.SchemaOf(reflect.New(reflect.StructOf(members)).Interface()))
 	return parquet.NewGenericWriter[any](w, schema, parquet.Compression(&parquet.Snappy), parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain), parquet.MaxRowsPerRowGroup(1<<20))
 }
 
-func writeParquet(w io.Writer, columns []column, fill func(add func(...cell) error) error) error {
+func writeParquet(w io.Writer, fields []field, fill func(add func(...value) error) error) error {
 	const groupBytes = 128 << 20
-	out, rows, size := newParquetWriter(w, columns), []parquet.Row{make(parquet.Row, len(columns))}, 0
-	err := fill(func(row ...cell) error {
+	out, rows, size := newParquetWriter(w, fields), []parquet.Row{make(parquet.Row, len(fields))}, 0
+	err := fill(func(row ...value) error {
 		for i, c := range row {
 			v, defined := parquet.NullValue(), 0
-			switch kind := columns[i].kind; {
+			switch kind := fields[i].kind; {
 			case kind == textKind:
 				v, size = parquet.ByteArrayValue(c.text), size+len(c.text)
 			case kind == scoreKind:
@@ -108,8 +108,8 @@ func writeParquet(w io.Writer, columns []column, fill func(add func(...cell) err
 }
 
 // joinParquet copies the row groups of some pieces into one file.
-func joinParquet(ctx context.Context, w io.Writer, columns []column, paths []string) error {
-	out := newParquetWriter(w, columns)
+func joinParquet(ctx context.Context, w io.Writer, fields []field, paths []string) error {
+	out := newParquetWriter(w, fields)
 	for _, path := range paths {
 		if err := copyRowGroups(ctx, out, path); err != nil {
 			return err

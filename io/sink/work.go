@@ -57,9 +57,9 @@ func sweep(parent, host string) {
 	}
 }
 
-func (p *plan) removeWork(ctx context.Context) (err error) {
+func (p *delivery) removeWork(ctx context.Context) (err error) {
 	removed := map[string]bool{}
-	for _, t := range p.Targets {
+	for _, t := range p.Results {
 		if !removed[t.Work] {
 			removed[t.Work], err = true, errors.Join(err, storage.RemoveAll(ctx, t.Work))
 		}
@@ -78,20 +78,20 @@ type piece struct {
 func (p *piece) Code(c *wire.Codec) { wire.Gob(c, p) }
 
 // spare returns a name in the work folder that no other attempt uses.
-func (t *target) spare() string { return storage.Join(t.Work, t.Flag+"-"+rand.Text()) }
+func (t *result) spare() string { return storage.Join(t.Work, t.Flag+"-"+rand.Text()) }
 
 // writePiece makes a piece of what fill writes.
-func (t *target) writePiece(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
+func (t *result) writePiece(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
 	p := &piece{Flag: t.Flag, Path: t.spare()}
 	return p, t.fail(storage.Write(ctx, p.Path, fill))
 }
 
 // writeCompressed is like writePiece, and compresses as the target's name says.
-func (t *target) writeCompressed(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
+func (t *result) writeCompressed(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
 	return t.writePiece(ctx, func(w io.Writer) error { return t.compress(w, fill) })
 }
 
-func (t *target) compress(w io.Writer, fill func(io.Writer) error) error {
+func (t *result) compress(w io.Writer, fill func(io.Writer) error) error {
 	compressor, err := format.Compressor(w, t.Compression)
 	if err == nil {
 		err = fill(compressor)

@@ -32,7 +32,7 @@ const (
 )
 
 // find adds the files of one collection.
-func (in *Input) find(ctx context.Context, o Options, side int, inputs []string) error {
+func (in *Input) find(ctx context.Context, o Options, collection int, inputs []string) error {
 	var all []*format.File
 	known := map[string]bool{}
 	for _, input := range inputs {
@@ -41,7 +41,7 @@ func (in *Input) find(ctx context.Context, o Options, side int, inputs []string)
 			return err
 		}
 		for _, f := range files {
-			f.Side = side // It says which options apply, and finding the format may inspect the file.
+			f.Collection = collection // It says which options apply, and finding the format may inspect the file.
 		}
 		if files, err = in.assignFormats(ctx, o, files, how, len(inputs) > 1); err != nil {
 			return err
@@ -49,8 +49,8 @@ func (in *Input) find(ctx context.Context, o Options, side int, inputs []string)
 		for _, f := range files {
 			if !known[f.Path] {
 				all, known[f.Path] = append(all, f), true
-			} else if len(in.notes) == 0 {
-				in.notes = append(in.notes, f.Name+" was named twice and read once")
+			} else if len(in.warnings) == 0 {
+				in.warnings = append(in.warnings, f.Name+" was named twice and read once")
 			}
 		}
 	}
@@ -59,7 +59,7 @@ func (in *Input) find(ctx context.Context, o Options, side int, inputs []string)
 		in.manifest.Files = append(in.manifest.Files, f)
 	}
 	if len(all) > 1 && all[0].Format == format.Lines && o.Format == "" {
-		in.notes = append(in.notes, "each line of the .txt files was a row; for a row per file, use --format=files")
+		in.warnings = append(in.warnings, "each line of the .txt files was a row; for a row per file, use --format=files")
 	}
 	return all[0].Inspect(ctx, in.manifest.Options)
 }
@@ -161,7 +161,7 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*format.F
 			f.Format = format.Files
 		}
 		if 2*tables >= len(files) {
-			in.notes = append(in.notes, "the files are of several kinds, so each whole file was a row; to read the rows inside them, use --format or a glob")
+			in.warnings = append(in.warnings, "the files are of several kinds, so each whole file was a row; to read the rows inside them, use --format or a glob")
 		}
 	case kinds[""]:
 		err := f.Inspect(ctx, in.manifest.Options)
@@ -171,7 +171,7 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*format.F
 		if how == single {
 			return nil, fmt.Errorf("%s: neither its name nor its content shows its format; set --format to one of %s", f.Name, strings.Join(format.Names(), ", "))
 		}
-		f.Format, in.notes = format.Lines, append(in.notes, "each line of "+f.Name+" was a row; if that is wrong, use --format")
+		f.Format, in.warnings = format.Lines, append(in.warnings, "each line of "+f.Name+" was a row; if that is wrong, use --format")
 	}
 	return files, nil
 }
@@ -190,6 +190,6 @@ func (in *Input) withoutExtras(files []*format.File, chosen string, how naming) 
 	if how != folder || chosen == "" || len(own) == 0 || len(own) == len(files) {
 		return files
 	}
-	in.notes = append(in.notes, fmt.Sprintf("%s without the extension of %s went unread", words.Count(len(files)-len(own), "file"), chosen))
+	in.warnings = append(in.warnings, fmt.Sprintf("%s without the extension of %s went unread", words.Count(len(files)-len(own), "file"), chosen))
 	return own
 }

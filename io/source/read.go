@@ -17,7 +17,7 @@ import (
 
 func init() {
 	wire.Register(&task{})
-	beam.RegisterFunction(planSplits)
+	beam.RegisterFunction(makeTasks)
 	beam.RegisterDoFn(&readFn{})
 }
 
@@ -36,18 +36,18 @@ func (in *Input) Read(s beam.Scope) Rows {
 	for _, f := range m.Files {
 		total += f.Size
 	}
-	notes := &block.Tally{}
-	for _, note := range in.notes {
-		notes.Note(note, note)
+	warnings := &block.Tally{}
+	for _, warning := range in.warnings {
+		warnings.Warn(warning, warning)
 	}
 	files := beam.Create(s, m)
-	tasks := beam.Reshuffle(s, beam.ParDo(s, planSplits, files))
-	records, labels, runs, tallies := beam.ParDo4(s, &readFn{TotalBytes: total}, tasks)
+	tasks := beam.Reshuffle(s, beam.ParDo(s, makeTasks, files))
+	content, labels, piles, tallies := beam.ParDo4(s, &readFn{TotalBytes: total}, tasks)
 	if slices.ContainsFunc(m.Files, func(f *format.File) bool { return f.Format == format.Edges }) {
-		united, ids := uniteEdges(s, runs)
-		records, labels = beam.Flatten(s, records, united), beam.Flatten(s, labels, ids)
+		united, ids := uniteEdgeList(s, piles)
+		content, labels = beam.Flatten(s, content, united), beam.Flatten(s, labels, ids)
 	}
-	return Rows{records, labels, beam.Flatten(s, tallies, beam.Create(s, notes)), files}
+	return Rows{content, labels, beam.Flatten(s, tallies, beam.Create(s, warnings)), files}
 }
 
 // A task is a split, and how to read it.
@@ -60,8 +60,8 @@ func (t *task) Code(c *wire.Codec) { wire.Gob(c, t) }
 
 func (t *task) String() string { return fmt.Sprintf("%s from %d", t.Split.File.Name, t.Split.Start) }
 
-func planSplits(ctx context.Context, m *format.Manifest, emit func(*task)) error {
-	splits, err := format.Plan(ctx, m.Files, m.Options)
+func makeTasks(ctx context.Context, m *format.Manifest, emit func(*task)) error {
+	splits, err := format.Splits(ctx, m.Files, m.Options)
 	if err != nil {
 		return fault.Mark(err)
 	}
@@ -80,21 +80,21 @@ type readFn struct {
 }
 
 type parsed struct {
-	*format.Batch
-	runs []*runs // of an edge list, by shard
+	*format.Parsed
+	piles []*fragments // of an edge list, by shard
 }
 
 func (fn *readFn) ProcessElement(ctx context.Context, t *task,
-	emit func(*block.Records), emitLabels func(*block.Labels), emitRuns func(int, *runs), _ func(*block.Tally),
+	emit func(*block.Records), emitLabels func(*block.Labels), emitPile func(int, *fragments), _ func(*block.Tally),
 ) error {
-	deliver := fn.deliver(emit, emitLabels, emitRuns)
+	deliver := fn.deliver(emit, emitLabels, emitPile)
 	advance := func(bytes int64) { progress.Read.Add(float64(bytes) / float64(fn.TotalBytes)) }
-	err := parallel.Stream(ctx, func(ctx context.Context, send func(format.Job) error) error {
+	err := parallel.Stream(ctx, func(ctx context.Context, send func(format.Parser) error) error {
 		return t.Split.Read(ctx, t.Options, advance, send)
-	}, func(job format.Job) error {
+	}, func(job format.Parser) error {
 		return fn.queue.Add(func() (p parsed, err error) {
-			if p.Batch, err = job(); err == nil && t.Split.File.Format == format.Edges {
-				p.runs = dealRuns(p.Batch)
+			if p.Parsed, err = job(); err == nil && t.Split.File.Format == format.Edges {
+				p.piles = dealFragments(p.Parsed)
 			}
 			return p, err
 		}, deliver)
@@ -108,25 +108,25 @@ func (fn *readFn) ProcessElement(ctx context.Context, t *task,
 	return fault.Mark(err)
 }
 
-func (fn *readFn) FinishBundle(emit func(*block.Records), emitLabels func(*block.Labels), emitRuns func(int, *runs), emitTally func(*block.Tally)) error {
-	err := fn.queue.Drain(fn.deliver(emit, emitLabels, emitRuns))
+func (fn *readFn) FinishBundle(emit func(*block.Records), emitLabels func(*block.Labels), emitPile func(int, *fragments), emitTally func(*block.Tally)) error {
+	err := fn.queue.Drain(fn.deliver(emit, emitLabels, emitPile))
 	emitTally(fn.tally.Take())
 	return fault.Mark(err)
 }
 
-func (fn *readFn) deliver(emit func(*block.Records), emitLabels func(*block.Labels), emitRuns func(int, *runs)) func(parsed) error {
+func (fn *readFn) deliver(emit func(*block.Records), emitLabels func(*block.Labels), emitPile func(int, *fragments)) func(parsed) error {
 	return func(p parsed) error {
 		fn.tally.Add(&p.Tally)
 		labels := p.Labels
-		if p.runs != nil {
+		if p.piles != nil {
 			labels = &block.Labels{Place: labels.Place, Lines: labels.Lines, Bad: labels.Bad}
 		} else if labels.Rows > 0 {
 			emit(p.Records)
 		}
 		emitLabels(labels)
-		for shard, r := range p.runs {
+		for pile, r := range p.piles {
 			if len(r.indexes) > 0 {
-				emitRuns(shard, r)
+				emitPile(pile, r)
 			}
 		}
 		return nil

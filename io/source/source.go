@@ -91,7 +91,7 @@ func (o Options) reading() format.Options {
 // An Input is the files of a job.
 type Input struct {
 	manifest format.Manifest
-	notes    []string
+	warnings []string
 	spooled  []string
 }
 
@@ -117,17 +117,17 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 func (in *Input) checkKinds(o Options) error {
 	first := in.manifest.Files[0]
 	numeric := format.Numeric(first.Format)
-	if l := first.Layout; l.Embeddings && !o.AlwaysText {
+	if l := first.Dialect; l.Embeddings && !o.AlwaysText {
 		in.manifest.Options.Embeddings = true
-		in.notes = append(in.notes, fmt.Sprintf("%s holds lists of numbers, which were read as vectors; to compare them as text, use --analyzer=word", words.Quote(l.Fields[l.Texts[0]])))
+		in.warnings = append(in.warnings, fmt.Sprintf("%s holds lists of numbers, which were read as vectors; to compare them as text, use --analyzer=word", words.Quote(l.Fields[l.Texts[0]])))
 	}
 	for _, f := range in.manifest.Files {
-		if format.Numeric(f.Format) != numeric || f.Inspected && f.Layout.Embeddings && !first.Layout.Embeddings && !o.AlwaysText {
+		if format.Numeric(f.Format) != numeric || f.Inspected && f.Dialect.Embeddings && !first.Dialect.Embeddings && !o.AlwaysText {
 			return fmt.Errorf("of %s and %s one holds texts and the other vectors, which cannot be compared; check --format and --text_field", first.Name, f.Name)
 		}
 	}
 	if (o.IDField != "" || o.TextField != "") && !format.HasFields(first.Format) {
-		in.notes = append(in.notes, fmt.Sprintf("%s was read as %s, which has no fields for --id_field or --text_field to name; check --format", first.Name, first.Format))
+		in.warnings = append(in.warnings, fmt.Sprintf("%s was read as %s, which has no fields for --id_field or --text_field to name; check --format", first.Name, first.Format))
 	}
 	if numeric && o.KeepTexts {
 		return fault.Usage{Err: fmt.Errorf("%s holds vectors, which have no text; drop --with_text", first.Name)}

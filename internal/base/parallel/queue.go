@@ -14,10 +14,10 @@ type outcome[T any] struct {
 
 // Add starts job. While too many results are outstanding, it waits for the
 // oldest and delivers it. After an error the queue is empty.
-func (q *Queue[T]) Add(job func() (T, error), deliver func(T) error) error {
+func (q *Queue[T]) Add(task func() (T, error), deliver func(T) error) error {
 	done := make(chan outcome[T], 1)
 	go func() {
-		value, err := job()
+		value, err := task()
 		done <- outcome[T]{value, err}
 	}()
 	q.pending = append(q.pending, done)

@@ -11,8 +11,8 @@ import (
 	"github.com/allpairs/allpairs/internal/block"
 )
 
-// A Batch is a block of rows, as read.
-type Batch struct {
+// A Parsed is a block of rows, as read.
+type Parsed struct {
 	Records *block.Records
 	Labels  *block.Labels
 	Tally   block.Tally
@@ -22,7 +22,7 @@ type Batch struct {
 
 // A builder collects the rows of a batch.
 type builder struct {
-	Batch
+	Parsed
 	file    *File
 	options Options
 	// lineOffset turns a parser's line numbers into those of the labels.
@@ -32,12 +32,12 @@ type builder struct {
 }
 
 func newBuilder(f *File, o Options, place block.Place) *builder {
-	b := &builder{file: f, options: o, Batch: Batch{Records: &block.Records{Place: place}, Labels: &block.Labels{Place: place}}}
+	b := &builder{file: f, options: o, Parsed: Parsed{Records: &block.Records{Place: place}, Labels: &block.Labels{Place: place}}}
 	if f.Several {
 		b.Labels.Prefix = f.Name + ":"
 	}
-	if f.Layout.Note != "" {
-		b.Tally.Note("layout", f.Layout.Note)
+	if f.Dialect.Warning != "" {
+		b.Tally.Warn("layout", f.Dialect.Warning)
 	}
 	return b
 }
@@ -56,11 +56,11 @@ func (b *builder) full() bool {
 }
 
 // flush sends the batch of a reader that does its own parsing, and starts the next.
-func (b *builder) flush(send func(Job) error) error {
-	batch, place := b.Batch, b.Labels.Place
+func (b *builder) flush(send func(Parser) error) error {
+	batch, place := b.Parsed, b.Labels.Place
 	place.Seq++
 	*b = *newBuilder(b.file, b.options, place)
-	return send(func() (*Batch, error) { return &batch, nil })
+	return send(func() (*Parsed, error) { return &batch, nil })
 }
 
 // decode returns a field in UTF-8, using scratch if it has to convert it.
@@ -72,7 +72,7 @@ func (b *builder) decode(field []byte, scratch *[]byte) (_ []byte, err error) {
 		return nil, errNotUTF8
 	}
 	if *scratch, err = fromWindows1252((*scratch)[:0], field); err == nil || b.file.Format == Files {
-		b.Tally.Note("encoding", guessNote(b.file.Name, ""))
+		b.Tally.Warn("encoding", guessWarning(b.file.Name, ""))
 		err = nil
 	}
 	return *scratch, err
@@ -104,7 +104,7 @@ func (b *builder) addText(line int, id, text, raw []byte) error {
 	switch {
 	case b.file.Format == Lines:
 		b.Labels.RowLines = append(b.Labels.RowLines, b.lineOffset+line)
-	case b.file.Format == Files || b.file.Layout.ID >= 0:
+	case b.file.Format == Files || b.file.Dialect.ID >= 0:
 		b.Labels.IDs.Add(id)
 	}
 	b.endRow(raw)
@@ -145,7 +145,7 @@ func (b *builder) reject(line int, raw []byte, reason error) error {
 // joinTexts returns a row's text: the values of its text fields, with spaces
 // between. It is valid until the next call.
 func (b *builder) joinTexts(value func(textField int) []byte) []byte {
-	fields := len(b.file.Layout.Texts)
+	fields := len(b.file.Dialect.Texts)
 	if fields == 1 {
 		return value(0)
 	}

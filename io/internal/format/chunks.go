@@ -51,7 +51,7 @@ func (e lineError) Unwrap() error { return e.err }
 var errTooLong = fmt.Errorf("the row is longer than the limit of %s; look for an unclosed quote or missing line breaks, or check --format", words.Bytes(maxRecordBytes))
 
 // eachChunk cuts a text into chunks. The last one may be empty.
-func eachChunk(ctx context.Context, r io.Reader, l *Layout, cut func(*Layout, []byte) int, each func(chunk) error) error {
+func eachChunk(ctx context.Context, r io.Reader, l *Dialect, cut func(*Dialect, []byte) int, each func(chunk) error) error {
 	line, size := 0, chunkBytes
 	for data := newBuffer(size); ; {
 		var err error
@@ -83,10 +83,10 @@ func eachChunk(ctx context.Context, r io.Reader, l *Layout, cut func(*Layout, []
 	}
 }
 
-func cutLines(l *Layout, data []byte) int { return bytes.LastIndexByte(data, l.eol()) + 1 }
+func cutLines(l *Dialect, data []byte) int { return bytes.LastIndexByte(data, l.eol()) + 1 }
 
 // lines yields each line's number from 1, and its bytes with the line's end.
-func (l *Layout) lines(data []byte) iter.Seq2[int, []byte] {
+func (l *Dialect) lines(data []byte) iter.Seq2[int, []byte] {
 	return func(yield func(int, []byte) bool) {
 		for number := 1; len(data) > 0; number++ {
 			end := bytes.IndexByte(data, l.eol()) + 1
@@ -116,9 +116,9 @@ func (f *File) eachLine(ctx context.Context, each func(line []byte, number int) 
 		return f.fail(err)
 	}
 	defer r.Close()
-	err = eachChunk(ctx, r, &f.Layout, cutLines, func(c chunk) error {
+	err = eachChunk(ctx, r, &f.Dialect, cutLines, func(c chunk) error {
 		defer c.release()
-		for number, line := range f.Layout.lines(c.data) {
+		for number, line := range f.Dialect.lines(c.data) {
 			if err := each(trim(line), c.line+number); err != nil {
 				return err
 			}

@@ -21,7 +21,7 @@ type csvScanner struct {
 	data      []byte
 	delimiter byte
 	at        int
-	cells     [][]byte
+	values    [][]byte
 	unquoted  []byte
 }
 
@@ -76,7 +76,7 @@ func (s *csvScanner) lineEnd(from int) int {
 // next reads a row into cells, which are valid until the next call.
 func (s *csvScanner) next() (err error) {
 	data, i := s.data, s.at
-	s.cells, s.unquoted = s.cells[:0], s.unquoted[:0]
+	s.values, s.unquoted = s.values[:0], s.unquoted[:0]
 	for {
 		start, kind, closing := i, literal, 0
 		for i < len(data) && data[i] == ' ' && s.delimiter != ' ' {
@@ -93,9 +93,9 @@ func (s *csvScanner) next() (err error) {
 			i++
 		}
 		if kind == quoted {
-			s.cells = append(s.cells, s.unquote(data[open+1:closing]))
+			s.values = append(s.values, s.unquote(data[open+1:closing]))
 		} else {
-			s.cells = append(s.cells, data[start:i])
+			s.values = append(s.values, data[start:i])
 		}
 		if i == len(data) || data[i] != s.delimiter {
 			break
@@ -109,23 +109,23 @@ func (s *csvScanner) next() (err error) {
 	return err
 }
 
-func (s *csvScanner) unquote(cell []byte) []byte {
+func (s *csvScanner) unquote(value []byte) []byte {
 	start := len(s.unquoted)
 	for {
-		n := bytes.IndexByte(cell, '"')
+		n := bytes.IndexByte(value, '"')
 		if n < 0 && start == len(s.unquoted) {
-			return cell
+			return value
 		}
 		if n < 0 {
-			s.unquoted = append(s.unquoted, cell...)
+			s.unquoted = append(s.unquoted, value...)
 			return s.unquoted[start:]
 		}
-		s.unquoted, cell = append(s.unquoted, cell[:n+1]...), cell[n+2:]
+		s.unquoted, value = append(s.unquoted, value[:n+1]...), value[n+2:]
 	}
 }
 
 // cutCSV jumps from quote to quote, and decides each as next does.
-func cutCSV(l *Layout, data []byte) (cut int) {
+func cutCSV(l *Dialect, data []byte) (cut int) {
 	// A final CR may be half of a CRLF.
 	s := csvScanner{data: bytes.TrimSuffix(data, []byte("\r")), delimiter: l.Delimiter}
 	for i := 0; ; {
@@ -158,7 +158,7 @@ func cutCSV(l *Layout, data []byte) (cut int) {
 }
 
 func parseCSV(b *builder, data []byte, _ bool) error {
-	l := &b.file.Layout
+	l := &b.file.Dialect
 	s := csvScanner{data: data, delimiter: l.Delimiter}
 	for line := 1; s.at < len(data); {
 		start := s.at
@@ -167,19 +167,19 @@ func parseCSV(b *builder, data []byte, _ bool) error {
 		switch {
 		case err != nil:
 			err = b.reject(line, raw, err)
-		case blank(s.cells):
-		case len(s.cells) > len(l.Fields) && !blank(s.cells[len(l.Fields):]):
+		case blank(s.values):
+		case len(s.values) > len(l.Fields) && !blank(s.values[len(l.Fields):]):
 			err = b.reject(line, raw, fmt.Errorf("the row has %d fields where the table has %d; put quotes around a field with %q in it, or check --delimiter",
-				len(s.cells), len(l.Fields), l.Delimiter))
+				len(s.values), len(l.Fields), l.Delimiter))
 		default:
-			err = b.addCells(line, s.cells, raw)
+			err = b.addValues(line, s.values, raw)
 		}
 		if err != nil {
 			return err
 		}
 		lines := bytes.Count(raw, []byte{l.eol()})
 		if line += lines; lines > 1 && l.Delimiter == '\t' && len(l.Fields) > 1 && bytes.Count(raw, []byte("\t")) >= lines*(len(l.Fields)-1) {
-			b.Tally.Note("swallowed", fmt.Sprintf("%s: the row that starts %s has a quoted field whose lines look like rows of their own; if its quote is stray, remove it",
+			b.Tally.Warn("swallowed", fmt.Sprintf("%s: the row that starts %s has a quoted field whose lines look like rows of their own; if its quote is stray, remove it",
 				b.file.Name, words.Quote(toUTF8(raw[:min(len(raw), 30)]))))
 		}
 	}

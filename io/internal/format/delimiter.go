@@ -43,18 +43,18 @@ func scanTable(head []byte, start int, delimiter byte, o Options) table {
 		_ = s.next() // The reader reports a bad row, with its line.
 		row := headRow{line: lines + 1, end: s.at}
 		lines += bytes.Count(head[from:s.at], eol)
-		if blank(s.cells) || s.at == headBytes && len(t.rows) > 0 {
+		if blank(s.values) || s.at == headBytes && len(t.rows) > 0 {
 			continue
 		}
-		for _, cell := range s.cells {
-			row.cells = append(row.cells, toUTF8(cell))
+		for _, value := range s.values {
+			row.values = append(row.values, toUTF8(value))
 		}
 		t.rows = append(t.rows, row)
 	}
 	if t.header = findHeader(t.rows, o); t.header == len(t.rows) {
 		return t
 	}
-	t.width, t.named = t.rows[t.header].width(), o.namesFields(t.rows[t.header].cells)
+	t.width, t.named = t.rows[t.header].width(), o.namesFields(t.rows[t.header].values)
 	body := t.rows[t.header+1:]
 	for _, row := range body {
 		if row.width() != t.width {
@@ -108,7 +108,7 @@ func inspectCSV(_ context.Context, f *File, o Options, head []byte) error {
 	}
 	t := detectTable(head, usual, o)
 	body, err := f.useHeader(t.rows, o)
-	l := &f.Layout
+	l := &f.Dialect
 	switch l.Delimiter = t.delimiter; {
 	case err != nil:
 		return err

@@ -29,17 +29,17 @@ func edgeFields(s *csvScanner, line []byte) (fields [][]byte, err error) {
 		if text[len(text)-1] == '}' {
 			text = edgeData.ReplaceAll(text, []byte(" $2"))
 		}
-		s.cells = appendFields(s.cells[:0], text)
-		return s.cells, nil
+		s.values = appendFields(s.values[:0], text)
+		return s.values, nil
 	case s.delimiter == '\t' && line[0] == '\t':
 		text = bytes.TrimRight(line, "\r\n") // The row is missing, not indented.
 	}
 	s.data, s.at = text, 0
 	err = s.next()
-	for i, cell := range s.cells {
-		s.cells[i] = bytes.TrimSpace(cell)
+	for i, value := range s.values {
+		s.values[i] = bytes.TrimSpace(value)
 	}
-	for fields = s.cells; len(fields) > 0 && len(fields[len(fields)-1]) == 0; {
+	for fields = s.values; len(fields) > 0 && len(fields[len(fields)-1]) == 0; {
 		fields = fields[:len(fields)-1]
 	}
 	return fields, err
@@ -57,7 +57,7 @@ type edgeSample struct {
 	indexed bool
 }
 
-func sampleEdges(l Layout, head []byte, end int, delimiter byte) edgeSample {
+func sampleEdges(l Dialect, head []byte, end int, delimiter byte) edgeSample {
 	sample, s := edgeSample{delimiter: delimiter}, csvScanner{delimiter: delimiter}
 	l.DecimalComma = true
 	for number, line := range l.lines(head[end:]) {
@@ -70,7 +70,7 @@ func sampleEdges(l Layout, head []byte, end int, delimiter byte) edgeSample {
 		}
 		row := headRow{line: number, end: end}
 		for _, field := range fields {
-			row.cells = append(row.cells, toUTF8(field))
+			row.values = append(row.values, toUTF8(field))
 		}
 		sample.rows = append(sample.rows, row)
 		if len(fields) == 3 && err == nil && (!edgeColumn.Match(fields[0]) || !edgeColumn.Match(fields[1])) {
@@ -96,16 +96,16 @@ func edgeHeader(rows []headRow) int {
 		later := rows[i+1:]
 		// A column's name stands out if all its values are numbers.
 		standsOut := func(column int) bool {
-			return column < row.width() && !numeric.MatchString(row.cells[column]) && len(later) > 0 &&
-				!slices.ContainsFunc(later, func(r headRow) bool { return column >= r.width() || !numeric.MatchString(r.cells[column]) })
+			return column < row.width() && !numeric.MatchString(row.values[column]) && len(later) > 0 &&
+				!slices.ContainsFunc(later, func(r headRow) bool { return column >= r.width() || !numeric.MatchString(r.values[column]) })
 		}
 		switch {
 		case row.width() < 2 || row.width() > 3:
-		case edgeColumn.MatchString(row.cells[0]) && edgeColumn.MatchString(row.cells[1]),
-			standsOut(0) && standsOut(1), standsOut(2) && !numeric.MatchString(row.cells[0]) && !numeric.MatchString(row.cells[1]) && !repeats(row, later):
+		case edgeColumn.MatchString(row.values[0]) && edgeColumn.MatchString(row.values[1]),
+			standsOut(0) && standsOut(1), standsOut(2) && !numeric.MatchString(row.values[0]) && !numeric.MatchString(row.values[1]) && !repeats(row, later):
 			return i + 1
 		}
-		if slices.ContainsFunc(row.cells, numeric.MatchString) && row.width() <= 3 && i > 0 {
+		if slices.ContainsFunc(row.values, numeric.MatchString) && row.width() <= 3 && i > 0 {
 			break
 		}
 	}
@@ -114,11 +114,11 @@ func edgeHeader(rows []headRow) int {
 
 // repeats reports whether a row's id or feature occurs again, as a column's name would not.
 func repeats(row headRow, later []headRow) bool {
-	return slices.ContainsFunc(later, func(r headRow) bool { return r.cells[0] == row.cells[0] || r.cells[1] == row.cells[1] })
+	return slices.ContainsFunc(later, func(r headRow) bool { return r.values[0] == row.values[0] || r.values[1] == row.values[1] })
 }
 
 func inspectEdges(_ context.Context, f *File, o Options, head []byte) error {
-	l := &f.Layout
+	l := &f.Dialect
 	delimiters := []byte{'\t', ';', '|', 0, ','}
 	if m := sepLine.FindSubmatch(head); m != nil {
 		delimiters, l.Body = m[1], len(m[0])
@@ -145,11 +145,11 @@ func inspectEdges(_ context.Context, f *File, o Options, head []byte) error {
 	}
 	l.Delimiter, l.BodyLines = best.delimiter, bytes.Count(head[:l.Body], []byte{l.eol()})
 	if header > 0 && o.HeaderRow == 0 {
-		l.Note = fmt.Sprintf("%s: line %d was taken as a header; if that is wrong, use --header_row=0", f.Name, l.BodyLines)
+		l.Warning = fmt.Sprintf("%s: line %d was taken as a header; if that is wrong, use --header_row=0", f.Name, l.BodyLines)
 	}
 	for _, row := range best.rows[header:] {
 		if row.width() == 3 {
-			l.noticeComma([]byte(row.cells[2]))
+			l.noticeComma([]byte(row.values[2]))
 		}
 	}
 	return nil
@@ -161,14 +161,14 @@ func (b *builder) readEdge(s *csvScanner, line []byte) (row, feature []byte, wei
 	if err != nil || len(fields) == 0 {
 		return nil, nil, 0, err
 	}
-	if b.file.Layout.Indexed {
+	if b.file.Dialect.Indexed {
 		fields = fields[1:]
 	}
 	switch weight = 1; {
 	case len(fields) < 2 || len(fields) > 3 || len(fields[0]) == 0 || len(fields[1]) == 0:
 		return nil, nil, 0, errNoEdge
 	case len(fields) == 3:
-		weight, err = b.file.Layout.weight(fields[2])
+		weight, err = b.file.Dialect.weight(fields[2])
 	}
 	if err == nil {
 		row, err = b.decode(fields[0], &b.id)
@@ -182,8 +182,8 @@ func (b *builder) readEdge(s *csvScanner, line []byte) (row, feature []byte, wei
 var errNoEdge = errors.New(`the line is not "row feature [weight]"; drop any other columns, or check --delimiter and --header_row`)
 
 func parseEdges(b *builder, data []byte, _ bool) error {
-	s, ids := csvScanner{delimiter: b.file.Layout.Delimiter}, &b.Labels.IDs
-	for number, line := range b.file.Layout.lines(data) {
+	s, ids := csvScanner{delimiter: b.file.Dialect.Delimiter}, &b.Labels.IDs
+	for number, line := range b.file.Dialect.lines(data) {
 		row, feature, weight, err := b.readEdge(&s, line)
 		if err != nil {
 			if err = b.reject(number, line, err); err != nil {

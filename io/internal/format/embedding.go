@@ -18,7 +18,7 @@ func embeddingValues(text []byte) [][]byte {
 
 // holdsEmbeddings reports whether the first rows of a text are lists of numbers of one length, not all of them whole.
 func (f *File) holdsEmbeddings(o Options, head []byte) bool {
-	kind, l := formats[f.Format], &f.Layout
+	kind, l := formats[f.Format], &f.Dialect
 	if kind.parse == nil || len(l.Texts) != 1 || l.Body > len(head) {
 		return false
 	}
@@ -51,7 +51,7 @@ func (b *builder) addEmbedding(text []byte) error {
 	r := b.Records
 	start := len(r.Keys)
 	for i, value := range embeddingValues(text) {
-		weight, err := b.file.Layout.weight(value)
+		weight, err := b.file.Dialect.weight(value)
 		if err != nil {
 			r.Keys, r.Weights = r.Keys[:start], r.Weights[:start]
 			return fmt.Errorf("%w, or to compare the field as text, use --analyzer=word", err)

@@ -52,7 +52,7 @@ func lookUpEncoding(name string) (encoding.Encoding, error) {
 
 // detectEncoding sets the encoding from a byte-order mark, else the user's word,
 // else the zero bytes that Latin letters have in UTF-16. It reports whether it guessed.
-func (l *Layout) detectEncoding(head []byte, chosen string) (guessed bool) {
+func (l *Dialect) detectEncoding(head []byte, chosen string) (guessed bool) {
 	for _, b := range byteOrderMarks {
 		if bytes.HasPrefix(head, []byte(b.mark)) {
 			l.Encoding, l.BOM = b.encoding, len(b.mark)
@@ -130,6 +130,6 @@ func toUTF8(text []byte) string {
 	return string(text)
 }
 
-func guessNote(name, encoding string) string {
+func guessWarning(name, encoding string) string {
 	return fmt.Sprintf("%s is not UTF-8, so it was read as %s; if that is wrong, use --encoding", name, cmp.Or(encoding, "Windows-1252"))
 }

@@ -53,7 +53,7 @@ func (o Options) namesFields(row []string) bool {
 
 // choose sets the layout's fields, and which of them are the id and the text.
 // If they are positional, a number can stand for a name.
-func (l *Layout) choose(fields []string, o Options, positional bool) (err error) {
+func (l *Dialect) choose(fields []string, o Options, positional bool) (err error) {
 	find := func(flag, name string, required bool) int {
 		found := matching(fields, name)
 		switch n, _ := strconv.Atoi(name); {

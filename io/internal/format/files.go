@@ -11,8 +11,8 @@ import (
 )
 
 // readFiles makes a row of each file that is text, with its name as the id.
-func readFiles(ctx context.Context, s Split, o Options, send func(Job) error) error {
-	return send(func() (*Batch, error) {
+func readFiles(ctx context.Context, s Split, o Options, send func(Parser) error) error {
+	return send(func() (*Parsed, error) {
 		b := newBuilder(s.File, o, s.place())
 		b.reserve(int(min(s.Bytes, int64(chunkBytes))))
 		var buffer bytes.Buffer
@@ -33,7 +33,7 @@ func readFiles(ctx context.Context, s Split, o Options, send func(Job) error) er
 				return nil, Split{File: &f}.locate(ctx, 0, err)
 			}
 		}
-		return &b.Batch, nil
+		return &b.Parsed, nil
 	})
 }
 
@@ -71,7 +71,7 @@ func (f *File) wholeText(ctx context.Context, o Options, buffer *bytes.Buffer) (
 
 	buffer.Reset()
 	_, err = buffer.ReadFrom(io.LimitReader(content, window))
-	var l Layout
+	var l Dialect
 	l.detectEncoding(buffer.Bytes(), o.Encoding)
 	if binaryFormat(buffer.Bytes()) != "" || l.Encoding == "" && looksBinary(buffer.Bytes()) {
 		return nil, errBinary

@@ -45,7 +45,7 @@ type Options struct {
 
 // of returns the options for one file.
 func (o Options) of(f *File) Options {
-	if f.Side == 1 {
+	if f.Collection == 1 {
 		o.IDField, o.TextField, o.Sheet = cmp.Or(o.AgainstIDField, o.IDField), cmp.Or(o.AgainstTextField, o.TextField), cmp.Or(o.AgainstSheet, o.Sheet)
 		o.flag = "against_"
 	}
@@ -60,18 +60,18 @@ type File struct {
 	// Path is where workers find the file, and Name what the user calls it.
 	Path, Name string
 	Size       int64
-	// Side and Number are those of its blocks' Places.
-	Side, Number int
+	// Collection and Number are those of its blocks' Places.
+	Collection, Number int
 	// Several says that it is not the only file of its collection.
 	Several bool
 	Format  string
 
 	Inspected bool
-	Layout    Layout
+	Dialect   Dialect
 }
 
-// A Layout is how a file's bytes are arranged.
-type Layout struct {
+// A Dialect is how a file's bytes are arranged.
+type Dialect struct {
 	Compression string
 	// Encoding is empty for UTF-8, which is read as it is and may hide Windows-1252.
 	Encoding string
@@ -98,11 +98,11 @@ type Layout struct {
 	// Indexed says that each line of an edge list starts with its number.
 	Indexed bool
 
-	// Note is something that the user should know about how the file was understood.
-	Note string
+	// Warning is something that the user should know about how the file was understood.
+	Warning string
 }
 
-func (l *Layout) eol() byte {
+func (l *Dialect) eol() byte {
 	if l.CR {
 		return '\r'
 	}
@@ -126,11 +126,11 @@ type format struct {
 	// inspect completes the layout. Head is the start of a text.
 	inspect func(ctx context.Context, f *File, o Options, head []byte) error
 	// cut returns the end of the last whole row in data, or 0.
-	cut func(l *Layout, data []byte) int
+	cut func(l *Dialect, data []byte) int
 	// parse reads whole rows. Last says that they end the file.
 	parse func(b *builder, data []byte, last bool) error
 
-	read func(ctx context.Context, s Split, o Options, send func(Job) error) error
+	read func(ctx context.Context, s Split, o Options, send func(Parser) error) error
 }
 
 var formats map[string]format

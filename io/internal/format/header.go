@@ -13,7 +13,7 @@ import (
 
 // A headRow is one of the first rows of a table that is not blank.
 type headRow struct {
-	cells []string
+	values []string
 	// It starts in line, and ends before byte end.
 	line, end int
 }
@@ -22,8 +22,8 @@ type headRow struct {
 const headRows, maxTitles = 200, 30
 
 func (r headRow) filled() (n int) {
-	for _, cell := range r.cells {
-		if strings.TrimSpace(cell) != "" {
+	for _, value := range r.values {
+		if strings.TrimSpace(value) != "" {
 			n++
 		}
 	}
@@ -42,7 +42,7 @@ func usual(rows []headRow, size func(headRow) int) (best int) {
 	return best
 }
 
-func (r headRow) width() int { return len(r.cells) }
+func (r headRow) width() int { return len(r.values) }
 
 // findHeader returns the index of the header, which titles may precede, or len(rows) if the table ends before it.
 func findHeader(rows []headRow, o Options) int {
@@ -55,23 +55,23 @@ func findHeader(rows []headRow, o Options) int {
 		r := rows[i]
 		if filled == 1 && r.filled() == 1 {
 			// In a single column, only a phrase above a lone word gives a title away.
-			phrase := func(r headRow) bool { return strings.Contains(strings.TrimSpace(r.cells[0]), " ") }
-			return i+1 < len(rows) && phrase(r) && (o.namesFields(rows[i+1].cells) || rows[i+1].line > r.line+1 && !phrase(rows[i+1]))
+			phrase := func(r headRow) bool { return strings.Contains(strings.TrimSpace(r.values[0]), " ") }
+			return i+1 < len(rows) && phrase(r) && (o.namesFields(rows[i+1].values) || rows[i+1].line > r.line+1 && !phrase(rows[i+1]))
 		}
-		return r.width() < width || r.filled() == 1 && strings.TrimSpace(r.cells[0]) != ""
+		return r.width() < width || r.filled() == 1 && strings.TrimSpace(r.values[0]) != ""
 	}
 	first := 0
-	for first < min(maxTitles, len(rows)-1) && !o.namesFields(rows[first].cells) && title(first) {
+	for first < min(maxTitles, len(rows)-1) && !o.namesFields(rows[first].values) && title(first) {
 		first++
 	}
-	if o.namesFields(rows[first].cells) || new(Layout).choose(rows[first].cells, o, true) == nil && width == 1 {
+	if o.namesFields(rows[first].values) || new(Dialect).choose(rows[first].values, o, true) == nil && width == 1 {
 		return first
 	}
 	// A title with delimiters in it looks like a header. Prefer a later row that
 	// has the names we seek, but a lone "text" may be just a value.
 	for i := first + 1; i < min(maxTitles, len(rows)); i++ {
-		var l Layout
-		if cells := rows[i].cells; o.namesFields(cells) && l.choose(cells, o, false) == nil && (l.ID >= 0 || o.TextField != "") {
+		var l Dialect
+		if values := rows[i].values; o.namesFields(values) && l.choose(values, o, false) == nil && (l.ID >= 0 || o.TextField != "") {
 			return i
 		}
 	}
@@ -93,31 +93,31 @@ func (f *File) useHeader(rows []headRow, o Options) (body int, err error) {
 		for i := range usual(rows, headRow.width) {
 			numbers = append(numbers, strconv.Itoa(i+1))
 		}
-		return 0, f.Layout.choose(numbers, o, true)
+		return 0, f.Dialect.choose(numbers, o, true)
 	case header > 0 && o.HeaderRow == 0:
-		f.Layout.Note = fmt.Sprintf("%s: line %d was taken as the header, and %s above it left out; if that is wrong, use --header_row",
+		f.Dialect.Warning = fmt.Sprintf("%s: line %d was taken as the header, and %s above it left out; if that is wrong, use --header_row",
 			f.Name, rows[header].line, words.Count(header, "line"))
-	case o.HeaderRow == 0 && o.TextField == "" && rows[0].width() == 1 && !columnName.MatchString(rows[0].cells[0]):
-		f.Layout.Note = fmt.Sprintf("%s: %s was taken as the header; if it is a row, use --header_row=0", f.Name, words.Quote(rows[0].cells[0]))
+	case o.HeaderRow == 0 && o.TextField == "" && rows[0].width() == 1 && !columnName.MatchString(rows[0].values[0]):
+		f.Dialect.Warning = fmt.Sprintf("%s: %s was taken as the header; if it is a row, use --header_row=0", f.Name, words.Quote(rows[0].values[0]))
 	}
-	if err := f.Layout.choose(rows[header].cells, o, true); err != nil {
+	if err := f.Dialect.choose(rows[header].values, o, true); err != nil {
 		return 0, fmt.Errorf("%w; if line %d is not the header, use --header_row (0 for none)", err, rows[header].line)
 	}
 	return header + 1, nil
 }
 
-// addCells adds a row of a table. Missing cells are empty.
-func (b *builder) addCells(line int, cells [][]byte, raw []byte) error {
-	cell := func(i int) []byte {
-		if 0 <= i && i < len(cells) {
-			return cells[i]
+// addValues adds a row of a table. Missing cells are empty.
+func (b *builder) addValues(line int, values [][]byte, raw []byte) error {
+	value := func(i int) []byte {
+		if 0 <= i && i < len(values) {
+			return values[i]
 		}
 		return nil
 	}
-	l := &b.file.Layout
-	return b.addText(line, cell(l.ID), b.joinTexts(func(i int) []byte { return cell(l.Texts[i]) }), raw)
+	l := &b.file.Dialect
+	return b.addText(line, value(l.ID), b.joinTexts(func(i int) []byte { return value(l.Texts[i]) }), raw)
 }
 
-func blank(cells [][]byte) bool {
-	return !slices.ContainsFunc(cells, func(cell []byte) bool { return len(trim(cell)) > 0 })
+func blank(values [][]byte) bool {
+	return !slices.ContainsFunc(values, func(value []byte) bool { return len(trim(value)) > 0 })
 }

@@ -27,7 +27,7 @@ func (f *File) content(ctx context.Context) (io.ReadCloser, error) {
 	if err != nil {
 		return nil, err
 	}
-	return decompress(r, f.Layout.Compression)
+	return decompress(r, f.Dialect.Compression)
 }
 
 // text opens the whole file as UTF-8, from an offset into that.
@@ -37,8 +37,8 @@ func (f *File) text(ctx context.Context, offset int) (io.ReadCloser, error) {
 		return nil, err
 	}
 	var r io.Reader = content
-	_, err = io.CopyN(io.Discard, r, int64(f.Layout.BOM))
-	if e, _ := lookUpEncoding(f.Layout.Encoding); e != nil {
+	_, err = io.CopyN(io.Discard, r, int64(f.Dialect.BOM))
+	if e, _ := lookUpEncoding(f.Dialect.Encoding); e != nil {
 		r = transform.NewReader(r, e.NewDecoder())
 	}
 	if err == nil {
@@ -77,7 +77,7 @@ func (f *File) head(ctx context.Context, o Options) ([]byte, error) {
 	if f.Size == 0 {
 		return nil, nil
 	}
-	l := &f.Layout
+	l := &f.Dialect
 	head, err := start(headBytes)(storage.Open(ctx, f.Path, 0, min(f.Size, headBytes)))
 	if l.Compression = compressionOf(head); l.Compression != "" {
 		head, err = start(headBytes)(f.content(ctx))
@@ -86,7 +86,7 @@ func (f *File) head(ctx context.Context, o Options) ([]byte, error) {
 		return head, err
 	}
 	if l.detectEncoding(head, o.Encoding) {
-		l.Note = guessNote(f.Name, strings.ToUpper(l.Encoding))
+		l.Warning = guessWarning(f.Name, strings.ToUpper(l.Encoding))
 	}
 	if head = head[l.BOM:]; l.Encoding != "" {
 		head, err = start(headBytes)(f.text(ctx, 0))
@@ -115,7 +115,7 @@ func (f *File) Inspect(ctx context.Context, o Options) error {
 		return nil
 	}
 	o = o.of(f)
-	f.Layout = Layout{ID: -1, DecimalComma: o.DecimalComma}
+	f.Dialect = Dialect{ID: -1, DecimalComma: o.DecimalComma}
 	head, err := f.head(ctx, o)
 	if err != nil {
 		return f.fail(err)
@@ -139,7 +139,7 @@ func (f *File) Inspect(ctx context.Context, o Options) error {
 		err = kind.inspect(ctx, f, o, head)
 	}
 	if err == nil && !kind.binary {
-		f.Layout.Embeddings = f.holdsEmbeddings(o, head)
+		f.Dialect.Embeddings = f.holdsEmbeddings(o, head)
 	}
 	f.Inspected = err == nil
 	return f.fail(err)

@@ -18,7 +18,7 @@ func looksLikeJSON(head []byte) bool { return jsonStart.Match(head) }
 
 // inspectJSON goes by the content, whichever of the two formats the file was said to have.
 func inspectJSON(ctx context.Context, f *File, o Options, head []byte) error {
-	l := &f.Layout
+	l := &f.Dialect
 	text := bytes.TrimLeft(head, " \t\r\n")
 	first, rest, _ := bytes.Cut(text, []byte{l.eol()})
 	switch {
@@ -63,7 +63,7 @@ var errEnough = errors.New("enough")
 // jsonKeys lists the keys of the first rows. It reads on for as long as a field
 // that the user named is missing, up to a limit.
 func (f *File) jsonKeys(ctx context.Context, o Options) (keys jsonKeys, err error) {
-	r, err := f.text(ctx, f.Layout.Body)
+	r, err := f.text(ctx, f.Dialect.Body)
 	if err != nil {
 		return keys, err
 	}
@@ -76,7 +76,7 @@ func (f *File) jsonKeys(ctx context.Context, o Options) (keys jsonKeys, err erro
 		}
 	}}
 	rows, size := 0, 0
-	err = eachChunk(ctx, r, &f.Layout, formats[f.Format].cut, func(c chunk) error {
+	err = eachChunk(ctx, r, &f.Dialect, formats[f.Format].cut, func(c chunk) error {
 		defer c.release()
 		return f.eachJSON(c.data, false, func(_ int, value []byte, _ error) error {
 			clear(row)
@@ -91,7 +91,7 @@ func (f *File) jsonKeys(ctx context.Context, o Options) (keys jsonKeys, err erro
 				}
 			}
 			rows, size = rows+1, size+len(value)
-			if rows%100 == 0 && new(Layout).choose(slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 || o.TextField == "" && o.IDField == "" && rows >= 1000 {
+			if rows%100 == 0 && new(Dialect).choose(slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 || o.TextField == "" && o.IDField == "" && rows >= 1000 {
 				return errEnough
 			}
 			return nil
@@ -100,7 +100,7 @@ func (f *File) jsonKeys(ctx context.Context, o Options) (keys jsonKeys, err erro
 	if errors.Is(err, errEnough) {
 		err = nil
 	}
-	return keys, Split{File: f}.locate(ctx, f.Layout.BodyLines, err)
+	return keys, Split{File: f}.locate(ctx, f.Dialect.BodyLines, err)
 }
 
 // valueEnd returns where the object, array or string at i ends, judging by
@@ -133,7 +133,7 @@ func valueEnd(data []byte, i int) int {
 func skipSpace(data []byte, i int) int { return len(data) - len(bytes.TrimLeft(data[i:], " \t\r\n")) }
 
 // cutJSON cuts before a value, so an array's closing bracket is always in the last chunk.
-func cutJSON(_ *Layout, data []byte) (cut int) {
+func cutJSON(_ *Dialect, data []byte) (cut int) {
 	for i := skipSpace(data, 0); i < len(data) && data[i] != ']'; {
 		cut = i
 		if i = valueEnd(data, i); i == 0 {
@@ -148,7 +148,7 @@ func cutJSON(_ *Layout, data []byte) (cut int) {
 
 // eachJSON passes on the rows of a chunk, and what is wrong with the punctuation around them.
 func (f *File) eachJSON(data []byte, last bool, each func(line int, value []byte, err error) error) error {
-	l := &f.Layout
+	l := &f.Dialect
 	if f.Format == "jsonl" {
 		for number, line := range l.lines(data) {
 			if len(trim(line)) > 0 {
@@ -189,7 +189,7 @@ func (f *File) eachJSON(data []byte, last bool, each func(line int, value []byte
 }
 
 func parseJSON(b *builder, data []byte, last bool) error {
-	l := &b.file.Layout
+	l := &b.file.Dialect
 	var s jsonScanner
 	for _, field := range l.Texts {
 		s.paths = append(s.paths, l.Fields[field])
@@ -214,8 +214,8 @@ func parseJSON(b *builder, data []byte, last bool) error {
 			return b.reject(line, value, err)
 		}
 		for i, name := range s.paths[asked:] {
-			if len(s.values[asked+i].text) > 0 && b.Tally.Notes["late "+name] == "" {
-				b.Tally.Note("late "+name, fmt.Sprintf("%s: only later rows have the field %q, so it went unused; to use it, give --%s%[2]s_field=%[2]s", b.file.Name, name, o.flag))
+			if len(s.values[asked+i].text) > 0 && b.Tally.WarningsByKind["late "+name] == "" {
+				b.Tally.Warn("late "+name, fmt.Sprintf("%s: only later rows have the field %q, so it went unused; to use it, give --%s%[2]s_field=%[2]s", b.file.Name, name, o.flag))
 			}
 		}
 		text := b.joinTexts(func(i int) []byte { return s.values[i].text })

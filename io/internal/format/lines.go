@@ -16,13 +16,13 @@ func inspectLines(_ context.Context, f *File, o Options, head []byte) error {
 		looks = ""
 	}
 	if looks != "" {
-		f.Layout.Note = fmt.Sprintf("%s looks like %s, but its name says that each line is a text; if that is wrong, use --format=%[2]s", f.Name, looks)
+		f.Dialect.Warning = fmt.Sprintf("%s looks like %s, but its name says that each line is a text; if that is wrong, use --format=%[2]s", f.Name, looks)
 	}
 	return nil
 }
 
 func parseLines(b *builder, data []byte, _ bool) error {
-	for number, line := range b.file.Layout.lines(data) {
+	for number, line := range b.file.Dialect.lines(data) {
 		if len(trim(line)) == 0 {
 			continue
 		}

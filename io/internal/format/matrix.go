@@ -14,7 +14,7 @@ import (
 // the end, so one worker holds all entries, at 24 bytes each.
 type matrix struct {
 	*builder
-	layout        Layout
+	dialect       Dialect
 	rows, columns uint64
 	entries       []matrixEntry // in order of rows, once read
 }
@@ -25,7 +25,7 @@ type matrixEntry struct {
 }
 
 func loadMatrix(ctx context.Context, s Split, o Options) (m *matrix, err error) {
-	m = &matrix{builder: newBuilder(s.File, o, s.place()), layout: s.File.Layout}
+	m = &matrix{builder: newBuilder(s.File, o, s.place()), dialect: s.File.Dialect}
 	if s.File.Format == "mtx" {
 		err = m.readMatrixMarket(ctx)
 	} else {
@@ -60,7 +60,7 @@ func (m *matrix) eachRow(each func(entries []matrixEntry) error) error {
 	return nil
 }
 
-func readMatrix(ctx context.Context, s Split, o Options, send func(Job) error) error {
+func readMatrix(ctx context.Context, s Split, o Options, send func(Parser) error) error {
 	m, err := loadMatrix(ctx, s, o)
 	if err != nil {
 		return err
@@ -137,7 +137,7 @@ func index(what string, field []byte, size uint64) (uint64, error) {
 // weigh reads a weight. One that is clearly written with a decimal comma settles those that follow.
 func (m *matrix) weigh(field []byte) (float64, error) {
 	if slices.Contains(field, ',') {
-		m.layout.noticeComma(field)
+		m.dialect.noticeComma(field)
 	}
-	return m.layout.weight(field)
+	return m.dialect.weight(field)
 }

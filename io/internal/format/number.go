@@ -19,7 +19,7 @@ var (
 )
 
 // weight reads a finite number.
-func (l *Layout) weight(field []byte) (float64, error) {
+func (l *Dialect) weight(field []byte) (float64, error) {
 	w, err := strconv.ParseFloat(string(field), 64)
 	if err != nil {
 		text := respell.Replace(string(field))
@@ -38,7 +38,7 @@ func (l *Layout) weight(field []byte) (float64, error) {
 }
 
 // noticeComma learns from a weight that can only have a decimal comma.
-func (l *Layout) noticeComma(field []byte) {
+func (l *Dialect) noticeComma(field []byte) {
 	l.DecimalComma = l.DecimalComma || decimalComma.Match(field) && !unclearComma.Match(field)
 }
 

@@ -52,7 +52,7 @@ func throughLibrary(kind, remedy string, read func() error) (err error) {
 func (f *File) withParquet(ctx context.Context, use func(*parquet.File) error) error {
 	var content io.ReaderAt
 	size := f.Size
-	if f.Layout.Compression != "" {
+	if f.Dialect.Compression != "" {
 		data, err := f.expanded(ctx)
 		if err != nil {
 			return err
@@ -92,7 +92,7 @@ func inspectParquet(ctx context.Context, f *File, o Options, _ []byte) error {
 			}
 			fields = append(fields, name)
 		}
-		l, columns := &f.Layout, file.Schema().Columns()
+		l, columns := &f.Dialect, file.Schema().Columns()
 		if l.Range = rangeIndex(file); l.Range != nil && !slices.Contains(fields, l.Range.Name) {
 			fields = append(fields, l.Range.Name)
 		} else {
@@ -108,7 +108,7 @@ func inspectParquet(ctx context.Context, f *File, o Options, _ []byte) error {
 	})
 }
 
-func planParquet(ctx context.Context, f *File, size int64) (splits []Split, err error) {
+func splitParquet(ctx context.Context, f *File, size int64) (splits []Split, err error) {
 	err = f.withParquet(ctx, func(file *parquet.File) error {
 		groups := int64(len(file.RowGroups()))
 		step := max(1, groups*size/f.Size)
@@ -121,7 +121,7 @@ func planParquet(ctx context.Context, f *File, size int64) (splits []Split, err 
 	return splits, f.fail(err)
 }
 
-func readParquet(ctx context.Context, s Split, o Options, send func(Job) error) error {
+func readParquet(ctx context.Context, s Split, o Options, send func(Parser) error) error {
 	b := newBuilder(s.File, o, s.place())
 	err := s.File.withParquet(ctx, func(file *parquet.File) error {
 		row := 0
@@ -139,8 +139,8 @@ func readParquet(ctx context.Context, s Split, o Options, send func(Job) error) 
 }
 
 // addRowGroup reads only the columns of the id and the text.
-func (b *builder) addRowGroup(group parquet.RowGroup, before int, send func(Job) error) error {
-	l := &b.file.Layout
+func (b *builder) addRowGroup(group parquet.RowGroup, before int, send func(Parser) error) error {
+	l := &b.file.Dialect
 	columns := map[int]*parquetColumn{}
 	for _, i := range append([]int{l.ID}, l.Texts...) {
 		if i >= 0 && i < len(group.ColumnChunks()) && columns[i] == nil {
@@ -149,18 +149,18 @@ func (b *builder) addRowGroup(group parquet.RowGroup, before int, send func(Job)
 			defer columns[i].close()
 		}
 	}
-	cells := make([][]byte, len(l.Fields))
+	values := make([][]byte, len(l.Fields))
 	for row := range int(group.NumRows()) {
 		for i, column := range columns {
 			var err error
-			if cells[i], err = column.next(cells[i][:0]); err != nil {
+			if values[i], err = column.next(values[i][:0]); err != nil {
 				return damaged{fmt.Errorf("row %d: %w", before+row+1, err)}
 			}
 		}
-		if r, last := l.Range, len(cells)-1; r != nil {
-			cells[last] = strconv.AppendInt(cells[last][:0], r.Start+int64(before+row)*r.Step, 10)
+		if r, last := l.Range, len(values)-1; r != nil {
+			values[last] = strconv.AppendInt(values[last][:0], r.Start+int64(before+row)*r.Step, 10)
 		}
-		if err := b.addCells(before+row+1, cells, nil); err != nil {
+		if err := b.addValues(before+row+1, values, nil); err != nil {
 			return err
 		}
 		if b.full() {
@@ -203,18 +203,18 @@ func (c *parquetColumn) fill() (err error) {
 }
 
 // next appends the next row's value, or the values of its list with spaces between.
-func (c *parquetColumn) next(cell []byte) ([]byte, error) {
+func (c *parquetColumn) next(text []byte) ([]byte, error) {
 	for first := true; ; first = false {
 		if err := c.fill(); err != nil && (first || !errors.Is(err, io.EOF)) {
 			return nil, err
 		} else if err != nil || !first && c.values[0].RepetitionLevel() == 0 {
-			return cell, nil
+			return text, nil
 		}
 		if v := c.values[0]; !v.IsNull() {
-			if len(cell) > 0 {
-				cell = append(cell, ' ')
+			if len(text) > 0 {
+				text = append(text, ' ')
 			}
-			cell = c.spell(cell, v)
+			text = c.spell(text, v)
 		}
 		c.values = c.values[1:]
 	}

@@ -18,9 +18,9 @@ import (
 // A reading is all that was read from a file.
 type reading struct {
 	// rows has "id=text", or for vectors "id=key:weight ...". An edge list has a row for each run of lines.
-	rows  []string
-	bad   []block.BadRow
-	notes []string
+	rows     []string
+	bad      []block.BadRow
+	warnings []string
 }
 
 func (r reading) String() string { return strings.Join(r.rows, "|") }
@@ -38,10 +38,10 @@ func read(f *File, o Options) (reading, error) {
 	ctx, r := context.Background(), reading{}
 	var labels []*block.Labels
 	var tally block.Tally
-	splits, err := Plan(ctx, []*File{f}, o)
+	splits, err := Splits(ctx, []*File{f}, o)
 	for i := 0; i < len(splits) && err == nil; i++ {
-		err = splits[i].Read(ctx, o, func(int64) {}, func(job Job) error {
-			b, err := job()
+		err = splits[i].Read(ctx, o, func(int64) {}, func(parse Parser) error {
+			b, err := parse()
 			if err == nil {
 				tally.Add(&b.Tally)
 				labels, r.rows = append(labels, b.Labels), append(r.rows, contents(b.Records)...)
@@ -53,7 +53,7 @@ func read(f *File, o Options) (reading, error) {
 	for i := range r.rows {
 		r.rows[i] = string(d.IDs.At(i)) + "=" + r.rows[i]
 	}
-	r.bad, r.notes = d.Bad, tally.Warnings()
+	r.bad, r.warnings = d.Bad, tally.Warnings()
 	return r, err
 }
 

@@ -24,7 +24,7 @@ var partition = regexp.MustCompile(`[^/\\=]+=[^/\\]*[/\\]`)
 func (m *Manifest) Left(ctx context.Context) ([]*File, error) {
 	var files []*File
 	for _, f := range m.Files {
-		if own := *f; f.Side == 0 {
+		if own := *f; f.Collection == 0 {
 			files = append(files, &own)
 		}
 	}
@@ -37,12 +37,12 @@ func (m *Manifest) Left(ctx context.Context) ([]*File, error) {
 		files = filled
 	}
 	first := files[0]
-	if r := first.Layout.Range; r != nil {
+	if r := first.Dialect.Range; r != nil {
 		return nil, fmt.Errorf("%s has %s only as a pandas index, which --dedup cannot keep; save it after reset_index(), or use --groups", first.Name, words.Quote(r.Name))
 	}
 	for _, f := range files[1:] {
 		var what string
-		switch a, b := &first.Layout, &f.Layout; {
+		switch a, b := &first.Dialect, &f.Dialect; {
 		case f.Format != first.Format || a.Array != b.Array:
 			what = "differ in format"
 		case f.Format == "mtx" || f.Format == "cluto" || f.Format == "xlsx":
@@ -89,32 +89,32 @@ func (m *Manifest) Rewrite(ctx context.Context, keep func() bool, to io.Writer) 
 func rewriteText(ctx context.Context, files []*File, o Options, keep func() bool, w io.Writer) error {
 	f := files[0]
 	var encoder io.WriteCloser = plainWriter{w}
-	if !slices.ContainsFunc(files, func(other *File) bool { return other.Layout.Encoding != f.Layout.Encoding }) {
-		if e, _ := lookUpEncoding(f.Layout.Encoding); e != nil {
+	if !slices.ContainsFunc(files, func(other *File) bool { return other.Dialect.Encoding != f.Dialect.Encoding }) {
+		if e, _ := lookUpEncoding(f.Dialect.Encoding); e != nil {
 			encoder = transform.NewWriter(w, e.NewEncoder())
 		}
 	}
 	c := &copier{out: bufio.NewWriter(encoder), file: f, keep: keep, kept: map[string]bool{}}
-	if f.Layout.BOM > 0 {
+	if f.Dialect.BOM > 0 {
 		c.write([]byte(utf8BOM))
 	}
-	if f.Layout.Body > 0 {
-		header, err := start(int64(f.Layout.Body))(f.text(ctx, 0))
+	if f.Dialect.Body > 0 {
+		header, err := start(int64(f.Dialect.Body))(f.text(ctx, 0))
 		if err != nil {
 			return f.fail(err)
 		}
 		c.write(header)
 	}
 	o.raw, o.LabelBytes, o.SplitBytes = true, 0, 1<<62
-	splits, err := Plan(ctx, files, o)
-	var queue parallel.Queue[*Batch]
+	splits, err := Splits(ctx, files, o)
+	var queue parallel.Queue[*Parsed]
 	for i := 0; i < len(splits) && err == nil; i++ {
-		err = splits[i].Read(ctx, o, func(int64) {}, func(job Job) error { return queue.Add(job, c.copy) })
+		err = splits[i].Read(ctx, o, func(int64) {}, func(parse Parser) error { return queue.Add(parse, c.copy) })
 	}
 	if err = errors.Join(err, queue.Drain(c.copy)); err != nil {
 		return err
 	}
-	if f.Layout.Array {
+	if f.Dialect.Array {
 		c.write([]byte("\n]"))
 	}
 	c.endLine()
@@ -146,16 +146,16 @@ func (c *copier) endLine() {
 	if c.open && c.crlf {
 		c.write([]byte("\r\n"))
 	} else if c.open {
-		c.write([]byte{c.file.Layout.eol()})
+		c.write([]byte{c.file.Dialect.eol()})
 	}
 }
 
-func (c *copier) copy(b *Batch) error {
+func (c *copier) copy(b *Parsed) error {
 	for i := range b.raw.Len() {
 		if !c.keeps(b, i) {
 			continue
 		}
-		if c.rows++; c.file.Layout.Array && c.rows > 1 {
+		if c.rows++; c.file.Dialect.Array && c.rows > 1 {
 			c.write([]byte(","))
 		}
 		c.endLine()
@@ -164,7 +164,7 @@ func (c *copier) copy(b *Batch) error {
 	return nil
 }
 
-func (c *copier) keeps(b *Batch, i int) bool {
+func (c *copier) keeps(b *Parsed, i int) bool {
 	if c.file.Format != Edges {
 		return c.keep()
 	}

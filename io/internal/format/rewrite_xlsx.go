@@ -24,7 +24,7 @@ func rewriteWorkbook(ctx context.Context, f File, o Options, keep func() bool, w
 			return err
 		}
 		written := max(0, s.body-1)
-		err = s.eachRow(func(number int, cells []string) error {
+		err = s.eachRow(func(number int, values []string) error {
 			to := number
 			if number >= s.body {
 				if !keep() {
@@ -33,7 +33,7 @@ func rewriteWorkbook(ctx context.Context, f File, o Options, keep func() bool, w
 				written++
 				to = written
 			}
-			row, err := s.typedRow(number, len(cells))
+			row, err := s.typedRow(number, len(values))
 			return errors.Join(err, stream.SetRow(cellName(0, to), row))
 		})
 		if err == nil {

@@ -24,21 +24,21 @@ type Split struct {
 	Bytes int64
 }
 
-// A Job parses a block of rows.
-type Job func() (*Batch, error)
+// A Parser parses a block of rows.
+type Parser func() (*Parsed, error)
 
-// Plan inspects some files and cuts them into splits.
-func Plan(ctx context.Context, files []*File, o Options) ([]Split, error) {
-	planned := make([][]Split, len(files))
+// Splits inspects some files and cuts them into splits.
+func Splits(ctx context.Context, files []*File, o Options) ([]Split, error) {
+	byFile := make([][]Split, len(files))
 	err := parallel.For(ctx, 4*parallel.Threads(), len(files), func(_, i int) (err error) {
 		f := *files[i]
 		if err = f.Inspect(ctx, o); err == nil {
-			planned[i], err = f.plan(ctx, cmp.Or(o.SplitBytes, 64<<20))
+			byFile[i], err = f.splits(ctx, cmp.Or(o.SplitBytes, 64<<20))
 		}
 		return err
 	})
 	var splits []Split
-	for _, more := range planned {
+	for _, more := range byFile {
 		if n := len(splits); n > 0 && len(more) == 1 && splits[n-1].takes(more[0].File) {
 			splits[n-1].More = append(splits[n-1].More, more[0].File)
 			splits[n-1].Bytes += more[0].Bytes
@@ -50,16 +50,16 @@ func Plan(ctx context.Context, files []*File, o Options) ([]Split, error) {
 }
 
 func (s *Split) takes(f *File) bool {
-	return s.File.Format == Files && f.Format == Files && s.File.Side == f.Side && s.Bytes+f.Size <= int64(chunkBytes) && len(s.More) < 255
+	return s.File.Format == Files && f.Format == Files && s.File.Collection == f.Collection && s.Bytes+f.Size <= int64(chunkBytes) && len(s.More) < 255
 }
 
-func (f *File) plan(ctx context.Context, size int64) (splits []Split, err error) {
-	l := &f.Layout
+func (f *File) splits(ctx context.Context, size int64) (splits []Split, err error) {
+	l := &f.Dialect
 	var cuts []int64
 	switch {
 	case f.Size <= size || l.Compression != "" || l.Encoding != "":
 	case f.Format == "parquet":
-		return planParquet(ctx, f, size)
+		return splitParquet(ctx, f, size)
 	case f.Format == "csv" || f.Format == "tsv":
 		cuts, err = f.scanForCuts(ctx, size)
 	case formats[f.Format].parse != nil && f.Format != "json":
@@ -77,7 +77,7 @@ func (f *File) plan(ctx context.Context, size int64) (splits []Split, err error)
 	return splits, nil
 }
 
-func (f *File) bodyOffset() int64 { return int64(f.Layout.BOM + f.Layout.Body) }
+func (f *File) bodyOffset() int64 { return int64(f.Dialect.BOM + f.Dialect.Body) }
 
 // probeForCuts finds the first line end after every multiple of size.
 func (f *File) probeForCuts(ctx context.Context, size int64) ([]int64, error) {
@@ -86,7 +86,7 @@ func (f *File) probeForCuts(ctx context.Context, size int64) ([]int64, error) {
 		const step = 1 << 16
 		for at := int64(i+1) * size; at < min(f.Size, int64(i+2)*size); at += step {
 			data, err := start(step)(storage.Open(ctx, f.Path, at, step))
-			if end := bytes.IndexByte(data, f.Layout.eol()); err != nil || end >= 0 {
+			if end := bytes.IndexByte(data, f.Dialect.eol()); err != nil || end >= 0 {
 				cuts[i] = at + int64(end) + 1
 				return err
 			}
@@ -97,25 +97,25 @@ func (f *File) probeForCuts(ctx context.Context, size int64) ([]int64, error) {
 
 // scanForCuts passes over the file once: only its start can tell whether a line end is inside quotes.
 func (f *File) scanForCuts(ctx context.Context, size int64) (cuts []int64, err error) {
-	r, err := f.text(ctx, f.Layout.Body)
+	r, err := f.text(ctx, f.Dialect.Body)
 	if err != nil {
 		return nil, err
 	}
 	defer r.Close()
 	at, next := f.bodyOffset(), size
-	err = eachChunk(ctx, r, &f.Layout, cutCSV, func(c chunk) error {
+	err = eachChunk(ctx, r, &f.Dialect, cutCSV, func(c chunk) error {
 		if at += int64(len(c.data)); at >= next {
 			cuts, next = append(cuts, at), at+size
 		}
 		c.release()
 		return nil
 	})
-	return cuts, Split{File: f}.locate(ctx, f.Layout.BodyLines, err)
+	return cuts, Split{File: f}.locate(ctx, f.Dialect.BodyLines, err)
 }
 
 // Read sends the jobs that parse the split, in order. Before each it tells
 // advance how many more of the split's Bytes it has read.
-func (s Split) Read(ctx context.Context, o Options, advance func(bytes int64), send func(Job) error) error {
+func (s Split) Read(ctx context.Context, o Options, advance func(bytes int64), send func(Parser) error) error {
 	f, kind := s.File, formats[s.File.Format]
 	if kind.read != nil {
 		defer advance(s.Bytes)
@@ -127,12 +127,12 @@ func (s Split) Read(ctx context.Context, o Options, advance func(bytes int64), s
 	}
 	defer r.Close()
 	place, left := s.place(), s.Bytes
-	err = eachChunk(ctx, r, &f.Layout, kind.cut, func(c chunk) error {
+	err = eachChunk(ctx, r, &f.Dialect, kind.cut, func(c chunk) error {
 		// Text shrinks to about a third when it is compressed.
 		step := min(left, int64(len(c.data)))
 		if c.last {
 			step = left
-		} else if f.Layout.Compression != "" {
+		} else if f.Dialect.Compression != "" {
 			step = min(left/2, step/3)
 		}
 		left -= step
@@ -141,18 +141,18 @@ func (s Split) Read(ctx context.Context, o Options, advance func(bytes int64), s
 		if place.Seq++; b.Labels.Place.Seq == 0 {
 			b.lineOffset = before
 		}
-		return send(func() (*Batch, error) {
+		return send(func() (*Parsed, error) {
 			defer c.release()
 			b.reserve(len(c.data))
 			b.Labels.Lines = b.lineOffset + c.lines
-			return &b.Batch, s.locate(ctx, before+c.line, kind.parse(b, c.data, c.last))
+			return &b.Parsed, s.locate(ctx, before+c.line, kind.parse(b, c.data, c.last))
 		})
 	})
 	return s.locate(ctx, before, err)
 }
 
 func (s Split) place() block.Place {
-	return block.Place{Side: s.File.Side, File: s.File.Number, Split: s.Start}
+	return block.Place{Collection: s.File.Collection, File: s.File.Number, Split: s.Start}
 }
 
 // first reports whether the split starts with the file's first row.
@@ -161,10 +161,10 @@ func (s Split) first() bool { return s.Start <= s.File.bodyOffset() }
 // open returns the split's text, and how many lines precede it if it is the first.
 func (s Split) open(ctx context.Context) (r io.ReadCloser, lines int, err error) {
 	if s.first() {
-		lines = s.File.Layout.BodyLines
+		lines = s.File.Dialect.BodyLines
 	}
 	if s.End == 0 {
-		r, err = s.File.text(ctx, s.File.Layout.Body)
+		r, err = s.File.text(ctx, s.File.Dialect.Body)
 	} else {
 		r, err = storage.Open(ctx, s.File.Path, s.Start, s.End-s.Start)
 	}
@@ -184,7 +184,7 @@ func (s Split) locate(ctx context.Context, lines int, err error) error {
 			return s.File.fail(at.err)
 		}
 		defer r.Close()
-		_ = eachChunk(ctx, r, &s.File.Layout, func(_ *Layout, data []byte) int { return len(data) }, func(c chunk) error {
+		_ = eachChunk(ctx, r, &s.File.Dialect, func(_ *Dialect, data []byte) int { return len(data) }, func(c chunk) error {
 			lines += c.lines
 			c.release()
 			return nil

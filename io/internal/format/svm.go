@@ -15,10 +15,10 @@ import (
 // Labels are ignored. An index is only a name, so it may count from 0 or 1.
 
 func inspectSVM(_ context.Context, f *File, _ Options, head []byte) error {
-	for _, line := range f.Layout.lines(head) {
+	for _, line := range f.Dialect.lines(head) {
 		for _, field := range appendFields(nil, uncommented(line)) {
 			if _, weight, _ := bytes.Cut(field, []byte(":")); bytes.IndexByte(weight, ',') >= 0 {
-				f.Layout.noticeComma(weight)
+				f.Dialect.noticeComma(weight)
 			}
 		}
 	}
@@ -27,7 +27,7 @@ func inspectSVM(_ context.Context, f *File, _ Options, head []byte) error {
 
 func parseSVM(b *builder, data []byte, _ bool) error {
 	var fields [][]byte
-	for number, line := range b.file.Layout.lines(data) {
+	for number, line := range b.file.Dialect.lines(data) {
 		if fields = appendFields(fields[:0], uncommented(line)); len(fields) == 0 {
 			continue
 		}
@@ -59,7 +59,7 @@ func (b *builder) addSVMFeatures(fields [][]byte) error {
 		if !ok || !paired {
 			return fmt.Errorf("%s is not index:weight; correct it, or check --format", words.Quote(toUTF8(field)))
 		}
-		weight, err := b.file.Layout.weight(value)
+		weight, err := b.file.Dialect.weight(value)
 		if err != nil {
 			return err
 		}

@@ -107,8 +107,8 @@ func TestBadRowsAreSetAside(t *testing.T) {
 
 func TestAGuessedEncodingIsNotedOnce(t *testing.T) {
 	got, err := read(save(t, "a.txt", "caf\xe9\nth\xe9\n"), Options{})
-	if err != nil || len(got.notes) != 1 || !strings.Contains(got.notes[0], "Windows-1252") {
-		t.Errorf("got %q, %v", got.notes, err)
+	if err != nil || len(got.warnings) != 1 || !strings.Contains(got.warnings[0], "Windows-1252") {
+		t.Errorf("got %q, %v", got.warnings, err)
 	}
 }
 
@@ -125,8 +125,8 @@ func TestADoubtfulReadingIsNoted(t *testing.T) {
 		{"a.jsonl", strings.Repeat(`{"text": "x"}`+"\n", 500) + `{"id": 7}`, Options{}, "--id_field=id"},
 	} {
 		got, err := read(save(t, s.name, s.content), s.Options)
-		if notes := strings.Join(got.notes, ""); err != nil || !strings.HasSuffix(notes, s.want) || (notes == "") != (s.want == "") {
-			t.Errorf("%.50q: got %q, %v", s.content, notes, err)
+		if warnings := strings.Join(got.warnings, ""); err != nil || !strings.HasSuffix(warnings, s.want) || (warnings == "") != (s.want == "") {
+			t.Errorf("%.50q: got %q, %v", s.content, warnings, err)
 		}
 	}
 }

@@ -62,7 +62,7 @@ func (s *sheet) choose(f *File, o Options) error {
 			return err
 		}
 		header := findHeader(rows, o)
-		named := header < len(rows) && o.namesFields(rows[header].cells) && new(Layout).choose(rows[header].cells, o, false) == nil
+		named := header < len(rows) && o.namesFields(rows[header].values) && new(Dialect).choose(rows[header].values, o, false) == nil
 		if len(head) == 0 || named {
 			s.name, head = name, rows
 		}
@@ -77,7 +77,7 @@ func (s *sheet) choose(f *File, o Options) error {
 	if others := len(candidates) > 1; others && err != nil {
 		err = fmt.Errorf("sheet %s: %w; for another of %s, use --%ssheet", words.Quote(s.name), err, words.List(names), o.flag)
 	} else if others {
-		f.Layout.Note = strings.TrimSpace(fmt.Sprintf("%s: only the sheet %s was read; for another, use --%ssheet\n%s", f.Name, words.Quote(s.name), o.flag, f.Layout.Note))
+		f.Dialect.Warning = strings.TrimSpace(fmt.Sprintf("%s: only the sheet %s was read; for another, use --%ssheet\n%s", f.Name, words.Quote(s.name), o.flag, f.Dialect.Warning))
 	}
 	return err
 }
@@ -85,14 +85,14 @@ func (s *sheet) choose(f *File, o Options) error {
 // head returns the first rows, all as wide as the widest: a sheet stores no empty cells at the end of a row.
 func (s *sheet) head(o Options) (rows []headRow, err error) {
 	width := 0
-	err = s.eachRow(func(number int, cells []string) error {
-		if rows, width = append(rows, headRow{cells: cells, line: number}), max(width, len(cells)); len(rows) >= headRows+max(0, o.HeaderRow) {
+	err = s.eachRow(func(number int, values []string) error {
+		if rows, width = append(rows, headRow{values: values, line: number}), max(width, len(values)); len(rows) >= headRows+max(0, o.HeaderRow) {
 			return errEnough
 		}
 		return nil
 	})
 	for i := range rows {
-		rows[i].cells = append(rows[i].cells, make([]string, width-rows[i].width())...)
+		rows[i].values = append(rows[i].values, make([]string, width-rows[i].width())...)
 	}
 	if errors.Is(err, errEnough) {
 		err = nil
@@ -104,24 +104,24 @@ var rounded = regexp.MustCompile(`\A-?\d(\.\d+)?E\+\d+\z`)
 
 // eachRow passes on the rows that are not blank, with their cells as Excel shows
 // them, except that a long number keeps all its digits.
-func (s *sheet) eachRow(each func(number int, cells []string) error) error {
+func (s *sheet) eachRow(each func(number int, values []string) error) error {
 	rows, err := s.Rows(s.name)
 	if err != nil {
 		return damaged{err}
 	}
 	defer rows.Close()
 	for number := 1; rows.Next(); number++ {
-		cells, err := rows.Columns()
-		for i := 0; i < len(cells) && err == nil; i++ {
-			if strings.Contains(cells[i], "E+") && rounded.MatchString(cells[i]) {
-				cells[i], err = s.GetCellValue(s.name, cellName(i, number), excelize.Options{RawCellValue: true})
+		values, err := rows.Columns()
+		for i := 0; i < len(values) && err == nil; i++ {
+			if strings.Contains(values[i], "E+") && rounded.MatchString(values[i]) {
+				values[i], err = s.GetCellValue(s.name, cellName(i, number), excelize.Options{RawCellValue: true})
 			}
 		}
 		if err != nil {
 			return damaged{err}
 		}
-		if (headRow{cells: cells}).filled() > 0 {
-			if err := each(number, cells); err != nil {
+		if (headRow{values: values}).filled() > 0 {
+			if err := each(number, values); err != nil {
 				return err
 			}
 		}
@@ -137,7 +137,7 @@ func cellName(column, row int) string {
 	return name
 }
 
-func readWorkbook(ctx context.Context, split Split, o Options, send func(Job) error) error {
+func readWorkbook(ctx context.Context, split Split, o Options, send func(Parser) error) error {
 	f := *split.File
 	return split.locate(ctx, 0, f.withSheet(ctx, o, func(s *sheet) error {
 		b := newBuilder(&f, o, split.place())
@@ -145,11 +145,11 @@ func readWorkbook(ctx context.Context, split Split, o Options, send func(Job) er
 			if number < s.body {
 				return nil
 			}
-			cells := make([][]byte, len(texts))
+			values := make([][]byte, len(texts))
 			for i, text := range texts {
-				cells[i] = []byte(text)
+				values[i] = []byte(text)
 			}
-			if err := b.addCells(number, cells, nil); err != nil || !b.full() {
+			if err := b.addValues(number, values, nil); err != nil || !b.full() {
 				return err
 			}
 			return b.flush(send)

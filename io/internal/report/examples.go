@@ -20,7 +20,7 @@ type band struct {
 
 type example struct {
 	Score float64
-	Sides [2]excerpt
+	Rows  [2]excerpt
 	Terms []term
 }
 
@@ -90,7 +90,7 @@ func (j *Job) example(p kernels.Pair, left, right *block.Passage) example {
 		marked = shown
 	}
 	for i, passage := range []*block.Passage{left, right} {
-		e.Sides[i] = excerpt{j.id(passage.Row), highlight(passage.Text, e.Terms[:min(len(e.Terms), marked)], j.WholeWords)}
+		e.Rows[i] = excerpt{j.id(passage.Row), highlight(passage.Text, e.Terms[:min(len(e.Terms), marked)], j.WholeWords)}
 	}
 	e.Terms = e.Terms[:min(len(e.Terms), shown)]
 	for i, t := range e.Terms {

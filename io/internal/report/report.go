@@ -54,7 +54,7 @@ func (j *Job) figures() []figure {
 		figures = append(figures, figure{words.Number(l.Rows - l.LeftRows), "rows to match against"})
 	}
 	figures = append(figures, figure{words.Number(t.Pairs), "pairs"})
-	if grouped := len(j.Groups.Firsts) > 0; grouped && l.Against {
+	if grouped := len(j.Groups.Leaders) > 0; grouped && l.Against {
 		figures = append(figures, figure{words.Number(t.KeptRows), "rows without a match"})
 	} else if grouped {
 		figures = append(figures, figure{words.Number(t.Groups), "groups"}, figure{words.Number(t.KeptRows), "rows without the duplicates"})
@@ -88,22 +88,22 @@ func (j *Job) largestGroups() []group {
 	if j.Layout.Against {
 		return nil
 	}
-	sizes := make([]int32, len(j.Groups.Firsts))
+	sizes := make([]int32, len(j.Groups.Leaders))
 	var leaders []uint32
-	for _, first := range j.Groups.Firsts {
-		if sizes[first]++; sizes[first] == 2 {
-			leaders = append(leaders, first)
+	for _, leader := range j.Groups.Leaders {
+		if sizes[leader]++; sizes[leader] == 2 {
+			leaders = append(leaders, leader)
 		}
 	}
 	slices.SortFunc(leaders, func(a, b uint32) int { return cmp.Or(cmp.Compare(sizes[b], sizes[a]), cmp.Compare(a, b)) })
 	leaders = leaders[:min(shown, len(leaders))]
-	groups := make([]group, len(leaders))
-	for row, first := range j.Groups.Firsts {
-		at := slices.Index(leaders, first)
+	largest := make([]group, len(leaders))
+	for row, leader := range j.Groups.Leaders {
+		at := slices.Index(leaders, leader)
 		if at < 0 {
 			continue
 		}
-		g := &groups[at]
+		g := &largest[at]
 		if g.Size++; g.Size > members {
 			g.More++
 			continue
@@ -115,5 +115,5 @@ func (j *Job) largestGroups() []group {
 		}
 		g.Members = append(g.Members, m)
 	}
-	return groups
+	return largest
 }

@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// A run is a Search in progress.
-type run struct {
+// A searcher is a Search in progress.
+type searcher struct {
 	Search
 	variant
 	targets    []Vector
@@ -26,7 +26,7 @@ type remainder struct {
 // Run runs the named algorithm. A self-join matches each vector against those
 // before it and then indexes it; otherwise all of Right is indexed first.
 func (s Search) Run(name string) error {
-	r := &run{Search: s, variant: variants[name], targets: s.Right}
+	r := &searcher{Search: s, variant: variants[name], targets: s.Right}
 	if s.Self {
 		r.targets = s.Left
 	}
@@ -49,7 +49,7 @@ func (s Search) Run(name string) error {
 	return nil
 }
 
-func (r *run) compareAll(query uint32) error {
+func (r *searcher) compareAll(query uint32) error {
 	targets := r.targets
 	if r.Self {
 		targets = targets[:query]
@@ -64,7 +64,7 @@ func (r *run) compareAll(query uint32) error {
 	return nil
 }
 
-func (r *run) start() {
+func (r *searcher) start() {
 	r.maxWeights, r.index = make([]float64, r.Dims), make([][]posting, r.Dims)
 	r.unindexed = make([]remainder, len(r.targets))
 	for _, v := range slices.Concat(r.Left, r.Right) {
@@ -84,7 +84,7 @@ func (r *run) start() {
 // order returns the order in which to take vectors. Minsize needs their largest
 // weights to fall, so that a vector too short for one query is too short for
 // all later ones. (The paper says rise.)
-func (r *run) order(vectors []Vector) []uint32 {
+func (r *searcher) order(vectors []Vector) []uint32 {
 	order, largest := make([]uint32, len(vectors)), make([]float64, len(vectors))
 	for i, v := range vectors {
 		order[i], largest[i] = uint32(i), v.maxWeight()
@@ -97,7 +97,7 @@ func (r *run) order(vectors []Vector) []uint32 {
 
 // prefixBounds returns, for each k, the most that a vector's first k+1 weights
 // can add to any dot product.
-func (r *run) prefixBounds(v Vector) []float64 {
+func (r *searcher) prefixBounds(v Vector) []float64 {
 	r.bounds = r.bounds[:0]
 	bound := 0.0
 	for k, d := range v.Dims {
@@ -107,7 +107,7 @@ func (r *run) prefixBounds(v Vector) []float64 {
 	return r.bounds
 }
 
-func (r *run) insert(target uint32) {
+func (r *searcher) insert(target uint32) {
 	v, from := r.targets[target], 0
 	if r.partial {
 		for bounds := r.prefixBounds(v); from < len(bounds) && bounds[from] <= r.Threshold; {
@@ -123,7 +123,7 @@ func (r *run) insert(target uint32) {
 
 // findMatches takes the query's dimensions from the rarest up, so that what
 // remains of its score always lies in the frequent ones, unindexed parts included.
-func (r *run) findMatches(query uint32) (err error) {
+func (r *searcher) findMatches(query uint32) (err error) {
 	x := r.Left[query]
 	largest, remaining := x.maxWeight(), r.prefixBounds(x)
 	for k, d := range slices.Backward(x.Dims) {

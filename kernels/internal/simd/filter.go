@@ -6,8 +6,8 @@ import (
 )
 
 // A Panel holds the sketches of the targets, interleaved for the product. Each
-// block of 32 targets stores bytes 0-3 of all its targets, then bytes 4-7, and
-// so on. Unused places in the last block have scale 0.
+// slab of 32 targets stores bytes 0-3 of all its targets, then bytes 4-7, and
+// so on. Unused places in the last slab have scale 0.
 type Panel struct {
 	bytes  int
 	words  []uint32
@@ -16,7 +16,7 @@ type Panel struct {
 
 // Reset makes room for the given number of targets, which must all be Set.
 func (p *Panel) Reset(targets, bytes int) {
-	padded := Blocks(targets) * BlockRows
+	padded := Slabs(targets) * SlabRows
 	p.bytes = bytes
 	p.words = slices.Grow(p.words[:0], padded*bytes/4)[:padded*bytes/4]
 	p.scales = slices.Grow(p.scales[:0], padded)[:padded]
@@ -26,19 +26,19 @@ func (p *Panel) Reset(targets, bytes int) {
 // Set stores the sketch of target j.
 func (p *Panel) Set(j int, sketch []byte, scale float32) {
 	p.scales[j] = scale
-	words := p.words[j/BlockRows*BlockRows*p.bytes/4+j%BlockRows:]
+	words := p.words[j/SlabRows*SlabRows*p.bytes/4+j%SlabRows:]
 	for ; len(sketch) >= Step; sketch = sketch[Step:] {
-		column := (*[3*BlockRows + 1]uint32)(words)
+		column := (*[3*SlabRows + 1]uint32)(words)
 		column[0] = binary.LittleEndian.Uint32(sketch)
-		column[BlockRows] = binary.LittleEndian.Uint32(sketch[4:])
-		column[2*BlockRows] = binary.LittleEndian.Uint32(sketch[8:])
-		column[3*BlockRows] = binary.LittleEndian.Uint32(sketch[12:])
-		words = words[min(4*BlockRows, len(words)):]
+		column[SlabRows] = binary.LittleEndian.Uint32(sketch[4:])
+		column[2*SlabRows] = binary.LittleEndian.Uint32(sketch[8:])
+		column[3*SlabRows] = binary.LittleEndian.Uint32(sketch[12:])
+		words = words[min(4*SlabRows, len(words)):]
 	}
 }
 
-// Blocks returns the number of blocks that hold the given number of targets.
-func Blocks(targets int) int { return (targets + BlockRows - 1) / BlockRows }
+// Slabs returns the number of slabs that hold the given number of targets.
+func Slabs(targets int) int { return (targets + SlabRows - 1) / SlabRows }
 
 // A Strip is 8 queries, and the space to filter them in.
 type Strip struct {
@@ -54,14 +54,14 @@ type Strip struct {
 	call call
 }
 
-// A Hit names the passing pairs in one block: bit j of Masks[q] stands for
-// query q and target 32*Block + j.
+// A Hit names the passing pairs in one slab: bit j of Masks[q] stands for
+// query q and target 32*Slab + j.
 type Hit struct {
 	Masks [StripRows]uint32
-	Block uint32
+	Slab  uint32
 }
 
-// call is the argument of a filter routine. Its slices start at block first.
+// call is the argument of a filter routine. Its slices start at slab first.
 type call struct {
 	sketches []byte
 	need     *[StripRows]float32
@@ -76,11 +76,11 @@ type call struct {
 	spread   [][StripRows]uint64 // scratch space of filterGo
 }
 
-// Filter returns the blocks in [first, end) that have a pair with
+// Filter returns the slabs in [first, end) that have a pair with
 //
 //	float32(dot(query q, target j))*scale[j] + sum[q][j] > need[q]
 //
-// and sets the sums of those blocks to 0, hit or not. The result is valid until
+// and sets the sums of those slabs to 0, hit or not. The result is valid until
 // the next call with s.
 func (e *Engine) Filter(s *Strip, p *Panel, first, end int) []Hit {
 	if first >= end {
@@ -89,12 +89,12 @@ func (e *Engine) Filter(s *Strip, p *Panel, first, end int) []Hit {
 	s.hits = slices.Grow(s.hits[:0], end-first)[:end-first]
 	c := &s.call
 	c.sketches, c.need, c.hits = s.Sketches[:StripRows*p.bytes], &s.Need, s.hits
-	c.words = p.words[first*BlockRows*p.bytes/4 : end*BlockRows*p.bytes/4]
-	c.scales = p.scales[first*BlockRows : end*BlockRows]
+	c.words = p.words[first*SlabRows*p.bytes/4 : end*SlabRows*p.bytes/4]
+	c.scales = p.scales[first*SlabRows : end*SlabRows]
 	c.bytes, c.stride, c.first, c.end = p.bytes, len(s.Sums)/StripRows, first, end
 	c.sums = nil
 	if s.Sums != nil {
-		c.sums = s.Sums[first*BlockRows : (StripRows-1)*c.stride+end*BlockRows]
+		c.sums = s.Sums[first*SlabRows : (StripRows-1)*c.stride+end*SlabRows]
 	}
 	return s.hits[:e.filter(c)]
 }

@@ -6,10 +6,10 @@
 // Engine.Filter gives the scalar formula. Both routines leave a query's 32
 // products in eight registers and share the steps that follow.
 //
-//	R0  the call               R7   the block's number     R13  the panel's words
+//	R0  the call               R7   the slab's number     R13  the panel's words
 //	R1  the sketch length      R8   the query's number     R14  bytes left
-//	R2  this block's words     R9   all masks, or-ed       R15  hits so far
-//	R3  this block's sums, or 0  R10  this query's sums    R19  the next need
+//	R2  this slab's words     R9   all masks, or-ed       R15  hits so far
+//	R3  this slab's sums, or 0  R10  this query's sums    R19  the next need
 //	R4  the panel's scales     R11, R12  the queries' bytes
 //	R5  the next hit           R6   bytes between two queries' sums
 //	V16-V23  targets, then scales or sums    V24, V25  queries    V26  the need
@@ -56,7 +56,7 @@
 	MOVD $0x8040201008040201, R14;   \
 	VDUP R14, V28.D2
 
-#define START_BLOCK \
+#define START_SLAB \
 	MOVD $0, R8;                 \
 	MOVD $0, R9;                 \
 	MOVD R3, R10;                \
@@ -96,9 +96,9 @@ nosums:                                      \
 	ORR     R14, R9;                         \
 	ADD     $1, R8
 
-#define FINISH_BLOCK \
+#define FINISH_SLAB \
 	CBZ  R9, advance;         \
-	MOVW R7, Hit_Block(R5);   \
+	MOVW R7, Hit_Slab(R5);   \
 	ADD  $Hit__size, R5;      \
 	ADD  $1, R15;             \
 advance:                      \
@@ -110,7 +110,7 @@ next:                         \
 	ADD  $1, R7;              \
 	MOVD call_end(R0), R14;   \
 	CMP  R14, R7;             \
-	BLT  block
+	BLT  slab
 
 #define FIRST(d, n)  UDOT(d, n, 24)
 #define SECOND(d, n) UDOT(d, n, 25)
@@ -120,8 +120,8 @@ next:                         \
 TEXT ·filterUDOT(SB), NOSPLIT, $0-16
 	SETUP
 
-block:
-	START_BLOCK
+slab:
+	START_SLAB
 
 pass:
 	EIGHT(ZERO, 0, 0, 0)
@@ -144,7 +144,7 @@ word:
 	FINISH_QUERY(8, second)
 	CMP  $8, R8
 	BLT  pass
-	FINISH_BLOCK
+	FINISH_SLAB
 	MOVD R15, ret+8(FP)
 	RET
 
@@ -158,8 +158,8 @@ word:
 TEXT ·filterNEON(SB), NOSPLIT, $0-16
 	SETUP
 
-block:
-	START_BLOCK
+slab:
+	START_SLAB
 
 pass:
 	EIGHT(ZERO, 0, 0, 0)
@@ -179,6 +179,6 @@ word:
 	FINISH_QUERY(0, only)
 	CMP $8, R8
 	BLT pass
-	FINISH_BLOCK
+	FINISH_SLAB
 	MOVD R15, ret+8(FP)
 	RET

@@ -3,16 +3,16 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-// Engine.Filter gives the scalar formula. A block takes four passes of two
+// Engine.Filter gives the scalar formula. A slab takes four passes of two
 // queries, with their sums in Y0-Y3 and Y4-Y7. Each target has two 16-bit sums,
 // which the sketches of a narrow engine cannot overflow.
 //
 //	AX   the call              R8   the sketch length
-//	SI   the queries' bytes    R9   this block's words
+//	SI   the queries' bytes    R9   this slab's words
 //	DI   the panel's words     R10  the pass's first query
-//	BX   the next hit          R12  this block's sums, or 0
+//	BX   the next hit          R12  this slab's sums, or 0
 //	DX   this query's sums     R13  the panel's scales
-//	R11  all masks, or-ed      R14  the block's number
+//	R11  all masks, or-ed      R14  the slab's number
 //	Y8, Y9  the two queries, then the need and zero     Y15  0x0000ffff
 
 #define MULTIPLY(offset, first, second) \
@@ -79,7 +79,7 @@ TEXT ·filterAVX2(SB), NOSPLIT, $0-16
 	VMOVQ     CX, X14
 	VPMOVZXBD X14, Y14
 
-block:
+slab:
 	XORL R10, R10
 	XORL R11, R11
 	MOVQ R12, DX
@@ -133,7 +133,7 @@ masks:
 
 	TESTL R11, R11
 	JZ    advance
-	MOVL  R14, Hit_Block(BX)
+	MOVL  R14, Hit_Slab(BX)
 	ADDQ  $Hit__size, BX
 	INCQ  ret+8(FP)
 
@@ -147,6 +147,6 @@ advance:
 next:
 	INCQ R14
 	CMPQ R14, call_end(AX)
-	JLT  block
+	JLT  slab
 	VZEROUPPER
 	RET

@@ -6,9 +6,9 @@
 // Engine.Filter gives the scalar formula. Query q has its 32 sums in Z(2q) and Z(2q+1).
 //
 //	AX   the call              R8, R9, R10, R11  1, 3, 5 and 7 times the sketch length
-//	SI   the queries' bytes    R12  this block's sums, or 0
+//	SI   the queries' bytes    R12  this slab's sums, or 0
 //	DI   the panel's words     R13  the panel's scales
-//	BX   the next hit          R14  the block's number
+//	BX   the next hit          R14  the slab's number
 //	Z16, Z17  targets, then scales      Z20  the largest excess over a need
 //	Z21  zero                           Z24-Z31  the needs
 
@@ -74,7 +74,7 @@ TEXT ·filterAVX512(SB), NOSPLIT, $0-16
 	VBROADCASTSS 28(DX), Z31
 	VPXORD       Z21, Z21, Z21
 
-block:
+slab:
 	CLEAR(Z0, Z1)
 	CLEAR(Z2, Z3)
 	CLEAR(Z4, Z5)
@@ -144,13 +144,13 @@ test:
 	MASK(20, Z10, Z11)
 	MASK(24, Z12, Z13)
 	MASK(28, Z14, Z15)
-	MOVL     R14, Hit_Block(BX)
+	MOVL     R14, Hit_Slab(BX)
 	ADDQ     $Hit__size, BX
 	INCQ     ret+8(FP)
 
 next:
 	INCQ R14
 	CMPQ R14, call_end(AX)
-	JLT  block
+	JLT  slab
 	VZEROUPPER
 	RET

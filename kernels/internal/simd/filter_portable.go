@@ -27,16 +27,16 @@ func filterGo(c *call) int {
 		}
 	}
 	found := 0
-	var dots [StripRows][BlockRows]uint16
-	var noSums [BlockRows]float32
+	var dots [StripRows][SlabRows]uint16
+	var noSums [SlabRows]float32
 	for b := range c.end - c.first {
-		multiply(&dots, c.spread, c.words[b*BlockRows*words:][:BlockRows*words])
-		scales := (*[BlockRows]float32)(c.scales[b*BlockRows:])
-		hit := Hit{Block: uint32(c.first + b)}
+		multiply(&dots, c.spread, c.words[b*SlabRows*words:][:SlabRows*words])
+		scales := (*[SlabRows]float32)(c.scales[b*SlabRows:])
+		hit := Hit{Slab: uint32(c.first + b)}
 		for q, need := range c.need {
 			sums := &noSums
 			if c.sums != nil {
-				sums = (*[BlockRows]float32)(c.sums[q*c.stride+b*BlockRows:])
+				sums = (*[SlabRows]float32)(c.sums[q*c.stride+b*SlabRows:])
 			}
 			for j, dot := range &dots[q] {
 				if float32(dot)*scales[j]+sums[j] > need {
@@ -53,12 +53,12 @@ func filterGo(c *call) int {
 	return found
 }
 
-func multiply(dots *[StripRows][BlockRows]uint16, queries [][StripRows]uint64, block []uint32) {
+func multiply(dots *[StripRows][SlabRows]uint16, queries [][StripRows]uint64, slab []uint32) {
 	var target [MaxBytes / 4]uint64
-	for j := range BlockRows {
+	for j := range SlabRows {
 		target := target[:len(queries)]
 		for k := range target {
-			target[k] = spread(block[k*BlockRows+j])
+			target[k] = spread(slab[k*SlabRows+j])
 		}
 		var s0, s1, s2, s3, s4, s5, s6, s7 uint64
 		for k, t := range target {

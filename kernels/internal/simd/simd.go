@@ -14,8 +14,8 @@ import (
 const (
 	// StripRows is the number of queries in a Strip.
 	StripRows = 8
-	// BlockRows is the number of targets that one Hit describes.
-	BlockRows = 32
+	// SlabRows is the number of targets that one Hit describes.
+	SlabRows = 32
 	// Step divides the length of every sketch.
 	Step = 16
 	// MaxBytes is the length of the longest sketch.

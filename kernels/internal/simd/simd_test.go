@@ -67,7 +67,7 @@ func TestFilterEqualsPlainLoop(t *testing.T) {
 				e.Quantize(s, randomSquares(rng, bytes))
 				return s
 			}
-			stride := Blocks(targets)*BlockRows + rng.IntN(5)
+			stride := Slabs(targets)*SlabRows + rng.IntN(5)
 			strip.Sketches, strip.Sums = make([]byte, 8+StripRows*bytes)[rng.IntN(8):][:0], nil // misaligned
 			for range StripRows {
 				strip.Sketches = append(strip.Sketches, sketch()...)
@@ -94,14 +94,14 @@ func TestFilterEqualsPlainLoop(t *testing.T) {
 					strip.Need[q] = float32(math.Inf(1))
 				}
 			}
-			first := rng.IntN(Blocks(targets))
+			first := rng.IntN(Slabs(targets))
 			var want []Hit
-			for b := first; b < Blocks(targets); b++ {
-				hit := Hit{Block: uint32(b)}
-				for j := b * BlockRows; j < min(targets, (b+1)*BlockRows); j++ {
+			for b := first; b < Slabs(targets); b++ {
+				hit := Hit{Slab: uint32(b)}
+				for j := b * SlabRows; j < min(targets, (b+1)*SlabRows); j++ {
 					for q, need := range strip.Need {
 						if bounds[j][q] > need {
-							hit.Masks[q] |= 1 << (j % BlockRows)
+							hit.Masks[q] |= 1 << (j % SlabRows)
 						}
 					}
 				}
@@ -109,12 +109,12 @@ func TestFilterEqualsPlainLoop(t *testing.T) {
 					want = append(want, hit)
 				}
 			}
-			if got := e.Filter(&strip, &panel, first, Blocks(targets)); !slices.Equal(got, want) {
+			if got := e.Filter(&strip, &panel, first, Slabs(targets)); !slices.Equal(got, want) {
 				t.Fatalf("%d targets of %d bytes:\ngot  %x\nwant %x", targets, bytes, got, want)
 			}
 			for i, sum := range strip.Sums {
-				if untouched := i%stride < first*BlockRows; untouched == (sum == 0) {
-					t.Fatalf("sum %d is %g after filtering from block %d", i%stride, sum, first)
+				if untouched := i%stride < first*SlabRows; untouched == (sum == 0) {
+					t.Fatalf("sum %d is %g after filtering from slab %d", i%stride, sum, first)
 				}
 			}
 		}
@@ -140,7 +140,7 @@ func BenchmarkFilter(b *testing.B) {
 				panel.Reset(targets, bytes)
 				b.SetBytes(int64(StripRows * targets * bytes))
 				for b.Loop() {
-					e.Filter(&strip, &panel, 0, Blocks(targets))
+					e.Filter(&strip, &panel, 0, Slabs(targets))
 				}
 				b.ReportMetric(float64(b.Elapsed())/float64(b.N*StripRows*targets), "ns/pair")
 			})

@@ -25,38 +25,38 @@ const (
 	dedupFlag, reportFlag, statsFlag   = "dedup", "report", "stats"
 )
 
-// A plan is what the workers know of the results.
-type plan struct {
+// A delivery is what the workers know of the results.
+type delivery struct {
 	Options Options
-	Targets []*target
+	Results []*result
 	// Start is the Unix time in nanoseconds.
 	Start    int64
 	Warnings []string
 }
 
 // A plan reaches the workers as JSON, which would spoil a path that is not UTF-8. So it is a gob in there.
-type gobPlan plan
+type gobDelivery delivery
 
-func (p *gobPlan) Code(c *wire.Codec) { wire.Gob(c, p) }
+func (p *gobDelivery) Code(c *wire.Codec) { wire.Gob(c, p) }
 
-func (p plan) MarshalJSON() ([]byte, error) {
-	data, err := wire.Encode((*gobPlan)(&p))
+func (p delivery) MarshalJSON() ([]byte, error) {
+	data, err := wire.Encode((*gobDelivery)(&p))
 	if err != nil {
 		return nil, err
 	}
 	return json.Marshal(data)
 }
 
-func (p *plan) UnmarshalJSON(text []byte) error {
+func (p *delivery) UnmarshalJSON(text []byte) error {
 	var data []byte
 	if err := json.Unmarshal(text, &data); err != nil {
 		return err
 	}
-	return wire.Decode(data, (*gobPlan)(p))
+	return wire.Decode(data, (*gobDelivery)(p))
 }
 
-// A target is one result.
-type target struct {
+// A result is one result.
+type result struct {
 	Flag, Name string
 	// Paths has the file, or the shards. For a Stream it is a file in the work folder.
 	Paths           []string
@@ -66,8 +66,8 @@ type target struct {
 	Kind, Compression string
 }
 
-func (o Options) targets() (targets []*target) {
-	for _, t := range []*target{
+func (o Options) results() (results []*result) {
+	for _, t := range []*result{
 		{Flag: pairsFlag, Name: o.Pairs, Sharded: o.Shards > 0}, {Flag: groupsFlag, Name: o.Groups}, {Flag: dedupFlag, Name: o.Dedup},
 		{Flag: badRowsFlag, Name: o.BadRows}, {Flag: reportFlag, Name: o.Report}, {Flag: statsFlag, Name: o.Stats},
 	} {
@@ -78,10 +78,10 @@ func (o Options) targets() (targets []*target) {
 			}
 		}
 		if t.Name != "" {
-			targets = append(targets, t)
+			results = append(results, t)
 		}
 	}
-	return targets
+	return results
 }
 
 const maxShards = 10_000
@@ -94,8 +94,8 @@ func (o Options) Validate() error {
 			errs = append(errs, fmt.Errorf(format, args...))
 		}
 	}
-	targets := o.targets()
-	for _, t := range targets {
+	results := o.results()
+	for _, t := range results {
 		check(slices.Contains([]string{"", "csv", "tsv", "jsonl", "parquet"}, t.Kind) || t.Kind == "mtx" && t.Flag == pairsFlag,
 			"%s %s would be %s, which is not written; use .csv, .tsv, .jsonl or .parquet, or .mtx for pairs", t.Flag, t.Name, t.Kind)
 		check(t.Kind != "parquet" || t.Compression == "", "%s %s is compressed inside already; drop the %s", t.Flag, t.Name, t.Compression)
@@ -103,17 +103,17 @@ func (o Options) Validate() error {
 		check(t.Kind != "mtx" || !o.WithText, "with_text does not fit in mtx, which holds only row numbers; use another format")
 		check(t.Name != "-" || !o.Detached, "%s cannot go to standard output when the launcher does not wait; name a file, or drop --async", t.Flag)
 	}
-	check(len(targets) > 0, "no result is named; give an output")
+	check(len(results) > 0, "no result is named; give an output")
 	check(0 <= o.Shards && o.Shards <= maxShards, "shards %d is out of range; use 1 to %d", o.Shards, maxShards)
 	check(o.Shards == 0 || o.Pairs != "" && o.Pairs != "-", "shards needs a file name for the pairs; give --output")
 	check(!o.WithText || o.Pairs != "", "with_text adds to the pairs, and none are written; give --output")
 	return errors.Join(errs...)
 }
 
-func newPlan(ctx context.Context, o Options, inputs []string) (plan, error) {
-	p, job := plan{Options: o, Targets: o.targets(), Start: time.Now().UnixNano()}, workPrefix+strings.ToLower(rand.Text()[:12])
+func newDelivery(ctx context.Context, o Options, inputs []string) (delivery, error) {
+	p, job := delivery{Options: o, Results: o.results(), Start: time.Now().UnixNano()}, workPrefix+strings.ToLower(rand.Text()[:12])
 	taken := map[string]string{}
-	for _, t := range p.Targets {
+	for _, t := range p.Results {
 		if err := t.locate(ctx, o, job); err != nil {
 			return p, err
 		}
@@ -138,7 +138,7 @@ func newPlan(ctx context.Context, o Options, inputs []string) (plan, error) {
 }
 
 // locate sets the target's paths and its work folder.
-func (t *target) locate(ctx context.Context, o Options, job string) error {
+func (t *result) locate(ctx context.Context, o Options, job string) error {
 	path, err := storage.Abs(t.Name)
 	if err != nil {
 		return err
@@ -176,7 +176,7 @@ func shardNames(path string, shards int) (names []string) {
 }
 
 // staleShard returns a file that looks like one of the target's shards and is not, or "".
-func (t *target) staleShard(ctx context.Context) string {
+func (t *result) staleShard(ctx context.Context) string {
 	if !t.Sharded {
 		return ""
 	}
@@ -207,18 +207,18 @@ func among(paths, inputs []string) bool {
 	})
 }
 
-func (p *plan) target(flag string) *target {
-	if at := slices.IndexFunc(p.Targets, func(t *target) bool { return t.Flag == flag }); at >= 0 {
-		return p.Targets[at]
+func (p *delivery) result(flag string) *result {
+	if at := slices.IndexFunc(p.Results, func(t *result) bool { return t.Flag == flag }); at >= 0 {
+		return p.Results[at]
 	}
 	return nil
 }
 
 // receipt is the file whose presence tells the launcher that the results are complete.
-func (p *plan) receipt() string { return storage.Join(p.Targets[0].Work, "done.json") }
+func (p *delivery) receipt() string { return storage.Join(p.Results[0].Work, "done.json") }
 
 // title returns the result's name in messages.
-func (t *target) title() string {
+func (t *result) title() string {
 	switch {
 	case t.Name == "-":
 		return "standard output"
@@ -228,7 +228,7 @@ func (t *target) title() string {
 	return t.Name
 }
 
-func (t *target) fail(err error) error {
+func (t *result) fail(err error) error {
 	if err == nil || format.Located(err) {
 		return err
 	}

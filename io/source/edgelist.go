@@ -1,0 +1,124 @@
+package source
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/zeebo/xxh3"
+
+	"github.com/allpairs/allpairs/internal/base/packed"
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/io/internal/format"
+)
+
+func init() {
+	wire.Register(&fragments{})
+	beam.RegisterFunction(uniteFragments)
+	beam.RegisterFunction(restoreOrder)
+}
+
+// uniteEdgeList makes one row of all the lines of an edge list that name it. One
+// shuffle brings them together, and another takes the row back to the block
+// where it first appeared. It returns the records and their labels.
+func uniteEdgeList(s beam.Scope, byPile beam.PCollection) (united, labels beam.PCollection) {
+	s = s.Scope("UniteEdges")
+	byPlace := beam.ParDo(s, uniteFragments, beam.GroupByKey(s, byPile))
+	return beam.ParDo2(s, restoreOrder, beam.GroupByKey(s, byPlace))
+}
+
+// fragments are some vectors of a block of an edge list, each with its id and its index in that block.
+type fragments struct {
+	united  block.Records
+	ids     packed.Strings
+	indexes []int
+}
+
+func (r *fragments) Code(c *wire.Codec) {
+	r.united.Code(c)
+	r.ids.Code(c)
+	wire.Slice(c, &r.indexes)
+}
+
+func (r *fragments) String() string { return fmt.Sprintf("%d runs of edges", len(r.indexes)) }
+
+// A fragment is one of them.
+type fragment struct {
+	*fragments
+	at int
+}
+
+// add appends one vector with the features of some runs, and the id and index of the first.
+func (r *fragments) add(parts ...fragment) {
+	for _, part := range parts {
+		r.united.AppendFeatures(&part.united, part.at)
+	}
+	first := parts[0]
+	r.united.Place, r.united.Ends = first.united.Place, append(r.united.Ends, len(r.united.Keys))
+	r.ids.Add(first.ids.At(first.at))
+	r.indexes = append(r.indexes, first.indexes[first.at])
+}
+
+const idPiles = 64
+
+// dealFragments deals a batch to shards by its ids. Each collection has shards of its own.
+func dealFragments(b *format.Parsed) []*fragments {
+	all := &fragments{*b.Records, b.Labels.IDs, make([]int, b.Labels.Rows)}
+	piles := make([]*fragments, 2*idPiles)
+	for i := range piles {
+		piles[i] = &fragments{}
+	}
+	for i := range all.indexes {
+		all.indexes[i] = i
+		piles[b.Records.Place.Collection*idPiles+int(xxh3.Hash(format.EdgeKey(all.ids.At(i)))%idPiles)].add(fragment{all, i})
+	}
+	return piles
+}
+
+func uniteFragments(_ int, next func(**fragments) bool, emit func(string, *fragments)) {
+	batches := wire.All(next)
+	slices.SortFunc(batches, func(a, b *fragments) int { return a.united.Place.Compare(b.united.Place) })
+	numbers := map[string]int{}
+	var rows [][]fragment
+	for _, r := range batches {
+		for i := range r.indexes {
+			key := format.EdgeKey(r.ids.At(i))
+			number, known := numbers[string(key)]
+			if !known {
+				number, rows = len(rows), append(rows, nil)
+				numbers[string(key)] = number
+			}
+			rows[number] = append(rows[number], fragment{r, i})
+		}
+	}
+	united := map[block.Place]*fragments{}
+	for _, parts := range rows {
+		place := parts[0].united.Place
+		united[place] = cmp.Or(united[place], &fragments{})
+		united[place].add(parts...)
+	}
+	for place, r := range united {
+		emit(fmt.Sprint(place), r)
+	}
+}
+
+func restoreOrder(_ string, next func(**fragments) bool, emit func(*block.Records), emitLabels func(*block.Labels)) {
+	var rows []fragment
+	features := 0
+	for _, r := range wire.All(next) {
+		for i := range r.indexes {
+			rows = append(rows, fragment{r, i})
+		}
+		features += len(r.united.Keys)
+	}
+	slices.SortFunc(rows, func(a, b fragment) int { return a.indexes[a.at] - b.indexes[b.at] })
+	all := &fragments{united: block.Records{Keys: make([]uint64, 0, features), Weights: make([]float64, 0, features)}}
+	for _, row := range rows {
+		all.add(row)
+	}
+	united := all.united
+	emit(&united)
+	emitLabels(&block.Labels{Place: united.Place, Rows: len(rows), IDs: all.ids})
+}
