@@ -11,7 +11,9 @@ import (
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -33,7 +35,7 @@ func (r round) last() bool { return r.Width == r.Config.Params.Columns }
 
 // completeScores turns the columns' candidates, PCollection<KV<address, *message>>,
 // into PCollection<*block.Edges>.
-func (g *graph) completeScores(s beam.Scope, shares, candidates beam.PCollection) (edges beam.PCollection) {
+func (g *graph) completeScores(s beam.Scope, shares, candidates beam.PCollection) (found beam.PCollection) {
 	for _, width := range g.groupWidths() {
 		s, r := s.Scope(fmt.Sprint("Columns", width)), round{g.config, width}
 		united, tally := beam.ParDo2(s, &uniteFn{Round: r}, beam.GroupByKey(s.Scope("Unite"), candidates))
@@ -45,25 +47,25 @@ func (g *graph) completeScores(s beam.Scope, shares, candidates beam.PCollection
 			scores, tally = beam.ParDo2(s, &exchangeFn{Round: r, Bit: bit}, beam.GroupByKey(s, scores))
 			g.tally(tally)
 		}
-		edges, candidates, tally = beam.ParDo3(s, &sumFn{Round: r}, beam.GroupByKey(s.Scope("Sum"), scores))
+		found, candidates, tally = beam.ParDo3(s, &sumFn{Round: r}, beam.GroupByKey(s.Scope("Sum"), scores))
 		g.tally(tally)
 	}
-	return edges
+	return found
 }
 
 // finishJoining emits the tally of a bundle of small elements.
-func finishJoining(ctx context.Context, t *block.Tally, emit func(*block.Tally)) {
+func finishJoining(ctx context.Context, t *stats.Tally, emit func(*stats.Tally)) {
 	t.JoinEnd = time.Now().UnixNano()
-	emit(counted(ctx, t.Take()))
+	emit(stats.Publish(ctx, t.Take()))
 }
 
 // uniteFn is the paper's all-reduce: it sends the union of a group's candidates to each of its columns.
 type uniteFn struct {
 	Round round
-	tally block.Tally
+	tally stats.Tally
 }
 
-func (fn *uniteFn) ProcessElement(_ string, next func(**message) bool, emit func(int64, *message), _ func(*block.Tally)) {
+func (fn *uniteFn) ProcessElement(_ string, next func(**message) bool, emit func(int64, *message), _ func(*stats.Tally)) {
 	united := combineAll(wire.All(next), fn.Round.Config.Params.Columns)
 	if fn.Round.last() {
 		fn.tally.Candidates += int64(len(united.pairs))
@@ -75,7 +77,7 @@ func (fn *uniteFn) ProcessElement(_ string, next func(**message) bool, emit func
 	}
 }
 
-func (fn *uniteFn) FinishBundle(ctx context.Context, _ func(int64, *message), emit func(*block.Tally)) {
+func (fn *uniteFn) FinishBundle(ctx context.Context, _ func(int64, *message), emit func(*stats.Tally)) {
 	finishJoining(ctx, &fn.tally, emit)
 }
 
@@ -84,19 +86,19 @@ func (fn *uniteFn) FinishBundle(ctx context.Context, _ func(int64, *message), em
 type completeFn struct{ Round round }
 
 func (fn *completeFn) ProcessElement(ctx context.Context, key int64, nextShare func(**share) bool, nextMessage func(**message) bool,
-	emit func(string, *message), emitTally func(*block.Tally),
+	emit func(string, *message), emitTally func(*stats.Tally),
 ) error {
 	shares, messages := wire.All(nextShare), wire.All(nextMessage)
 	c := newCell(fn.Round.Config, key, shares)
 	for _, s := range shares {
-		c.tally.BytesShuffled += s.rows.bytes()
+		c.tally.BytesShuffled += s.originals.Bytes()
 	}
 	if c.right == nil {
 		c.right = c.left
 	}
-	xx, yy, dims := squares(c.left), squares(c.right), 0
-	for _, set := range []*rowSet{c.left, c.right} {
-		for _, row := range set.rows {
+	xx, yy, dims := rows.Squares(c.left), rows.Squares(c.right), 0
+	for _, set := range []*rows.Set{c.left, c.right} {
+		for _, row := range set.Rows {
 			if n := len(row.Dims); n > 0 {
 				dims = max(dims, int(row.Dims[n-1])+1)
 			}
@@ -118,7 +120,7 @@ func (fn *completeFn) ProcessElement(ctx context.Context, key int64, nextShare f
 		}
 		return nil
 	})
-	emitTally(counted(ctx, &c.tally))
+	emitTally(stats.Publish(ctx, &c.tally))
 	return err
 }
 
@@ -127,18 +129,18 @@ func (fn *completeFn) score(c *cell, candidates *message, xx, yy, dense []float6
 	out := candidates.blank()
 	for rest := candidates.pairs; len(rest) > 0; {
 		left := rest[0] >> 32
-		x := c.left.rows[left]
+		x := c.left.Rows[left]
 		for k, d := range x.Dims {
 			dense[d] = x.Weights[k]
 		}
 		for ; len(rest) > 0 && rest[0]>>32 == left; rest = rest[1:] {
 			pair, right, dot := rest[0], uint32(rest[0]), 0.0
-			y := c.right.rows[right]
+			y := c.right.Rows[right]
 			for k, d := range y.Dims {
 				dot += float64(dense[d] * y.Weights[k])
 			}
 			if fn.Round.last() {
-				pair = uint64(c.left.numbers[left])<<32 | uint64(c.right.numbers[right])
+				pair = uint64(c.left.Numbers[left])<<32 | uint64(c.right.Numbers[right])
 			}
 			if dot != 0 {
 				out.add(pair, c.partial(dot, xx[left], yy[right]))
@@ -154,7 +156,7 @@ func (fn *completeFn) score(c *cell, candidates *message, xx, yy, dense []float6
 // exchange is one step of the hypercube. Each pair has a home column. A column
 // keeps the scores whose home agrees with it in the given bit, and sends the
 // others to its partner, which differs in only that bit.
-func exchange(m *message, bit int, emit func(string, *message), t *block.Tally) {
+func exchange(m *message, bit int, emit func(string, *message), t *stats.Tally) {
 	column := m.cell.column
 	kept, sent := m.blank(), m.blank().to(column^bit)
 	for i, pair := range m.pairs {
@@ -172,14 +174,14 @@ func exchange(m *message, bit int, emit func(string, *message), t *block.Tally) 
 type exchangeFn struct {
 	Round round
 	Bit   int
-	tally block.Tally
+	tally stats.Tally
 }
 
-func (fn *exchangeFn) ProcessElement(_ string, next func(**message) bool, emit func(string, *message), _ func(*block.Tally)) {
+func (fn *exchangeFn) ProcessElement(_ string, next func(**message) bool, emit func(string, *message), _ func(*stats.Tally)) {
 	exchange(combineAll(wire.All(next), fn.Round.Config.Params.Columns), fn.Bit, emit, &fn.tally)
 }
 
-func (fn *exchangeFn) FinishBundle(ctx context.Context, _ func(string, *message), emit func(*block.Tally)) {
+func (fn *exchangeFn) FinishBundle(ctx context.Context, _ func(string, *message), emit func(*stats.Tally)) {
 	finishJoining(ctx, &fn.tally, emit)
 }
 
@@ -187,8 +189,8 @@ func (fn *exchangeFn) FinishBundle(ctx context.Context, _ func(string, *message)
 // and otherwise into the candidates of the next.
 type sumFn struct {
 	Round round
-	tally block.Tally
-	spool *block.Spool
+	tally stats.Tally
+	spool *edges.Spool
 }
 
 func (fn *sumFn) Setup() {
@@ -197,7 +199,7 @@ func (fn *sumFn) Setup() {
 	}
 }
 
-func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*block.Edges), emitCandidates func(string, *message), _ func(*block.Tally)) error {
+func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*edges.Edges), emitCandidates func(string, *message), _ func(*stats.Tally)) error {
 	c, width := fn.Round.Config, fn.Round.Width
 	sums := combineAll(wire.All(next), c.Params.Columns)
 	if !fn.Round.last() {
@@ -223,6 +225,6 @@ func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*
 	return fault.Mark((&edgeEmitter{emit, fn.spool}).send(pairs, &fn.tally))
 }
 
-func (fn *sumFn) FinishBundle(ctx context.Context, _ func(*block.Edges), _ func(string, *message), emit func(*block.Tally)) {
+func (fn *sumFn) FinishBundle(ctx context.Context, _ func(*edges.Edges), _ func(string, *message), emit func(*stats.Tally)) {
 	finishJoining(ctx, &fn.tally, emit)
 }

@@ -4,12 +4,12 @@ import (
 	"fmt"
 
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 
 // advise warns of rows without features, and names the flag that would suit the data better.
-func (c config) advise(t *block.Tally) {
+func (c config) advise(t *stats.Tally) {
 	p, texts := c.Params, t.TextBytes > 0
 	if t.EmptyRows > 0 {
 		note := fmt.Sprintf("%s of %s had no features and matched nothing", words.Number(t.EmptyRows), words.Count(t.Rows, "row"))

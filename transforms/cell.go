@@ -12,7 +12,9 @@ import (
 	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/internal/base/progress"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -24,16 +26,16 @@ func init() {
 // join runs the mesh on PCollection<KV<cell, *share>> and returns PCollection<*block.Edges>.
 func (g *graph) join(s beam.Scope, shares beam.PCollection) beam.PCollection {
 	cells := s.Scope("Cells")
-	var edges, candidates, tally beam.PCollection
+	var found, candidates, tally beam.PCollection
 	if g.Params.Direct {
-		edges, candidates, tally = beam.ParDo3(cells, &groupedCellFn{Config: g.config}, beam.GroupByKey(cells, shares))
+		found, candidates, tally = beam.ParDo3(cells, &groupedCellFn{Config: g.config}, beam.GroupByKey(cells, shares))
 	} else {
 		fn := &statefulCellFn{Config: g.config, Shares: state.MakeBagState[[]byte]("shares"), End: timers.InEventTime("end")}
-		edges, candidates, tally = beam.ParDo3(cells, fn, shares)
+		found, candidates, tally = beam.ParDo3(cells, fn, shares)
 	}
 	g.tally(tally)
 	if g.Params.Columns == 1 {
-		return edges
+		return found
 	}
 	return g.completeScores(s, shares, candidates)
 }
@@ -46,7 +48,7 @@ type statefulCellFn struct {
 }
 
 func (fn *statefulCellFn) ProcessElement(_ context.Context, w beam.Window, sp state.Provider, tp timers.Provider, _ int64, s *share,
-	_ func(*block.Edges), _ func(string, *message), _ func(*block.Tally),
+	_ func(*edges.Edges), _ func(string, *message), _ func(*stats.Tally),
 ) error {
 	data, err := wire.Encode(s)
 	if err != nil {
@@ -57,7 +59,7 @@ func (fn *statefulCellFn) ProcessElement(_ context.Context, w beam.Window, sp st
 }
 
 func (fn *statefulCellFn) OnTimer(ctx context.Context, sp state.Provider, _ timers.Provider, key int64, _ timers.Context,
-	emit func(*block.Edges), emitCandidates func(string, *message), emitTally func(*block.Tally),
+	emit func(*edges.Edges), emitCandidates func(string, *message), emitTally func(*stats.Tally),
 ) error {
 	encoded, _, err := fn.Shares.Read(sp)
 	if err != nil || len(encoded) == 0 {
@@ -80,38 +82,38 @@ func (fn *statefulCellFn) OnTimer(ctx context.Context, sp state.Provider, _ time
 type groupedCellFn struct {
 	Config config
 
-	spool *block.Spool
+	spool *edges.Spool
 }
 
 func (fn *groupedCellFn) Setup() { fn.spool = fn.Config.newSpool() }
 
 func (fn *groupedCellFn) ProcessElement(ctx context.Context, key int64, next func(**share) bool,
-	emit func(*block.Edges), emitCandidates func(string, *message), emitTally func(*block.Tally),
+	emit func(*edges.Edges), emitCandidates func(string, *message), emitTally func(*stats.Tally),
 ) error {
 	return newCell(fn.Config, key, wire.All(next)).run(ctx, &edgeEmitter{emit, fn.spool}, emitCandidates, emitTally)
 }
 
 // newSpool returns a spool for one step's edges. Up to three steps hold some at once.
-func (c config) newSpool() *block.Spool {
-	return &block.Spool{Room: min(memory.Budget(c.Params.Memory)/16, 512<<20), Dir: c.Params.SpillDir}
+func (c config) newSpool() *edges.Spool {
+	return &edges.Spool{Room: min(memory.Budget(c.Params.Memory)/16, 512<<20), Dir: c.Params.SpillDir}
 }
 
 // An edgeEmitter emits edges, through a spool if the runner would hold them all in memory.
 type edgeEmitter struct {
-	emit  func(*block.Edges)
-	spool *block.Spool
+	emit  func(*edges.Edges)
+	spool *edges.Spool
 }
 
-func (e *edgeEmitter) send(pairs []kernels.Pair, tally *block.Tally) error {
+func (e *edgeEmitter) send(pairs []kernels.Pair, tally *stats.Tally) error {
 	if e.spool == nil {
-		e.emit(block.NewEdges(pairs))
+		e.emit(edges.NewEdges(pairs))
 		return nil
 	}
 	before := e.spool.Spilled
-	edges, err := e.spool.Hold(pairs)
+	found, err := e.spool.Hold(pairs)
 	if err == nil {
 		tally.SpilledBytes += e.spool.Spilled - before
-		e.emit(edges)
+		e.emit(found)
 	}
 	return err
 }
@@ -120,38 +122,38 @@ func (e *edgeEmitter) send(pairs []kernels.Pair, tally *block.Tally) error {
 type cell struct {
 	config
 	key         cellKey
-	left, right *rowSet // right is nil on the diagonal
+	left, right *rows.Set // right is nil on the diagonal
 	threshold   float64
 	cells       int // in the mesh
-	tally       block.Tally
+	tally       stats.Tally
 }
 
 func newCell(c config, key int64, shares []*share) *cell {
-	var lefts, rights []*rowSet
+	var lefts, rights []*rows.Set
 	for _, s := range shares {
 		if s.right {
-			rights = append(rights, s.rows)
+			rights = append(rights, s.originals)
 		} else {
-			lefts = append(lefts, s.rows)
+			lefts = append(lefts, s.originals)
 		}
 	}
-	out := &cell{config: c, key: unpackCell(key), left: concat(lefts), threshold: shares[0].threshold, cells: shares[0].cells}
+	out := &cell{config: c, key: unpackCell(key), left: rows.Concat(lefts), threshold: shares[0].threshold, cells: shares[0].cells}
 	if !c.diagonal(out.key) {
-		out.right = concat(rights)
+		out.right = rows.Concat(rights)
 	}
 	return out
 }
 
-func (c *cell) run(ctx context.Context, edges *edgeEmitter, emitCandidates func(string, *message), emitTally func(*block.Tally)) (err error) {
-	if len(c.left.rows) == 0 || c.right != nil && len(c.right.rows) == 0 {
+func (c *cell) run(ctx context.Context, found *edgeEmitter, emitCandidates func(string, *message), emitTally func(*stats.Tally)) (err error) {
+	if len(c.left.Rows) == 0 || c.right != nil && len(c.right.Rows) == 0 {
 		progress.Join.Add(1 / float64(c.cells))
 		return nil
 	}
 	start := time.Now()
 	if c.Params.Columns > 1 {
 		err = c.propose(ctx, emitCandidates)
-	} else if err = c.match(ctx, c.left, c.right, edges); err == nil && c.bothWays() {
-		err = c.match(ctx, c.right, c.left, edges)
+	} else if err = c.match(ctx, c.left, c.right, found); err == nil && c.bothWays() {
+		err = c.match(ctx, c.right, c.left, found)
 	}
 	if err != nil {
 		return fault.Mark(err)
@@ -159,7 +161,7 @@ func (c *cell) run(ctx context.Context, edges *edgeEmitter, emitCandidates func(
 	t := c.tally
 	t.Cells, t.CellNanos, t.JoinEnd = 1, int64(time.Since(start)), time.Now().UnixNano()
 	t.MaxCellNanos = t.CellNanos
-	emitTally(counted(ctx, &t))
+	emitTally(stats.Publish(ctx, &t))
 	return nil
 }
 
@@ -176,21 +178,21 @@ func (c *cell) progress(share float64) {
 }
 
 // match emits the edges between two sets. With one column their scores are final.
-func (c *cell) match(ctx context.Context, left, right *rowSet, edges *edgeEmitter) error {
+func (c *cell) match(ctx context.Context, left, right *rows.Set, found *edgeEmitter) error {
 	opts := c.Params.kernelOptions(c.threshold)
 	opts.Progress = c.progress
-	rightNumbers := left.numbers
+	rightNumbers := left.Numbers
 	if right != nil {
-		rightNumbers = right.numbers
+		rightNumbers = right.Numbers
 	}
-	stats, err := joinSets(ctx, left, right, opts, func(pairs []kernels.Pair) error {
+	ran, err := rows.Join(ctx, left, right, opts, func(pairs []kernels.Pair) error {
 		for i, p := range pairs {
-			pairs[i] = c.edge(left.numbers[p.Left], rightNumbers[p.Right], p.Score)
+			pairs[i] = c.edge(left.Numbers[p.Left], rightNumbers[p.Right], p.Score)
 		}
-		return edges.send(pairs, &c.tally)
+		return found.send(pairs, &c.tally)
 	})
-	c.tally.Kernel = stats
-	c.tally.Candidates += stats.Candidates
+	c.tally.Kernel = ran
+	c.tally.Candidates += ran.Candidates
 	c.tally.ColumnCandidates = []int64{c.tally.Candidates}
 	return err
 }

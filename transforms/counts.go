@@ -7,7 +7,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 
@@ -17,7 +17,7 @@ func init() { wire.Register(&counts{}) }
 // in the block's own small dictionary, so each distinct term is looked up in the
 // vocabulary only once for each block.
 type counts struct {
-	place block.Place
+	place records.Place
 	terms []uint64 // hashes
 	// Row i is cells[lo:hi] for lo, hi = block.Span(ends, i), in order of first occurrence.
 	ends  []int
@@ -83,7 +83,7 @@ func (c *counter) add(hashes []uint64) {
 
 func featureHash(key uint64) uint64 { return hashing.Mix(key) }
 
-func (c *counter) count(r *block.Records) *counts {
+func (c *counter) count(r *records.Batch) *counts {
 	c.seen.Reset(2 * len(c.terms))
 	c.terms, c.cells, c.values = c.terms[:0], c.cells[:0], c.values[:0]
 	ends := make([]int, r.Len())
@@ -102,7 +102,7 @@ func (c *counter) count(r *block.Records) *counts {
 }
 
 // addVector adds up a row's repeated features, and drops those that come to zero.
-func (c *counter) addVector(r *block.Records, i int) {
+func (c *counter) addVector(r *records.Batch, i int) {
 	lo, hi := packed.Span(r.Ends, i)
 	for k := lo; k < hi; k++ {
 		s := c.find(featureHash(r.Keys[k]))

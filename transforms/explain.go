@@ -11,7 +11,9 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/examples"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 
@@ -19,11 +21,11 @@ func init() { beam.RegisterDoFn(&explainFn{}) }
 
 // explain finds the rows of the report's examples among the records, and weighs
 // them once more with their terms spelled out: PCollection<*block.Passage>.
-func (g *graph) explain(s beam.Scope, records, vocabulary, shape, tallies beam.PCollection) beam.PCollection {
+func (g *graph) explain(s beam.Scope, input, vocabulary, shape, tallies beam.PCollection) beam.PCollection {
 	if !g.Goal.Report {
 		return beam.PCollection{}
 	}
-	return beam.ParDo(s.Scope("Explain"), &explainFn{Config: g.config}, records, side(vocabulary), side(shape), side(tallies))
+	return beam.ParDo(s.Scope("Explain"), &explainFn{Config: g.config}, input, side(vocabulary), side(shape), side(tallies))
 }
 
 type explainFn struct {
@@ -36,10 +38,10 @@ type explainFn struct {
 // A passage shows so much of a text, and keeps so many of its terms.
 const passageBytes, passageTerms = 700, 2000
 
-func (fn *explainFn) ProcessElement(r *block.Records, terms func(**vocabulary) bool, sh *shape, tallies func(**block.Tally) bool, emit func(*block.Passage)) error {
+func (fn *explainFn) ProcessElement(r *records.Batch, terms func(**vocabulary) bool, sh *shape, tallies func(**stats.Tally) bool, emit func(*examples.Passage)) error {
 	if fn.weigher == nil {
 		fn.weigher, fn.wanted = newWeigher(fn.Config.Params, sh, readVocabulary(terms)), map[uint32]bool{}
-		t := block.Sum(tallies)
+		t := stats.Sum(tallies)
 		for _, p := range slices.Concat(slices.Concat(t.Found.Examples, t.Estimated.Examples)...) {
 			fn.wanted[p.Left], fn.wanted[p.Right] = true, true
 		}
@@ -58,8 +60,8 @@ func (fn *explainFn) ProcessElement(r *block.Records, terms func(**vocabulary) b
 	return nil
 }
 
-func (fn *explainFn) passage(r *block.Records, i int) (*block.Passage, error) {
-	p, one, names := &block.Passage{Terms: map[string]float64{}}, &block.Records{}, map[uint64]string{}
+func (fn *explainFn) passage(r *records.Batch, i int) (*examples.Passage, error) {
+	p, one, names := &examples.Passage{Terms: map[string]float64{}}, &records.Batch{}, map[uint64]string{}
 	c := &counter{tokenizer: fn.Config.Params.tokenizer()}
 	if r.Numeric() {
 		one.AppendFeatures(r, i)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 func init() { beam.RegisterDoFn(&sumFrequenciesFn{}) }
@@ -19,7 +19,7 @@ type sumFrequenciesFn struct {
 	queue parallel.Queue[*frequencies]
 }
 
-func (fn *sumFrequenciesFn) ProcessElement(shard int, next func(**frequencies) bool, emit func(*frequencies), _ func(*block.Tally)) error {
+func (fn *sumFrequenciesFn) ProcessElement(shard int, next func(**frequencies) bool, emit func(*frequencies), _ func(*stats.Tally)) error {
 	// The values must be read here, but the adding can go on in the background.
 	parts := make(chan *frequencies, 1024)
 	defer close(parts)
@@ -30,9 +30,9 @@ func (fn *sumFrequenciesFn) ProcessElement(shard int, next func(**frequencies) b
 	return err
 }
 
-func (fn *sumFrequenciesFn) FinishBundle(emit func(*frequencies), emitTally func(*block.Tally)) error {
+func (fn *sumFrequenciesFn) FinishBundle(emit func(*frequencies), emitTally func(*stats.Tally)) error {
 	err := fn.queue.Drain(emitting(emit))
-	emitTally(&block.Tally{ReadEnd: time.Now().UnixNano()})
+	emitTally(&stats.Tally{ReadEnd: time.Now().UnixNano()})
 	return err
 }
 

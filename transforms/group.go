@@ -8,8 +8,10 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/matches"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/groups"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -20,21 +22,21 @@ const leader, connected = "leader", "connected"
 
 // group returns PCollection<*block.Groups>. One worker makes it, with 16 bytes
 // for each row. It never expands a class, and keeps the edges on disk if they are many.
-func (g *graph) group(s beam.Scope, edges, copies, layout beam.PCollection) beam.PCollection {
+func (g *graph) group(s beam.Scope, found, copies, layout beam.PCollection) beam.PCollection {
 	if g.Goal.Grouping == "" {
 		return beam.PCollection{}
 	}
-	groups, tally := beam.ParDo2(s.Scope("Group"), &groupFn{g.config}, layout, side(edges), side(copies))
+	groups, tally := beam.ParDo2(s.Scope("Group"), &groupFn{g.config}, layout, side(found), side(copies))
 	g.tally(tally)
 	return groups
 }
 
 type groupFn struct{ Config config }
 
-func (fn *groupFn) ProcessElement(l *block.Layout, edges func(**block.Edges) bool, copies func(**block.Copies) bool,
-	emit func(*block.Groups), emitTally func(*block.Tally),
+func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Edges) bool, copies func(**rows.Copies) bool,
+	emit func(*groups.Groups), emitTally func(*stats.Tally),
 ) error {
-	g := &grouper{layout: l, classes: matches.IndexCopies(l.Rows, copies), firsts: make([]uint32, l.LeftRows), scores: make([]float64, l.LeftRows)}
+	g := &grouper{layout: l, classes: edges.IndexCopies(l.Rows, copies), firsts: make([]uint32, l.LeftRows), scores: make([]float64, l.LeftRows)}
 	for row := range g.firsts {
 		g.firsts[row] = uint32(row)
 	}
@@ -43,11 +45,11 @@ func (fn *groupFn) ProcessElement(l *block.Layout, edges func(**block.Edges) boo
 	var err error
 	switch {
 	case l.Against:
-		err = g.markMatched(edges)
+		err = g.markMatched(found)
 	case fn.Config.Goal.Grouping == connected:
-		err = g.connect(edges, spool)
+		err = g.connect(found, spool)
 	default:
-		err = g.lead(edges, spool)
+		err = g.lead(found, spool)
 	}
 	if err != nil {
 		return fault.Mark(err)
@@ -56,27 +58,27 @@ func (fn *groupFn) ProcessElement(l *block.Layout, edges func(**block.Edges) boo
 	const pieceRows = 1 << 16
 	for lo := 0; lo < l.LeftRows; lo += pieceRows {
 		hi := min(l.LeftRows, lo+pieceRows)
-		emit(&block.Groups{Start: lo, Leaders: g.firsts[lo:hi], Scores: g.scores[lo:hi]})
+		emit(&groups.Groups{Start: lo, Leaders: g.firsts[lo:hi], Scores: g.scores[lo:hi]})
 	}
 	return nil
 }
 
 // A grouper assigns the first row of each class to a group. Then finish assigns the other rows.
 type grouper struct {
-	layout  *block.Layout
-	classes *matches.CopyIndex
+	layout  *edges.Layout
+	classes *edges.CopyIndex
 	firsts  []uint32
 	scores  []float64
 }
 
-func (g *grouper) markMatched(next func(**block.Edges) bool) error {
-	for edges := new(*block.Edges); next(edges); {
-		pairs, err := (*edges).Pairs()
+func (g *grouper) markMatched(next func(**edges.Edges) bool) error {
+	for found := new(*edges.Edges); next(found); {
+		pairs, err := (*found).Pairs()
 		if err != nil {
 			return err
 		}
 		for _, p := range pairs {
-			g.firsts[p.Left] = block.Matched
+			g.firsts[p.Left] = groups.Matched
 		}
 	}
 	return nil
@@ -84,12 +86,12 @@ func (g *grouper) markMatched(next func(**block.Edges) bool) error {
 
 // lead takes the edges in order of their left rows. By then it is settled
 // whether that row leads, and if so it takes in every later row that is still free.
-func (g *grouper) lead(next func(**block.Edges) bool, spool *block.Spool) error {
-	piles := make([][]*block.Edges, g.layout.Parts())
-	keep := func(pile int, edges *block.Edges) { piles[pile] = append(piles[pile], edges) }
+func (g *grouper) lead(next func(**edges.Edges) bool, spool *edges.Spool) error {
+	piles := make([][]*edges.Edges, g.layout.Parts())
+	keep := func(pile int, found *edges.Edges) { piles[pile] = append(piles[pile], found) }
 	d, pile := dealer{spool: spool}, []int{0}
-	for edges := new(*block.Edges); next(edges); {
-		err := d.deal(*edges, keep, func(p kernels.Pair) []int {
+	for found := new(*edges.Edges); next(found); {
+		err := d.deal(*found, keep, func(p kernels.Pair) []int {
 			pile[0] = g.layout.Part(p.Left)
 			return pile
 		})
@@ -123,7 +125,7 @@ func (g *grouper) lead(next func(**block.Edges) bool, spool *block.Spool) error 
 }
 
 // connect is a union-find whose roots are the first rows of their components.
-func (g *grouper) connect(next func(**block.Edges) bool, spool *block.Spool) error {
+func (g *grouper) connect(next func(**edges.Edges) bool, spool *edges.Spool) error {
 	root := func(row uint32) uint32 {
 		for g.firsts[row] != row {
 			g.firsts[row] = g.firsts[g.firsts[row]]
@@ -131,10 +133,10 @@ func (g *grouper) connect(next func(**block.Edges) bool, spool *block.Spool) err
 		}
 		return row
 	}
-	var kept []*block.Edges // those that may yet give a row's score against its root
-	for edges := new(*block.Edges); next(edges); {
+	var kept []*edges.Edges // those that may yet give a row's score against its root
+	for found := new(*edges.Edges); next(found); {
 		var open []kernels.Pair
-		err := eachEdge([]*block.Edges{*edges}, func(p kernels.Pair) {
+		err := eachEdge([]*edges.Edges{*found}, func(p kernels.Pair) {
 			a, b := root(p.Left), root(p.Right)
 			g.firsts[max(a, b)] = min(a, b)
 			g.scores[p.Left] = math.Inf(-1) // It has an edge, so its twins are connected through that.
@@ -161,9 +163,9 @@ func (g *grouper) connect(next func(**block.Edges) bool, spool *block.Spool) err
 	})
 }
 
-func eachEdge(blocks []*block.Edges, each func(kernels.Pair)) error {
-	for _, edges := range blocks {
-		pairs, err := edges.Pairs()
+func eachEdge(blocks []*edges.Edges, each func(kernels.Pair)) error {
+	for _, found := range blocks {
+		pairs, err := found.Pairs()
 		if err != nil {
 			return err
 		}
@@ -175,7 +177,7 @@ func eachEdge(blocks []*block.Edges, each func(kernels.Pair)) error {
 }
 
 // finish gives the copies their groups, and counts the groups.
-func (g *grouper) finish() *block.Tally {
+func (g *grouper) finish() *stats.Tally {
 	for row := range uint32(len(g.firsts)) {
 		first := g.classes.Original(row)
 		switch score, match := g.classes.OwnScore(row, g.layout); {
@@ -188,13 +190,13 @@ func (g *grouper) finish() *block.Tally {
 			g.firsts[row] = first
 		}
 	}
-	tally, shared := &block.Tally{}, make([]bool, len(g.firsts))
+	tally, shared := &stats.Tally{}, make([]bool, len(g.firsts))
 	for row, first := range g.firsts {
 		switch g.scores[row] = max(0, g.scores[row]); {
 		case first == uint32(row):
 			g.scores[row] = 1
 			tally.KeptRows++
-		case first != block.Matched && !shared[first]:
+		case first != groups.Matched && !shared[first]:
 			shared[first] = true
 			tally.Groups++
 		}

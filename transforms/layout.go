@@ -10,8 +10,9 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/matches"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -21,9 +22,9 @@ func init() {
 }
 
 // layOut counts the pairs that the edges stand for, and returns one *block.Layout.
-func (g *graph) layOut(s beam.Scope, edges, copies, plan beam.PCollection) beam.PCollection {
+func (g *graph) layOut(s beam.Scope, found, copies, plan beam.PCollection) beam.PCollection {
 	s = s.Scope("LayOut")
-	g.tally(beam.ParDo(s, &countFn{Config: g.config}, edges, side(copies), side(plan)))
+	g.tally(beam.ParDo(s, &countFn{Config: g.config}, found, side(copies), side(plan)))
 	layout, tally := beam.ParDo2(s, &layoutFn{g.config}, plan, side(copies), side(beam.Flatten(s, g.tallies...)))
 	g.tallies = []beam.PCollection{tally}
 	return layout
@@ -35,15 +36,15 @@ const loadBins = 4096
 type countFn struct {
 	Config config
 
-	classes *matches.CopyIndex
-	tally   block.Tally
+	classes *edges.CopyIndex
+	tally   stats.Tally
 }
 
-func (fn *countFn) ProcessElement(edges *block.Edges, copies func(**block.Copies) bool, pl *plan, _ func(*block.Tally)) error {
+func (fn *countFn) ProcessElement(found *edges.Edges, copies func(**rows.Copies) bool, pl *plan, _ func(*stats.Tally)) error {
 	if fn.classes == nil {
-		fn.classes = matches.IndexCopies(pl.Shape.Rows, copies)
+		fn.classes = edges.IndexCopies(pl.Shape.Rows, copies)
 	}
-	pairs, err := edges.Pairs()
+	pairs, err := found.Pairs()
 	t, rows := &fn.tally, uint64(pl.Shape.LeftRows)
 	if t.Found.Top = pl.Top; t.EdgeBytes == nil {
 		t.EdgeBytes = make([]int64, min(loadBins, rows))
@@ -57,12 +58,12 @@ func (fn *countFn) ProcessElement(edges *block.Edges, copies func(**block.Copies
 	return fault.Mark(err)
 }
 
-func (fn *countFn) FinishBundle(_ func(**block.Copies) bool, _ *plan, emit func(*block.Tally)) {
+func (fn *countFn) FinishBundle(_ func(**rows.Copies) bool, _ *plan, emit func(*stats.Tally)) {
 	emit(fn.tally.Take())
 }
 
 // count tallies the pairs of an edge. With TopK only the writers can tell which pairs remain.
-func (c config) count(t *block.Tally, p kernels.Pair, pairs int64) {
+func (c config) count(t *stats.Tally, p kernels.Pair, pairs int64) {
 	t.Pairs += pairs
 	if c.Goal.Report {
 		t.Found.Add(p, float64(pairs))
@@ -72,22 +73,22 @@ func (c config) count(t *block.Tally, p kernels.Pair, pairs int64) {
 // layoutFn sums up all tallies so far, and cuts the pairs into parts.
 type layoutFn struct{ Config config }
 
-func (fn *layoutFn) ProcessElement(ctx context.Context, pl *plan, copies func(**block.Copies) bool, tallies func(**block.Tally) bool,
-	emit func(*block.Layout), emitTally func(*block.Tally),
+func (fn *layoutFn) ProcessElement(ctx context.Context, pl *plan, copies func(**rows.Copies) bool, tallies func(**stats.Tally) bool,
+	emit func(*edges.Layout), emitTally func(*stats.Tally),
 ) error {
-	c, t := fn.Config, block.Sum(tallies)
-	l := &block.Layout{
+	c, t := fn.Config, stats.Sum(tallies)
+	l := &edges.Layout{
 		LeftRows: pl.Shape.LeftRows, Rows: pl.Shape.Rows, Against: c.Goal.Against,
 		Directed: c.directed(), Threshold: pl.Threshold, TopK: c.Params.TopK, Top: pl.Top, MaxPairs: c.Params.MaxPairs,
 	}
-	countColumns(ctx, t.ColumnCandidates)
+	stats.PublishCandidates(ctx, t.ColumnCandidates)
 	t.Found.Top, t.Found.Floor = pl.Top, pl.Threshold
-	matches.IndexCopies(l.Rows, copies).EachOwnPair(l, func(p kernels.Pair, pairs int64) { c.count(t, p, pairs) })
+	edges.IndexCopies(l.Rows, copies).EachOwnPair(l, func(p kernels.Pair, pairs int64) { c.count(t, p, pairs) })
 	if l.Pairs = t.Pairs; l.TopK > 0 {
 		l.Pairs, t.Pairs = int64(min(2*float64(t.Pairs), c.possiblePairs(&pl.Shape))), 0
 		clear(t.Found.Counts)
 	} else if c.limitsPairs(&pl.Shape) && l.Pairs > c.Params.MaxPairs {
-		return fault.Mark(block.TooManyPairs(words.Number(l.Pairs), l.MaxPairs, false))
+		return fault.Mark(edges.TooManyPairs(words.Number(l.Pairs), l.MaxPairs, false))
 	}
 	l.Cuts, t.EdgeBytes = c.cut(l, t.EdgeBytes), nil
 	c.advise(t)
@@ -98,7 +99,7 @@ func (fn *layoutFn) ProcessElement(ctx context.Context, pl *plan, copies func(**
 
 // cut divides the left rows equally among the shards, and each shard into as many
 // parts of equal load as fit in a worker's memory and give every worker some to write.
-func (c config) cut(l *block.Layout, edgeBytes []int64) []uint32 {
+func (c config) cut(l *edges.Layout, edgeBytes []int64) []uint32 {
 	sums := make([]float64, len(edgeBytes)+2)
 	for i, bytes := range append(edgeBytes, 0) {
 		sums[i+1] = sums[i] + float64(bytes)

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/edges"
 )
 
 func TestPartsFollowTheLoadOfSortedInput(t *testing.T) {
@@ -13,7 +13,7 @@ func TestPartsFollowTheLoadOfSortedInput(t *testing.T) {
 	for i := range 10 {
 		edgeBytes[20+i] = 1 << 30 / 2
 	}
-	l := &block.Layout{LeftRows: 1000}
+	l := &edges.Layout{LeftRows: 1000}
 	l.Cuts = config{Params{Memory: 1 << 40}, Goal{Shards: 2}}.cut(l, edgeBytes)
 	heavy := make([]int, l.Parts())
 	for row := range uint32(100) {

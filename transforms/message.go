@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 func init() { wire.Register(&message{}) }
@@ -63,13 +63,13 @@ func (m *message) add(pair uint64, score float64) {
 }
 
 // count records that the message enters a shuffle.
-func (m *message) count(t *block.Tally) {
+func (m *message) count(t *stats.Tally) {
 	t.ScoresShuffled += int64(len(m.scores))
 	t.BytesShuffled += int64(8 * (len(m.pairs) + len(m.scores)))
 }
 
 // post emits the message under its address, unless it is empty.
-func (m *message) post(emit func(string, *message), t *block.Tally) {
+func (m *message) post(emit func(string, *message), t *stats.Tally) {
 	if len(m.pairs) > 0 {
 		m.count(t)
 		emit(m.key(), m)

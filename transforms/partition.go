@@ -10,7 +10,8 @@ import (
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -21,7 +22,7 @@ func init() {
 
 // A share is some rows on their way to a cell, with what the cell needs of the plan.
 type share struct {
-	rows      *rowSet
+	originals *rows.Set
 	right     bool
 	threshold float64
 	cells     int
@@ -29,20 +30,20 @@ type share struct {
 
 func (s *share) Code(c *wire.Codec) {
 	if c.Reading() {
-		s.rows = &rowSet{}
+		s.originals = &rows.Set{}
 	}
-	s.rows.Code(c)
+	s.originals.Code(c)
 	wire.Value(c, &s.right)
 	wire.Value(c, &s.threshold)
 	wire.Value(c, &s.cells)
 }
 
-func (s *share) String() string { return fmt.Sprint("a share of ", s.rows) }
+func (s *share) String() string { return fmt.Sprint("a share of ", s.originals) }
 
 // partition sends each block's rows, column by column, to every cell that needs
 // them: PCollection<*rowSet> to PCollection<KV<cell, *share>>. A row is sent Q times.
-func (g *graph) partition(s beam.Scope, rows, vocabulary, plan beam.PCollection) beam.PCollection {
-	shares, tally := beam.ParDo2(s.Scope("Partition"), &partitionFn{Config: g.config}, rows, side(vocabulary), side(plan))
+func (g *graph) partition(s beam.Scope, originals, vocabulary, plan beam.PCollection) beam.PCollection {
+	shares, tally := beam.ParDo2(s.Scope("Partition"), &partitionFn{Config: g.config}, originals, side(vocabulary), side(plan))
 	g.tally(tally)
 	return shares
 }
@@ -52,39 +53,39 @@ type partitionFn struct {
 
 	slicer *slicer
 	plan   *plan
-	queue  parallel.Queue[[]*rowSet]
-	tally  block.Tally
+	queue  parallel.Queue[[]*rows.Set]
+	tally  stats.Tally
 }
 
-func (fn *partitionFn) ProcessElement(set *rowSet, terms func(**vocabulary) bool, pl *plan, emit func(int64, *share), _ func(*block.Tally)) error {
+func (fn *partitionFn) ProcessElement(set *rows.Set, terms func(**vocabulary) bool, pl *plan, emit func(int64, *share), _ func(*stats.Tally)) error {
 	if fn.plan = pl; fn.Config.Params.Columns == 1 {
-		return fn.send(emit)([]*rowSet{set})
+		return fn.send(emit)([]*rows.Set{set})
 	}
 	if fn.slicer == nil {
 		fn.slicer = newSlicer(fn.Config, pl, readVocabulary(terms))
 	}
-	return fn.queue.Add(func() ([]*rowSet, error) { return fn.slicer.slice(set), nil }, fn.send(emit))
+	return fn.queue.Add(func() ([]*rows.Set, error) { return fn.slicer.slice(set), nil }, fn.send(emit))
 }
 
-func (fn *partitionFn) FinishBundle(ctx context.Context, _ func(**vocabulary) bool, _ *plan, emit func(int64, *share), emitTally func(*block.Tally)) error {
+func (fn *partitionFn) FinishBundle(ctx context.Context, _ func(**vocabulary) bool, _ *plan, emit func(int64, *share), emitTally func(*stats.Tally)) error {
 	err := fn.queue.Drain(fn.send(emit))
 	fn.tally.BytesShuffled = fn.tally.VectorBytes
-	emitTally(counted(ctx, fn.tally.Take()))
+	emitTally(stats.Publish(ctx, fn.tally.Take()))
 	return err
 }
 
-func (fn *partitionFn) send(emit func(int64, *share)) func([]*rowSet) error {
-	return func(columns []*rowSet) error {
+func (fn *partitionFn) send(emit func(int64, *share)) func([]*rows.Set) error {
+	return func(columns []*rows.Set) error {
 		blocks := fn.plan.Shape.Blocks
 		for column, set := range columns {
-			fn.tally.VectorBytes += set.bytes() * int64(blocks)
+			fn.tally.VectorBytes += set.Bytes() * int64(blocks)
 			for other := range blocks {
-				key, right := cellKey{set.block, other, column}, set.side == 1
+				key, right := cellKey{set.Block, other, column}, set.Collection == 1
 				if !fn.Config.Goal.Against {
-					right = other < set.block
+					right = other < set.Block
 				}
 				if right {
-					key.left, key.right = other, set.block
+					key.left, key.right = other, set.Block
 				}
 				emit(key.pack(), &share{set, right, fn.plan.Threshold, fn.Config.cells(blocks)})
 			}
@@ -123,16 +124,16 @@ func newSlicer(c config, pl *plan, v *vocabulary) *slicer {
 }
 
 // slice returns the set's slice in each column, with all its rows, even empty ones.
-func (s *slicer) slice(set *rowSet) []*rowSet {
-	slices := make([]*rowSet, s.count)
+func (s *slicer) slice(set *rows.Set) []*rows.Set {
+	slices := make([]*rows.Set, s.count)
 	if set == nil {
 		return slices
 	}
 	for column := range slices {
-		out := &rowSet{side: set.side, block: set.block, numbers: set.numbers, rows: make([]kernels.Row, len(set.rows))}
+		out := &rows.Set{Collection: set.Collection, Block: set.Block, Numbers: set.Numbers, Rows: make([]kernels.Row, len(set.Rows))}
 		var own, other kernels.Row
-		ends := make([]int, len(set.rows))
-		for i, row := range set.rows {
+		ends := make([]int, len(set.Rows))
+		for i, row := range set.Rows {
 			other = kernels.Row{Dims: other.Dims[:0], Weights: other.Weights[:0], Rest: row.Rest}
 			for k, d := range row.Dims {
 				if int(s.columns[d]) == column {
@@ -141,14 +142,14 @@ func (s *slicer) slice(set *rowSet) []*rowSet {
 					other.Dims, other.Weights = append(other.Dims, d), append(other.Weights, row.Weights[k])
 				}
 			}
-			ends[i], out.rows[i].Rest = len(own.Dims), other.Square()
+			ends[i], out.Rows[i].Rest = len(own.Dims), other.Square()
 			if s.restBytes > 0 {
-				out.sketches = append(out.sketches, kernels.NewSketch(other, s.restBytes))
+				out.Sketches = append(out.Sketches, kernels.NewSketch(other, s.restBytes))
 			}
 		}
-		for i := range out.rows {
+		for i := range out.Rows {
 			lo, hi := packed.Span(ends, i)
-			out.rows[i].Dims, out.rows[i].Weights = own.Dims[lo:hi], own.Weights[lo:hi]
+			out.Rows[i].Dims, out.Rows[i].Weights = own.Dims[lo:hi], own.Weights[lo:hi]
 		}
 		slices[column] = out
 	}

@@ -6,6 +6,7 @@ import (
 	"math/bits"
 
 	"github.com/allpairs/allpairs/internal/base/radix"
+	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -44,21 +45,13 @@ func (c config) final(sum, threshold float64) (float64, bool) {
 	return kernels.Dot.Score(sum, 0, 0, threshold)
 }
 
-func squares(set *rowSet) []float64 {
-	out := make([]float64, len(set.rows))
-	for i, row := range set.rows {
-		out[i] = row.Square()
-	}
-	return out
-}
-
 // localCandidates returns, in order, the pairs that one column proposes.
 //
 // The paper's lemma: if R partial scores add up to t, one of them is at least
 // t/R. So the kernel runs at t/R. A pair that passes is still dropped if its
 // partial score, plus the bound that the sketches give on all other columns,
 // falls short of t.
-func (c config) localCandidates(ctx context.Context, left, right *rowSet, threshold float64, progress func(float64)) ([]uint64, kernels.Stats, error) {
+func (c config) localCandidates(ctx context.Context, left, right *rows.Set, threshold float64, progress func(float64)) ([]uint64, kernels.Stats, error) {
 	opts := c.Params.kernelOptions(0)
 	measure, floor := c.additive(threshold)
 	opts.Measure, opts.TopK, opts.Progress = measure, 0, progress
@@ -69,12 +62,12 @@ func (c config) localCandidates(ctx context.Context, left, right *rowSet, thresh
 	if right == nil {
 		other = left
 	}
-	xx, yy := squares(left), squares(other)
+	xx, yy := rows.Squares(left), rows.Squares(other)
 	var candidates []uint64
-	stats, err := joinSets(ctx, left, right, opts, func(pairs []kernels.Pair) error {
+	ran, err := rows.Join(ctx, left, right, opts, func(pairs []kernels.Pair) error {
 		for _, p := range pairs {
-			if left.sketches != nil {
-				rest := c.partial(left.sketches[p.Left].Bound(other.sketches[p.Right]), xx[p.Left], yy[p.Right])
+			if left.Sketches != nil {
+				rest := c.partial(left.Sketches[p.Left].Bound(other.Sketches[p.Right]), xx[p.Left], yy[p.Right])
 				if p.Score+rest < floor {
 					continue
 				}
@@ -83,18 +76,18 @@ func (c config) localCandidates(ctx context.Context, left, right *rowSet, thresh
 		}
 		return nil
 	})
-	candidates, spare := radix.Sort(candidates, nil, 0, bits.Len(uint(len(other.rows))))
-	candidates, _ = radix.Sort(candidates, spare, 32, bits.Len(uint(len(left.rows))))
-	return candidates, stats, err
+	candidates, spare := radix.Sort(candidates, nil, 0, bits.Len(uint(len(other.Rows))))
+	candidates, _ = radix.Sort(candidates, spare, 32, bits.Len(uint(len(left.Rows))))
+	return candidates, ran, err
 }
 
 // propose sends the cell's candidates to the first column of its group, a run of query rows at a time.
 func (c *cell) propose(ctx context.Context, emit func(string, *message)) error {
-	candidates, stats, err := c.localCandidates(ctx, c.left, c.right, c.threshold, c.progress)
+	candidates, ran, err := c.localCandidates(ctx, c.left, c.right, c.threshold, c.progress)
 	if err != nil {
 		return err
 	}
-	c.tally.Kernel, c.tally.ColumnCandidates = stats, make([]int64, c.Params.Columns)
+	c.tally.Kernel, c.tally.ColumnCandidates = ran, make([]int64, c.Params.Columns)
 	c.tally.ColumnCandidates[c.key.column] = int64(len(candidates))
 	width := c.groupWidths()[0]
 	run := func(i int) int { return int(candidates[i]>>32) / c.Params.BlockSize }

@@ -4,8 +4,9 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/matches"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -15,26 +16,26 @@ func init() {
 }
 
 // route sends each edge to the parts whose rows it gives pairs: PCollection<KV<part, *block.Edges>>.
-func (g *graph) route(s beam.Scope, edges, copies, layout beam.PCollection) beam.PCollection {
+func (g *graph) route(s beam.Scope, found, copies, layout beam.PCollection) beam.PCollection {
 	if g.Goal.Shards == 0 {
 		return beam.PCollection{}
 	}
 	s = s.Scope("Route")
-	routed := beam.ParDo(s, &routeFn{Config: g.config}, edges, side(copies), side(layout))
+	routed := beam.ParDo(s, &routeFn{Config: g.config}, found, side(copies), side(layout))
 	return beam.Flatten(s, routed, beam.ParDo(s, openParts, layout))
 }
 
 // openParts gives every part an element: one without edges may still have pairs of twins.
-func openParts(l *block.Layout, emit func(int, *block.Edges)) {
+func openParts(l *edges.Layout, emit func(int, *edges.Edges)) {
 	for part := range l.Parts() {
-		emit(part, block.NewEdges(nil))
+		emit(part, edges.NewEdges(nil))
 	}
 }
 
 type routeFn struct {
 	Config config
 
-	classes *matches.CopyIndex
+	classes *edges.CopyIndex
 	dealer  dealer
 }
 
@@ -44,34 +45,34 @@ func (fn *routeFn) Setup() {
 	}
 }
 
-func (fn *routeFn) ProcessElement(edges *block.Edges, copies func(**block.Copies) bool, l *block.Layout, emit func(int, *block.Edges)) error {
+func (fn *routeFn) ProcessElement(found *edges.Edges, copies func(**rows.Copies) bool, l *edges.Layout, emit func(int, *edges.Edges)) error {
 	if l.Parts() == 1 {
-		emit(0, edges)
+		emit(0, found)
 		return nil
 	}
 	if fn.classes == nil {
-		fn.classes = matches.IndexCopies(l.Rows, copies)
+		fn.classes = edges.IndexCopies(l.Rows, copies)
 	}
 	var parts []int
-	return fault.Mark(fn.dealer.deal(edges, emit, func(p kernels.Pair) []int {
+	return fault.Mark(fn.dealer.deal(found, emit, func(p kernels.Pair) []int {
 		parts = fn.classes.Parts(parts[:0], p, l)
 		return parts
 	}))
 }
 
-func (fn *routeFn) FinishBundle(_ func(**block.Copies) bool, _ *block.Layout, emit func(int, *block.Edges)) error {
+func (fn *routeFn) FinishBundle(_ func(**rows.Copies) bool, _ *edges.Layout, emit func(int, *edges.Edges)) error {
 	return fault.Mark(fn.dealer.flush(emit))
 }
 
 // A dealer sorts edges into numbered piles, and passes the piles on whenever they have grown large.
 type dealer struct {
-	spool *block.Spool // may be nil
+	spool *edges.Spool // may be nil
 	piles map[int][]kernels.Pair
 	count int
 }
 
-func (d *dealer) deal(edges *block.Edges, emit func(int, *block.Edges), to func(kernels.Pair) []int) error {
-	pairs, err := edges.Pairs()
+func (d *dealer) deal(found *edges.Edges, emit func(int, *edges.Edges), to func(kernels.Pair) []int) error {
+	pairs, err := found.Pairs()
 	if err != nil {
 		return err
 	}
@@ -90,10 +91,10 @@ func (d *dealer) deal(edges *block.Edges, emit func(int, *block.Edges), to func(
 	return d.flush(emit)
 }
 
-func (d *dealer) flush(emit func(int, *block.Edges)) error {
+func (d *dealer) flush(emit func(int, *edges.Edges)) error {
 	for pile, pairs := range d.piles {
-		out := edgeEmitter{func(e *block.Edges) { emit(pile, e) }, d.spool}
-		if err := out.send(pairs, &block.Tally{}); err != nil {
+		out := edgeEmitter{func(e *edges.Edges) { emit(pile, e) }, d.spool}
+		if err := out.send(pairs, &stats.Tally{}); err != nil {
 			return err
 		}
 	}

@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -60,44 +60,22 @@ func (c config) targetPairs(sh *shape) float64 {
 	return max(1, float64(sh.Rows)*math.Log2(float64(max(1, sh.Rows))))
 }
 
-// drawSample draws each class with a chance in proportion to its size, so that a
-// much repeated row is never missed. The draw depends only on the row's number.
-func drawSample(set *rowSet, rate float64) *rowSet {
-	sample := &rowSet{side: set.side}
-	for i := 0; i < len(set.rows) && rate > 0; i++ {
-		chance := min(1, rate*float64(set.sizes[i]))
-		if float64(hashing.Mix(^uint64(set.numbers[i]))>>11)/(1<<53) < chance {
-			sample.rows, sample.numbers = append(sample.rows, set.rows[i]), append(sample.numbers, set.numbers[i])
-			sample.sizes, sample.chances = append(sample.sizes, set.sizes[i]), append(sample.chances, chance)
-		}
-	}
-	return sample
-}
-
 // A sample is the drawn rows of both collections. In a self-join right is nil.
 type sample struct {
 	config
-	left, right *rowSet
+	left, right *rows.Set
 }
 
-func readSample(c config, next func(**rowSet) bool) *sample {
-	var sides [2][]*rowSet
+func readSample(c config, next func(**rows.Set) bool) *sample {
+	var sides [2][]*rows.Set
 	for _, set := range wire.All(next) {
-		sides[set.side] = append(sides[set.side], set)
+		sides[set.Collection] = append(sides[set.Collection], set)
 	}
-	s := &sample{config: c, left: concat(sides[0])}
+	s := &sample{config: c, left: rows.Concat(sides[0])}
 	if c.Goal.Against {
-		s.right = concat(sides[1])
+		s.right = rows.Concat(sides[1])
 	}
 	return s
-}
-
-// joinSets joins two sets, or left with itself if right is nil. Pairs name rows by their index.
-func joinSets(ctx context.Context, left, right *rowSet, opts kernels.Options, emit func([]kernels.Pair) error) (kernels.Stats, error) {
-	if right == nil {
-		return kernels.SelfJoin(ctx, left.rows, opts, emit)
-	}
-	return kernels.Join(ctx, left.rows, right.rows, opts, emit)
 }
 
 // pairs calls each for the matching pairs of classes in the sample, by their row
@@ -111,19 +89,19 @@ func (s *sample) pairs(ctx context.Context, threshold float64, each func(p kerne
 	left, right := s.left, s.right
 	if right == nil {
 		right = left
-		for i, row := range left.rows {
-			square, size := row.Square(), float64(left.sizes[i])
+		for i, row := range left.Rows {
+			square, size := row.Square(), float64(left.Sizes[i])
 			if score, match := s.Params.Measure.Score(square, square, square, threshold); match && size > 1 {
-				report(kernels.Pair{Left: left.numbers[i], Right: left.numbers[i], Score: score}, size*(size-1)/2/left.chances[i])
+				report(kernels.Pair{Left: left.Numbers[i], Right: left.Numbers[i], Score: score}, size*(size-1)/2/left.Chances[i])
 			}
 		}
 	}
 	opts := kernels.Options{Measure: s.Params.Measure, Threshold: threshold, SIMD: s.Params.SIMD, Ordered: true}
-	_, err = joinSets(ctx, s.left, s.right, opts, func(pairs []kernels.Pair) error {
+	_, err = rows.Join(ctx, s.left, s.right, opts, func(pairs []kernels.Pair) error {
 		for _, p := range pairs {
 			// Sixteenths add up exactly in any order, so reruns agree.
-			weight := float64(left.sizes[p.Left]) / left.chances[p.Left] * float64(right.sizes[p.Right]) / right.chances[p.Right]
-			report(kernels.Pair{Left: left.numbers[p.Left], Right: right.numbers[p.Right], Score: p.Score}, math.Round(weight*16)/16)
+			weight := float64(left.Sizes[p.Left]) / left.Chances[p.Left] * float64(right.Sizes[p.Right]) / right.Chances[p.Right]
+			report(kernels.Pair{Left: left.Numbers[p.Left], Right: right.Numbers[p.Right], Score: p.Score}, math.Round(weight*16)/16)
 		}
 		return nil
 	})
@@ -133,9 +111,9 @@ func (s *sample) pairs(ctx context.Context, threshold float64, each func(p kerne
 // top returns a round number that no score in the sample exceeds.
 func (s *sample) top() float64 {
 	top := 0.0
-	for _, set := range []*rowSet{s.left, s.right} {
-		for i := 0; s.Params.Measure == kernels.Dot && set != nil && i < len(set.rows); i++ {
-			top = max(top, set.rows[i].Square())
+	for _, set := range []*rows.Set{s.left, s.right} {
+		for i := 0; s.Params.Measure == kernels.Dot && set != nil && i < len(set.Rows); i++ {
+			top = max(top, set.Rows[i].Square())
 		}
 	}
 	if top == 0 {

@@ -51,27 +51,27 @@ func side(col beam.PCollection) beam.SideInput { return beam.SideInput{Input: co
 
 // Search adds the whole search to a pipeline that reads with package source and
 // writes with package sink. Other pipelines want [SimilarPairs].
-func Search(s beam.Scope, p Params, goal Goal, records beam.PCollection) (Results, error) {
+func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results, error) {
 	if err := errors.Join(p.Validate(), goal.Validate()); err != nil {
 		return Results{}, err
 	}
 	s = s.Scope("allpairs.Search")
 	g := &graph{config: config{p.withDefaults(), goal}}
 
-	counts, frequencies := g.tokenize(s, records)
+	counts, frequencies := g.tokenize(s, input)
 	vocabulary, shape := g.orderDimensions(s, frequencies)
 	weighted := g.weigh(s, counts, vocabulary, shape)
 	distinct, copies, sample := g.merge(s, weighted, shape)
 	plan := g.survey(s, sample, vocabulary, shape)
 	shares := g.partition(s, distinct, vocabulary, plan)
-	edges := g.join(s, shares)
+	found := g.join(s, shares)
 
 	r := Results{Copies: copies}
-	r.Layout = g.layOut(s, edges, copies, plan)
-	r.Parts = g.route(s, edges, copies, r.Layout)
-	r.Groups = g.group(s, edges, copies, r.Layout)
+	r.Layout = g.layOut(s, found, copies, plan)
+	r.Parts = g.route(s, found, copies, r.Layout)
+	r.Groups = g.group(s, found, copies, r.Layout)
 	r.Tallies = beam.Flatten(s, g.tallies...)
-	r.Passages = g.explain(s, records, vocabulary, shape, r.Tallies)
+	r.Passages = g.explain(s, input, vocabulary, shape, r.Tallies)
 	return r, nil
 }
 

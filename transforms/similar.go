@@ -14,8 +14,9 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/matches"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/rows"
 )
 
 func init() {
@@ -59,8 +60,8 @@ func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollecti
 		return beam.PCollection{}, err
 	}
 	s = s.Scope("allpairs.SimilarPairs")
-	records, labels := beam.ParDo2(s, batchItems, beam.GroupByKey(s, beam.ParDo(s, key, rows)))
-	r, err := Search(s, p, Goal{Shards: 1}, records)
+	input, labels := beam.ParDo2(s, batchItems, beam.GroupByKey(s, beam.ParDo(s, key, rows)))
+	r, err := Search(s, p, Goal{Shards: 1}, input)
 	if err != nil {
 		return beam.PCollection{}, err
 	}
@@ -100,16 +101,16 @@ func keyVector(id string, v Vector) (int, *item, error) {
 }
 
 // batchItems sorts a shard's rows, so that a retried bundle numbers them the same way, and packs them into blocks.
-func batchItems(shard int, next func(**item) bool, emit func(*block.Records), emitLabels func(*block.Labels)) {
+func batchItems(shard int, next func(**item) bool, emit func(*records.Batch), emitLabels func(*records.Labels)) {
 	items := wire.All(next)
 	slices.SortFunc(items, func(a, b *item) int {
 		return cmp.Or(bytes.Compare(a.id, b.id), bytes.Compare(a.text, b.text),
 			slices.Compare(a.vector.Features, b.vector.Features), slices.Compare(a.vector.Weights, b.vector.Weights))
 	})
 	for seq := 0; len(items) > 0; seq++ {
-		place := block.Place{File: shard, Seq: seq}
-		r, l := &block.Records{Place: place}, &block.Labels{Place: place}
-		for ; len(items) > 0 && len(r.Texts.Data)+16*len(r.Keys)+len(l.IDs.Data) < pieceBytes; items = items[1:] {
+		place := records.Place{File: shard, Seq: seq}
+		r, l := &records.Batch{Place: place}, &records.Labels{Place: place}
+		for ; len(items) > 0 && len(r.Texts.Data)+16*len(r.Keys)+len(l.IDs.Data) < rows.BatchBytes; items = items[1:] {
 			it := items[0]
 			l.IDs.Add(it.id)
 			if l.Rows++; !it.numeric {
@@ -128,21 +129,21 @@ func batchItems(shard int, next func(**item) bool, emit func(*block.Records), em
 
 // expandFn turns a part's edges into Pairs.
 type expandFn struct {
-	classes *matches.CopyIndex
+	classes *edges.CopyIndex
 	ids     *packed.Strings
 }
 
-func (fn *expandFn) ProcessElement(number int, edges func(**block.Edges) bool, l *block.Layout,
-	copies func(**block.Copies) bool, labels func(**block.Labels) bool, emit func(Pair),
+func (fn *expandFn) ProcessElement(number int, nextEdges func(**edges.Edges) bool, l *edges.Layout,
+	copies func(**rows.Copies) bool, labels func(**records.Labels) bool, emit func(Pair),
 ) error {
 	if fn.classes == nil {
-		fn.classes, fn.ids = matches.IndexCopies(l.Rows, copies), &block.Resolve(wire.All(labels)).IDs
+		fn.classes, fn.ids = edges.IndexCopies(l.Rows, copies), &records.Resolve(wire.All(labels)).IDs
 	}
-	part, err := matches.NewPart(number, l, fn.classes, wire.All(edges))
+	part, err := edges.NewPart(number, l, fn.classes, wire.All(nextEdges))
 	if err != nil {
 		return err
 	}
-	part.Each(part.Lo, part.Hi, func(left uint32, found []matches.Match) {
+	part.Each(part.Lo, part.Hi, func(left uint32, found []edges.Match) {
 		for _, m := range found {
 			p := Pair{string(fn.ids.At(int(left))), string(fn.ids.At(int(m.Right))), m.Score}
 			if l.TopK == 0 && p.Right < p.Left {

@@ -11,11 +11,12 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -44,10 +45,10 @@ func (g *graph) survey(s beam.Scope, sample, vocabulary, shape beam.PCollection)
 
 type surveyFn struct{ Config config }
 
-func (fn *surveyFn) ProcessElement(ctx context.Context, sh *shape, rows func(**rowSet) bool, terms func(**vocabulary) bool,
-	emit func(*plan), emitTally func(*block.Tally),
+func (fn *surveyFn) ProcessElement(ctx context.Context, sh *shape, nextRows func(**rows.Set) bool, terms func(**vocabulary) bool,
+	emit func(*plan), emitTally func(*stats.Tally),
 ) (err error) {
-	c, s, tally := fn.Config, readSample(fn.Config, rows), &block.Tally{}
+	c, s, tally := fn.Config, readSample(fn.Config, nextRows), &stats.Tally{}
 	pl := &plan{Shape: *sh, Threshold: c.Params.Threshold, Top: s.top()}
 	if c.Params.TargetPairs != 0 {
 		pl.Threshold, err = s.chooseThreshold(ctx, c.targetPairs(sh), tally)
@@ -72,7 +73,7 @@ func (fn *surveyFn) ProcessElement(ctx context.Context, sh *shape, rows func(**r
 
 // chooseThreshold returns the threshold, of at most four digits, whose estimated
 // number of pairs is nearest to the target.
-func (s *sample) chooseThreshold(ctx context.Context, target float64, tally *block.Tally) (float64, error) {
+func (s *sample) chooseThreshold(ctx context.Context, target float64, tally *stats.Tally) (float64, error) {
 	top := s.top()
 	var counts map[float64]float64 // by the highest threshold that the pairs match
 	for floor, total := 0.9*top, 0.0; total < target; floor *= 0.75 {
@@ -124,7 +125,7 @@ func roundDown(x float64) float64 {
 func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 	k := float64(s.Params.TopK)
 	if k > 0 {
-		s = &sample{s.config, s.left.thin(1000), s.right.thin(1000)} // Nearly all its pairs may match.
+		s = &sample{s.config, s.left.Thin(1000), s.right.Thin(1000)} // Nearly all its pairs may match.
 	}
 	byRow := map[uint32]float64{}
 	total, _, err := s.pairs(ctx, threshold, func(p kernels.Pair, weight float64) {
@@ -133,13 +134,13 @@ func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 	})
 	// A row that was drawn by luck brings all its pairs along, which gives the estimate's variance.
 	variance, kept := 0.0, 0.0
-	for _, set := range []*rowSet{s.left, s.right} {
-		for i := 0; set != nil && i < len(set.rows); i++ {
-			pairs := byRow[set.numbers[i]]
+	for _, set := range []*rows.Set{s.left, s.right} {
+		for i := 0; set != nil && i < len(set.Rows); i++ {
+			pairs := byRow[set.Numbers[i]]
 			if k > 0 {
-				pairs = min(pairs, k*float64(set.sizes[i])/set.chances[i])
+				pairs = min(pairs, k*float64(set.Sizes[i])/set.Chances[i])
 			}
-			if variance += (1 - set.chances[i]) * pairs * pairs; set == s.left {
+			if variance += (1 - set.Chances[i]) * pairs * pairs; set == s.left {
 				kept += pairs
 			}
 		}
@@ -148,7 +149,7 @@ func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 		total = kept
 	}
 	if err == nil && total-4*math.Sqrt(variance) > float64(s.Params.MaxPairs) {
-		return block.TooManyPairs("about "+words.Number(total), s.Params.MaxPairs, k > 0)
+		return edges.TooManyPairs("about "+words.Number(total), s.Params.MaxPairs, k > 0)
 	}
 	return err
 }
@@ -156,7 +157,7 @@ func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 // checkMesh refuses a mesh whose candidates and partial scores would not fit in the workers' memory.
 func (s *sample) checkMesh(ctx context.Context, sl *slicer, pl *plan) error {
 	p := s.Params
-	left, right := s.left.thin(500), s.right.thin(500)
+	left, right := s.left.Thin(500), s.right.Thin(500)
 	lefts, rights := sl.slice(left), sl.slice(right)
 	if right == nil {
 		right = left
@@ -168,7 +169,7 @@ func (s *sample) checkMesh(ctx context.Context, sl *slicer, pl *plan) error {
 			return err
 		}
 		for _, pair := range candidates {
-			united[pair] = 1 / left.chances[pair>>32] / right.chances[uint32(pair)]
+			united[pair] = 1 / left.Chances[pair>>32] / right.Chances[uint32(pair)]
 		}
 	}
 	candidates := 0.0
@@ -183,27 +184,12 @@ func (s *sample) checkMesh(ctx context.Context, sl *slicer, pl *plan) error {
 		pl.Shape.Blocks, p.Columns, words.Number(candidates), words.Bytes(bytes), words.Bytes(room), pl.Shape.Blocks*int(math.Ceil(math.Sqrt(float64(p.Columns)))))
 }
 
-// thin returns about so many rows of a sample.
-func (s *rowSet) thin(rows int) *rowSet {
-	if s == nil || len(s.rows) <= 2*rows {
-		return s
-	}
-	step, out := uint64(len(s.rows)/rows), &rowSet{}
-	for i, number := range s.numbers {
-		if hashing.Mix(uint64(number))%step == 0 {
-			out.rows, out.numbers = append(out.rows, s.rows[i]), append(out.numbers, number)
-			out.sizes, out.chances = append(out.sizes, s.sizes[i]), append(out.chances, s.chances[i]/float64(step))
-		}
-	}
-	return out
-}
-
 // estimateBelow counts the sample's pairs under the threshold, going down for as long as that is cheap.
-func (s *sample) estimateBelow(ctx context.Context, pl *plan) (h block.Histogram, err error) {
-	const enough, step = 100_000, 2 * block.BandBins
-	for bin, seen := block.Bins, 0; pl.Threshold > 0 && bin > step && seen < enough && err == nil; {
-		bin = max(step, int(min(float64(bin), pl.Threshold/pl.Top*block.Bins))/step*step-step)
-		h = block.Histogram{Top: pl.Top, Floor: pl.Top * float64(bin) / block.Bins}
+func (s *sample) estimateBelow(ctx context.Context, pl *plan) (h stats.Histogram, err error) {
+	const enough, step = 100_000, 2 * stats.BandBins
+	for bin, seen := stats.Bins, 0; pl.Threshold > 0 && bin > step && seen < enough && err == nil; {
+		bin = max(step, int(min(float64(bin), pl.Threshold/pl.Top*stats.Bins))/step*step-step)
+		h = stats.Histogram{Top: pl.Top, Floor: pl.Top * float64(bin) / stats.Bins}
 		_, seen, err = s.pairs(ctx, h.Floor, func(p kernels.Pair, weight float64) {
 			if _, match := kernels.Dot.Score(p.Score, 0, 0, pl.Threshold); !match {
 				h.Add(p, weight)

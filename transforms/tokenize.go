@@ -11,7 +11,8 @@ import (
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 func init() {
@@ -31,7 +32,7 @@ type frequencies struct {
 }
 
 type blockSize struct {
-	Place          block.Place
+	Place          records.Place
 	Rows, Nonzeros int
 }
 
@@ -47,8 +48,8 @@ func (f *frequencies) String() string { return fmt.Sprintf("frequencies of %d te
 
 // tokenize turns PCollection<*block.Records> into PCollection<*counts>, and
 // into each block's frequencies as PCollection<KV<shard, *frequencies>>.
-func (g *graph) tokenize(s beam.Scope, records beam.PCollection) (counted, byShard beam.PCollection) {
-	counted, byShard, tally := beam.ParDo3(s.Scope("Tokenize"), &tokenizeFn{Config: g.config}, records)
+func (g *graph) tokenize(s beam.Scope, input beam.PCollection) (counted, byShard beam.PCollection) {
+	counted, byShard, tally := beam.ParDo3(s.Scope("Tokenize"), &tokenizeFn{Config: g.config}, input)
 	g.tally(tally)
 	return counted, byShard
 }
@@ -58,7 +59,7 @@ type tokenizeFn struct {
 
 	counters *sync.Pool
 	queue    parallel.Queue[tokenized]
-	tally    block.Tally
+	tally    stats.Tally
 	budget   int64
 	needed   int64
 }
@@ -73,7 +74,7 @@ func (fn *tokenizeFn) Setup() {
 	fn.budget = memory.Budget(fn.Config.Params.Memory)
 }
 
-func (fn *tokenizeFn) ProcessElement(r *block.Records, emit func(*counts), emitShard func(int, *frequencies), _ func(*block.Tally)) error {
+func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(*counts), emitShard func(int, *frequencies), _ func(*stats.Tally)) error {
 	fn.tally.TextBytes += int64(len(r.Texts.Data))
 	if p := fn.Config.Params; p.SublinearTF && p.weighting(r.Numeric()) != tfidf {
 		fn.tally.Warn("sublinear", "--sublinear_tf has no effect without --weighting=tfidf")
@@ -86,7 +87,7 @@ func (fn *tokenizeFn) ProcessElement(r *block.Records, emit func(*counts), emitS
 	}, fn.deliver(emit, emitShard)))
 }
 
-func (fn *tokenizeFn) FinishBundle(emit func(*counts), emitShard func(int, *frequencies), emitTally func(*block.Tally)) error {
+func (fn *tokenizeFn) FinishBundle(emit func(*counts), emitShard func(int, *frequencies), emitTally func(*stats.Tally)) error {
 	if err := fn.queue.Drain(fn.deliver(emit, emitShard)); err != nil {
 		return fault.Mark(err)
 	}

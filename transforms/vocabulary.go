@@ -13,7 +13,8 @@ import (
 	"github.com/allpairs/allpairs/internal/base/radix"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 func init() {
@@ -63,8 +64,8 @@ type shape struct {
 	// Blocks is the mesh's Q.
 	Blocks int
 
-	places []block.Place // of all blocks, in order
-	firsts []uint32      // and the numbers of their first rows
+	places []records.Place // of all blocks, in order
+	firsts []uint32        // and the numbers of their first rows
 }
 
 func (s *shape) Code(c *wire.Codec) {
@@ -76,8 +77,8 @@ func (s *shape) Code(c *wire.Codec) {
 func (s *shape) String() string { return fmt.Sprintf("the shape of %d rows", s.Rows) }
 
 // first returns the number of a block's first row.
-func (s *shape) first(place block.Place) uint32 {
-	at, _ := slices.BinarySearchFunc(s.places, place, block.Place.Compare)
+func (s *shape) first(place records.Place) uint32 {
+	at, _ := slices.BinarySearchFunc(s.places, place, records.Place.Compare)
 	return s.firsts[at]
 }
 
@@ -97,7 +98,7 @@ type orderFn struct{ Config config }
 const maxRows = math.MaxInt32
 
 func (fn *orderFn) ProcessElement(ctx context.Context, _ []byte, next func(**frequencies) bool,
-	emit func(*vocabulary), emitShape func(*shape), emitTally func(*block.Tally),
+	emit func(*vocabulary), emitShape func(*shape), emitTally func(*stats.Tally),
 ) error {
 	p := fn.Config.Params
 	shards := wire.All(next)
@@ -119,12 +120,12 @@ func (fn *orderFn) ProcessElement(ctx context.Context, _ []byte, next func(**fre
 		sh.Common++
 	}
 	sh.SinglesCount = p.MinDF <= 1 && most >= 1
-	tally := &block.Tally{Dimensions: int64(len(v.rows) - sh.Common), Mesh: fmt.Sprintf("%dx%d", sh.Blocks, p.Columns)}
+	tally := &stats.Tally{Dimensions: int64(len(v.rows) - sh.Common), Mesh: fmt.Sprintf("%dx%d", sh.Blocks, p.Columns)}
 	if sh.SinglesCount {
 		tally.Dimensions += all.single
 	}
 	tally.ColumnLoad = bin(v.columns[sh.Common:], v.rows[sh.Common:], p.Columns, p.Binning)
-	countLoad(ctx, tally.ColumnLoad)
+	stats.PublishLoad(ctx, tally.ColumnLoad)
 
 	const pieceTerms = 1 << 16
 	for lo := 0; lo < len(v.terms); lo += pieceTerms {

@@ -9,7 +9,8 @@ import (
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/radix"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -132,12 +133,12 @@ func (w *weigher) rescale(weights []float64, weighting string) (square float64, 
 }
 
 // weigh returns the block's rows that have a dimension, with their dimensions in order.
-func (w *weigher) weigh(c *counts) (*rowSet, *block.Tally, error) {
+func (w *weigher) weigh(c *counts) (*rows.Set, *stats.Tally, error) {
 	weighting := w.params.weighting(len(c.values) > 0)
 	terms, dims := w.lookUp(c, weighting)
 	first := w.shape.first(c.place)
-	set := &rowSet{side: c.place.Collection, rows: make([]kernels.Row, 0, len(c.ends)), numbers: make([]uint32, 0, len(c.ends))}
-	tally := &block.Tally{}
+	set := &rows.Set{Collection: c.place.Collection, Rows: make([]kernels.Row, 0, len(c.ends)), Numbers: make([]uint32, 0, len(c.ends))}
+	tally := &stats.Tally{}
 	sorter := newRowSorter(dims, len(c.cells))
 	var weights []float64
 	for i := range c.ends {
@@ -167,7 +168,7 @@ func (w *weigher) weigh(c *counts) (*rowSet, *block.Tally, error) {
 			continue
 		}
 		tally.Nonzeros += int64(len(row.Dims))
-		set.rows, set.numbers = append(set.rows, row), append(set.numbers, first+uint32(i))
+		set.Rows, set.Numbers = append(set.Rows, row), append(set.Numbers, first+uint32(i))
 	}
 	return set, tally, nil
 }

@@ -16,7 +16,8 @@ import (
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
@@ -37,10 +38,10 @@ type move struct {
 	earlier string
 }
 
-func (fn *commitFn) ProcessElement(ctx context.Context, l *block.Layout, next func(**piece) bool, tallies func(**block.Tally) bool, done func(bool)) error {
-	p, tally := &fn.Delivery, block.Sum(tallies)
+func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, next func(**piece) bool, tallies func(**stats.Tally) bool, done func(bool)) error {
+	p, tally := &fn.Delivery, stats.Sum(tallies)
 	if l.TopK > 0 && l.MaxPairs > 0 && tally.Pairs > l.MaxPairs {
-		return fault.Mark(block.TooManyPairs(words.Number(tally.Pairs), l.MaxPairs, true))
+		return fault.Mark(edges.TooManyPairs(words.Number(tally.Pairs), l.MaxPairs, true))
 	}
 	moves, err := p.assemble(ctx, l, wire.All(next))
 	if err == nil {
@@ -57,7 +58,7 @@ func (fn *commitFn) ProcessElement(ctx context.Context, l *block.Layout, next fu
 }
 
 // assemble joins the pieces of each result or shard.
-func (p *delivery) assemble(ctx context.Context, l *block.Layout, pieces []*piece) ([]move, error) {
+func (p *delivery) assemble(ctx context.Context, l *edges.Layout, pieces []*piece) ([]move, error) {
 	slices.SortFunc(pieces, func(a, b *piece) int { return a.Part - b.Part })
 	var moves []move
 	var parts [][]*piece
@@ -82,7 +83,7 @@ func (p *delivery) assemble(ctx context.Context, l *block.Layout, pieces []*piec
 	})
 }
 
-func (p *delivery) join(ctx context.Context, t *result, l *block.Layout, pieces []*piece) (path string, err error) {
+func (p *delivery) join(ctx context.Context, t *result, l *edges.Layout, pieces []*piece) (path string, err error) {
 	var paths []string
 	var rows int64
 	for _, piece := range pieces {

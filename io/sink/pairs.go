@@ -14,8 +14,10 @@ import (
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/progress"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/block"
-	"github.com/allpairs/allpairs/internal/matches"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 func init() { beam.RegisterDoFn(&pairsFn{}) }
@@ -33,25 +35,25 @@ func (p *delivery) pairFields() []field {
 type pairsFn struct {
 	Delivery delivery
 
-	layout  *block.Layout
-	copies  *matches.CopyIndex
-	rows    *block.Directory
+	layout  *edges.Layout
+	copies  *edges.CopyIndex
+	rows    *records.Directory
 	style   *style
 	ids     packed.Strings // as the style spells them
 	buffers sync.Pool
 }
 
-func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges func(**block.Edges) bool, l *block.Layout,
-	nextCopies func(**block.Copies) bool, nextLabels func(**block.Labels) bool, emit func(*piece), emitTally func(*block.Tally),
+func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges func(**edges.Edges) bool, l *edges.Layout,
+	nextCopies func(**rows.Copies) bool, nextLabels func(**records.Labels) bool, emit func(*piece), emitTally func(*stats.Tally),
 ) error {
 	t := fn.Delivery.result(pairsFlag)
 	if fn.layout == nil {
-		fn.layout, fn.copies = l, matches.IndexCopies(l.Rows, nextCopies)
+		fn.layout, fn.copies = l, edges.IndexCopies(l.Rows, nextCopies)
 		if t != nil {
-			fn.spellIDs(t, block.Resolve(wire.All(nextLabels)))
+			fn.spellIDs(t, records.Resolve(wire.All(nextLabels)))
 		}
 	}
-	part, err := matches.NewPart(number, l, fn.copies, wire.All(nextEdges))
+	part, err := edges.NewPart(number, l, fn.copies, wire.All(nextEdges))
 	if err != nil {
 		return fault.Mark(err)
 	}
@@ -79,9 +81,9 @@ func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges fun
 	return nil
 }
 
-func countBest(part *matches.Part, l *block.Layout) *block.Tally {
-	t := &block.Tally{Found: block.Histogram{Top: l.Top, Counts: make([]float64, block.Bins)}}
-	part.Each(part.Lo, part.Hi, func(_ uint32, found []matches.Match) {
+func countBest(part *edges.Part, l *edges.Layout) *stats.Tally {
+	t := &stats.Tally{Found: stats.Histogram{Top: l.Top, Counts: make([]float64, stats.Bins)}}
+	part.Each(part.Lo, part.Hi, func(_ uint32, found []edges.Match) {
 		t.Pairs += int64(len(found))
 		for _, m := range found {
 			t.Found.Counts[t.Found.Bin(m.Score)]++
@@ -90,7 +92,7 @@ func countBest(part *matches.Part, l *block.Layout) *block.Tally {
 	return t
 }
 
-func (fn *pairsFn) spellIDs(t *result, rows *block.Directory) {
+func (fn *pairsFn) spellIDs(t *result, rows *records.Directory) {
 	if fn.rows = rows; t.Kind == "parquet" {
 		return
 	}
@@ -113,9 +115,9 @@ func (fn *pairsFn) advance(pairs int) {
 	progress.Write.Add(float64(pairs) / float64(max(1, fn.layout.Pairs)))
 }
 
-func (fn *pairsFn) addRows(ctx context.Context, part *matches.Part, add func(...value) error) (err error) {
+func (fn *pairsFn) addRows(ctx context.Context, part *edges.Part, add func(...value) error) (err error) {
 	row := make([]value, len(fn.Delivery.pairFields()))
-	part.Each(part.Lo, part.Hi, func(left uint32, found []matches.Match) {
+	part.Each(part.Lo, part.Hi, func(left uint32, found []edges.Match) {
 		for i := 0; i < len(found) && err == nil; i++ {
 			m := found[i]
 			row[0].text, row[1].text, row[2].number = fn.rows.IDs.At(int(left)), fn.rows.IDs.At(int(m.Right)), m.Score
@@ -138,7 +140,7 @@ type chunk struct {
 }
 
 // writeText spells and compresses runs of about a megabyte on all cores, and writes them in order.
-func (fn *pairsFn) writeText(ctx context.Context, t *result, part *matches.Part, header bool, w io.Writer) (pairs int64, err error) {
+func (fn *pairsFn) writeText(ctx context.Context, t *result, part *edges.Part, header bool, w io.Writer) (pairs int64, err error) {
 	write := func(r chunk) error {
 		pairs += int64(r.pairs)
 		fn.advance(r.pairs)
@@ -172,7 +174,7 @@ func (fn *pairsFn) buffer() *[]byte {
 	return new(make([]byte, 0, 1<<20+1<<18))
 }
 
-func (fn *pairsFn) spell(t *result, part *matches.Part, lo, hi uint32, header bool) (chunk, error) {
+func (fn *pairsFn) spell(t *result, part *edges.Part, lo, hi uint32, header bool) (chunk, error) {
 	r, s := chunk{text: fn.buffer()}, fn.style
 	out := (*r.text)[:0]
 	if header {
@@ -180,7 +182,7 @@ func (fn *pairsFn) spell(t *result, part *matches.Part, lo, hi uint32, header bo
 	}
 	var head, tail []byte // what precedes and follows the right id
 	score := -1.0
-	part.Each(lo, hi, func(left uint32, found []matches.Match) {
+	part.Each(lo, hi, func(left uint32, found []edges.Match) {
 		r.pairs += len(found)
 		head = append(append(append(head[:0], s.before[0]...), fn.ids.At(int(left))...), s.before[1]...)
 		for _, m := range found {
@@ -202,7 +204,7 @@ func (fn *pairsFn) spell(t *result, part *matches.Part, lo, hi uint32, header bo
 	return chunk{new(packed.Bytes()), r.pairs}, err
 }
 
-func (fn *pairsFn) appendTail(out []byte, left uint32, m matches.Match) []byte {
+func (fn *pairsFn) appendTail(out []byte, left uint32, m edges.Match) []byte {
 	s := fn.style
 	out = s.score(append(out, s.before[2]...), m.Score)
 	if len(s.before) > 3 {

@@ -16,7 +16,10 @@ import (
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/groups"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/io/internal/format"
 )
 
@@ -31,8 +34,8 @@ func init() {
 // labelsFn warns of repeated ids, and writes the unreadable rows.
 type labelsFn struct{ Delivery delivery }
 
-func (fn *labelsFn) ProcessElement(ctx context.Context, l *block.Layout, nextLabels func(**block.Labels) bool, emit func(*piece), emitTally func(*block.Tally)) error {
-	rows, tally := block.Resolve(wire.All(nextLabels)), &block.Tally{}
+func (fn *labelsFn) ProcessElement(ctx context.Context, l *edges.Layout, nextLabels func(**records.Labels) bool, emit func(*piece), emitTally func(*stats.Tally)) error {
+	rows, tally := records.Resolve(wire.All(nextLabels)), &stats.Tally{}
 	warnOfRepeats(tally, &rows.IDs, 0, l.LeftRows, "the input")
 	warnOfRepeats(tally, &rows.IDs, l.LeftRows, l.Rows, "--against")
 	emitTally(tally)
@@ -63,7 +66,7 @@ func deliver(written *piece, err error, emit func(*piece)) error {
 }
 
 // warnOfRepeats warns if some of the ids in [lo, hi) are the same.
-func warnOfRepeats(t *block.Tally, ids *packed.Strings, lo, hi int, where string) {
+func warnOfRepeats(t *stats.Tally, ids *packed.Strings, lo, hi int, where string) {
 	seen := make([]uint64, 1<<bits.Len(uint(hi-lo)*3/2)) // by open addressing: half a hash, then the row + 1
 	repeats, example := 0, ""
 	for row := lo; row < hi; row++ {
@@ -85,9 +88,9 @@ func warnOfRepeats(t *block.Tally, ids *packed.Strings, lo, hi int, where string
 }
 
 // readGroups puts the groups of all left rows together.
-func readGroups(next func(**block.Groups) bool) *block.Groups {
-	pieces, all := wire.All(next), &block.Groups{}
-	slices.SortFunc(pieces, func(a, b *block.Groups) int { return a.Start - b.Start })
+func readGroups(next func(**groups.Groups) bool) *groups.Groups {
+	pieces, all := wire.All(next), &groups.Groups{}
+	slices.SortFunc(pieces, func(a, b *groups.Groups) int { return a.Start - b.Start })
 	for _, g := range pieces {
 		all.Leaders, all.Scores = append(all.Leaders, g.Leaders...), append(all.Scores, g.Scores...)
 	}
@@ -96,8 +99,8 @@ func readGroups(next func(**block.Groups) bool) *block.Groups {
 
 type groupsFn struct{ Delivery delivery }
 
-func (fn *groupsFn) ProcessElement(ctx context.Context, _ *block.Layout, nextGroups func(**block.Groups) bool, nextLabels func(**block.Labels) bool, emit func(*piece)) error {
-	g, ids := readGroups(nextGroups), block.Resolve(wire.All(nextLabels)).IDs
+func (fn *groupsFn) ProcessElement(ctx context.Context, _ *edges.Layout, nextGroups func(**groups.Groups) bool, nextLabels func(**records.Labels) bool, emit func(*piece)) error {
+	g, ids := readGroups(nextGroups), records.Resolve(wire.All(nextLabels)).IDs
 	fields := []field{{"id", textKind}, {"group", textKind}, {"score", optionalScoreKind}}
 	written, err := fn.Delivery.result(groupsFlag).writeTable(ctx, fields, fn.Delivery.Options.RawCSV, func(add func(...value) error) error {
 		values := make([]value, len(fields))
@@ -115,7 +118,7 @@ func (fn *groupsFn) ProcessElement(ctx context.Context, _ *block.Layout, nextGro
 // dedupFn reads the input again, so that no step has to carry all its fields.
 type dedupFn struct{ Delivery delivery }
 
-func (fn *dedupFn) ProcessElement(ctx context.Context, input *format.Manifest, nextGroups func(**block.Groups) bool, emit func(*piece)) error {
+func (fn *dedupFn) ProcessElement(ctx context.Context, input *format.Manifest, nextGroups func(**groups.Groups) bool, emit func(*piece)) error {
 	leaders, row := readGroups(nextGroups).Leaders, -1
 	keep := func() bool {
 		row++

@@ -8,7 +8,8 @@ import (
 	"time"
 
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 // statistics is the JSON of a job's statistics.
@@ -61,7 +62,7 @@ type spread struct {
 
 func seconds(nanoseconds int64) float64 { return float64(nanoseconds/1e3) / 1e6 }
 
-func newStatistics(p *delivery, l *block.Layout, t *block.Tally) *statistics {
+func newStatistics(p *delivery, l *edges.Layout, t *stats.Tally) *statistics {
 	s := &statistics{
 		Rows: t.Rows, AgainstRows: int64(l.Rows - l.LeftRows), DistinctRows: t.DistinctRows, EmptyRows: t.EmptyRows,
 		BadRows: t.BadRows, BinaryFiles: t.BinaryFiles, Dimensions: t.Dimensions, Nonzeros: t.Nonzeros,

@@ -10,7 +10,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/io/internal/format"
 )
 
@@ -31,7 +31,7 @@ func uniteEdgeList(s beam.Scope, byPile beam.PCollection) (united, labels beam.P
 
 // fragments are some vectors of a block of an edge list, each with its id and its index in that block.
 type fragments struct {
-	united  block.Records
+	united  records.Batch
 	ids     packed.Strings
 	indexes []int
 }
@@ -93,7 +93,7 @@ func uniteFragments(_ int, next func(**fragments) bool, emit func(string, *fragm
 			rows[number] = append(rows[number], fragment{r, i})
 		}
 	}
-	united := map[block.Place]*fragments{}
+	united := map[records.Place]*fragments{}
 	for _, parts := range rows {
 		place := parts[0].united.Place
 		united[place] = cmp.Or(united[place], &fragments{})
@@ -104,7 +104,7 @@ func uniteFragments(_ int, next func(**fragments) bool, emit func(string, *fragm
 	}
 }
 
-func restoreOrder(_ string, next func(**fragments) bool, emit func(*block.Records), emitLabels func(*block.Labels)) {
+func restoreOrder(_ string, next func(**fragments) bool, emit func(*records.Batch), emitLabels func(*records.Labels)) {
 	var rows []fragment
 	features := 0
 	for _, r := range wire.All(next) {
@@ -114,11 +114,11 @@ func restoreOrder(_ string, next func(**fragments) bool, emit func(*block.Record
 		features += len(r.united.Keys)
 	}
 	slices.SortFunc(rows, func(a, b fragment) int { return a.indexes[a.at] - b.indexes[b.at] })
-	all := &fragments{united: block.Records{Keys: make([]uint64, 0, features), Weights: make([]float64, 0, features)}}
+	all := &fragments{united: records.Batch{Keys: make([]uint64, 0, features), Weights: make([]float64, 0, features)}}
 	for _, row := range rows {
 		all.add(row)
 	}
 	united := all.united
 	emit(&united)
-	emitLabels(&block.Labels{Place: united.Place, Rows: len(rows), IDs: all.ids})
+	emitLabels(&records.Labels{Place: united.Place, Rows: len(rows), IDs: all.ids})
 }

@@ -11,7 +11,8 @@ import (
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/progress"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/io/internal/format"
 )
 
@@ -36,7 +37,7 @@ func (in *Input) Read(s beam.Scope) Rows {
 	for _, f := range m.Files {
 		total += f.Size
 	}
-	warnings := &block.Tally{}
+	warnings := &stats.Tally{}
 	for _, warning := range in.warnings {
 		warnings.Warn(warning, warning)
 	}
@@ -76,7 +77,7 @@ type readFn struct {
 	TotalBytes int64
 
 	queue parallel.Queue[parsed]
-	tally block.Tally
+	tally stats.Tally
 }
 
 type parsed struct {
@@ -85,7 +86,7 @@ type parsed struct {
 }
 
 func (fn *readFn) ProcessElement(ctx context.Context, t *task,
-	emit func(*block.Records), emitLabels func(*block.Labels), emitPile func(int, *fragments), _ func(*block.Tally),
+	emit func(*records.Batch), emitLabels func(*records.Labels), emitPile func(int, *fragments), _ func(*stats.Tally),
 ) error {
 	deliver := fn.deliver(emit, emitLabels, emitPile)
 	advance := func(bytes int64) { progress.Read.Add(float64(bytes) / float64(fn.TotalBytes)) }
@@ -108,18 +109,18 @@ func (fn *readFn) ProcessElement(ctx context.Context, t *task,
 	return fault.Mark(err)
 }
 
-func (fn *readFn) FinishBundle(emit func(*block.Records), emitLabels func(*block.Labels), emitPile func(int, *fragments), emitTally func(*block.Tally)) error {
+func (fn *readFn) FinishBundle(emit func(*records.Batch), emitLabels func(*records.Labels), emitPile func(int, *fragments), emitTally func(*stats.Tally)) error {
 	err := fn.queue.Drain(fn.deliver(emit, emitLabels, emitPile))
 	emitTally(fn.tally.Take())
 	return fault.Mark(err)
 }
 
-func (fn *readFn) deliver(emit func(*block.Records), emitLabels func(*block.Labels), emitPile func(int, *fragments)) func(parsed) error {
+func (fn *readFn) deliver(emit func(*records.Batch), emitLabels func(*records.Labels), emitPile func(int, *fragments)) func(parsed) error {
 	return func(p parsed) error {
 		fn.tally.Add(&p.Tally)
 		labels := p.Labels
 		if p.piles != nil {
-			labels = &block.Labels{Place: labels.Place, Lines: labels.Lines, Bad: labels.Bad}
+			labels = &records.Labels{Place: labels.Place, Lines: labels.Lines, Bad: labels.Bad}
 		} else if labels.Rows > 0 {
 			emit(p.Records)
 		}

@@ -8,14 +8,15 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 // A Parsed is a block of rows, as read.
 type Parsed struct {
-	Records *block.Records
-	Labels  *block.Labels
-	Tally   block.Tally
+	Records *records.Batch
+	Labels  *records.Labels
+	Tally   stats.Tally
 
 	raw packed.Strings // each row's bytes, for Rewrite
 }
@@ -31,8 +32,8 @@ type builder struct {
 	joined     []byte
 }
 
-func newBuilder(f *File, o Options, place block.Place) *builder {
-	b := &builder{file: f, options: o, Parsed: Parsed{Records: &block.Records{Place: place}, Labels: &block.Labels{Place: place}}}
+func newBuilder(f *File, o Options, place records.Place) *builder {
+	b := &builder{file: f, options: o, Parsed: Parsed{Records: &records.Batch{Place: place}, Labels: &records.Labels{Place: place}}}
 	if f.Several {
 		b.Labels.Prefix = f.Name + ":"
 	}
@@ -136,7 +137,7 @@ func (b *builder) reject(line int, raw []byte, reason error) error {
 		line += b.lineOffset
 	}
 	b.Tally.BadRows++
-	b.Labels.Bad = append(b.Labels.Bad, block.BadRow{
+	b.Labels.Bad = append(b.Labels.Bad, records.BadRow{
 		File: b.file.Name, Line: line, Reason: reason.Error(), Raw: slices.Clone(bytes.TrimRight(raw, "\r\n")),
 	})
 	return nil

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/records"
 )
 
 // A text field may hold embeddings: a list of numbers in JSON or Parquet, or in a
@@ -26,7 +26,7 @@ func (f *File) holdsEmbeddings(o Options, head []byte) bool {
 	if len(head)+l.Body == headBytes {
 		head = head[:kind.cut(l, head)]
 	}
-	b := newBuilder(f, o, block.Place{})
+	b := newBuilder(f, o, records.Place{})
 	_ = kind.parse(b, head, false) // Bad rows are set aside.
 	length, fractions := 0, false
 	for i := range b.Records.Texts.Len() {

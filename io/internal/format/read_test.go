@@ -12,14 +12,15 @@ import (
 	"testing"
 
 	"github.com/allpairs/allpairs/internal/base/packed"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 // A reading is all that was read from a file.
 type reading struct {
 	// rows has "id=text", or for vectors "id=key:weight ...". An edge list has a row for each run of lines.
 	rows     []string
-	bad      []block.BadRow
+	bad      []records.BadRow
 	warnings []string
 }
 
@@ -36,8 +37,8 @@ func save(t testing.TB, name, content string) *File {
 
 func read(f *File, o Options) (reading, error) {
 	ctx, r := context.Background(), reading{}
-	var labels []*block.Labels
-	var tally block.Tally
+	var labels []*records.Labels
+	var tally stats.Tally
 	splits, err := Splits(ctx, []*File{f}, o)
 	for i := 0; i < len(splits) && err == nil; i++ {
 		err = splits[i].Read(ctx, o, func(int64) {}, func(parse Parser) error {
@@ -49,7 +50,7 @@ func read(f *File, o Options) (reading, error) {
 			return err
 		})
 	}
-	d := block.Resolve(labels)
+	d := records.Resolve(labels)
 	for i := range r.rows {
 		r.rows[i] = string(d.IDs.At(i)) + "=" + r.rows[i]
 	}
@@ -57,7 +58,7 @@ func read(f *File, o Options) (reading, error) {
 	return r, err
 }
 
-func contents(r *block.Records) (rows []string) {
+func contents(r *records.Batch) (rows []string) {
 	for i := range r.Texts.Len() {
 		rows = append(rows, string(r.Texts.At(i)))
 	}

@@ -8,7 +8,7 @@ import (
 	"io"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
@@ -151,8 +151,8 @@ func (s Split) Read(ctx context.Context, o Options, advance func(bytes int64), s
 	return s.locate(ctx, before, err)
 }
 
-func (s Split) place() block.Place {
-	return block.Place{Collection: s.File.Collection, File: s.File.Number, Split: s.Start}
+func (s Split) place() records.Place {
+	return records.Place{Collection: s.File.Collection, File: s.File.Number, Split: s.Start}
 }
 
 // first reports whether the split starts with the file's first row.

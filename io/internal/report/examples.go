@@ -7,7 +7,8 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/examples"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -42,19 +43,19 @@ type term struct {
 
 // bands lists the examples from the highest scores down. Those around the threshold are open.
 func (j *Job) bands() (bands []band) {
-	passages := map[uint32]*block.Passage{}
+	passages := map[uint32]*examples.Passage{}
 	for _, p := range j.Passages {
 		passages[p.Row] = p
 	}
-	for i := block.Bins/block.BandBins - 1; i >= 0; i-- {
-		for _, h := range []*block.Histogram{&j.Tally.Found, &j.Tally.Estimated} {
+	for i := stats.Bins/stats.BandBins - 1; i >= 0; i-- {
+		for _, h := range []*stats.Histogram{&j.Tally.Found, &j.Tally.Estimated} {
 			below := h == &j.Tally.Estimated
 			if h.Examples == nil || len(h.Examples[i]) == 0 {
 				continue
 			}
-			lo, hi := max(j.edge(i*block.BandBins), j.Layout.Threshold), j.edge((i+1)*block.BandBins)
+			lo, hi := max(j.edge(i*stats.BandBins), j.Layout.Threshold), j.edge((i+1)*stats.BandBins)
 			if below {
-				lo, hi = j.edge(i*block.BandBins), min(hi, j.Layout.Threshold)
+				lo, hi = j.edge(i*stats.BandBins), min(hi, j.Layout.Threshold)
 			}
 			b := band{Range: fmt.Sprintf("%s to %s", short(lo), short(max(lo, hi))), Below: below}
 			for _, p := range slices.SortedFunc(slices.Values(h.Examples[i]), func(a, b kernels.Pair) int { return cmp.Compare(b.Score, a.Score) }) {
@@ -73,7 +74,7 @@ func (j *Job) bands() (bands []band) {
 	return bands
 }
 
-func (j *Job) example(p kernels.Pair, left, right *block.Passage) example {
+func (j *Job) example(p kernels.Pair, left, right *examples.Passage) example {
 	const shown = 10
 	e, total := example{Score: p.Score}, 0.0
 	for text, weight := range left.Terms {
@@ -89,7 +90,7 @@ func (j *Job) example(p kernels.Pair, left, right *block.Passage) example {
 	if j.WholeWords {
 		marked = shown
 	}
-	for i, passage := range []*block.Passage{left, right} {
+	for i, passage := range []*examples.Passage{left, right} {
 		e.Rows[i] = excerpt{j.id(passage.Row), highlight(passage.Text, e.Terms[:min(len(e.Terms), marked)], j.WholeWords)}
 	}
 	e.Terms = e.Terms[:min(len(e.Terms), shown)]

@@ -12,7 +12,11 @@ import (
 	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/examples"
+	"github.com/allpairs/allpairs/internal/groups"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 //go:embed page.html
@@ -27,11 +31,11 @@ type Job struct {
 	// Seconds has the times of reading, joining and writing.
 	Seconds [3]float64
 
-	Layout   *block.Layout
-	Tally    *block.Tally
-	Rows     *block.Directory
-	Groups   *block.Groups
-	Passages []*block.Passage
+	Layout   *edges.Layout
+	Tally    *stats.Tally
+	Rows     *records.Directory
+	Groups   *groups.Groups
+	Passages []*examples.Passage
 }
 
 // Write writes the page.

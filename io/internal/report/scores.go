@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 // counts returns a bin's pairs: those that were found, and those that a sample suggests below the threshold.
@@ -21,7 +21,7 @@ func (j *Job) counts(bin int) (found, estimated float64) {
 }
 
 // edge returns the score at which a bin starts.
-func (j *Job) edge(bin int) float64 { return j.Layout.Top * float64(bin) / block.Bins }
+func (j *Job) edge(bin int) float64 { return j.Layout.Top * float64(bin) / stats.Bins }
 
 func short(score float64) string { return fmt.Sprintf("%.4g", score) }
 
@@ -31,7 +31,7 @@ func (j *Job) lowestBin() int {
 	if e := j.Tally.Estimated; e.Top > 0 {
 		floor = min(floor, e.Floor)
 	}
-	return (&block.Histogram{Top: j.Layout.Top}).Bin(floor) / block.BandBins * block.BandBins
+	return (&stats.Histogram{Top: j.Layout.Top}).Bin(floor) / stats.BandBins * stats.BandBins
 }
 
 // A chart is a histogram on a logarithmic scale. Positions are percentages.
@@ -56,7 +56,7 @@ type mark struct {
 func (j *Job) chart() chart {
 	var c chart
 	lo, most := j.lowestBin(), 10.0
-	for bin := lo; bin < block.Bins; bin++ {
+	for bin := lo; bin < stats.Bins; bin++ {
 		found, estimated := j.counts(bin)
 		most = max(most, found+estimated)
 	}
@@ -67,7 +67,7 @@ func (j *Job) chart() chart {
 		c.Levels = append(c.Levels, mark{height(math.Pow10(step)), []string{"1", "10", "100"}[step%3] + []string{"", "k", "M", "G", "T", "P", "E"}[step/3]})
 	}
 	at := func(score float64) float64 { return 100 * (score - j.edge(lo)) / (j.Layout.Top - j.edge(lo)) }
-	for bin := lo; bin < block.Bins; bin++ {
+	for bin := lo; bin < stats.Bins; bin++ {
 		found, estimated := j.counts(bin)
 		count := words.Count(int64(found+estimated), "pair")
 		if estimated > 0 {
@@ -75,7 +75,7 @@ func (j *Job) chart() chart {
 		}
 		c.Bars = append(c.Bars, bar{height(found + estimated), estimated == 0, fmt.Sprintf("%s to %s: %s", short(j.edge(bin)), short(j.edge(bin+1)), count)})
 	}
-	for bin := block.Bins; bin >= lo; bin -= block.BandBins * (1 + min(1, (block.Bins-lo)/40)) {
+	for bin := stats.Bins; bin >= lo; bin -= stats.BandBins * (1 + min(1, (stats.Bins-lo)/40)) {
 		c.Axis = append(c.Axis, mark{at(j.edge(bin)), short(j.edge(bin))})
 	}
 	if t := j.Layout.Threshold; t > 0 && t <= j.Layout.Top {
@@ -93,7 +93,7 @@ type threshold struct {
 // thresholds lists how many pairs each round threshold gives, highest first, with the one that was used.
 func (j *Job) thresholds() (list []threshold) {
 	used, pairs := j.Layout.Threshold, 0.0
-	for bin := block.Bins - 1; bin >= max(1, j.lowestBin()); bin-- {
+	for bin := stats.Bins - 1; bin >= max(1, j.lowestBin()); bin-- {
 		found, estimated := j.counts(bin)
 		below := j.edge(bin) < used-1e-9
 		if pairs += found + estimated; used > 0 && j.edge(bin) <= used+1e-9 && !slices.ContainsFunc(list, func(t threshold) bool { return t.Used }) {
@@ -102,7 +102,7 @@ func (j *Job) thresholds() (list []threshold) {
 				continue
 			}
 		}
-		if known := !below || j.Tally.Estimated.Top > 0 && j.edge(bin) >= j.Tally.Estimated.Floor-1e-9; bin%block.BandBins == 0 && known {
+		if known := !below || j.Tally.Estimated.Top > 0 && j.edge(bin) >= j.Tally.Estimated.Floor-1e-9; bin%stats.BandBins == 0 && known {
 			list = append(list, threshold{Value: short(j.edge(bin)), Pairs: int64(math.Round(pairs)), Estimated: below})
 		}
 	}

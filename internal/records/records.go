@@ -6,7 +6,7 @@
 //
 // Rows are numbered from 0 in the order of their blocks' Places: first the left
 // collection and then, if there is one, the right.
-package block
+package records
 
 import (
 	"cmp"
@@ -16,7 +16,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
-func init() { wire.Register(&Records{}) }
+func init() { wire.Register(&Batch{}) }
 
 // A Place puts a block of rows in input order.
 type Place struct {
@@ -31,8 +31,8 @@ func (p Place) Compare(q Place) int {
 	return cmp.Or(cmp.Compare(p.Collection, q.Collection), cmp.Compare(p.File, q.File), cmp.Compare(p.Split, q.Split), cmp.Compare(p.Seq, q.Seq))
 }
 
-// Records holds the content of consecutive rows: either texts or vectors.
-type Records struct {
+// Batch holds the content of consecutive rows: either texts or vectors.
+type Batch struct {
 	Place Place
 	// Texts are in UTF-8.
 	Texts packed.Strings
@@ -46,14 +46,14 @@ type Records struct {
 }
 
 // Numeric reports whether the rows are vectors.
-func (r *Records) Numeric() bool { return len(r.Ends) > 0 }
+func (r *Batch) Numeric() bool { return len(r.Ends) > 0 }
 
 // Len returns the number of rows.
-func (r *Records) Len() int { return r.Texts.Len() + len(r.Ends) }
+func (r *Batch) Len() int { return r.Texts.Len() + len(r.Ends) }
 
 // AppendFeatures adds the features of another block's vector i to the vector
 // that is being built, which the next entry of Ends will close.
-func (r *Records) AppendFeatures(from *Records, i int) {
+func (r *Batch) AppendFeatures(from *Batch, i int) {
 	lo, hi := packed.Span(from.Ends, i)
 	r.Keys, r.Weights = append(r.Keys, from.Keys[lo:hi]...), append(r.Weights, from.Weights[lo:hi]...)
 	for k := lo; k < min(hi, from.Names.Len()); k++ {
@@ -62,7 +62,7 @@ func (r *Records) AppendFeatures(from *Records, i int) {
 }
 
 // Code implements wire.Element.
-func (r *Records) Code(c *wire.Codec) {
+func (r *Batch) Code(c *wire.Codec) {
 	wire.Value(c, &r.Place)
 	r.Texts.Code(c)
 	wire.Slice(c, &r.Ends)
@@ -71,4 +71,4 @@ func (r *Records) Code(c *wire.Codec) {
 	r.Names.Code(c)
 }
 
-func (r *Records) String() string { return fmt.Sprintf("%d records at %v", r.Len(), r.Place) }
+func (r *Batch) String() string { return fmt.Sprintf("%d records at %v", r.Len(), r.Place) }

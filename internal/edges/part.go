@@ -1,11 +1,10 @@
-package matches
+package edges
 
 import (
 	"cmp"
 	"slices"
 	"sync"
 
-	"github.com/allpairs/allpairs/internal/block"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -13,13 +12,13 @@ import (
 // concurrent use.
 type Part struct {
 	Lo, Hi uint32
-	layout *block.Layout
+	layout *Layout
 	copies *CopyIndex
 	// The edges of a class are edges[starts[i]:starts[i+1]], where Lo+i is its
 	// first row in the part.
-	starts []int
-	edges  []Match
-	shared sync.Map // of large classes, by i: a func() []Match that expands once
+	starts  []int
+	matches []Match
+	shared  sync.Map // of large classes, by i: a func() []Match that expands once
 }
 
 // A Match is a right row and its score.
@@ -32,7 +31,7 @@ type Match struct {
 const manyCopies = 8
 
 // NewPart indexes the edges that [Classes.Parts] assigns to a part. Others are ignored.
-func NewPart(part int, l *block.Layout, copies *CopyIndex, batches []*block.Edges) (*Part, error) {
+func NewPart(part int, l *Layout, copies *CopyIndex, batches []*Edges) (*Part, error) {
 	p := &Part{Lo: l.Cuts[part], Hi: l.Cuts[part+1], layout: l, copies: copies}
 	p.starts = make([]int, p.Hi-p.Lo+2)
 	place := func(left, right uint32, score float64, counting bool) {
@@ -43,7 +42,7 @@ func NewPart(part int, l *block.Layout, copies *CopyIndex, batches []*block.Edge
 			p.starts[row-p.Lo+2]++
 		default:
 			at := &p.starts[row-p.Lo+1]
-			p.edges[*at] = Match{right, score}
+			p.matches[*at] = Match{right, score}
 			*at++
 		}
 	}
@@ -64,7 +63,7 @@ func NewPart(part int, l *block.Layout, copies *CopyIndex, batches []*block.Edge
 			for i := 1; i < len(p.starts); i++ {
 				p.starts[i] += p.starts[i-1]
 			}
-			p.edges = make([]Match, p.starts[len(p.starts)-1])
+			p.matches = make([]Match, p.starts[len(p.starts)-1])
 		}
 	}
 	return p, nil
@@ -80,7 +79,7 @@ func (p *Part) slot(left uint32) uint32 {
 func (p *Part) Next(lo uint32, pairs int) (hi uint32) {
 	for hi = lo; hi < p.Hi && pairs > 0; hi++ {
 		slot, count := p.slot(hi), p.copies.Size(hi)
-		for _, e := range p.edges[p.starts[slot]:p.starts[slot+1]] {
+		for _, e := range p.matches[p.starts[slot]:p.starts[slot+1]] {
 			count += p.copies.Size(e.Right)
 		}
 		if k := p.layout.TopK; k > 0 {
@@ -139,7 +138,7 @@ func (p *Part) expand(out []Match, left, slot uint32) []Match {
 	if score, match := p.copies.OwnScore(left, p.layout); match {
 		add(left, score)
 	}
-	for _, e := range p.edges[p.starts[slot]:p.starts[slot+1]] {
+	for _, e := range p.matches[p.starts[slot]:p.starts[slot+1]] {
 		add(e.Right, e.Score)
 	}
 	if k == 0 {

@@ -1,4 +1,4 @@
-package block
+package examples
 
 import "github.com/allpairs/allpairs/internal/base/wire"
 

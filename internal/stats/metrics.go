@@ -1,12 +1,9 @@
-package transforms
+package stats
 
 import (
 	"context"
-	"math"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-
-	"github.com/allpairs/allpairs/internal/block"
 )
 
 // The paper's profile as Beam metrics, for a runner's console.
@@ -21,8 +18,8 @@ var (
 	columnLoad        = beam.NewDistribution(namespace, "column_load")
 )
 
-// counted adds a tally to the counters, and returns it.
-func counted(ctx context.Context, t *block.Tally) *block.Tally {
+// Publish adds a tally to the counters, and returns it.
+func Publish(ctx context.Context, t *Tally) *Tally {
 	candidatesCounter.Inc(ctx, t.Candidates)
 	scoresCounter.Inc(ctx, t.ScoresShuffled)
 	bytesCounter.Inc(ctx, t.BytesShuffled)
@@ -32,14 +29,14 @@ func counted(ctx context.Context, t *block.Tally) *block.Tally {
 	return t
 }
 
-func countLoad(ctx context.Context, loads []float64) {
+func PublishLoad(ctx context.Context, loads []float64) {
 	for _, load := range loads {
-		columnLoad.Update(ctx, int64(min(load, math.MaxInt64/maxColumns)))
+		columnLoad.Update(ctx, int64(min(load, 1<<52)))
 	}
 }
 
-func countColumns(ctx context.Context, candidates []int64) {
-	for _, n := range candidates {
+func PublishCandidates(ctx context.Context, byColumn []int64) {
+	for _, n := range byColumn {
 		columnCandidates.Update(ctx, n)
 	}
 }

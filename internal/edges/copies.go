@@ -1,12 +1,12 @@
 // Package matches expands the edges between classes of identical rows into the
 // pairs of rows that they stand for, in output order.
-package matches
+package edges
 
 import (
 	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/block"
+	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -23,7 +23,7 @@ type repeated struct {
 }
 
 // IndexCopies builds the classes of so many rows from a side input.
-func IndexCopies(rows int, next func(**block.Copies) bool) *CopyIndex {
+func IndexCopies(rows int, next func(**rows.Copies) bool) *CopyIndex {
 	c := &CopyIndex{of: make([]uint32, rows), originals: make([]repeated, 1)}
 	for _, batch := range wire.All(next) {
 		for _, later := range batch.List {
@@ -57,14 +57,14 @@ func (c *CopyIndex) Original(row uint32) uint32 {
 
 // OwnScore returns the score of a row with its twins, and whether they are a pair
 // of the job. They are not if it joins two collections.
-func (c *CopyIndex) OwnScore(row uint32, l *block.Layout) (score float64, match bool) {
+func (c *CopyIndex) OwnScore(row uint32, l *Layout) (score float64, match bool) {
 	score, match = kernels.Dot.Score(c.originals[c.of[row]].score, 0, 0, l.Threshold)
 	return score, match && !l.Against
 }
 
 // EachOwnPair calls each for every class whose rows match each other, with its first
 // two rows and its number of pairs.
-func (c *CopyIndex) EachOwnPair(l *block.Layout, each func(p kernels.Pair, pairs int64)) {
+func (c *CopyIndex) EachOwnPair(l *Layout, each func(p kernels.Pair, pairs int64)) {
 	for _, original := range c.originals[1:] {
 		if score, match := c.OwnScore(original.rows[0], l); match {
 			n := int64(len(original.rows))
@@ -75,7 +75,7 @@ func (c *CopyIndex) EachOwnPair(l *block.Layout, each func(p kernels.Pair, pairs
 
 // before returns the row that all left rows of an edge's pairs come before,
 // when its right rows are those of the class of right.
-func (c *CopyIndex) before(right uint32, l *block.Layout) uint32 {
+func (c *CopyIndex) before(right uint32, l *Layout) uint32 {
 	if l.TopK > 0 {
 		return uint32(l.LeftRows)
 	}
@@ -98,7 +98,7 @@ func (c *CopyIndex) firstFrom(original, lo uint32) (uint32, bool) {
 }
 
 // Parts appends the parts that need an edge.
-func (c *CopyIndex) Parts(parts []int, p kernels.Pair, l *block.Layout) []int {
+func (c *CopyIndex) Parts(parts []int, p kernels.Pair, l *Layout) []int {
 	add := func(left, right uint32) {
 		end := c.before(right, l)
 		for row, ok := left, true; ok && row < end; row, ok = c.firstFrom(left, l.Cuts[parts[len(parts)-1]+1]) {

@@ -1,4 +1,4 @@
-package block
+package records
 
 import (
 	"fmt"

@@ -1,0 +1,127 @@
+package rows
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/kernels"
+)
+
+func init() { wire.Register(&Set{}) }
+
+// A Set is some weighted rows of one collection, in order of their numbers.
+// Each stage fills only the optional lists that the next one needs.
+type Set struct {
+	Collection, Block int
+	Rows              []kernels.Row
+	Numbers           []uint32
+
+	hashes   []uint64         // before the merge
+	Copies   []Copy           // before the merge: rows already found to be twins of these
+	Sizes    []uint32         // in a sample: how many rows each stands for
+	Chances  []float64        // in a sample: how likely each was to be drawn
+	Sketches []kernels.Sketch // in a column's slice: each row's other columns
+}
+
+func (s *Set) Code(c *wire.Codec) {
+	wire.Value(c, &s.Collection, &s.Block)
+	wire.Slice(c, &s.Numbers, &s.Sizes)
+	wire.Slice(c, &s.hashes)
+	wire.Slice(c, &s.Copies)
+	wire.Slice(c, &s.Chances)
+
+	lengths := make([]uint32, len(s.Numbers))
+	for i, row := range s.Rows {
+		lengths[i] = uint32(len(row.Dims))
+	}
+	wire.Fill(c, lengths)
+	sketchBytes := 0
+	if len(s.Sketches) > 0 {
+		sketchBytes = len(s.Sketches[0].Bytes)
+	}
+	wire.Value(c, &sketchBytes)
+	if c.Reading() {
+		s.allocate(lengths, sketchBytes)
+	}
+	for i := range s.Rows {
+		wire.Fill(c, s.Rows[i].Dims)
+		wire.Fill(c, s.Rows[i].Weights)
+		wire.Value(c, &s.Rows[i].Rest)
+	}
+	for i := range s.Sketches {
+		wire.Fill(c, s.Sketches[i].Bytes)
+		wire.Value(c, &s.Sketches[i].Scale)
+	}
+}
+
+func (s *Set) allocate(lengths []uint32, sketchBytes int) {
+	total := 0
+	for _, n := range lengths {
+		total += int(n)
+	}
+	dims, weights := make([]uint32, total), make([]float64, total)
+	s.Rows = make([]kernels.Row, len(lengths))
+	for i, n := range lengths {
+		s.Rows[i] = kernels.Row{Dims: dims[:n], Weights: weights[:n]}
+		dims, weights = dims[n:], weights[n:]
+	}
+	if sketchBytes > 0 {
+		for bytes := range slices.Chunk(make([]byte, len(lengths)*sketchBytes), sketchBytes) {
+			s.Sketches = append(s.Sketches, kernels.Sketch{Bytes: bytes})
+		}
+	}
+}
+
+func (s *Set) String() string { return fmt.Sprintf("%d rows of block %d", len(s.Rows), s.Block) }
+
+// Bytes returns about the size of the set's encoding.
+func (s *Set) Bytes() int64 {
+	total := 0
+	for _, row := range s.Rows {
+		total += rowBytes(row)
+	}
+	for _, sketch := range s.Sketches {
+		total += len(sketch.Bytes) + 8
+	}
+	return int64(total)
+}
+
+func rowBytes(row kernels.Row) int { return 12*len(row.Dims) + 16 }
+
+// BatchBytes is about the size of an element of rows.
+const BatchBytes = 1 << 20
+
+// EachBatch cuts the set's rows and numbers into elements.
+func (s *Set) EachBatch(each func(*Set)) {
+	for lo, hi := 0, 0; lo < len(s.Rows); lo = hi {
+		for size := 0; hi < len(s.Rows) && size < BatchBytes; hi++ {
+			size += rowBytes(s.Rows[hi])
+		}
+		piece := &Set{Collection: s.Collection, Block: s.Block, Rows: s.Rows[lo:hi], Numbers: s.Numbers[lo:hi]}
+		if s.Chances != nil {
+			piece.Sizes, piece.Chances = s.Sizes[lo:hi], s.Chances[lo:hi]
+		}
+		each(piece)
+	}
+}
+
+// Concat joins sets whose ranges of numbers do not overlap. It copies no weights.
+func Concat(sets []*Set) *Set {
+	sets = slices.DeleteFunc(sets, func(s *Set) bool { return len(s.Rows) == 0 })
+	if len(sets) == 1 {
+		return sets[0]
+	}
+	slices.SortFunc(sets, func(a, b *Set) int { return int(a.Numbers[0]) - int(b.Numbers[0]) })
+	total := 0
+	for _, s := range sets {
+		total += len(s.Rows)
+	}
+	all := &Set{Rows: make([]kernels.Row, 0, total), Numbers: make([]uint32, 0, total)}
+	for _, s := range sets {
+		all.Rows, all.Numbers = append(all.Rows, s.Rows...), append(all.Numbers, s.Numbers...)
+		all.Sizes, all.Chances = append(all.Sizes, s.Sizes...), append(all.Chances, s.Chances...)
+		all.Sketches = append(all.Sketches, s.Sketches...)
+	}
+	return all
+}
