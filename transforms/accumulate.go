@@ -199,7 +199,7 @@ func (fn *sumFn) Setup() {
 	}
 }
 
-func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*edges.Edges), emitCandidates func(string, *message), _ func(*stats.Tally)) error {
+func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*edges.Batch), emitCandidates func(string, *message), _ func(*stats.Tally)) error {
 	c, width := fn.Round.Config, fn.Round.Width
 	sums := combineAll(wire.All(next), c.Params.Columns)
 	if !fn.Round.last() {
@@ -225,6 +225,6 @@ func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*
 	return fault.Mark((&edgeEmitter{emit, fn.spool}).send(pairs, &fn.tally))
 }
 
-func (fn *sumFn) FinishBundle(ctx context.Context, _ func(*edges.Edges), _ func(string, *message), emit func(*stats.Tally)) {
+func (fn *sumFn) FinishBundle(ctx context.Context, _ func(*edges.Batch), _ func(string, *message), emit func(*stats.Tally)) {
 	finishJoining(ctx, &fn.tally, emit)
 }

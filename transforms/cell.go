@@ -9,7 +9,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/timers"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/internal/base/progress"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
@@ -48,7 +47,7 @@ type statefulCellFn struct {
 }
 
 func (fn *statefulCellFn) ProcessElement(_ context.Context, w beam.Window, sp state.Provider, tp timers.Provider, _ int64, s *share,
-	_ func(*edges.Edges), _ func(string, *message), _ func(*stats.Tally),
+	_ func(*edges.Batch), _ func(string, *message), _ func(*stats.Tally),
 ) error {
 	data, err := wire.Encode(s)
 	if err != nil {
@@ -59,7 +58,7 @@ func (fn *statefulCellFn) ProcessElement(_ context.Context, w beam.Window, sp st
 }
 
 func (fn *statefulCellFn) OnTimer(ctx context.Context, sp state.Provider, _ timers.Provider, key int64, _ timers.Context,
-	emit func(*edges.Edges), emitCandidates func(string, *message), emitTally func(*stats.Tally),
+	emit func(*edges.Batch), emitCandidates func(string, *message), emitTally func(*stats.Tally),
 ) error {
 	encoded, _, err := fn.Shares.Read(sp)
 	if err != nil || len(encoded) == 0 {
@@ -75,7 +74,7 @@ func (fn *statefulCellFn) OnTimer(ctx context.Context, sp state.Provider, _ time
 	if err := fn.Shares.Clear(sp); err != nil {
 		return err
 	}
-	return newCell(fn.Config, key, shares).run(ctx, &edgeEmitter{emit: emit}, emitCandidates, emitTally)
+	return newCell(fn.Config, key, shares).run(ctx, &edgeEmitter{emit, nil}, emitCandidates, emitTally)
 }
 
 // groupedCellFn runs the same cells on the direct runner, which has no state.
@@ -88,33 +87,25 @@ type groupedCellFn struct {
 func (fn *groupedCellFn) Setup() { fn.spool = fn.Config.newSpool() }
 
 func (fn *groupedCellFn) ProcessElement(ctx context.Context, key int64, next func(**share) bool,
-	emit func(*edges.Edges), emitCandidates func(string, *message), emitTally func(*stats.Tally),
+	emit func(*edges.Batch), emitCandidates func(string, *message), emitTally func(*stats.Tally),
 ) error {
 	return newCell(fn.Config, key, wire.All(next)).run(ctx, &edgeEmitter{emit, fn.spool}, emitCandidates, emitTally)
 }
 
 // newSpool returns a spool for one step's edges. Up to three steps hold some at once.
 func (c config) newSpool() *edges.Spool {
-	return &edges.Spool{Room: min(memory.Budget(c.Params.Memory)/16, 512<<20), Dir: c.Params.SpillDir}
+	return (&edges.Spill{Memory: c.Params.Memory, Dir: c.Params.SpillDir}).NewSpool()
 }
 
 // An edgeEmitter emits edges, through a spool if the runner would hold them all in memory.
 type edgeEmitter struct {
-	emit  func(*edges.Edges)
+	emit  func(*edges.Batch)
 	spool *edges.Spool
 }
 
 func (e *edgeEmitter) send(pairs []kernels.Pair, tally *stats.Tally) error {
-	if e.spool == nil {
-		e.emit(edges.NewEdges(pairs))
-		return nil
-	}
-	before := e.spool.Spilled
-	found, err := e.spool.Hold(pairs)
-	if err == nil {
-		tally.SpilledBytes += e.spool.Spilled - before
-		e.emit(found)
-	}
+	spilled, err := e.spool.Emit(pairs, e.emit)
+	tally.SpilledBytes += spilled
 	return err
 }
 

@@ -10,22 +10,19 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/records"
-	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 
 func init() { beam.RegisterDoFn(&explainFn{}) }
 
 // explain finds the rows of the report's examples among the records, and weighs
-// them once more with their terms spelled out: PCollection<*block.Passage>.
-func (g *graph) explain(s beam.Scope, input, vocabulary, shape, tallies beam.PCollection) beam.PCollection {
-	if !g.Goal.Report {
-		return beam.PCollection{}
-	}
-	return beam.ParDo(s.Scope("Explain"), &explainFn{Config: g.config}, input, side(vocabulary), side(shape), side(tallies))
+// them once more with their terms spelled out: PCollection<*examples.Set>.
+func (g *graph) explain(s beam.Scope, input, vocabulary, shape, drawn beam.PCollection) beam.PCollection {
+	return beam.ParDo(s.Scope("Explain"), &explainFn{Config: g.config}, input, wire.Side(vocabulary), wire.Side(shape), wire.Side(drawn))
 }
 
 type explainFn struct {
@@ -38,13 +35,9 @@ type explainFn struct {
 // A passage shows so much of a text, and keeps so many of its terms.
 const passageBytes, passageTerms = 700, 2000
 
-func (fn *explainFn) ProcessElement(r *records.Batch, terms func(**vocabulary) bool, sh *shape, tallies func(**stats.Tally) bool, emit func(*examples.Passage)) error {
+func (fn *explainFn) ProcessElement(r *records.Batch, terms func(**vocabulary) bool, sh *shape, drawn func(**examples.Set) bool, emit func(*examples.Set)) error {
 	if fn.weigher == nil {
-		fn.weigher, fn.wanted = newWeigher(fn.Config.Params, sh, readVocabulary(terms)), map[uint32]bool{}
-		t := stats.Sum(tallies)
-		for _, p := range slices.Concat(slices.Concat(t.Found.Examples, t.Estimated.Examples)...) {
-			fn.wanted[p.Left], fn.wanted[p.Right] = true, true
-		}
+		fn.weigher, fn.wanted = newWeigher(fn.Config.Params, sh, readVocabulary(terms)), examples.Merge(drawn).Rows()
 	}
 	first := sh.first(r.Place)
 	for row := range fn.wanted {
@@ -54,7 +47,7 @@ func (fn *explainFn) ProcessElement(r *records.Batch, terms func(**vocabulary) b
 				return fault.Mark(err)
 			}
 			p.Row = row
-			emit(p)
+			emit(&examples.Set{Passages: []*examples.Passage{p}})
 		}
 	}
 	return nil

@@ -23,7 +23,7 @@ func (fn *sumFrequenciesFn) ProcessElement(shard int, next func(**frequencies) b
 	// The values must be read here, but the adding can go on in the background.
 	parts := make(chan *frequencies, 1024)
 	defer close(parts)
-	err := fn.queue.Add(func() (*frequencies, error) { return sumFrequencies(shard, parts), nil }, emitting(emit))
+	err := fn.queue.Add(func() (*frequencies, error) { return sumFrequencies(shard, parts), nil }, parallel.Emit(emit))
 	for f := new(*frequencies); err == nil && next(f); {
 		parts <- *f
 	}
@@ -31,17 +31,9 @@ func (fn *sumFrequenciesFn) ProcessElement(shard int, next func(**frequencies) b
 }
 
 func (fn *sumFrequenciesFn) FinishBundle(emit func(*frequencies), emitTally func(*stats.Tally)) error {
-	err := fn.queue.Drain(emitting(emit))
+	err := fn.queue.Drain(parallel.Emit(emit))
 	emitTally(&stats.Tally{ReadEnd: time.Now().UnixNano()})
 	return err
-}
-
-// emitting adapts an emitter to a parallel.Queue.
-func emitting[T any](emit func(T)) func(T) error {
-	return func(v T) error {
-		emit(v)
-		return nil
-	}
 }
 
 func sumFrequencies(shard int, parts <-chan *frequencies) *frequencies {

@@ -8,6 +8,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/groups"
 	"github.com/allpairs/allpairs/internal/rows"
@@ -26,15 +27,15 @@ func (g *graph) group(s beam.Scope, found, copies, layout beam.PCollection) beam
 	if g.Goal.Grouping == "" {
 		return beam.PCollection{}
 	}
-	groups, tally := beam.ParDo2(s.Scope("Group"), &groupFn{g.config}, layout, side(found), side(copies))
+	groups, tally := beam.ParDo2(s.Scope("Group"), &groupFn{g.config}, layout, wire.Side(found), wire.Side(copies))
 	g.tally(tally)
 	return groups
 }
 
 type groupFn struct{ Config config }
 
-func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Edges) bool, copies func(**rows.Copies) bool,
-	emit func(*groups.Groups), emitTally func(*stats.Tally),
+func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) bool, copies func(**rows.Copies) bool,
+	emit func(*groups.Batch), emitTally func(*stats.Tally),
 ) error {
 	g := &grouper{layout: l, classes: edges.IndexCopies(l.Rows, copies), firsts: make([]uint32, l.LeftRows), scores: make([]float64, l.LeftRows)}
 	for row := range g.firsts {
@@ -58,7 +59,7 @@ func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Edges) boo
 	const pieceRows = 1 << 16
 	for lo := 0; lo < l.LeftRows; lo += pieceRows {
 		hi := min(l.LeftRows, lo+pieceRows)
-		emit(&groups.Groups{Start: lo, Leaders: g.firsts[lo:hi], Scores: g.scores[lo:hi]})
+		emit(&groups.Batch{Start: lo, Leaders: g.firsts[lo:hi], Scores: g.scores[lo:hi]})
 	}
 	return nil
 }
@@ -71,8 +72,8 @@ type grouper struct {
 	scores  []float64
 }
 
-func (g *grouper) markMatched(next func(**edges.Edges) bool) error {
-	for found := new(*edges.Edges); next(found); {
+func (g *grouper) markMatched(next func(**edges.Batch) bool) error {
+	for found := new(*edges.Batch); next(found); {
 		pairs, err := (*found).Pairs()
 		if err != nil {
 			return err
@@ -86,11 +87,11 @@ func (g *grouper) markMatched(next func(**edges.Edges) bool) error {
 
 // lead takes the edges in order of their left rows. By then it is settled
 // whether that row leads, and if so it takes in every later row that is still free.
-func (g *grouper) lead(next func(**edges.Edges) bool, spool *edges.Spool) error {
-	piles := make([][]*edges.Edges, g.layout.Parts())
-	keep := func(pile int, found *edges.Edges) { piles[pile] = append(piles[pile], found) }
+func (g *grouper) lead(next func(**edges.Batch) bool, spool *edges.Spool) error {
+	piles := make([][]*edges.Batch, g.layout.Parts())
+	keep := func(pile int, found *edges.Batch) { piles[pile] = append(piles[pile], found) }
 	d, pile := dealer{spool: spool}, []int{0}
-	for found := new(*edges.Edges); next(found); {
+	for found := new(*edges.Batch); next(found); {
 		err := d.deal(*found, keep, func(p kernels.Pair) []int {
 			pile[0] = g.layout.Part(p.Left)
 			return pile
@@ -125,7 +126,7 @@ func (g *grouper) lead(next func(**edges.Edges) bool, spool *edges.Spool) error 
 }
 
 // connect is a union-find whose roots are the first rows of their components.
-func (g *grouper) connect(next func(**edges.Edges) bool, spool *edges.Spool) error {
+func (g *grouper) connect(next func(**edges.Batch) bool, spool *edges.Spool) error {
 	root := func(row uint32) uint32 {
 		for g.firsts[row] != row {
 			g.firsts[row] = g.firsts[g.firsts[row]]
@@ -133,10 +134,10 @@ func (g *grouper) connect(next func(**edges.Edges) bool, spool *edges.Spool) err
 		}
 		return row
 	}
-	var kept []*edges.Edges // those that may yet give a row's score against its root
-	for found := new(*edges.Edges); next(found); {
+	var kept []*edges.Batch // those that may yet give a row's score against its root
+	for found := new(*edges.Batch); next(found); {
 		var open []kernels.Pair
-		err := eachEdge([]*edges.Edges{*found}, func(p kernels.Pair) {
+		err := eachEdge([]*edges.Batch{*found}, func(p kernels.Pair) {
 			a, b := root(p.Left), root(p.Right)
 			g.firsts[max(a, b)] = min(a, b)
 			g.scores[p.Left] = math.Inf(-1) // It has an edge, so its twins are connected through that.
@@ -163,7 +164,7 @@ func (g *grouper) connect(next func(**edges.Edges) bool, spool *edges.Spool) err
 	})
 }
 
-func eachEdge(blocks []*edges.Edges, each func(kernels.Pair)) error {
+func eachEdge(blocks []*edges.Batch, each func(kernels.Pair)) error {
 	for _, found := range blocks {
 		pairs, err := found.Pairs()
 		if err != nil {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/memory"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/rows"
@@ -24,9 +25,12 @@ func init() {
 // layOut counts the pairs that the edges stand for, and returns one *block.Layout.
 func (g *graph) layOut(s beam.Scope, found, copies, plan beam.PCollection) beam.PCollection {
 	s = s.Scope("LayOut")
-	g.tally(beam.ParDo(s, &countFn{Config: g.config}, found, side(copies), side(plan)))
-	layout, tally := beam.ParDo2(s, &layoutFn{g.config}, plan, side(copies), side(beam.Flatten(s, g.tallies...)))
+	g.tally(beam.ParDo(s, &countFn{Config: g.config}, found, wire.Side(copies), wire.Side(plan)))
+	layout, tally := beam.ParDo2(s, &layoutFn{g.config}, plan, wire.Side(copies), wire.Side(beam.Flatten(s, g.tallies...)))
 	g.tallies = []beam.PCollection{tally}
+	if g.Goal.Report {
+		g.examples = append(g.examples, drawExamples(s, found, copies, layout)...)
+	}
 	return layout
 }
 
@@ -40,7 +44,7 @@ type countFn struct {
 	tally   stats.Tally
 }
 
-func (fn *countFn) ProcessElement(found *edges.Edges, copies func(**rows.Copies) bool, pl *plan, _ func(*stats.Tally)) error {
+func (fn *countFn) ProcessElement(found *edges.Batch, copies func(**rows.Copies) bool, pl *plan, _ func(*stats.Tally)) error {
 	if fn.classes == nil {
 		fn.classes = edges.IndexCopies(pl.Shape.Rows, copies)
 	}
@@ -66,7 +70,7 @@ func (fn *countFn) FinishBundle(_ func(**rows.Copies) bool, _ *plan, emit func(*
 func (c config) count(t *stats.Tally, p kernels.Pair, pairs int64) {
 	t.Pairs += pairs
 	if c.Goal.Report {
-		t.Found.Add(p, float64(pairs))
+		t.Found.Add(p.Score, float64(pairs))
 	}
 }
 

@@ -18,7 +18,7 @@ func init() { beam.RegisterDoFn(&mergeFn{}) }
 // the first as PCollection<*rowSet>.
 func (g *graph) merge(s beam.Scope, weighted, shape beam.PCollection) (originals, copies, sample beam.PCollection) {
 	s = s.Scope("MergeIdentical")
-	originals, copies, sample, tally := beam.ParDo4(s, &mergeFn{g.config}, beam.GroupByKey(s, weighted), side(shape))
+	originals, copies, sample, tally := beam.ParDo4(s, &mergeFn{g.config}, beam.GroupByKey(s, weighted), wire.Side(shape))
 	g.tally(tally)
 	return originals, copies, sample
 }

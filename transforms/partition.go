@@ -43,7 +43,7 @@ func (s *share) String() string { return fmt.Sprint("a share of ", s.originals) 
 // partition sends each block's rows, column by column, to every cell that needs
 // them: PCollection<*rowSet> to PCollection<KV<cell, *share>>. A row is sent Q times.
 func (g *graph) partition(s beam.Scope, originals, vocabulary, plan beam.PCollection) beam.PCollection {
-	shares, tally := beam.ParDo2(s.Scope("Partition"), &partitionFn{Config: g.config}, originals, side(vocabulary), side(plan))
+	shares, tally := beam.ParDo2(s.Scope("Partition"), &partitionFn{Config: g.config}, originals, wire.Side(vocabulary), wire.Side(plan))
 	g.tally(tally)
 	return shares
 }

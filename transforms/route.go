@@ -4,6 +4,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
@@ -21,14 +22,14 @@ func (g *graph) route(s beam.Scope, found, copies, layout beam.PCollection) beam
 		return beam.PCollection{}
 	}
 	s = s.Scope("Route")
-	routed := beam.ParDo(s, &routeFn{Config: g.config}, found, side(copies), side(layout))
+	routed := beam.ParDo(s, &routeFn{Config: g.config}, found, wire.Side(copies), wire.Side(layout))
 	return beam.Flatten(s, routed, beam.ParDo(s, openParts, layout))
 }
 
 // openParts gives every part an element: one without edges may still have pairs of twins.
-func openParts(l *edges.Layout, emit func(int, *edges.Edges)) {
+func openParts(l *edges.Layout, emit func(int, *edges.Batch)) {
 	for part := range l.Parts() {
-		emit(part, edges.NewEdges(nil))
+		emit(part, edges.NewBatch(nil))
 	}
 }
 
@@ -45,7 +46,7 @@ func (fn *routeFn) Setup() {
 	}
 }
 
-func (fn *routeFn) ProcessElement(found *edges.Edges, copies func(**rows.Copies) bool, l *edges.Layout, emit func(int, *edges.Edges)) error {
+func (fn *routeFn) ProcessElement(found *edges.Batch, copies func(**rows.Copies) bool, l *edges.Layout, emit func(int, *edges.Batch)) error {
 	if l.Parts() == 1 {
 		emit(0, found)
 		return nil
@@ -60,7 +61,7 @@ func (fn *routeFn) ProcessElement(found *edges.Edges, copies func(**rows.Copies)
 	}))
 }
 
-func (fn *routeFn) FinishBundle(_ func(**rows.Copies) bool, _ *edges.Layout, emit func(int, *edges.Edges)) error {
+func (fn *routeFn) FinishBundle(_ func(**rows.Copies) bool, _ *edges.Layout, emit func(int, *edges.Batch)) error {
 	return fault.Mark(fn.dealer.flush(emit))
 }
 
@@ -71,7 +72,7 @@ type dealer struct {
 	count int
 }
 
-func (d *dealer) deal(found *edges.Edges, emit func(int, *edges.Edges), to func(kernels.Pair) []int) error {
+func (d *dealer) deal(found *edges.Batch, emit func(int, *edges.Batch), to func(kernels.Pair) []int) error {
 	pairs, err := found.Pairs()
 	if err != nil {
 		return err
@@ -91,9 +92,9 @@ func (d *dealer) deal(found *edges.Edges, emit func(int, *edges.Edges), to func(
 	return d.flush(emit)
 }
 
-func (d *dealer) flush(emit func(int, *edges.Edges)) error {
+func (d *dealer) flush(emit func(int, *edges.Batch)) error {
 	for pile, pairs := range d.piles {
-		out := edgeEmitter{func(e *edges.Edges) { emit(pile, e) }, d.spool}
+		out := edgeEmitter{func(e *edges.Batch) { emit(pile, e) }, d.spool}
 		if err := out.send(pairs, &stats.Tally{}); err != nil {
 			return err
 		}

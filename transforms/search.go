@@ -40,14 +40,10 @@ type config struct {
 // A graph is a search under construction.
 type graph struct {
 	config
-	tallies []beam.PCollection
+	tallies, examples []beam.PCollection
 }
 
 func (g *graph) tally(col beam.PCollection) { g.tallies = append(g.tallies, col) }
-
-// side makes a side input. A DoFn that has one must have no StartBundle: Flink is
-// not yet ready to serve it then. So DoFns here tidy up in FinishBundle.
-func side(col beam.PCollection) beam.SideInput { return beam.SideInput{Input: col} }
 
 // Search adds the whole search to a pipeline that reads with package source and
 // writes with package sink. Other pipelines want [SimilarPairs].
@@ -71,7 +67,10 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	r.Parts = g.route(s, found, copies, r.Layout)
 	r.Groups = g.group(s, found, copies, r.Layout)
 	r.Tallies = beam.Flatten(s, g.tallies...)
-	r.Passages = g.explain(s, input, vocabulary, shape, r.Tallies)
+	if goal.Report {
+		drawn := beam.Flatten(s, g.examples...)
+		r.Passages = beam.Flatten(s, drawn, g.explain(s, input, vocabulary, shape, drawn))
+	}
 	return r, nil
 }
 

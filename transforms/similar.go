@@ -65,7 +65,7 @@ func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollecti
 	if err != nil {
 		return beam.PCollection{}, err
 	}
-	return beam.ParDo(s, &expandFn{}, beam.GroupByKey(s, r.Parts), side(r.Layout), side(r.Copies), side(labels)), nil
+	return beam.ParDo(s, &expandFn{}, beam.GroupByKey(s, r.Parts), wire.Side(r.Layout), wire.Side(r.Copies), wire.Side(labels)), nil
 }
 
 // An item is one of the caller's rows.
@@ -133,7 +133,7 @@ type expandFn struct {
 	ids     *packed.Strings
 }
 
-func (fn *expandFn) ProcessElement(number int, nextEdges func(**edges.Edges) bool, l *edges.Layout,
+func (fn *expandFn) ProcessElement(number int, nextEdges func(**edges.Batch) bool, l *edges.Layout,
 	copies func(**rows.Copies) bool, labels func(**records.Labels) bool, emit func(Pair),
 ) error {
 	if fn.classes == nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
@@ -38,15 +39,16 @@ func (p *plan) Code(c *wire.Codec) { wire.JSON(c, p) }
 // survey joins the sample to choose the threshold, to refuse a job that would
 // be too large, and to estimate lower scores for a report. It returns one *plan.
 func (g *graph) survey(s beam.Scope, sample, vocabulary, shape beam.PCollection) beam.PCollection {
-	thePlan, tally := beam.ParDo2(s.Scope("Survey"), &surveyFn{g.config}, shape, side(sample), side(vocabulary))
+	thePlan, below, tally := beam.ParDo3(s.Scope("Survey"), &surveyFn{g.config}, shape, wire.Side(sample), wire.Side(vocabulary))
 	g.tally(tally)
+	g.examples = append(g.examples, below)
 	return thePlan
 }
 
 type surveyFn struct{ Config config }
 
 func (fn *surveyFn) ProcessElement(ctx context.Context, sh *shape, nextRows func(**rows.Set) bool, terms func(**vocabulary) bool,
-	emit func(*plan), emitTally func(*stats.Tally),
+	emit func(*plan), emitExamples func(*examples.Set), emitTally func(*stats.Tally),
 ) (err error) {
 	c, s, tally := fn.Config, readSample(fn.Config, nextRows), &stats.Tally{}
 	pl := &plan{Shape: *sh, Threshold: c.Params.Threshold, Top: s.top()}
@@ -60,7 +62,9 @@ func (fn *surveyFn) ProcessElement(ctx context.Context, sh *shape, nextRows func
 		err = s.checkMesh(ctx, newSlicer(c, pl, readVocabulary(terms)), pl)
 	}
 	if err == nil && c.Goal.Report && c.Params.TopK == 0 { // A sample cannot show which lower scores would be among the best.
-		tally.Estimated, err = s.estimateBelow(ctx, pl)
+		drawn := &examples.Set{}
+		tally.Estimated, drawn.Below, err = s.estimateBelow(ctx, pl)
+		emitExamples(drawn)
 	}
 	if err != nil {
 		return fault.Mark(err)
@@ -185,16 +189,18 @@ func (s *sample) checkMesh(ctx context.Context, sl *slicer, pl *plan) error {
 }
 
 // estimateBelow counts the sample's pairs under the threshold, going down for as long as that is cheap.
-func (s *sample) estimateBelow(ctx context.Context, pl *plan) (h stats.Histogram, err error) {
-	const enough, step = 100_000, 2 * stats.BandBins
+func (s *sample) estimateBelow(ctx context.Context, pl *plan) (h stats.Histogram, drawn examples.Bands, err error) {
+	const enough, step = 100_000, 2 * examples.BandBins
 	for bin, seen := stats.Bins, 0; pl.Threshold > 0 && bin > step && seen < enough && err == nil; {
 		bin = max(step, int(min(float64(bin), pl.Threshold/pl.Top*stats.Bins))/step*step-step)
 		h = stats.Histogram{Top: pl.Top, Floor: pl.Top * float64(bin) / stats.Bins}
+		drawn = examples.Bands{}
 		_, seen, err = s.pairs(ctx, h.Floor, func(p kernels.Pair, weight float64) {
 			if _, match := kernels.Dot.Score(p.Score, 0, 0, pl.Threshold); !match {
-				h.Add(p, weight)
+				h.Add(p.Score, weight)
+				drawn.Offer(p, pl.Top)
 			}
 		})
 	}
-	return h, err
+	return h, drawn, err
 }

@@ -86,7 +86,7 @@ func (s *shape) first(place records.Place) uint32 {
 func (g *graph) orderDimensions(s beam.Scope, byShard beam.PCollection) (pieces, theShape beam.PCollection) {
 	s = s.Scope("OrderDimensions")
 	sums, readEnd := beam.ParDo2(s, &sumFrequenciesFn{}, beam.GroupByKey(s, byShard))
-	pieces, theShape, tally := beam.ParDo3(s, &orderFn{g.config}, beam.Impulse(s), side(sums))
+	pieces, theShape, tally := beam.ParDo3(s, &orderFn{g.config}, beam.Impulse(s), wire.Side(sums))
 	g.tally(readEnd)
 	g.tally(tally)
 	return pieces, theShape

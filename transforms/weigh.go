@@ -5,6 +5,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 )
@@ -14,7 +15,7 @@ func init() { beam.RegisterDoFn(&weighFn{}) }
 // weigh turns PCollection<*counts> into weighted rows, dealt to the mesh's
 // blocks: PCollection<KV<2*block + side, *rowSet>>.
 func (g *graph) weigh(s beam.Scope, counted, vocabulary, shape beam.PCollection) beam.PCollection {
-	weighted, tally := beam.ParDo2(s.Scope("Weigh"), &weighFn{Config: g.config}, counted, side(vocabulary), side(shape))
+	weighted, tally := beam.ParDo2(s.Scope("Weigh"), &weighFn{Config: g.config}, counted, wire.Side(vocabulary), wire.Side(shape))
 	g.tally(tally)
 	return weighted
 }

@@ -2,32 +2,29 @@ package edges
 
 import (
 	"fmt"
-	"os"
 	"unsafe"
 
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/kernels"
 )
 
-func init() { wire.Register(&Edges{}) }
+func init() { wire.Register(&Batch{}) }
 
-// Edges holds matching pairs of classes, each named by its first row. They are
+// Batch holds matching pairs of classes, each named by its first row. They are
 // in memory or, after a Spool has spilled them, in a temporary file.
-type Edges struct {
+type Batch struct {
 	pairs  []kernels.Pair
-	file   *os.File
+	file   *spill.File
 	offset int64
 	count  int
 }
 
-// NewEdges keeps pairs in memory.
-func NewEdges(pairs []kernels.Pair) *Edges { return &Edges{pairs: pairs, count: len(pairs)} }
-
-// Len returns the number of edges.
-func (e *Edges) Len() int { return e.count }
+// NewBatch keeps pairs in memory.
+func NewBatch(pairs []kernels.Pair) *Batch { return &Batch{pairs: pairs, count: len(pairs)} }
 
 // Pairs returns the edges, which the caller must not change.
-func (e *Edges) Pairs() ([]kernels.Pair, error) {
+func (e *Batch) Pairs() ([]kernels.Pair, error) {
 	if e.file == nil {
 		return e.pairs, nil
 	}
@@ -39,16 +36,16 @@ func (e *Edges) Pairs() ([]kernels.Pair, error) {
 }
 
 // Code implements wire.Element.
-func (e *Edges) Code(c *wire.Codec) {
+func (e *Batch) Code(c *wire.Codec) {
 	pairs, err := e.Pairs()
 	c.Fail(err)
 	wire.Slice(c, &pairs)
 	if c.Reading() {
-		*e = *NewEdges(pairs)
+		*e = *NewBatch(pairs)
 	}
 }
 
-func (e *Edges) String() string { return fmt.Sprintf("%d edges", e.count) }
+func (e *Batch) String() string { return fmt.Sprintf("%d edges", e.count) }
 
 func bytesOf(pairs []kernels.Pair) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(pairs))), len(pairs)*int(unsafe.Sizeof(kernels.Pair{})))

@@ -31,7 +31,7 @@ type Match struct {
 const manyCopies = 8
 
 // NewPart indexes the edges that [Classes.Parts] assigns to a part. Others are ignored.
-func NewPart(part int, l *Layout, copies *CopyIndex, batches []*Edges) (*Part, error) {
+func NewPart(part int, l *Layout, copies *CopyIndex, batches []*Batch) (*Part, error) {
 	p := &Part{Lo: l.Cuts[part], Hi: l.Cuts[part+1], layout: l, copies: copies}
 	p.starts = make([]int, p.Hi-p.Lo+2)
 	place := func(left, right uint32, score float64, counting bool) {

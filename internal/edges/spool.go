@@ -2,60 +2,70 @@ package edges
 
 import (
 	"fmt"
-	"os"
-	"runtime"
 
+	"github.com/allpairs/allpairs/internal/base/memory"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/kernels"
 )
 
-// A Spool keeps edges in memory until it has used up its room, and then in a
-// temporary file. The file has no name, so it is gone when its last Edges is,
-// or when the process ends in any way.
+// Spill says when and where a step puts its edges on disk.
+type Spill struct {
+	// Memory is a worker's budget in bytes, or 0 for most of its machine's.
+	Memory int64
+	// Dir is the folder; by default the system's temporary one.
+	Dir string
+}
+
+// Several steps hold edges at the same time, so each gets a small share of the budget.
+const (
+	stepsInBudget = 16
+	maxSpoolBytes = 512 << 20
+)
+
+// NewSpool returns a spool for one step. A nil Spill gives a nil Spool.
+func (s *Spill) NewSpool() *Spool {
+	if s == nil {
+		return nil
+	}
+	return &Spool{Room: min(memory.Budget(s.Memory)/stepsInBudget, maxSpoolBytes), file: &spill.File{Dir: s.Dir}}
+}
+
+// A Spool keeps edges in memory until it has used up its room, and then on disk.
+// The direct runner needs that, since it holds on to whatever waits for a later
+// step. A nil Spool keeps all edges in memory, for runners that encode them at once.
 type Spool struct {
 	// Room is the number of bytes that may still be kept in memory.
 	Room int64
-	// Dir is the file's folder; by default the system's.
-	Dir string
-	// Spilled counts the bytes in the file.
-	Spilled int64
 
-	file *os.File
+	file *spill.File
 }
 
-// Hold returns the pairs as Edges.
-func (s *Spool) Hold(pairs []kernels.Pair) (*Edges, error) {
+// Hold returns the pairs as a Batch.
+func (s *Spool) Hold(pairs []kernels.Pair) (*Batch, error) {
+	if s == nil {
+		return NewBatch(pairs), nil
+	}
 	data := bytesOf(pairs)
-	if int64(len(data)) <= s.Room || len(data) == 0 {
+	if int64(len(data)) <= s.Room {
 		s.Room -= int64(len(data))
-		return NewEdges(pairs), nil
+		return NewBatch(pairs), nil
 	}
-	err := s.open()
-	if err == nil {
-		_, err = s.file.WriteAt(data, s.Spilled)
-	}
+	offset, err := s.file.Append(data)
 	if err != nil {
 		return nil, fmt.Errorf("cannot spill pairs to disk: %w; free some space, or name another folder with --temp_location", err)
 	}
-	s.Spilled += int64(len(data))
-	return &Edges{file: s.file, offset: s.Spilled - int64(len(data)), count: len(pairs)}, nil
+	return &Batch{file: s.file, offset: offset, count: len(pairs)}, nil
 }
 
-func (s *Spool) open() error {
-	if s.file != nil {
-		return nil
-	}
-	file, err := os.CreateTemp(s.Dir, "allpairs-spill-")
+// Emit passes on the pairs as a Batch, and returns how many bytes of them went to disk.
+func (s *Spool) Emit(pairs []kernels.Pair, emit func(*Batch)) (spilled int64, err error) {
+	batch, err := s.Hold(pairs)
 	if err != nil {
-		return err
+		return 0, err
 	}
-	if runtime.GOOS != "windows" {
-		s.file = file
-		return os.Remove(file.Name())
+	emit(batch)
+	if batch.file == nil {
+		return 0, nil
 	}
-	// Windows cannot remove an open file, but can be told to when it is closed.
-	const deleteOnClose = 0x04000000
-	if err = file.Close(); err == nil {
-		s.file, err = os.OpenFile(file.Name(), os.O_RDWR|deleteOnClose, 0)
-	}
-	return err
+	return int64(len(bytesOf(pairs))), nil
 }

@@ -7,10 +7,10 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
-func init() { wire.Register(&Groups{}) }
+func init() { wire.Register(&Batch{}) }
 
-// Groups assigns consecutive left rows to their groups.
-type Groups struct {
+// Batch assigns consecutive left rows to their groups.
+type Batch struct {
 	Start int
 	// Leaders has the first row of each row's group. With two collections it has
 	// the row itself if it matches nothing, and otherwise Matched.
@@ -20,13 +20,13 @@ type Groups struct {
 }
 
 // Code implements wire.Element.
-func (g *Groups) Code(c *wire.Codec) {
+func (g *Batch) Code(c *wire.Codec) {
 	wire.Value(c, &g.Start)
 	wire.Slice(c, &g.Leaders)
 	wire.Slice(c, &g.Scores)
 }
 
-func (g *Groups) String() string {
+func (g *Batch) String() string {
 	return fmt.Sprintf("groups of %d rows from %d", len(g.Leaders), g.Start)
 }
 

@@ -43,7 +43,7 @@ type pairsFn struct {
 	buffers sync.Pool
 }
 
-func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges func(**edges.Edges) bool, l *edges.Layout,
+func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges func(**edges.Batch) bool, l *edges.Layout,
 	nextCopies func(**rows.Copies) bool, nextLabels func(**records.Labels) bool, emit func(*piece), emitTally func(*stats.Tally),
 ) error {
 	t := fn.Delivery.result(pairsFlag)
@@ -86,7 +86,7 @@ func countBest(part *edges.Part, l *edges.Layout) *stats.Tally {
 	part.Each(part.Lo, part.Hi, func(_ uint32, found []edges.Match) {
 		t.Pairs += int64(len(found))
 		for _, m := range found {
-			t.Found.Counts[t.Found.Bin(m.Score)]++
+			t.Found.Counts[stats.Bin(m.Score, l.Top)]++
 		}
 	})
 	return t

@@ -88,9 +88,9 @@ func warnOfRepeats(t *stats.Tally, ids *packed.Strings, lo, hi int, where string
 }
 
 // readGroups puts the groups of all left rows together.
-func readGroups(next func(**groups.Groups) bool) *groups.Groups {
-	pieces, all := wire.All(next), &groups.Groups{}
-	slices.SortFunc(pieces, func(a, b *groups.Groups) int { return a.Start - b.Start })
+func readGroups(next func(**groups.Batch) bool) *groups.Batch {
+	pieces, all := wire.All(next), &groups.Batch{}
+	slices.SortFunc(pieces, func(a, b *groups.Batch) int { return a.Start - b.Start })
 	for _, g := range pieces {
 		all.Leaders, all.Scores = append(all.Leaders, g.Leaders...), append(all.Scores, g.Scores...)
 	}
@@ -99,7 +99,7 @@ func readGroups(next func(**groups.Groups) bool) *groups.Groups {
 
 type groupsFn struct{ Delivery delivery }
 
-func (fn *groupsFn) ProcessElement(ctx context.Context, _ *edges.Layout, nextGroups func(**groups.Groups) bool, nextLabels func(**records.Labels) bool, emit func(*piece)) error {
+func (fn *groupsFn) ProcessElement(ctx context.Context, _ *edges.Layout, nextGroups func(**groups.Batch) bool, nextLabels func(**records.Labels) bool, emit func(*piece)) error {
 	g, ids := readGroups(nextGroups), records.Resolve(wire.All(nextLabels)).IDs
 	fields := []field{{"id", textKind}, {"group", textKind}, {"score", optionalScoreKind}}
 	written, err := fn.Delivery.result(groupsFlag).writeTable(ctx, fields, fn.Delivery.Options.RawCSV, func(add func(...value) error) error {
@@ -118,7 +118,7 @@ func (fn *groupsFn) ProcessElement(ctx context.Context, _ *edges.Layout, nextGro
 // dedupFn reads the input again, so that no step has to carry all its fields.
 type dedupFn struct{ Delivery delivery }
 
-func (fn *dedupFn) ProcessElement(ctx context.Context, input *format.Manifest, nextGroups func(**groups.Groups) bool, emit func(*piece)) error {
+func (fn *dedupFn) ProcessElement(ctx context.Context, input *format.Manifest, nextGroups func(**groups.Batch) bool, emit func(*piece)) error {
 	leaders, row := readGroups(nextGroups).Leaders, -1
 	keep := func() bool {
 		row++

@@ -3,6 +3,7 @@ package sink
 import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/io/source"
 )
 
@@ -11,8 +12,6 @@ import (
 type Results struct {
 	Layout, Copies, Parts, Groups, Tallies, Passages beam.PCollection
 }
-
-func sideInput(col beam.PCollection) beam.SideInput { return beam.SideInput{Input: col} }
 
 // Write adds the writing to a pipeline.
 func (out *Output) Write(s beam.Scope, rows source.Rows, r Results) {
@@ -24,26 +23,26 @@ func (out *Output) Write(s beam.Scope, rows source.Rows, r Results) {
 		pieces, tallies = append(pieces, written), append(tallies, tally)
 	}
 
-	add(beam.ParDo2(s, &labelsFn{p}, r.Layout, sideInput(rows.Labels)))
+	add(beam.ParDo2(s, &labelsFn{p}, r.Layout, wire.Side(rows.Labels)))
 	if r.Parts.IsValid() {
-		add(beam.ParDo2(s, &pairsFn{Delivery: p}, beam.GroupByKey(s, r.Parts), sideInput(r.Layout), sideInput(r.Copies), sideInput(rows.Labels)))
+		add(beam.ParDo2(s, &pairsFn{Delivery: p}, beam.GroupByKey(s, r.Parts), wire.Side(r.Layout), wire.Side(r.Copies), wire.Side(rows.Labels)))
 	}
 	if p.result(groupsFlag) != nil {
-		pieces = append(pieces, beam.ParDo(s, &groupsFn{p}, r.Layout, sideInput(r.Groups), sideInput(rows.Labels)))
+		pieces = append(pieces, beam.ParDo(s, &groupsFn{p}, r.Layout, wire.Side(r.Groups), wire.Side(rows.Labels)))
 	}
 	if p.result(dedupFlag) != nil {
-		pieces = append(pieces, beam.ParDo(s, &dedupFn{p}, rows.Files, sideInput(r.Groups)))
+		pieces = append(pieces, beam.ParDo(s, &dedupFn{p}, rows.Files, wire.Side(r.Groups)))
 	}
 	tally := beam.Flatten(s, tallies...)
 	if p.result(reportFlag) != nil {
 		if !r.Groups.IsValid() {
 			r.Groups = beam.ParDo(s, noGroups, r.Layout)
 		}
-		pieces = append(pieces, beam.ParDo(s, &reportFn{p}, r.Layout, sideInput(tally), sideInput(rows.Labels), sideInput(r.Groups), sideInput(r.Passages)))
+		pieces = append(pieces, beam.ParDo(s, &reportFn{p}, r.Layout, wire.Side(tally), wire.Side(rows.Labels), wire.Side(r.Groups), wire.Side(r.Passages)))
 	}
-	done := beam.ParDo(s, &commitFn{p}, r.Layout, sideInput(beam.Flatten(s, pieces...)), sideInput(tally))
+	done := beam.ParDo(s, &commitFn{p}, r.Layout, wire.Side(beam.Flatten(s, pieces...)), wire.Side(tally))
 	if p.Options.Detached {
 		// As a side input, the commit is final before its pieces are removed.
-		beam.ParDo0(s, &cleanFn{p}, beam.Impulse(s), sideInput(done))
+		beam.ParDo0(s, &cleanFn{p}, beam.Impulse(s), wire.Side(done))
 	}
 }

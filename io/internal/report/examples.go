@@ -44,21 +44,21 @@ type term struct {
 // bands lists the examples from the highest scores down. Those around the threshold are open.
 func (j *Job) bands() (bands []band) {
 	passages := map[uint32]*examples.Passage{}
-	for _, p := range j.Passages {
+	for _, p := range j.Examples.Passages {
 		passages[p.Row] = p
 	}
-	for i := stats.Bins/stats.BandBins - 1; i >= 0; i-- {
-		for _, h := range []*stats.Histogram{&j.Tally.Found, &j.Tally.Estimated} {
-			below := h == &j.Tally.Estimated
-			if h.Examples == nil || len(h.Examples[i]) == 0 {
+	for i := stats.Bins/examples.BandBins - 1; i >= 0; i-- {
+		for _, drawn := range []*examples.Bands{&j.Examples.Found, &j.Examples.Below} {
+			below := drawn == &j.Examples.Below
+			if len(drawn[i]) == 0 {
 				continue
 			}
-			lo, hi := max(j.edge(i*stats.BandBins), j.Layout.Threshold), j.edge((i+1)*stats.BandBins)
+			lo, hi := max(j.edge(i*examples.BandBins), j.Layout.Threshold), j.edge((i+1)*examples.BandBins)
 			if below {
-				lo, hi = j.edge(i*stats.BandBins), min(hi, j.Layout.Threshold)
+				lo, hi = j.edge(i*examples.BandBins), min(hi, j.Layout.Threshold)
 			}
 			b := band{Range: fmt.Sprintf("%s to %s", short(lo), short(max(lo, hi))), Below: below}
-			for _, p := range slices.SortedFunc(slices.Values(h.Examples[i]), func(a, b kernels.Pair) int { return cmp.Compare(b.Score, a.Score) }) {
+			for _, p := range slices.SortedFunc(slices.Values(drawn[i]), func(a, b kernels.Pair) int { return cmp.Compare(b.Score, a.Score) }) {
 				b.Examples = append(b.Examples, j.example(p, passages[p.Left], passages[p.Right]))
 			}
 			bands = append(bands, b)

@@ -34,8 +34,8 @@ type Job struct {
 	Layout   *edges.Layout
 	Tally    *stats.Tally
 	Rows     *records.Directory
-	Groups   *groups.Groups
-	Passages []*examples.Passage
+	Groups   *groups.Batch
+	Examples *examples.Set
 }
 
 // Write writes the page.

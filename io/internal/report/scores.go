@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
@@ -31,7 +32,7 @@ func (j *Job) lowestBin() int {
 	if e := j.Tally.Estimated; e.Top > 0 {
 		floor = min(floor, e.Floor)
 	}
-	return (&stats.Histogram{Top: j.Layout.Top}).Bin(floor) / stats.BandBins * stats.BandBins
+	return stats.Bin(floor, j.Layout.Top) / examples.BandBins * examples.BandBins
 }
 
 // A chart is a histogram on a logarithmic scale. Positions are percentages.
@@ -75,7 +76,7 @@ func (j *Job) chart() chart {
 		}
 		c.Bars = append(c.Bars, bar{height(found + estimated), estimated == 0, fmt.Sprintf("%s to %s: %s", short(j.edge(bin)), short(j.edge(bin+1)), count)})
 	}
-	for bin := stats.Bins; bin >= lo; bin -= stats.BandBins * (1 + min(1, (stats.Bins-lo)/40)) {
+	for bin := stats.Bins; bin >= lo; bin -= examples.BandBins * (1 + min(1, (stats.Bins-lo)/40)) {
 		c.Axis = append(c.Axis, mark{at(j.edge(bin)), short(j.edge(bin))})
 	}
 	if t := j.Layout.Threshold; t > 0 && t <= j.Layout.Top {
@@ -102,7 +103,7 @@ func (j *Job) thresholds() (list []threshold) {
 				continue
 			}
 		}
-		if known := !below || j.Tally.Estimated.Top > 0 && j.edge(bin) >= j.Tally.Estimated.Floor-1e-9; bin%stats.BandBins == 0 && known {
+		if known := !below || j.Tally.Estimated.Top > 0 && j.edge(bin) >= j.Tally.Estimated.Floor-1e-9; bin%examples.BandBins == 0 && known {
 			list = append(list, threshold{Value: short(j.edge(bin)), Pairs: int64(math.Round(pairs)), Estimated: below})
 		}
 	}
