@@ -35,11 +35,11 @@ type explainFn struct {
 // A passage shows so much of a text, and keeps so many of its terms.
 const passageBytes, passageTerms = 700, 2000
 
-func (fn *explainFn) ProcessElement(r *records.Batch, terms func(**vocabulary) bool, sh *shape, drawn func(**examples.Set) bool, emit func(*examples.Set)) error {
+func (fn *explainFn) ProcessElement(r *records.Batch, terms func(**vocabulary) bool, sh *census, drawn func(**examples.Set) bool, emit func(*examples.Set)) error {
 	if fn.weigher == nil {
 		fn.weigher, fn.wanted = newWeigher(fn.Config.Params, sh, readVocabulary(terms)), examples.Merge(drawn).Rows()
 	}
-	first := sh.first(r.Place)
+	first := sh.start(r.Place)
 	for row := range fn.wanted {
 		if row >= first && int(row-first) < r.Len() {
 			p, err := fn.passage(r, int(row-first))

@@ -1,7 +1,6 @@
 package transforms
 
 import (
-	"context"
 	"math"
 	"sort"
 
@@ -15,6 +14,7 @@ import (
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
 func init() {
@@ -23,10 +23,10 @@ func init() {
 }
 
 // layOut counts the pairs that the edges stand for, and returns one *block.Layout.
-func (g *graph) layOut(s beam.Scope, found, copies, plan beam.PCollection) beam.PCollection {
+func (g *graph) layOut(s beam.Scope, found, copies, settled beam.PCollection) beam.PCollection {
 	s = s.Scope("LayOut")
-	g.tally(beam.ParDo(s, &countFn{Config: g.config}, found, wire.Side(copies), wire.Side(plan)))
-	layout, tally := beam.ParDo2(s, &layoutFn{g.config}, plan, wire.Side(copies), wire.Side(beam.Flatten(s, g.tallies...)))
+	g.tally(beam.ParDo(s, &countFn{Config: g.config}, found, wire.Side(copies), wire.Side(settled)))
+	layout, tally := beam.ParDo2(s, &layoutFn{g.config}, settled, wire.Side(copies), wire.Side(beam.Flatten(s, g.tallies...)))
 	g.tallies = []beam.PCollection{tally}
 	if g.Goal.Report {
 		g.examples = append(g.examples, drawExamples(s, found, copies, layout)...)
@@ -44,7 +44,7 @@ type countFn struct {
 	tally   stats.Tally
 }
 
-func (fn *countFn) ProcessElement(found *edges.Batch, copies func(**rows.Copies) bool, pl *plan, _ func(*stats.Tally)) error {
+func (fn *countFn) ProcessElement(found *edges.Batch, copies func(**rows.Copies) bool, pl *plan.Plan, _ func(*stats.Tally)) error {
 	if fn.classes == nil {
 		fn.classes = edges.IndexCopies(pl.Shape.Rows, copies)
 	}
@@ -62,7 +62,7 @@ func (fn *countFn) ProcessElement(found *edges.Batch, copies func(**rows.Copies)
 	return fault.Mark(err)
 }
 
-func (fn *countFn) FinishBundle(_ func(**rows.Copies) bool, _ *plan, emit func(*stats.Tally)) {
+func (fn *countFn) FinishBundle(_ func(**rows.Copies) bool, _ *plan.Plan, emit func(*stats.Tally)) {
 	emit(fn.tally.Take())
 }
 
@@ -77,7 +77,7 @@ func (c config) count(t *stats.Tally, p kernels.Pair, pairs int64) {
 // layoutFn sums up all tallies so far, and cuts the pairs into parts.
 type layoutFn struct{ Config config }
 
-func (fn *layoutFn) ProcessElement(ctx context.Context, pl *plan, copies func(**rows.Copies) bool, tallies func(**stats.Tally) bool,
+func (fn *layoutFn) ProcessElement(pl *plan.Plan, copies func(**rows.Copies) bool, tallies func(**stats.Tally) bool,
 	emit func(*edges.Layout), emitTally func(*stats.Tally),
 ) error {
 	c, t := fn.Config, stats.Sum(tallies)
@@ -85,7 +85,6 @@ func (fn *layoutFn) ProcessElement(ctx context.Context, pl *plan, copies func(**
 		LeftRows: pl.Shape.LeftRows, Rows: pl.Shape.Rows, Against: c.Goal.Against,
 		Directed: c.directed(), Threshold: pl.Threshold, TopK: c.Params.TopK, Top: pl.Top, MaxPairs: c.Params.MaxPairs,
 	}
-	stats.PublishCandidates(ctx, t.ColumnCandidates)
 	t.Found.Top, t.Found.Floor = pl.Top, pl.Threshold
 	edges.IndexCopies(l.Rows, copies).EachOwnPair(l, func(p kernels.Pair, pairs int64) { c.count(t, p, pairs) })
 	if l.Pairs = t.Pairs; l.TopK > 0 {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
 // cellBytes estimates a cell's memory: its rows, and the kernel's index and sketches.
@@ -23,7 +24,7 @@ const (
 
 // chooseBlocks returns the mesh's Q. Unless the user chose it, it is the least
 // that keeps cells within the budget and gives each worker a few.
-func (c config) chooseBlocks(sh *shape) int {
+func (c config) chooseBlocks(sh *plan.Shape) int {
 	p := c.Params
 	if p.Blocks > 0 {
 		return p.Blocks
@@ -35,20 +36,16 @@ func (c config) chooseBlocks(sh *shape) int {
 	}
 	blocks := 1
 	if size := cellBytes(sh.Rows, sh.Nonzeros/int64(p.Columns)); size > budget {
-		blocks = int(min(maxBlocks, math.Ceil(2*float64(size)/float64(budget+1))))
+		blocks = int(min(plan.MaxBlocks, math.Ceil(2*float64(size)/float64(budget+1))))
 	}
-	for p.Workers > 1 && c.cells(blocks) < 3*p.Workers && sh.Nonzeros/int64(blocks+1) >= minBlockNonzeros {
+	for p.Workers > 1 && c.mesh(blocks).Cells() < 3*p.Workers && sh.Nonzeros/int64(blocks+1) >= minBlockNonzeros {
 		blocks++
 	}
-	return min(blocks, maxBlocks)
+	return min(blocks, plan.MaxBlocks)
 }
 
-// cells returns the number of cells in a mesh of so many blocks.
-func (c config) cells(blocks int) int {
-	if c.Goal.Against {
-		return blocks * blocks * c.Params.Columns
-	}
-	return blocks * (blocks + 1) / 2 * c.Params.Columns
+func (c config) mesh(blocks int) plan.Mesh {
+	return plan.Mesh{Blocks: blocks, Columns: c.Params.Columns, Against: c.Goal.Against}
 }
 
 // A cellKey names the cell that joins two blocks within one column. In a

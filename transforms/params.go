@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 
@@ -88,7 +89,8 @@ const (
 	flat, hypercube                  = "flat", "hypercube"
 )
 
-const maxBlocks, maxColumns, maxN = 1024, 1024, 64
+// maxN is the longest n-gram.
+const maxN = 64
 
 // Validate reports every field that is out of range or contradicts another, or nil.
 func (p Params) Validate() error {
@@ -114,8 +116,8 @@ func (p Params) Validate() error {
 	check(0 < p.MaxDF && p.MaxDF <= 1, "max_df %v is out of range; use a fraction above 0, up to 1", p.MaxDF)
 	check(p.MaxPairs >= 0, "max_pairs %d is negative; use 1 or more", p.MaxPairs)
 	check(given.Threshold == 0 || p.TargetPairs == 0, "threshold and target_pairs both choose the threshold; drop one of the two")
-	check(0 <= p.Blocks && p.Blocks <= maxBlocks && 1 <= p.Columns && p.Columns <= maxColumns && p.Blocks*p.Blocks*p.Columns <= maxBlocks*maxBlocks,
-		"mesh %dx%d is out of range; use Q and R up to %d, and Q·Q·R up to %d", p.Blocks, p.Columns, maxBlocks, maxBlocks*maxBlocks)
+	check(0 <= p.Blocks && p.Blocks <= plan.MaxBlocks && 1 <= p.Columns && p.Columns <= plan.MaxColumns && p.Blocks*p.Blocks*p.Columns <= plan.MaxBlocks*plan.MaxBlocks,
+		"mesh %dx%d is out of range; use Q and R up to %d, and Q·Q·R up to %d", p.Blocks, p.Columns, plan.MaxBlocks, plan.MaxBlocks*plan.MaxBlocks)
 	check(p.BlockSize > 0, "block_size %d is negative; use 1 or more", p.BlockSize)
 	check(p.RestBytes <= maxRestBytes && max(0, p.RestBytes)%16 == 0, "rest_bytes %d is out of range; use a multiple of 16 up to %d", p.RestBytes, maxRestBytes)
 	check(p.Workers > 0 && p.Memory >= 0, "workers (%d) and memory (%d) cannot be negative", p.Workers, p.Memory)

@@ -13,6 +13,7 @@ import (
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
 func init() {
@@ -42,8 +43,8 @@ func (s *share) String() string { return fmt.Sprint("a share of ", s.originals) 
 
 // partition sends each block's rows, column by column, to every cell that needs
 // them: PCollection<*rowSet> to PCollection<KV<cell, *share>>. A row is sent Q times.
-func (g *graph) partition(s beam.Scope, originals, vocabulary, plan beam.PCollection) beam.PCollection {
-	shares, tally := beam.ParDo2(s.Scope("Partition"), &partitionFn{Config: g.config}, originals, wire.Side(vocabulary), wire.Side(plan))
+func (g *graph) partition(s beam.Scope, originals, bins, settled beam.PCollection) beam.PCollection {
+	shares, tally := beam.ParDo2(s.Scope("Partition"), &partitionFn{Config: g.config}, originals, wire.Side(bins), wire.Side(settled))
 	g.tally(tally)
 	return shares
 }
@@ -51,23 +52,23 @@ func (g *graph) partition(s beam.Scope, originals, vocabulary, plan beam.PCollec
 type partitionFn struct {
 	Config config
 
-	slicer *slicer
-	plan   *plan
-	queue  parallel.Queue[[]*rows.Set]
-	tally  stats.Tally
+	slicer  *slicer
+	settled *plan.Plan
+	queue   parallel.Queue[[]*rows.Set]
+	tally   stats.Tally
 }
 
-func (fn *partitionFn) ProcessElement(set *rows.Set, terms func(**vocabulary) bool, pl *plan, emit func(int64, *share), _ func(*stats.Tally)) error {
-	if fn.plan = pl; fn.Config.Params.Columns == 1 {
+func (fn *partitionFn) ProcessElement(set *rows.Set, bins func(**binning) bool, pl *plan.Plan, emit func(int64, *share), _ func(*stats.Tally)) error {
+	if fn.settled = pl; fn.Config.Params.Columns == 1 {
 		return fn.send(emit)([]*rows.Set{set})
 	}
 	if fn.slicer == nil {
-		fn.slicer = newSlicer(fn.Config, pl, readVocabulary(terms))
+		fn.slicer = newSlicer(fn.Config, pl, readBinning(bins))
 	}
 	return fn.queue.Add(func() ([]*rows.Set, error) { return fn.slicer.slice(set), nil }, fn.send(emit))
 }
 
-func (fn *partitionFn) FinishBundle(ctx context.Context, _ func(**vocabulary) bool, _ *plan, emit func(int64, *share), emitTally func(*stats.Tally)) error {
+func (fn *partitionFn) FinishBundle(ctx context.Context, _ func(**binning) bool, _ *plan.Plan, emit func(int64, *share), emitTally func(*stats.Tally)) error {
 	err := fn.queue.Drain(fn.send(emit))
 	fn.tally.BytesShuffled = fn.tally.VectorBytes
 	emitTally(stats.Publish(ctx, fn.tally.Take()))
@@ -76,7 +77,7 @@ func (fn *partitionFn) FinishBundle(ctx context.Context, _ func(**vocabulary) bo
 
 func (fn *partitionFn) send(emit func(int64, *share)) func([]*rows.Set) error {
 	return func(columns []*rows.Set) error {
-		blocks := fn.plan.Shape.Blocks
+		blocks := fn.settled.Mesh.Blocks
 		for column, set := range columns {
 			fn.tally.VectorBytes += set.Bytes() * int64(blocks)
 			for other := range blocks {
@@ -87,7 +88,7 @@ func (fn *partitionFn) send(emit func(int64, *share)) func([]*rows.Set) error {
 				if right {
 					key.left, key.right = other, set.Block
 				}
-				emit(key.pack(), &share{set, right, fn.plan.Threshold, fn.Config.cells(blocks)})
+				emit(key.pack(), &share{set, right, fn.settled.Threshold, fn.settled.Mesh.Cells()})
 			}
 		}
 		return nil
@@ -105,8 +106,8 @@ type slicer struct {
 
 const maxRestBytes = 2048
 
-func newSlicer(c config, pl *plan, v *vocabulary) *slicer {
-	s := &slicer{count: c.Params.Columns, columns: v.columns[pl.Shape.Common:], restBytes: c.Params.RestBytes}
+func newSlicer(c config, pl *plan.Plan, columns []uint16) *slicer {
+	s := &slicer{count: c.Params.Columns, columns: columns, restBytes: c.Params.RestBytes}
 	sizes := make([]uint32, s.count)
 	for _, column := range s.columns {
 		s.renamed = append(s.renamed, sizes[column])

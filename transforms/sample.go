@@ -7,6 +7,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
 // maxSampleBytes bounds the sample, which one worker holds.
@@ -14,7 +15,7 @@ const maxSampleBytes = 256 << 20
 
 // sampleRate returns the share of the rows that the survey needs. A sample
 // holds about rate² of the pairs.
-func (c config) sampleRate(sh *shape) float64 {
+func (c config) sampleRate(sh *plan.Shape) float64 {
 	p, rows := c.Params, float64(max(1, sh.Rows))
 	forPairs := func(pairs float64) float64 { return math.Sqrt(4000 / pairs) }
 	rate := 0.0
@@ -35,7 +36,7 @@ func (c config) sampleRate(sh *shape) float64 {
 }
 
 // possiblePairs returns the most pairs that the job could give.
-func (c config) possiblePairs(sh *shape) float64 {
+func (c config) possiblePairs(sh *plan.Shape) float64 {
 	pairs := float64(sh.Rows) * float64(sh.Rows-1) / 2
 	if c.Goal.Against {
 		pairs = float64(sh.LeftRows) * float64(sh.Rows-sh.LeftRows)
@@ -49,11 +50,11 @@ func (c config) possiblePairs(sh *shape) float64 {
 }
 
 // limitsPairs reports whether the job could exceed MaxPairs.
-func (c config) limitsPairs(sh *shape) bool {
+func (c config) limitsPairs(sh *plan.Shape) bool {
 	return c.Goal.Shards > 0 && c.Params.MaxPairs > 0 && c.possiblePairs(sh) > float64(c.Params.MaxPairs)
 }
 
-func (c config) targetPairs(sh *shape) float64 {
+func (c config) targetPairs(sh *plan.Shape) float64 {
 	if c.Params.TargetPairs > 0 {
 		return float64(c.Params.TargetPairs)
 	}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 // A Goal says what a [Search] must produce.
@@ -55,21 +57,27 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	g := &graph{config: config{p.withDefaults(), goal}}
 
 	counts, frequencies := g.tokenize(s, input)
-	vocabulary, shape := g.orderDimensions(s, frequencies)
-	weighted := g.weigh(s, counts, vocabulary, shape)
-	distinct, copies, sample := g.merge(s, weighted, shape)
-	plan := g.survey(s, sample, vocabulary, shape)
-	shares := g.partition(s, distinct, vocabulary, plan)
+	vocabulary, census, shape, byDimension := g.orderDimensions(s, frequencies)
+	draft := g.draft(s, shape)
+	bins := g.bin(s, byDimension)
+	weighted := g.weigh(s, counts, vocabulary, census, draft)
+	distinct, copies, sample := g.merge(s, weighted, draft)
+	settled := g.survey(s, sample, bins, draft)
+	shares := g.partition(s, distinct, bins, settled)
 	found := g.join(s, shares)
 
 	r := Results{Copies: copies}
-	r.Layout = g.layOut(s, found, copies, plan)
+	r.Layout = g.layOut(s, found, copies, settled)
 	r.Parts = g.route(s, found, copies, r.Layout)
 	r.Groups = g.group(s, found, copies, r.Layout)
-	r.Tallies = beam.Flatten(s, g.tallies...)
+	var all stats.Collector
+	for _, tally := range g.tallies {
+		all.Add(tally)
+	}
+	r.Tallies = all.Total(s)
 	if goal.Report {
 		drawn := beam.Flatten(s, g.examples...)
-		r.Passages = beam.Flatten(s, drawn, g.explain(s, input, vocabulary, shape, drawn))
+		r.Passages = beam.Flatten(s, drawn, g.explain(s, input, vocabulary, census, drawn))
 	}
 	return r, nil
 }

@@ -19,39 +19,41 @@ import (
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
 func init() {
 	beam.RegisterDoFn(&surveyFn{})
-	wire.Register(&plan{})
+	beam.RegisterDoFn(&draftFn{})
 }
-
-// A plan is everything that is settled before the join starts.
-type plan struct {
-	Shape     shape
-	Threshold float64
-	// Top is where the report's histograms end.
-	Top float64
-}
-
-func (p *plan) Code(c *wire.Codec) { wire.JSON(c, p) }
 
 // survey joins the sample to choose the threshold, to refuse a job that would
 // be too large, and to estimate lower scores for a report. It returns one *plan.
-func (g *graph) survey(s beam.Scope, sample, vocabulary, shape beam.PCollection) beam.PCollection {
-	thePlan, below, tally := beam.ParDo3(s.Scope("Survey"), &surveyFn{g.config}, shape, wire.Side(sample), wire.Side(vocabulary))
+func (g *graph) survey(s beam.Scope, sample, bins, shape beam.PCollection) beam.PCollection {
+	thePlan, below, tally := beam.ParDo3(s.Scope("Survey"), &surveyFn{g.config}, shape, wire.Side(sample), wire.Side(bins))
 	g.tally(tally)
 	g.examples = append(g.examples, below)
 	return thePlan
 }
 
+func (g *graph) draft(s beam.Scope, shape beam.PCollection) beam.PCollection {
+	return beam.ParDo(s.Scope("Draft"), &draftFn{g.config}, shape)
+}
+
+type draftFn struct{ Config config }
+
+func (fn *draftFn) ProcessElement(sh *plan.Shape) *plan.Draft {
+	return &plan.Draft{Shape: *sh, Mesh: fn.Config.mesh(fn.Config.chooseBlocks(sh)), SampleRate: fn.Config.sampleRate(sh)}
+}
+
 type surveyFn struct{ Config config }
 
-func (fn *surveyFn) ProcessElement(ctx context.Context, sh *shape, nextRows func(**rows.Set) bool, terms func(**vocabulary) bool,
-	emit func(*plan), emitExamples func(*examples.Set), emitTally func(*stats.Tally),
+func (fn *surveyFn) ProcessElement(ctx context.Context, draft *plan.Draft, nextRows func(**rows.Set) bool, bins func(**binning) bool,
+	emit func(*plan.Plan), emitExamples func(*examples.Set), emitTally func(*stats.Tally),
 ) (err error) {
 	c, s, tally := fn.Config, readSample(fn.Config, nextRows), &stats.Tally{}
-	pl := &plan{Shape: *sh, Threshold: c.Params.Threshold, Top: s.top()}
+	sh := &draft.Shape
+	pl := &plan.Plan{Shape: *sh, Mesh: draft.Mesh, Threshold: c.Params.Threshold, Top: s.top()}
 	if c.Params.TargetPairs != 0 {
 		pl.Threshold, err = s.chooseThreshold(ctx, c.targetPairs(sh), tally)
 	}
@@ -59,7 +61,7 @@ func (fn *surveyFn) ProcessElement(ctx context.Context, sh *shape, nextRows func
 		err = s.checkPairs(ctx, pl.Threshold)
 	}
 	if err == nil && c.Params.Columns > 1 {
-		err = s.checkMesh(ctx, newSlicer(c, pl, readVocabulary(terms)), pl)
+		err = s.checkMesh(ctx, newSlicer(c, pl, readBinning(bins)), pl)
 	}
 	if err == nil && c.Goal.Report && c.Params.TopK == 0 { // A sample cannot show which lower scores would be among the best.
 		drawn := &examples.Set{}
@@ -69,7 +71,7 @@ func (fn *surveyFn) ProcessElement(ctx context.Context, sh *shape, nextRows func
 	if err != nil {
 		return fault.Mark(err)
 	}
-	tally.Threshold = pl.Threshold
+	tally.Threshold, tally.Mesh = pl.Threshold, pl.Mesh.Name()
 	emit(pl)
 	emitTally(tally)
 	return nil
@@ -159,7 +161,7 @@ func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 }
 
 // checkMesh refuses a mesh whose candidates and partial scores would not fit in the workers' memory.
-func (s *sample) checkMesh(ctx context.Context, sl *slicer, pl *plan) error {
+func (s *sample) checkMesh(ctx context.Context, sl *slicer, pl *plan.Plan) error {
 	p := s.Params
 	left, right := s.left.Thin(500), s.right.Thin(500)
 	lefts, rights := sl.slice(left), sl.slice(right)
@@ -185,11 +187,11 @@ func (s *sample) checkMesh(ctx context.Context, sl *slicer, pl *plan) error {
 		return nil
 	}
 	return fmt.Errorf("mesh %dx%d would shuffle about %s candidates, which need %s where the workers have %s; use --mesh=%dx1, which shuffles none, or a higher threshold",
-		pl.Shape.Blocks, p.Columns, words.Number(candidates), words.Bytes(bytes), words.Bytes(room), pl.Shape.Blocks*int(math.Ceil(math.Sqrt(float64(p.Columns)))))
+		pl.Mesh.Blocks, p.Columns, words.Number(candidates), words.Bytes(bytes), words.Bytes(room), pl.Mesh.Blocks*int(math.Ceil(math.Sqrt(float64(p.Columns)))))
 }
 
 // estimateBelow counts the sample's pairs under the threshold, going down for as long as that is cheap.
-func (s *sample) estimateBelow(ctx context.Context, pl *plan) (h stats.Histogram, drawn examples.Bands, err error) {
+func (s *sample) estimateBelow(ctx context.Context, pl *plan.Plan) (h stats.Histogram, drawn examples.Bands, err error) {
 	const enough, step = 100_000, 2 * examples.BandBins
 	for bin, seen := stats.Bins, 0; pl.Threshold > 0 && bin > step && seen < enough && err == nil; {
 		bin = max(step, int(min(float64(bin), pl.Threshold/pl.Top*stats.Bins))/step*step-step)

@@ -8,14 +8,15 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
 func init() { beam.RegisterDoFn(&weighFn{}) }
 
 // weigh turns PCollection<*counts> into weighted rows, dealt to the mesh's
 // blocks: PCollection<KV<2*block + side, *rowSet>>.
-func (g *graph) weigh(s beam.Scope, counted, vocabulary, shape beam.PCollection) beam.PCollection {
-	weighted, tally := beam.ParDo2(s.Scope("Weigh"), &weighFn{Config: g.config}, counted, wire.Side(vocabulary), wire.Side(shape))
+func (g *graph) weigh(s beam.Scope, counted, vocabulary, shape, draft beam.PCollection) beam.PCollection {
+	weighted, tally := beam.ParDo2(s.Scope("Weigh"), &weighFn{Config: g.config}, counted, wire.Side(vocabulary), wire.Side(shape), wire.Side(draft))
 	g.tally(tally)
 	return weighted
 }
@@ -32,7 +33,7 @@ type weighed struct {
 	tally *stats.Tally
 }
 
-func (fn *weighFn) ProcessElement(c *counts, terms func(**vocabulary) bool, sh *shape, emit func(int, *rows.Set), emitTally func(*stats.Tally)) error {
+func (fn *weighFn) ProcessElement(c *counts, terms func(**vocabulary) bool, sh *census, draft *plan.Draft, emit func(int, *rows.Set), emitTally func(*stats.Tally)) error {
 	if fn.weigher == nil {
 		fn.weigher = newWeigher(fn.Config.Params, sh, readVocabulary(terms))
 	}
@@ -41,11 +42,11 @@ func (fn *weighFn) ProcessElement(c *counts, terms func(**vocabulary) bool, sh *
 		if err != nil {
 			return weighed{}, err
 		}
-		return weighed{rows.Deal(set, sh.Blocks), tally}, nil
+		return weighed{rows.Deal(set, draft.Mesh.Blocks), tally}, nil
 	}, deliverWeighed(emit, emitTally)))
 }
 
-func (fn *weighFn) FinishBundle(_ func(**vocabulary) bool, _ *shape, emit func(int, *rows.Set), emitTally func(*stats.Tally)) error {
+func (fn *weighFn) FinishBundle(_ func(**vocabulary) bool, _ *census, _ *plan.Draft, emit func(int, *rows.Set), emitTally func(*stats.Tally)) error {
 	return fault.Mark(fn.queue.Drain(deliverWeighed(emit, emitTally)))
 }
 

@@ -17,14 +17,14 @@ import (
 // A weigher turns counts into weighted rows. It is safe for concurrent use.
 type weigher struct {
 	params Params
-	shape  *shape
+	shape  *census
 	ranks  hashing.Table // value is a term's rank + 1, and extra its number of rows
 	dims   int
 	idfs   [1 << 10]float64 // of the lowest frequencies, which most terms have
 }
 
-func newWeigher(p Params, sh *shape, v *vocabulary) *weigher {
-	w := &weigher{params: p, shape: sh, dims: len(v.terms) - sh.Common}
+func newWeigher(p Params, sh *census, v *vocabulary) *weigher {
+	w := &weigher{params: p, shape: sh, dims: len(v.terms) - sh.tooCommon}
 	w.ranks.Reset(len(v.terms))
 	for rank, term := range v.terms {
 		w.ranks.Take(w.ranks.Find(term), hashing.Slot{Key: term, Value: uint32(rank + 1), Extra: v.rows[rank]})
@@ -51,9 +51,9 @@ func (w *weigher) lookUp(c *counts, weighting string) ([]localTerm, []uint32) {
 	terms, keys := make([]localTerm, len(c.terms)), make([]uint64, 0, len(c.terms))
 	for i, hash := range c.terms {
 		s, t := w.ranks.Find(hash), localTerm{factor: 1, order: -1}
-		rows, dim := max(1, int(s.Extra)), int(s.Value)-1-w.shape.Common
+		rows, dim := max(1, int(s.Extra)), int(s.Value)-1-w.shape.tooCommon
 		switch {
-		case dim < 0 && (s.Value != 0 || !w.shape.SinglesCount):
+		case dim < 0 && (s.Value != 0 || !w.shape.keepSingles):
 			t.factor = 0
 		case weighting == tfidf && rows < len(w.idfs):
 			t.factor = w.idfs[rows]
@@ -136,7 +136,7 @@ func (w *weigher) rescale(weights []float64, weighting string) (square float64, 
 func (w *weigher) weigh(c *counts) (*rows.Set, *stats.Tally, error) {
 	weighting := w.params.weighting(len(c.values) > 0)
 	terms, dims := w.lookUp(c, weighting)
-	first := w.shape.first(c.place)
+	first := w.shape.start(c.place)
 	set := &rows.Set{Collection: c.place.Collection, Rows: make([]kernels.Row, 0, len(c.ends)), Numbers: make([]uint32, 0, len(c.ends))}
 	tally := &stats.Tally{}
 	sorter := newRowSorter(dims, len(c.cells))
@@ -171,14 +171,6 @@ func (w *weigher) weigh(c *counts) (*rows.Set, *stats.Tally, error) {
 		set.Rows, set.Numbers = append(set.Rows, row), append(set.Numbers, first+uint32(i))
 	}
 	return set, tally, nil
-}
-
-// describe names a row as the user counts them.
-func (s *shape) describe(row uint32) string {
-	if int(row) < s.LeftRows {
-		return fmt.Sprintf("row %d of the input", row+1)
-	}
-	return fmt.Sprintf("row %d of --against", int(row)-s.LeftRows+1)
 }
 
 // A rowSorter orders a row's weights by dimension without comparing them: it

@@ -29,14 +29,13 @@ func Publish(ctx context.Context, t *Tally) *Tally {
 	return t
 }
 
-func PublishLoad(ctx context.Context, loads []float64) {
-	for _, load := range loads {
-		columnLoad.Update(ctx, int64(min(load, 1<<52)))
+// publishColumns adds the figures of each column to the metrics. They are known only from the sum of all tallies.
+func publishColumns(ctx context.Context, sum *Tally) {
+	const maxLoad = 1 << 52 // so that the loads of all columns add up within an int64
+	for _, load := range sum.ColumnLoad {
+		columnLoad.Update(ctx, int64(min(load, maxLoad)))
 	}
-}
-
-func PublishCandidates(ctx context.Context, byColumn []int64) {
-	for _, n := range byColumn {
+	for _, n := range sum.ColumnCandidates {
 		columnCandidates.Update(ctx, n)
 	}
 }

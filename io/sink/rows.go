@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"math/bits"
-	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/zeebo/xxh3"
@@ -89,9 +88,8 @@ func warnOfRepeats(t *stats.Tally, ids *packed.Strings, lo, hi int, where string
 
 // readGroups puts the groups of all left rows together.
 func readGroups(next func(**groups.Batch) bool) *groups.Batch {
-	pieces, all := wire.All(next), &groups.Batch{}
-	slices.SortFunc(pieces, func(a, b *groups.Batch) int { return a.Start - b.Start })
-	for _, g := range pieces {
+	all := &groups.Batch{}
+	for _, g := range wire.Sorted(next, func(g *groups.Batch) int { return g.Start }) {
 		all.Leaders, all.Scores = append(all.Leaders, g.Leaders...), append(all.Scores, g.Scores...)
 	}
 	return all

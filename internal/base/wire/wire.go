@@ -7,10 +7,12 @@ package wire
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/gob"
 	"encoding/json"
 	"errors"
 	"reflect"
+	"slices"
 	"unsafe"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -92,8 +94,8 @@ func Value[T any](c *Codec, values ...*T) {
 }
 
 // Slice codes slices whose items hold no pointers.
-func Slice[T any](c *Codec, slices ...*[]T) {
-	for _, s := range slices {
+func Slice[T any](c *Codec, lists ...*[]T) {
+	for _, s := range lists {
 		n := len(*s)
 		Value(c, &n)
 		if c.reading && n != 0 {
@@ -143,5 +145,12 @@ func All[T any](next func(*T) bool) []T {
 	for v := new(T); next(v); {
 		all = append(all, *v)
 	}
+	return all
+}
+
+// Sorted is like All, and orders the values by a number, since a runner keeps no order.
+func Sorted[T any](next func(*T) bool, number func(T) int) []T {
+	all := All(next)
+	slices.SortFunc(all, func(a, b T) int { return cmp.Compare(number(a), number(b)) })
 	return all
 }
