@@ -25,8 +25,8 @@ type census struct {
 }
 
 // takeCensus numbers the rows of all batches.
-func takeCensus(batches []blockSize) *census {
-	slices.SortFunc(batches, func(a, b blockSize) int { return a.Place.Compare(b.Place) })
+func takeCensus(batches []batchSize) *census {
+	slices.SortFunc(batches, func(a, b batchSize) int { return a.Place.Compare(b.Place) })
 	c := &census{}
 	for _, b := range batches {
 		c.places, c.starts = append(c.places, b.Place), append(c.starts, uint32(c.Rows))

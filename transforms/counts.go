@@ -20,8 +20,8 @@ type counts struct {
 	place records.Place
 	terms []uint64 // hashes
 	// Row i is cells[lo:hi] for lo, hi = block.Span(ends, i), in order of first occurrence.
-	ends  []int
-	cells []termCount
+	ends     []int
+	nonzeros []termCount
 	// values, for numeric rows, has a number in place of each cell's count.
 	values []float64
 }
@@ -32,7 +32,7 @@ func (c *counts) Code(codec *wire.Codec) {
 	wire.Value(codec, &c.place)
 	wire.Slice(codec, &c.terms)
 	wire.Slice(codec, &c.ends)
-	wire.Slice(codec, &c.cells)
+	wire.Slice(codec, &c.nonzeros)
 	wire.Slice(codec, &c.values)
 }
 
@@ -60,12 +60,12 @@ func (c *counter) find(hash uint64) *hashing.Slot {
 // add counts terms in the current row. Whether the row has had a term before
 // cannot be predicted, so that takes no branch.
 func (c *counter) add(hashes []uint64) {
-	n, rowStart := uint32(len(c.cells)), uint32(c.rowStart)
-	if cap(c.cells)-len(c.cells) < len(hashes) {
-		c.cells = slices.Grow(c.cells, len(c.cells)+len(hashes)) // Appending would grow it in many small steps.
+	n, rowStart := uint32(len(c.nonzeros)), uint32(c.rowStart)
+	if cap(c.nonzeros)-len(c.nonzeros) < len(hashes) {
+		c.nonzeros = slices.Grow(c.nonzeros, len(c.nonzeros)+len(hashes)) // Appending would grow it in many small steps.
 	}
-	cells := c.cells[:int(n)+len(hashes)]
-	clear(cells[n:])
+	nonzeros := c.nonzeros[:int(n)+len(hashes)]
+	clear(nonzeros[n:])
 	for _, hash := range hashes {
 		s := c.seen.Find(hash)
 		if s.Value == 0 {
@@ -74,31 +74,31 @@ func (c *counter) add(hashes []uint64) {
 		fresh := uint32(int32(s.Extra-rowStart-1) >> 31) // all ones or all zeros
 		n -= fresh
 		s.Extra = s.Extra&^fresh | n&fresh
-		cell := &cells[s.Extra-1]
-		cell.term = s.Value - 1
-		cell.count++
+		nonzero := &nonzeros[s.Extra-1]
+		nonzero.term = s.Value - 1
+		nonzero.count++
 	}
-	c.cells = cells[:n]
+	c.nonzeros = nonzeros[:n]
 }
 
 func featureHash(key uint64) uint64 { return hashing.Mix(key) }
 
 func (c *counter) count(r *records.Batch) *counts {
 	c.seen.Reset(2 * len(c.terms))
-	c.terms, c.cells, c.values = c.terms[:0], c.cells[:0], c.values[:0]
+	c.terms, c.nonzeros, c.values = c.terms[:0], c.nonzeros[:0], c.values[:0]
 	ends := make([]int, r.Len())
-	c.cells = slices.Grow(c.cells, len(r.Keys)+min(len(r.Texts.Data)/8, 1<<18))
+	c.nonzeros = slices.Grow(c.nonzeros, len(r.Keys)+min(len(r.Texts.Data)/8, 1<<18))
 	c.values = slices.Grow(c.values, len(r.Keys))
 	add := c.add
 	for i := range ends {
-		if c.rowStart = len(c.cells); r.Numeric() {
+		if c.rowStart = len(c.nonzeros); r.Numeric() {
 			c.addVector(r, i)
 		} else {
 			c.tokenizer.Hashes(r.Texts.At(i), add)
 		}
-		ends[i] = len(c.cells)
+		ends[i] = len(c.nonzeros)
 	}
-	return &counts{r.Place, slices.Clone(c.terms), ends, slices.Clone(c.cells), slices.Clone(c.values)}
+	return &counts{r.Place, slices.Clone(c.terms), ends, slices.Clone(c.nonzeros), slices.Clone(c.values)}
 }
 
 // addVector adds up a row's repeated features, and drops those that come to zero.
@@ -107,8 +107,8 @@ func (c *counter) addVector(r *records.Batch, i int) {
 	for k := lo; k < hi; k++ {
 		s := c.find(featureHash(r.Keys[k]))
 		if int(s.Extra) <= c.rowStart {
-			c.cells, c.values = append(c.cells, termCount{s.Value - 1, 1}), append(c.values, 0)
-			s.Extra = uint32(len(c.cells))
+			c.nonzeros, c.values = append(c.nonzeros, termCount{s.Value - 1, 1}), append(c.values, 0)
+			s.Extra = uint32(len(c.nonzeros))
 		}
 		c.values[s.Extra-1] += r.Weights[k]
 	}
@@ -116,13 +116,13 @@ func (c *counter) addVector(r *records.Batch, i int) {
 		return
 	}
 	kept := c.rowStart
-	for at := c.rowStart; at < len(c.cells); at++ {
+	for at := c.rowStart; at < len(c.nonzeros); at++ {
 		// A term must not be found again at its old cell, which a later row may get.
-		c.seen.Find(c.terms[c.cells[at].term]).Extra = 0
+		c.seen.Find(c.terms[c.nonzeros[at].term]).Extra = 0
 		if c.values[at] != 0 {
-			c.cells[kept], c.values[kept] = c.cells[at], c.values[at]
+			c.nonzeros[kept], c.values[kept] = c.nonzeros[at], c.values[at]
 			kept++
 		}
 	}
-	c.cells, c.values = c.cells[:kept], c.values[:kept]
+	c.nonzeros, c.values = c.nonzeros[:kept], c.values[:kept]
 }

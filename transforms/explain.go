@@ -35,11 +35,11 @@ type explainFn struct {
 // A passage shows so much of a text, and keeps so many of its terms.
 const passageBytes, passageTerms = 700, 2000
 
-func (fn *explainFn) ProcessElement(r *records.Batch, terms func(**vocabulary) bool, sh *census, drawn func(**examples.Set) bool, emit func(*examples.Set)) error {
+func (fn *explainFn) ProcessElement(r *records.Batch, terms func(**vocabulary) bool, theCensus *census, drawn func(**examples.Set) bool, emit func(*examples.Set)) error {
 	if fn.weigher == nil {
-		fn.weigher, fn.wanted = newWeigher(fn.Config.Params, sh, readVocabulary(terms)), examples.Merge(drawn).Rows()
+		fn.weigher, fn.wanted = newWeigher(fn.Config.Params, theCensus, readVocabulary(terms)), examples.Merge(drawn).Rows()
 	}
-	first := sh.start(r.Place)
+	first := theCensus.start(r.Place)
 	for row := range fn.wanted {
 		if row >= first && int(row-first) < r.Len() {
 			p, err := fn.passage(r, int(row-first))
@@ -70,12 +70,12 @@ func (fn *explainFn) passage(r *records.Batch, i int) (*examples.Passage, error)
 		p.Text = words.Clip(string(whole[:min(len(whole), passageBytes+1)]), passageBytes)
 		c.tokenizer.Terms(whole, func(term []byte) { names[text.Hash(term)] = words.Clip(string(term), 60) })
 	}
-	counted, weighting := c.count(one), fn.Config.Params.weighting(r.Numeric())
-	terms, _ := fn.weigher.lookUp(counted, weighting)
-	weights, scale, err := fn.weigher.rowWeights(nil, counted, 0, terms, weighting)
+	row, weighting := c.count(one), fn.Config.Params.weighting(r.Numeric())
+	terms, _ := fn.weigher.lookUp(row, weighting)
+	weights, scale, err := fn.weigher.rowWeights(nil, row, 0, terms, weighting)
 	for k, weight := range weights {
-		if term := counted.cells[k].term; terms[term].order >= 0 {
-			p.Terms[names[counted.terms[term]]] = weight * scale
+		if term := row.nonzeros[k].term; terms[term].order >= 0 {
+			p.Terms[names[row.terms[term]]] = weight * scale
 		}
 	}
 	heaviest := slices.SortedFunc(maps.Keys(p.Terms), func(a, b string) int {

@@ -1,6 +1,7 @@
 package transforms
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -8,6 +9,8 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
@@ -19,13 +22,13 @@ type sumFrequenciesFn struct {
 	queue parallel.Queue[*frequencies]
 }
 
-func (fn *sumFrequenciesFn) ProcessElement(shard int, next func(**frequencies) bool, emit func(*frequencies), _ func(*stats.Tally)) error {
+func (fn *sumFrequenciesFn) ProcessElement(pile int, next func(**frequencies) bool, emit func(*frequencies), _ func(*stats.Tally)) error {
 	// The values must be read here, but the adding can go on in the background.
-	parts := make(chan *frequencies, 1024)
-	defer close(parts)
-	err := fn.queue.Add(func() (*frequencies, error) { return sumFrequencies(shard, parts), nil }, parallel.Emit(emit))
+	batches := make(chan *frequencies, 1024)
+	defer close(batches)
+	err := fn.queue.Add(func() (*frequencies, error) { return sumFrequencies(pile, batches), nil }, parallel.Emit(emit))
 	for f := new(*frequencies); err == nil && next(f); {
-		parts <- *f
+		batches <- *f
 	}
 	return err
 }
@@ -36,29 +39,75 @@ func (fn *sumFrequenciesFn) FinishBundle(emit func(*frequencies), emitTally func
 	return err
 }
 
-func sumFrequencies(shard int, parts <-chan *frequencies) *frequencies {
-	sum := &frequencies{shard: shard}
-	var rows hashing.Table
-	rows.Reset(1 << 10)
-	for part := range parts {
-		sum.blocks = append(sum.blocks, part.blocks...)
-		for i, term := range part.terms {
-			if s := rows.Find(term); s.Value != 0 {
-				s.Value += part.rows[i]
+func sumFrequencies(pile int, batches <-chan *frequencies) *frequencies {
+	sum := &frequencies{pile: pile}
+	var have hashing.Table
+	have.Reset(1 << 10)
+	for batch := range batches {
+		sum.batches = append(sum.batches, batch.batches...)
+		for i, term := range batch.terms {
+			if s := have.Find(term); s.Value != 0 {
+				s.Value += batch.have[i]
 			} else {
-				rows.Take(s, hashing.Slot{Key: term, Value: part.rows[i]})
+				have.Take(s, hashing.Slot{Key: term, Value: batch.have[i]})
 			}
 		}
 	}
-	for _, s := range rows.Slots {
+	for _, s := range have.Slots {
 		if s.Value > 1 {
 			sum.terms = append(sum.terms, s.Key)
 		}
 	}
 	slices.Sort(sum.terms)
 	for _, term := range sum.terms {
-		sum.rows = append(sum.rows, rows.Find(term).Value)
+		sum.have = append(sum.have, have.Find(term).Value)
 	}
-	sum.single = int64(rows.Used - len(sum.terms))
+	sum.singles = int64(have.Used - len(sum.terms))
 	return sum
+}
+
+// frequencies says how many rows have each of some terms. The first shard also
+// says how many rows each block has.
+type frequencies struct {
+	pile    int
+	terms   []uint64
+	have    []uint32
+	batches []batchSize
+	// singles counts the terms that only one row has, once they are left out.
+	singles int64
+}
+
+func (f *frequencies) Code(c *wire.Codec) {
+	wire.Value(c, &f.pile)
+	wire.Slice(c, &f.terms)
+	wire.Slice(c, &f.have)
+	wire.Slice(c, &f.batches)
+	wire.Value(c, &f.singles)
+}
+
+func (f *frequencies) String() string { return fmt.Sprintf("frequencies of %d terms", len(f.terms)) }
+
+type batchSize struct {
+	Place          records.Place
+	Rows, Nonzeros int
+}
+
+// frequencies deals the block's terms to shards by their first bits.
+func (c *counts) frequencies(bits int) []frequencies {
+	have := make([]uint32, len(c.terms))
+	for _, nonzero := range c.nonzeros {
+		have[nonzero.term]++
+	}
+	piles := make([]frequencies, 1<<bits)
+	room := len(c.terms) >> bits * 9 / 8
+	for i := range piles {
+		piles[i] = frequencies{terms: make([]uint64, 0, room), have: make([]uint32, 0, room)}
+	}
+	for i, term := range c.terms {
+		if f := &piles[term>>(64-bits)]; have[i] > 0 {
+			f.terms, f.have = append(f.terms, term), append(f.have, have[i])
+		}
+	}
+	piles[0].batches = []batchSize{{c.place, len(c.ends), len(c.nonzeros)}}
+	return piles
 }

@@ -73,11 +73,11 @@ func (fn *orderFn) ProcessElement(_ []byte, next func(**frequencies) bool,
 	emit func(*vocabulary), emitCensus func(*census), emitShape func(*plan.Shape), emitFrequencies func(*plan.Frequencies), emitTally func(*stats.Tally),
 ) error {
 	var all frequencies
-	for _, f := range wire.Sorted(next, func(f *frequencies) int { return f.shard }) {
-		all.terms, all.rows = append(all.terms, f.terms...), append(all.rows, f.rows...)
-		all.blocks, all.single = append(all.blocks, f.blocks...), all.single+f.single
+	for _, f := range wire.Sorted(next, func(f *frequencies) int { return f.pile }) {
+		all.terms, all.have = append(all.terms, f.terms...), append(all.have, f.have...)
+		all.batches, all.singles = append(all.batches, f.batches...), all.singles+f.singles
 	}
-	c := takeCensus(all.blocks)
+	c := takeCensus(all.batches)
 	if c.Rows > maxRows {
 		return fault.Mark(fmt.Errorf("the input has %s, and a job takes at most %s; split it", words.Count(c.Rows, "row"), words.Number(maxRows)))
 	}
@@ -99,7 +99,7 @@ func (fn *orderFn) ProcessElement(_ []byte, next func(**frequencies) bool,
 	emitShape(&c.Shape)
 	tally := &stats.Tally{Dimensions: int64(len(v.rows) - c.tooCommon)}
 	if c.keepSingles {
-		tally.Dimensions += all.single
+		tally.Dimensions += all.singles
 	}
 	emitTally(tally)
 	return nil
@@ -108,8 +108,8 @@ func (fn *orderFn) ProcessElement(_ []byte, next func(**frequencies) bool,
 // rank orders the terms that at least minDF of so many rows have. Ties keep the
 // order of their hashes, so the order depends on nothing but the data.
 func rank(f *frequencies, rowCount, minDF int) *vocabulary {
-	keys := make([]uint64, 0, len(f.rows)) // how many rows lack the term, then its index
-	for i, have := range f.rows {
+	keys := make([]uint64, 0, len(f.have)) // how many rows lack the term, then its index
+	for i, have := range f.have {
 		if int(have) >= minDF {
 			keys = append(keys, uint64(rowCount-int(have))<<32|uint64(i))
 		}
@@ -117,7 +117,7 @@ func rank(f *frequencies, rowCount, minDF int) *vocabulary {
 	keys, _ = radix.Sort(keys, nil, 32, bits.Len(uint(rowCount)))
 	v := &vocabulary{terms: make([]uint64, len(keys)), rows: make([]uint32, len(keys))}
 	for r, key := range keys {
-		v.terms[r], v.rows[r] = f.terms[uint32(key)], f.rows[uint32(key)]
+		v.terms[r], v.rows[r] = f.terms[uint32(key)], f.have[uint32(key)]
 	}
 	return v
 }

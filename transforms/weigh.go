@@ -16,9 +16,9 @@ func init() { beam.RegisterDoFn(&weighFn{}) }
 // weigh turns PCollection<*counts> into weighted rows, dealt to the mesh's
 // blocks: PCollection<KV<2*block + side, *rowSet>>.
 func (g *graph) weigh(s beam.Scope, counted, vocabulary, shape, draft beam.PCollection) beam.PCollection {
-	weighted, tally := beam.ParDo2(s.Scope("Weigh"), &weighFn{Config: g.config}, counted, wire.Side(vocabulary), wire.Side(shape), wire.Side(draft))
+	dealt, tally := beam.ParDo2(s.Scope("Weigh"), &weighFn{Config: g.config}, counted, wire.Side(vocabulary), wire.Side(shape), wire.Side(draft))
 	g.tally(tally)
-	return weighted
+	return dealt
 }
 
 type weighFn struct {
@@ -33,9 +33,9 @@ type weighed struct {
 	tally *stats.Tally
 }
 
-func (fn *weighFn) ProcessElement(c *counts, terms func(**vocabulary) bool, sh *census, draft *plan.Draft, emit func(int, *rows.Set), emitTally func(*stats.Tally)) error {
+func (fn *weighFn) ProcessElement(c *counts, terms func(**vocabulary) bool, theCensus *census, draft *plan.Draft, emit func(int, *rows.Set), emitTally func(*stats.Tally)) error {
 	if fn.weigher == nil {
-		fn.weigher = newWeigher(fn.Config.Params, sh, readVocabulary(terms))
+		fn.weigher = newWeigher(fn.Config.Params, theCensus, readVocabulary(terms))
 	}
 	return fault.Mark(fn.queue.Add(func() (weighed, error) {
 		set, tally, err := fn.weigher.weigh(c)

@@ -16,26 +16,28 @@ import (
 
 // A weigher turns counts into weighted rows. It is safe for concurrent use.
 type weigher struct {
-	params Params
-	shape  *census
-	ranks  hashing.Table // value is a term's rank + 1, and extra its number of rows
-	dims   int
-	idfs   [1 << 10]float64 // of the lowest frequencies, which most terms have
+	settings Params
+	census   *census
+	ranks    hashing.Table // value is a term's rank + 1, and extra its number of rows
+	dims     int
+	idfs     [1 << 10]float64 // of the lowest frequencies, which most terms have
 }
 
-func newWeigher(p Params, sh *census, v *vocabulary) *weigher {
-	w := &weigher{params: p, shape: sh, dims: len(v.terms) - sh.tooCommon}
+func newWeigher(p Params, theCensus *census, v *vocabulary) *weigher {
+	w := &weigher{settings: p, census: theCensus, dims: len(v.terms) - theCensus.tooCommon}
 	w.ranks.Reset(len(v.terms))
 	for rank, term := range v.terms {
 		w.ranks.Take(w.ranks.Find(term), hashing.Slot{Key: term, Value: uint32(rank + 1), Extra: v.rows[rank]})
 	}
-	for rows := range w.idfs {
-		w.idfs[rows] = w.idf(rows)
+	for have := range w.idfs {
+		w.idfs[have] = w.idf(have)
 	}
 	return w
 }
 
-func (w *weigher) idf(rows int) float64 { return math.Log(float64(1+w.shape.Rows)/float64(1+rows)) + 1 }
+func (w *weigher) idf(have int) float64 {
+	return math.Log(float64(1+w.census.Rows)/float64(1+have)) + 1
+}
 
 // A localTerm is what the rows of a block need to know about one of its terms.
 type localTerm struct {
@@ -51,14 +53,14 @@ func (w *weigher) lookUp(c *counts, weighting string) ([]localTerm, []uint32) {
 	terms, keys := make([]localTerm, len(c.terms)), make([]uint64, 0, len(c.terms))
 	for i, hash := range c.terms {
 		s, t := w.ranks.Find(hash), localTerm{factor: 1, order: -1}
-		rows, dim := max(1, int(s.Extra)), int(s.Value)-1-w.shape.tooCommon
+		have, dim := max(1, int(s.Extra)), int(s.Value)-1-w.census.tooCommon
 		switch {
-		case dim < 0 && (s.Value != 0 || !w.shape.keepSingles):
+		case dim < 0 && (s.Value != 0 || !w.census.keepSingles):
 			t.factor = 0
-		case weighting == tfidf && rows < len(w.idfs):
-			t.factor = w.idfs[rows]
+		case weighting == tfidf && have < len(w.idfs):
+			t.factor = w.idfs[have]
 		case weighting == tfidf:
-			t.factor = w.idf(rows)
+			t.factor = w.idf(have)
 		}
 		if terms[i] = t; dim >= 0 {
 			keys = append(keys, uint64(dim)<<32|uint64(i))
@@ -76,10 +78,10 @@ func (w *weigher) lookUp(c *counts, weighting string) ([]localTerm, []uint32) {
 // must still be multiplied by. That is 0 if all of them are.
 func (w *weigher) rowWeights(weights []float64, c *counts, i int, terms []localTerm, weighting string) ([]float64, float64, error) {
 	lo, hi := packed.Span(c.ends, i)
-	sublinear := w.params.SublinearTF && weighting == tfidf
+	sublinear := w.settings.SublinearTF && weighting == tfidf
 	square := 0.0
-	for k, cell := range c.cells[lo:hi] {
-		value := float64(cell.count)
+	for k, nonzero := range c.nonzeros[lo:hi] {
+		value := float64(nonzero.count)
 		switch {
 		case weighting == binary:
 			value = 1
@@ -92,7 +94,7 @@ func (w *weigher) rowWeights(weights []float64, c *counts, i int, terms []localT
 			}
 			value = 1 + math.Log(value)
 		}
-		value *= terms[cell.term].factor
+		value *= terms[nonzero.term].factor
 		weights, square = append(weights, value), square+float64(value*value)
 	}
 	if !(1e-140 < square && square < 1e140) {
@@ -119,10 +121,10 @@ func (w *weigher) rescale(weights []float64, weighting string) (square float64, 
 		return 0, nil
 	case !(largest <= math.MaxFloat64):
 		return 0, errors.New("has weights that add up to infinity; scale them down")
-	case weighting != tfidf && w.params.Measure == kernels.Dot && largest < 1:
+	case weighting != tfidf && w.settings.Measure == kernels.Dot && largest < 1:
 		return math.SmallestNonzeroFloat64, nil
-	case weighting != tfidf && w.params.Measure != kernels.Cosine:
-		return 0, fmt.Errorf("has a norm outside 1e-70 to 1e70, where %s cannot be computed; scale its weights", w.params.Measure)
+	case weighting != tfidf && w.settings.Measure != kernels.Cosine:
+		return 0, fmt.Errorf("has a norm outside 1e-70 to 1e70, where %s cannot be computed; scale its weights", w.settings.Measure)
 	}
 	_, exponent := math.Frexp(largest)
 	for k := range weights {
@@ -134,18 +136,18 @@ func (w *weigher) rescale(weights []float64, weighting string) (square float64, 
 
 // weigh returns the block's rows that have a dimension, with their dimensions in order.
 func (w *weigher) weigh(c *counts) (*rows.Set, *stats.Tally, error) {
-	weighting := w.params.weighting(len(c.values) > 0)
+	weighting := w.settings.weighting(len(c.values) > 0)
 	terms, dims := w.lookUp(c, weighting)
-	first := w.shape.start(c.place)
+	first := w.census.start(c.place)
 	set := &rows.Set{Collection: c.place.Collection, Rows: make([]kernels.Row, 0, len(c.ends)), Numbers: make([]uint32, 0, len(c.ends))}
 	tally := &stats.Tally{}
-	sorter := newRowSorter(dims, len(c.cells))
+	sorter := newRowSorter(dims, len(c.nonzeros))
 	var weights []float64
 	for i := range c.ends {
 		var scale float64
 		var err error
 		if weights, scale, err = w.rowWeights(weights[:0], c, i, terms, weighting); err != nil {
-			return nil, nil, fmt.Errorf("%s %w", w.shape.describe(first+uint32(i)), err)
+			return nil, nil, fmt.Errorf("%s %w", w.census.describe(first+uint32(i)), err)
 		}
 		if scale == 0 {
 			tally.EmptyRows++
@@ -153,9 +155,9 @@ func (w *weigher) weigh(c *counts) (*rows.Set, *stats.Tally, error) {
 		}
 		lo, hi := packed.Span(c.ends, i)
 		rest := 0.0
-		for k, cell := range c.cells[lo:hi] {
+		for k, nonzero := range c.nonzeros[lo:hi] {
 			weight := weights[k] * scale
-			if order := terms[cell.term].order; order >= 0 {
+			if order := terms[nonzero.term].order; order >= 0 {
 				sorter.set(uint32(order), weight)
 			} else if weight != 0 {
 				rest += float64(weight * weight)
@@ -171,47 +173,4 @@ func (w *weigher) weigh(c *counts) (*rows.Set, *stats.Tally, error) {
 		set.Rows, set.Numbers = append(set.Rows, row), append(set.Numbers, first+uint32(i))
 	}
 	return set, tally, nil
-}
-
-// A rowSorter orders a row's weights by dimension without comparing them: it
-// marks them in a bitmap of the block's dimensions, under a bitmap of that
-// bitmap's non-zero words, and reads the marks back.
-type rowSorter struct {
-	dims         []uint32
-	weights      []float64
-	marks, words []uint64
-	free         kernels.Row // room for the block's rows
-}
-
-func newRowSorter(dims []uint32, nonzeros int) *rowSorter {
-	return &rowSorter{
-		dims: dims, weights: make([]float64, len(dims)),
-		marks: make([]uint64, len(dims)>>6+1), words: make([]uint64, len(dims)>>12+1),
-		free: kernels.Row{Dims: make([]uint32, nonzeros), Weights: make([]float64, nonzeros)},
-	}
-}
-
-func (s *rowSorter) set(order uint32, weight float64) {
-	s.weights[order] = weight
-	s.marks[order>>6] |= 1 << (order & 63)
-	s.words[order>>12] |= 1 << (order >> 6 & 63)
-}
-
-// take returns the weights that were set since the last call, as a row.
-func (s *rowSorter) take() kernels.Row {
-	n, dims, weights := 0, s.free.Dims, s.free.Weights
-	for i, words := range s.words {
-		for ; words != 0; words &= words - 1 {
-			word := i<<6 + bits.TrailingZeros64(words)
-			for marks := s.marks[word]; marks != 0; marks &= marks - 1 {
-				order := word<<6 + bits.TrailingZeros64(marks)
-				dims[n], weights[n] = s.dims[order], s.weights[order]
-				n++
-			}
-			s.marks[word] = 0
-		}
-		s.words[i] = 0
-	}
-	s.free = kernels.Row{Dims: dims[n:], Weights: weights[n:]}
-	return kernels.Row{Dims: dims[:n:n], Weights: weights[:n:n]}
 }
