@@ -13,16 +13,22 @@ import (
 
 func init() { wire.Register(&counts{}) }
 
-// counts is a block of rows before weighting. Its rows name terms by their index
-// in the block's own small dictionary, so each distinct term is looked up in the
-// vocabulary only once for each block.
+// counts is a batch of rows before weighting. The batch lists its different terms
+// once, and its rows name a term by its index in that list. So a term is looked up
+// in the large vocabulary once for each batch, not once for each row.
+//
+// The texts "aa bb aa" and "bb cc" become
+//
+//	terms     hash(aa), hash(bb), hash(cc)
+//	nonzeros  {0, 2}, {1, 1}, {1, 1}, {2, 1}
+//	ends      2, 4
 type counts struct {
 	place records.Place
-	terms []uint64 // hashes
-	// Row i is cells[lo:hi] for lo, hi = block.Span(ends, i), in order of first occurrence.
+	terms []uint64
+	// Row i is nonzeros[lo:hi] for lo, hi = packed.Span(ends, i), in order of first occurrence.
 	ends     []int
 	nonzeros []termCount
-	// values, for numeric rows, has a number in place of each cell's count.
+	// values, if the rows were vectors, has the number that each non-zero was given.
 	values []float64
 }
 
@@ -41,13 +47,15 @@ func (c *counts) String() string { return fmt.Sprintf("counts of %d rows at %v",
 // A counter turns records into counts. It is not safe for concurrent use.
 type counter struct {
 	tokenizer *text.Tokenizer
-	// In seen, value is a term's index + 1, and extra is where in cells it last occurred, + 1.
+	// seen has the batch's terms so far. A slot's Value is the term's index in terms,
+	// and its Extra the index of the term's latest non-zero. Both count from 1.
 	seen hashing.Table
 	counts
+	// rowStart is the current row's first non-zero. So the row already has a term if its Extra is above that.
 	rowStart int
 }
 
-// find returns the slot of a term, which it adds to the dictionary if need be.
+// find returns the slot of a term, which it adds to the batch's terms if need be.
 func (c *counter) find(hash uint64) *hashing.Slot {
 	s := c.seen.Find(hash)
 	if s.Value == 0 {
@@ -57,8 +65,14 @@ func (c *counter) find(hash uint64) *hashing.Slot {
 	return s
 }
 
-// add counts terms in the current row. Whether the row has had a term before
-// cannot be predicted, so that takes no branch.
+// add counts terms in the current row. For each it does this:
+//
+//	if the row does not have the term yet {
+//		append a non-zero, and let the slot's Extra point to it
+//	}
+//	add 1 to the count of the non-zero at Extra
+//
+// The CPU cannot predict that test, so the loop does it with a mask and no branch.
 func (c *counter) add(hashes []uint64) {
 	n, rowStart := uint32(len(c.nonzeros)), uint32(c.rowStart)
 	if cap(c.nonzeros)-len(c.nonzeros) < len(hashes) {
@@ -71,8 +85,8 @@ func (c *counter) add(hashes []uint64) {
 		if s.Value == 0 {
 			s = c.find(hash)
 		}
-		fresh := uint32(int32(s.Extra-rowStart-1) >> 31) // all ones or all zeros
-		n -= fresh
+		fresh := uint32(int32(s.Extra-rowStart-1) >> 31) // all ones if the row lacks the term, else 0
+		n -= fresh                                       // All ones is -1, so this appends.
 		s.Extra = s.Extra&^fresh | n&fresh
 		nonzero := &nonzeros[s.Extra-1]
 		nonzero.term = s.Value - 1
@@ -81,17 +95,23 @@ func (c *counter) add(hashes []uint64) {
 	c.nonzeros = nonzeros[:n]
 }
 
+// featureHash returns the hash of the term that a vector's feature stands for.
 func featureHash(key uint64) uint64 { return hashing.Mix(key) }
 
+// To start with, a batch gets room for a non-zero in every few bytes of its text, up to a limit.
+const textBytesPerNonzero, maxStartNonzeros = 8, 1 << 18
+
+// count returns the counts of a batch, in memory of their own.
 func (c *counter) count(r *records.Batch) *counts {
 	c.seen.Reset(2 * len(c.terms))
 	c.terms, c.nonzeros, c.values = c.terms[:0], c.nonzeros[:0], c.values[:0]
 	ends := make([]int, r.Len())
-	c.nonzeros = slices.Grow(c.nonzeros, len(r.Keys)+min(len(r.Texts.Data)/8, 1<<18))
+	c.nonzeros = slices.Grow(c.nonzeros, len(r.Keys)+min(len(r.Texts.Data)/textBytesPerNonzero, maxStartNonzeros))
 	c.values = slices.Grow(c.values, len(r.Keys))
 	add := c.add
 	for i := range ends {
-		if c.rowStart = len(c.nonzeros); r.Numeric() {
+		c.rowStart = len(c.nonzeros)
+		if r.Numeric() {
 			c.addVector(r, i)
 		} else {
 			c.tokenizer.Hashes(r.Texts.At(i), add)
@@ -117,7 +137,7 @@ func (c *counter) addVector(r *records.Batch, i int) {
 	}
 	kept := c.rowStart
 	for at := c.rowStart; at < len(c.nonzeros); at++ {
-		// A term must not be found again at its old cell, which a later row may get.
+		// The non-zeros move up, so the slots must stop pointing to their old places: the next row will use those.
 		c.seen.Find(c.terms[c.nonzeros[at].term]).Extra = 0
 		if c.values[at] != 0 {
 			c.nonzeros[kept], c.values[kept] = c.nonzeros[at], c.values[at]

@@ -10,7 +10,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/records"
@@ -19,25 +18,22 @@ import (
 
 func init() { beam.RegisterDoFn(&explainFn{}) }
 
-// explain finds the rows of the report's examples among the records, and weighs
-// them once more with their terms spelled out: PCollection<*examples.Set>.
-func (g *graph) explain(s beam.Scope, input, vocabulary, shape, drawn beam.PCollection) beam.PCollection {
-	return beam.ParDo(s.Scope("Explain"), &explainFn{Config: g.config}, input, wire.Side(vocabulary), wire.Side(shape), wire.Side(drawn))
-}
-
+// explainFn finds the rows of a report's examples among the records. The join
+// knows terms only by their hashes, so it weighs those rows once more, this time
+// with their terms spelled out.
 type explainFn struct {
-	Config config
+	Settings Settings
 
 	weigher *weigher
 	wanted  map[uint32]bool
 }
 
-// A passage shows so much of a text, and keeps so many of its terms.
-const passageBytes, passageTerms = 700, 2000
+// A passage shows so much of a text, and keeps so many terms of so many bytes each.
+const passageBytes, passageTerms, termBytes = 700, 2000, 60
 
 func (fn *explainFn) ProcessElement(r *records.Batch, terms func(**vocabulary) bool, theCensus *census, drawn func(**examples.Set) bool, emit func(*examples.Set)) error {
 	if fn.weigher == nil {
-		fn.weigher, fn.wanted = newWeigher(fn.Config.Params, theCensus, readVocabulary(terms)), examples.Merge(drawn).Rows()
+		fn.weigher, fn.wanted = newWeigher(fn.Settings, theCensus, readVocabulary(terms)), examples.Merge(drawn).Rows()
 	}
 	first := theCensus.start(r.Place)
 	for row := range fn.wanted {
@@ -55,12 +51,13 @@ func (fn *explainFn) ProcessElement(r *records.Batch, terms func(**vocabulary) b
 
 func (fn *explainFn) passage(r *records.Batch, i int) (*examples.Passage, error) {
 	p, one, names := &examples.Passage{Terms: map[string]float64{}}, &records.Batch{}, map[uint64]string{}
-	c := &counter{tokenizer: fn.Config.Params.tokenizer()}
+	c := &counter{tokenizer: text.New(fn.Settings.Text)}
 	if r.Numeric() {
 		one.AppendFeatures(r, i)
 		one.Ends = []int{len(one.Keys)}
 		for k, key := range one.Keys {
-			if names[featureHash(key)] = strconv.FormatUint(key, 10); one.Names.Len() > 0 {
+			names[featureHash(key)] = strconv.FormatUint(key, 10)
+			if one.Names.Len() > 0 {
 				names[featureHash(key)] = string(one.Names.At(k))
 			}
 		}
@@ -68,9 +65,9 @@ func (fn *explainFn) passage(r *records.Batch, i int) (*examples.Passage, error)
 		whole := r.Texts.At(i)
 		one.Texts.Add(whole)
 		p.Text = words.Clip(string(whole[:min(len(whole), passageBytes+1)]), passageBytes)
-		c.tokenizer.Terms(whole, func(term []byte) { names[text.Hash(term)] = words.Clip(string(term), 60) })
+		c.tokenizer.Terms(whole, func(term []byte) { names[text.Hash(term)] = words.Clip(string(term), termBytes) })
 	}
-	row, weighting := c.count(one), fn.Config.Params.weighting(r.Numeric())
+	row, weighting := c.count(one), fn.Settings.weighting(r.Numeric())
 	terms, _ := fn.weigher.lookUp(row, weighting)
 	weights, scale, err := fn.weigher.rowWeights(nil, row, 0, terms, weighting)
 	for k, weight := range weights {

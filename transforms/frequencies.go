@@ -14,17 +14,84 @@ import (
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
-func init() { beam.RegisterDoFn(&sumFrequenciesFn{}) }
+// A term's frequency is the number of rows that have it. Each batch counts its
+// own rows, and a shuffle brings the counts of a term together. A key for each
+// term would be far too many elements, so terms travel in piles, by the first bits
+// of their hashes.
 
-// sumFrequenciesFn adds up the frequencies of a shard's terms, and emits those
-// that two or more rows have, in order of their hashes.
+func init() {
+	beam.RegisterDoFn(&sumFrequenciesFn{})
+	wire.Register(&frequencies{})
+}
+
+// pileBits returns how many bits choose a term's pile: 16 piles are enough to keep
+// up to 8 workers busy, and a larger cluster gets 256.
+func pileBits(workers int) int {
+	if workers > 8 {
+		return 8
+	}
+	return 4
+}
+
+// frequencies says how many rows have each term of a pile.
+type frequencies struct {
+	pile  int
+	terms []uint64
+	rows  []uint32
+	// singles counts the terms that only one row has, once the sum has left them out.
+	singles int64
+	// batches rides along in pile 0, for the census.
+	batches []batchSize
+}
+
+type batchSize struct {
+	Place          records.Place
+	Rows, Nonzeros int
+}
+
+func (f *frequencies) Code(c *wire.Codec) {
+	wire.Value(c, &f.pile)
+	wire.Slice(c, &f.terms)
+	wire.Slice(c, &f.rows)
+	wire.Value(c, &f.singles)
+	wire.Slice(c, &f.batches)
+}
+
+func (f *frequencies) String() string { return fmt.Sprintf("frequencies of %d terms", len(f.terms)) }
+
+// frequencies returns the batch's own frequencies, in 2^bits piles.
+func (c *counts) frequencies(bits int) []frequencies {
+	have := make([]uint32, len(c.terms))
+	for _, nonzero := range c.nonzeros {
+		have[nonzero.term]++
+	}
+	piles := make([]frequencies, 1<<bits)
+	room := len(c.terms) >> bits * 9 / 8 // a little over an even share
+	for i := range piles {
+		piles[i] = frequencies{terms: make([]uint64, 0, room), rows: make([]uint32, 0, room)}
+	}
+	for i, term := range c.terms {
+		if f := &piles[term>>(64-bits)]; have[i] > 0 {
+			f.terms, f.rows = append(f.terms, term), append(f.rows, have[i])
+		}
+	}
+	piles[0].batches = []batchSize{{c.place, len(c.ends), len(c.nonzeros)}}
+	return piles
+}
+
+// sumFrequenciesFn adds up the frequencies of a pile's terms over all batches.
+// It emits the terms that two or more rows have, in order of their hashes.
 type sumFrequenciesFn struct {
 	queue parallel.Queue[*frequencies]
 }
 
+// readAhead is how many batches of a pile may wait for their turn to be added.
+const readAhead = 1024
+
 func (fn *sumFrequenciesFn) ProcessElement(pile int, next func(**frequencies) bool, emit func(*frequencies), _ func(*stats.Tally)) error {
-	// The values must be read here, but the adding can go on in the background.
-	batches := make(chan *frequencies, 1024)
+	// Beam's iterator works only during this call. The adding goes on in the
+	// background, so that several piles are summed at once.
+	batches := make(chan *frequencies, readAhead)
 	defer close(batches)
 	err := fn.queue.Add(func() (*frequencies, error) { return sumFrequencies(pile, batches), nil }, parallel.Emit(emit))
 	for f := new(*frequencies); err == nil && next(f); {
@@ -41,15 +108,15 @@ func (fn *sumFrequenciesFn) FinishBundle(emit func(*frequencies), emitTally func
 
 func sumFrequencies(pile int, batches <-chan *frequencies) *frequencies {
 	sum := &frequencies{pile: pile}
-	var have hashing.Table
+	var have hashing.Table // Value is the term's frequency.
 	have.Reset(1 << 10)
 	for batch := range batches {
 		sum.batches = append(sum.batches, batch.batches...)
 		for i, term := range batch.terms {
 			if s := have.Find(term); s.Value != 0 {
-				s.Value += batch.have[i]
+				s.Value += batch.rows[i]
 			} else {
-				have.Take(s, hashing.Slot{Key: term, Value: batch.have[i]})
+				have.Take(s, hashing.Slot{Key: term, Value: batch.rows[i]})
 			}
 		}
 	}
@@ -60,54 +127,8 @@ func sumFrequencies(pile int, batches <-chan *frequencies) *frequencies {
 	}
 	slices.Sort(sum.terms)
 	for _, term := range sum.terms {
-		sum.have = append(sum.have, have.Find(term).Value)
+		sum.rows = append(sum.rows, have.Find(term).Value)
 	}
 	sum.singles = int64(have.Used - len(sum.terms))
 	return sum
-}
-
-// frequencies says how many rows have each of some terms. The first shard also
-// says how many rows each block has.
-type frequencies struct {
-	pile    int
-	terms   []uint64
-	have    []uint32
-	batches []batchSize
-	// singles counts the terms that only one row has, once they are left out.
-	singles int64
-}
-
-func (f *frequencies) Code(c *wire.Codec) {
-	wire.Value(c, &f.pile)
-	wire.Slice(c, &f.terms)
-	wire.Slice(c, &f.have)
-	wire.Slice(c, &f.batches)
-	wire.Value(c, &f.singles)
-}
-
-func (f *frequencies) String() string { return fmt.Sprintf("frequencies of %d terms", len(f.terms)) }
-
-type batchSize struct {
-	Place          records.Place
-	Rows, Nonzeros int
-}
-
-// frequencies deals the block's terms to shards by their first bits.
-func (c *counts) frequencies(bits int) []frequencies {
-	have := make([]uint32, len(c.terms))
-	for _, nonzero := range c.nonzeros {
-		have[nonzero.term]++
-	}
-	piles := make([]frequencies, 1<<bits)
-	room := len(c.terms) >> bits * 9 / 8
-	for i := range piles {
-		piles[i] = frequencies{terms: make([]uint64, 0, room), have: make([]uint32, 0, room)}
-	}
-	for i, term := range c.terms {
-		if f := &piles[term>>(64-bits)]; have[i] > 0 {
-			f.terms, f.have = append(f.terms, term), append(f.have, have[i])
-		}
-	}
-	piles[0].batches = []batchSize{{c.place, len(c.ends), len(c.nonzeros)}}
-	return piles
 }

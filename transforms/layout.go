@@ -94,7 +94,6 @@ func (fn *layoutFn) ProcessElement(pl *plan.Plan, copies func(**rows.Copies) boo
 		return fault.Mark(edges.TooManyPairs(words.Number(l.Pairs), l.MaxPairs, false))
 	}
 	l.Cuts, t.EdgeBytes = c.cut(l, t.EdgeBytes), nil
-	c.advise(t)
 	emit(l)
 	emitTally(t)
 	return nil

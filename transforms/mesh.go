@@ -11,10 +11,6 @@ import (
 // cellBytes estimates a cell's memory: its rows, and the kernel's index and sketches.
 func cellBytes(rows int, nonzeros int64) int64 { return 24*nonzeros + 400*int64(rows) }
 
-// localBytes estimates the least memory of a run that holds all rows in one
-// process: both their counts and their weights, for a while.
-func localBytes(rows, nonzeros int) int64 { return 24*int64(nonzeros) + 200*int64(rows) }
-
 const (
 	// maxCellBytes keeps a cell's state well below the 2 GiB that runners allow.
 	maxCellBytes = 1 << 30

@@ -83,7 +83,6 @@ type Params struct {
 
 // The values of the fields that name a choice.
 const (
-	tfidf, raw, binary               = "tfidf", "raw", "binary"
 	firstFit, cyclic                 = "first_fit", "cyclic"
 	pruneLocal, recursive, pruneNone = "local", "recursive", "none"
 	flat, hypercube                  = "flat", "hypercube"
@@ -106,7 +105,7 @@ func (p Params) Validate() error {
 		check(value == "" || slices.Contains(choices, value), "%s %q is unknown; use one of %s", name, value, strings.Join(choices, ", "))
 	}
 	choice("analyzer", p.Analyzer, text.Word, text.Char, text.CharWB)
-	choice("weighting", p.Weighting, tfidf, raw, binary)
+	choice("weighting", p.Weighting, TFIDF, Raw, Binary)
 	choice("binning", p.Binning, firstFit, cyclic)
 	choice("pruning", p.Pruning, pruneLocal, recursive, pruneNone)
 	choice("accumulate", p.Accumulate, flat, hypercube)
@@ -143,22 +142,6 @@ func (p Params) withDefaults() Params {
 	}
 	p.Columns, p.BlockSize, p.Workers = cmp.Or(p.Columns, 1), cmp.Or(p.BlockSize, 512), cmp.Or(p.Workers, 1)
 	return p
-}
-
-func (p Params) weighting(numeric bool) string {
-	switch {
-	case p.Weighting != "":
-		return p.Weighting
-	case numeric:
-		return raw
-	case p.Measure == kernels.Jaccard || p.Measure == kernels.Dice:
-		return binary
-	}
-	return tfidf
-}
-
-func (p Params) tokenizer() *text.Tokenizer {
-	return text.New(text.Options{Analyzer: p.Analyzer, MinN: p.MinN, MaxN: p.MaxN, StripAccents: p.StripAccents, StopWords: p.StopWords})
 }
 
 func (p Params) kernelOptions(threshold float64) kernels.Options {

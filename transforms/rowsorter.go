@@ -6,14 +6,16 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 )
 
-// A rowSorter orders a row's weights by dimension without comparing them: it
-// marks them in a bitmap of the block's dimensions, under a bitmap of that
-// bitmap's non-zero words, and reads the marks back.
+// A rowSorter puts a row's weights in order of their dimensions, faster than a
+// sort would. It stores each weight at its dimension's index in the batch, sets that
+// bit in a bitmap, and then reads the set bits back from low to high. A row sets few
+// of the bits, so a second bitmap says which words of the first are worth reading.
 type rowSorter struct {
-	dims             []uint32
-	weights          []float64
-	marks, busyWords []uint64
-	free             kernels.Row // room for the block's rows
+	dims      []uint32    // the batch's, in increasing order
+	weights   []float64   // the current row's, by index in dims
+	marks     []uint64    // a bit for each weight that is set
+	busyWords []uint64    // a bit for each word of marks that is not 0
+	free      kernels.Row // room for the batch's remaining rows
 }
 
 func (s *rowSorter) set(order uint32, weight float64) {

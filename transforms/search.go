@@ -56,11 +56,11 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	s = s.Scope("allpairs.Search")
 	g := &graph{config: config{p.withDefaults(), goal}}
 
-	counts, frequencies := g.tokenize(s, input)
-	vocabulary, census, shape, byDimension := g.orderDimensions(s, frequencies)
-	draft := g.draft(s, shape)
-	bins := g.bin(s, byDimension)
-	weighted := g.weigh(s, counts, vocabulary, census, draft)
+	var all stats.Collector
+	counted := Count(s, g.Params.forVectorize(), input, &all)
+	draft := g.draft(s, counted.Shape)
+	bins := g.bin(s, counted.Frequencies)
+	weighted := counted.Weigh(s, draft, &all)
 	distinct, copies, sample := g.merge(s, weighted, draft)
 	settled := g.survey(s, sample, bins, draft)
 	shares := g.partition(s, distinct, bins, settled)
@@ -70,14 +70,11 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	r.Layout = g.layOut(s, found, copies, settled)
 	r.Parts = g.route(s, found, copies, r.Layout)
 	r.Groups = g.group(s, found, copies, r.Layout)
-	var all stats.Collector
-	for _, tally := range g.tallies {
-		all.Add(tally)
-	}
+	all.Add(g.tallies...)
 	r.Tallies = all.Total(s)
 	if goal.Report {
 		drawn := beam.Flatten(s, g.examples...)
-		r.Passages = beam.Flatten(s, drawn, g.explain(s, input, vocabulary, census, drawn))
+		r.Passages = beam.Flatten(s, drawn, counted.Explain(s, drawn))
 	}
 	return r, nil
 }

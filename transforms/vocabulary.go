@@ -50,16 +50,6 @@ func readVocabulary(next func(**vocabulary) bool) *vocabulary {
 	return all
 }
 
-// orderDimensions turns the batches' frequencies into the vocabulary, and measures the data.
-func (g *graph) orderDimensions(s beam.Scope, byShard beam.PCollection) (terms, theCensus, shape, byDimension beam.PCollection) {
-	s = s.Scope("OrderDimensions")
-	sums, readEnd := beam.ParDo2(s, &sumFrequenciesFn{}, beam.GroupByKey(s, byShard))
-	terms, theCensus, shape, byDimension, tally := beam.ParDo5(s, &orderFn{g.Params.MinDF, g.Params.MaxDF}, beam.Impulse(s), wire.Side(sums))
-	g.tally(readEnd)
-	g.tally(tally)
-	return terms, theCensus, shape, byDimension
-}
-
 // orderFn ranks the terms and numbers the rows. One worker does that for the whole job.
 type orderFn struct {
 	MinDF int
@@ -74,7 +64,7 @@ func (fn *orderFn) ProcessElement(_ []byte, next func(**frequencies) bool,
 ) error {
 	var all frequencies
 	for _, f := range wire.Sorted(next, func(f *frequencies) int { return f.pile }) {
-		all.terms, all.have = append(all.terms, f.terms...), append(all.have, f.have...)
+		all.terms, all.rows = append(all.terms, f.terms...), append(all.rows, f.rows...)
 		all.batches, all.singles = append(all.batches, f.batches...), all.singles+f.singles
 	}
 	c := takeCensus(all.batches)
@@ -108,8 +98,8 @@ func (fn *orderFn) ProcessElement(_ []byte, next func(**frequencies) bool,
 // rank orders the terms that at least minDF of so many rows have. Ties keep the
 // order of their hashes, so the order depends on nothing but the data.
 func rank(f *frequencies, rowCount, minDF int) *vocabulary {
-	keys := make([]uint64, 0, len(f.have)) // how many rows lack the term, then its index
-	for i, have := range f.have {
+	keys := make([]uint64, 0, len(f.rows)) // how many rows lack the term, then its index
+	for i, have := range f.rows {
 		if int(have) >= minDF {
 			keys = append(keys, uint64(rowCount-int(have))<<32|uint64(i))
 		}
@@ -117,7 +107,7 @@ func rank(f *frequencies, rowCount, minDF int) *vocabulary {
 	keys, _ = radix.Sort(keys, nil, 32, bits.Len(uint(rowCount)))
 	v := &vocabulary{terms: make([]uint64, len(keys)), rows: make([]uint32, len(keys))}
 	for r, key := range keys {
-		v.terms[r], v.rows[r] = f.terms[uint32(key)], f.have[uint32(key)]
+		v.terms[r], v.rows[r] = f.terms[uint32(key)], f.rows[uint32(key)]
 	}
 	return v
 }

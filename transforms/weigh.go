@@ -5,7 +5,6 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
@@ -13,16 +12,11 @@ import (
 
 func init() { beam.RegisterDoFn(&weighFn{}) }
 
-// weigh turns PCollection<*counts> into weighted rows, dealt to the mesh's
-// blocks: PCollection<KV<2*block + side, *rowSet>>.
-func (g *graph) weigh(s beam.Scope, counted, vocabulary, shape, draft beam.PCollection) beam.PCollection {
-	dealt, tally := beam.ParDo2(s.Scope("Weigh"), &weighFn{Config: g.config}, counted, wire.Side(vocabulary), wire.Side(shape), wire.Side(draft))
-	g.tally(tally)
-	return dealt
-}
-
+// weighFn weighs each batch of counts, on all cores. It also deals the rows to
+// their blocks: a DoFn of its own for that would need a side input too, and so
+// would make Flink pass every row through Java once more.
 type weighFn struct {
-	Config config
+	Settings Settings
 
 	weigher *weigher
 	queue   parallel.Queue[weighed]
@@ -35,7 +29,7 @@ type weighed struct {
 
 func (fn *weighFn) ProcessElement(c *counts, terms func(**vocabulary) bool, theCensus *census, draft *plan.Draft, emit func(int, *rows.Set), emitTally func(*stats.Tally)) error {
 	if fn.weigher == nil {
-		fn.weigher = newWeigher(fn.Config.Params, theCensus, readVocabulary(terms))
+		fn.weigher = newWeigher(fn.Settings, theCensus, readVocabulary(terms))
 	}
 	return fault.Mark(fn.queue.Add(func() (weighed, error) {
 		set, tally, err := fn.weigher.weigh(c)

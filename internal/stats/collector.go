@@ -13,8 +13,8 @@ func init() { beam.RegisterFunction(total) }
 // A Collector gathers the tallies of a graph's steps while the graph is built.
 type Collector struct{ tallies []beam.PCollection }
 
-// Add takes a step's PCollection<*Tally>.
-func (c *Collector) Add(tallies beam.PCollection) { c.tallies = append(c.tallies, tallies) }
+// Add takes the PCollection<*Tally> of some steps.
+func (c *Collector) Add(tallies ...beam.PCollection) { c.tallies = append(c.tallies, tallies...) }
 
 // Total returns a PCollection<*Tally> with one element: the sum of them all.
 func (c *Collector) Total(s beam.Scope) beam.PCollection {

@@ -1,0 +1,87 @@
+package transforms
+
+import (
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/text"
+)
+
+// The weightings.
+const (
+	TFIDF  = "tfidf"  // a count times the term's inverse document frequency, in a row of norm 1
+	Raw    = "raw"    // the count, or the number that a vector gave
+	Binary = "binary" // 1 for every term that the row has
+)
+
+// Settings say how a record becomes a row. transforms.Params describes them.
+type Settings struct {
+	Text text.Options
+	// Weighting is empty for the default, which depends on the data and on Measure.
+	Weighting   string
+	SublinearTF bool
+	MinDF       int
+	MaxDF       float64
+	Measure     kernels.Measure
+
+	// Workers is how many bundles run at once.
+	Workers int
+	// InOneProcess says that the runner holds all rows in one process, so they must fit in Memory.
+	InOneProcess bool
+	Memory       int64
+}
+
+// weighting returns the weighting of vectors if numeric is set, and otherwise of texts.
+func (s Settings) weighting(numeric bool) string {
+	switch {
+	case s.Weighting != "":
+		return s.Weighting
+	case numeric:
+		return Raw
+	case s.Measure == kernels.Jaccard || s.Measure == kernels.Dice:
+		return Binary
+	}
+	return TFIDF
+}
+
+// Counted is the records after their terms have been counted.
+type Counted struct {
+	// Shape is a PCollection<*plan.Shape>, and Frequencies a PCollection<*plan.Frequencies>.
+	Shape, Frequencies beam.PCollection
+
+	settings                  Settings
+	input, counts             beam.PCollection
+	vocabulary, census, tally beam.PCollection
+}
+
+// Count counts the terms of a PCollection<*records.Batch>, in each row and over all rows.
+func Count(s beam.Scope, settings Settings, input beam.PCollection, tallies *stats.Collector) *Counted {
+	c := &Counted{settings: settings, input: input}
+	var byPile, ordered beam.PCollection
+	c.counts, byPile, c.tally = beam.ParDo3(s.Scope("Tokenize"), &tokenizeFn{Settings: settings}, input)
+
+	s = s.Scope("OrderDimensions")
+	sums, summed := beam.ParDo2(s, &sumFrequenciesFn{}, beam.GroupByKey(s, byPile))
+	c.vocabulary, c.census, c.Shape, c.Frequencies, ordered = beam.ParDo5(s, &orderFn{settings.MinDF, settings.MaxDF}, beam.Impulse(s), wire.Side(sums))
+	tallies.Add(c.tally, summed, ordered)
+	return c
+}
+
+// Weigh returns the weighted rows, dealt to the blocks of a *plan.Draft:
+// PCollection<KV<int, *rows.Set>>, with one key for each block of each collection.
+// It leaves out the rows that share no term with any other.
+func (c *Counted) Weigh(s beam.Scope, draft beam.PCollection, tallies *stats.Collector) beam.PCollection {
+	s = s.Scope("Weigh")
+	dealt, weighed := beam.ParDo2(s, &weighFn{Settings: c.settings}, c.counts, wire.Side(c.vocabulary), wire.Side(c.census), wire.Side(draft))
+	advice := beam.ParDo(s, &adviseFn{c.settings}, beam.Impulse(s), wire.Side(c.tally), wire.Side(weighed))
+	tallies.Add(weighed, advice)
+	return dealt
+}
+
+// Explain returns the passages of the rows that a report's examples show. It
+// takes and returns a PCollection<*examples.Set>.
+func (c *Counted) Explain(s beam.Scope, drawn beam.PCollection) beam.PCollection {
+	return beam.ParDo(s.Scope("Explain"), &explainFn{Settings: c.settings}, c.input, wire.Side(c.vocabulary), wire.Side(c.census), wire.Side(drawn))
+}
