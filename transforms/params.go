@@ -10,6 +10,7 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 	"github.com/allpairs/allpairs/transforms/internal/text"
+	"github.com/allpairs/allpairs/transforms/internal/vectorize"
 )
 
 // Params configures a search. The zero value finds the pairs whose TF-IDF word
@@ -105,7 +106,7 @@ func (p Params) Validate() error {
 		check(value == "" || slices.Contains(choices, value), "%s %q is unknown; use one of %s", name, value, strings.Join(choices, ", "))
 	}
 	choice("analyzer", p.Analyzer, text.Word, text.Char, text.CharWB)
-	choice("weighting", p.Weighting, TFIDF, Raw, Binary)
+	choice("weighting", p.Weighting, vectorize.TFIDF, vectorize.Raw, vectorize.Binary)
 	choice("binning", p.Binning, firstFit, cyclic)
 	choice("pruning", p.Pruning, pruneLocal, recursive, pruneNone)
 	choice("accumulate", p.Accumulate, flat, hypercube)

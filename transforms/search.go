@@ -7,6 +7,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/transforms/internal/vectorize"
 )
 
 // A Goal says what a [Search] must produce.
@@ -57,7 +58,7 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	g := &graph{config: config{p.withDefaults(), goal}}
 
 	var all stats.Collector
-	counted := Count(s, g.Params.forVectorize(), input, &all)
+	counted := vectorize.Count(s, g.Params.forVectorize(), input, &all)
 	draft := g.draft(s, counted.Shape)
 	bins := g.bin(s, counted.Frequencies)
 	weighted := counted.Weigh(s, draft, &all)
