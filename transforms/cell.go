@@ -192,8 +192,5 @@ func (c *cell) match(ctx context.Context, left, right *rows.Set, found *edgeEmit
 func (c config) directed() bool { return c.Goal.Against || c.Params.TopK > 0 && c.Params.Columns == 1 }
 
 func (c config) edge(left, right uint32, score float64) kernels.Pair {
-	if right < left && !c.directed() {
-		left, right = right, left
-	}
-	return kernels.Pair{Left: left, Right: right, Score: score}
+	return edges.New(left, right, score, c.directed())
 }

@@ -9,37 +9,43 @@ import (
 	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
 func init() {
 	beam.RegisterDoFn(&drawFn{})
-	beam.RegisterFunction(drawOwnPairs)
+	beam.RegisterDoFn(&drawOwnFn{})
 }
 
-// drawExamples draws a report's examples from the edges, and from the pairs of
-// originals with their copies. Each collection is a PCollection<*examples.Set>.
-func drawExamples(s beam.Scope, found, copies, layout beam.PCollection) []beam.PCollection {
+// Examples draws a report's examples: PCollection<*examples.Set>.
+func Examples(s beam.Scope, settings Settings, j Joined) beam.PCollection {
 	s = s.Scope("DrawExamples")
-	return []beam.PCollection{beam.ParDo(s, &drawFn{}, found, wire.Side(layout)), beam.ParDo(s, drawOwnPairs, layout, wire.Side(copies))}
+	ofEdges := beam.ParDo(s, &drawFn{}, j.Edges, wire.Side(j.Plan))
+	ofCopies := beam.ParDo(s, &drawOwnFn{settings}, j.Plan, wire.Side(j.Copies))
+	return beam.Flatten(s, ofEdges, ofCopies)
 }
 
+// drawFn draws from the edges.
 type drawFn struct{ drawn examples.Bands }
 
-func (fn *drawFn) ProcessElement(batch *edges.Batch, l *edges.Layout, _ func(*examples.Set)) error {
+func (fn *drawFn) ProcessElement(batch *edges.Batch, pl *plan.Plan, _ func(*examples.Set)) error {
 	pairs, err := batch.Pairs()
 	for _, p := range pairs {
-		fn.drawn.Offer(p, l.Top)
+		fn.drawn.Offer(p, pl.Top)
 	}
 	return fault.Mark(err)
 }
 
-func (fn *drawFn) FinishBundle(_ *edges.Layout, emit func(*examples.Set)) {
+func (fn *drawFn) FinishBundle(_ *plan.Plan, emit func(*examples.Set)) {
 	emit(&examples.Set{Found: fn.drawn})
 	fn.drawn = examples.Bands{}
 }
 
-func drawOwnPairs(l *edges.Layout, copies func(**rows.Copies) bool) *examples.Set {
-	drawn := &examples.Set{}
+// drawOwnFn draws from the pairs of originals with their copies, which have no edges.
+type drawOwnFn struct{ Settings Settings }
+
+func (fn *drawOwnFn) ProcessElement(pl *plan.Plan, copies func(**rows.Copies) bool) *examples.Set {
+	l, drawn := fn.Settings.layout(pl), &examples.Set{}
 	edges.IndexCopies(l.Rows, copies).EachOwnPair(l, func(p kernels.Pair, _ int64) { drawn.Found.Offer(p, l.Top) })
 	return drawn
 }

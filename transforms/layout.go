@@ -18,113 +18,159 @@ import (
 )
 
 func init() {
-	beam.RegisterDoFn(&countFn{})
+	beam.RegisterDoFn(&measureFn{})
 	beam.RegisterDoFn(&layoutFn{})
+	wire.Register(&volume{})
 }
 
-// layOut counts the pairs that the edges stand for, and returns one *block.Layout.
-func (g *graph) layOut(s beam.Scope, found, copies, settled beam.PCollection) beam.PCollection {
+// layOut counts the pairs that the edges stand for, and returns one *edges.Layout.
+func layOut(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("LayOut")
-	g.tally(beam.ParDo(s, &countFn{Config: g.config}, found, wire.Side(copies), wire.Side(settled)))
-	layout, tally := beam.ParDo2(s, &layoutFn{g.config}, settled, wire.Side(copies), wire.Side(beam.Flatten(s, g.tallies...)))
-	g.tallies = []beam.PCollection{tally}
-	if g.Goal.Report {
-		g.examples = append(g.examples, drawExamples(s, found, copies, layout)...)
-	}
+	volumes, ofEdges := beam.ParDo2(s, &measureFn{Histogram: settings.Histogram}, j.Edges, wire.Side(j.Copies), wire.Side(j.Plan))
+	layout, ofCopies := beam.ParDo2(s, &layoutFn{settings}, j.Plan, wire.Side(j.Copies), wire.Side(volumes))
+	tallies.Add(ofEdges, ofCopies)
 	return layout
 }
 
-// loadBins is how finely parts can follow the edges. In sorted input a few rows may have most of them.
-const loadBins = 4096
-
-type countFn struct {
-	Config config
-
-	classes *edges.CopyIndex
-	tally   stats.Tally
+// layout returns a job's layout, as yet without its pairs and parts.
+func (s Settings) layout(pl *plan.Plan) *edges.Layout {
+	return &edges.Layout{
+		LeftRows: pl.Shape.LeftRows, Rows: pl.Shape.Rows, Against: pl.Mesh.Against,
+		Directed: s.Directed, Threshold: pl.Threshold, TopK: s.TopK, Top: pl.Top,
+	}
 }
 
-func (fn *countFn) ProcessElement(found *edges.Batch, copies func(**rows.Copies) bool, pl *plan.Plan, _ func(*stats.Tally)) error {
-	if fn.classes == nil {
-		fn.classes = edges.IndexCopies(pl.Shape.Rows, copies)
+// A volume says how much some edges amount to.
+type volume struct {
+	pairs int64
+	// bytes has the memory that the edges will take in their parts, for equal ranges of left rows.
+	bytes []int64
+}
+
+const (
+	// volumeRanges is how finely parts can follow the edges. In sorted input a few rows may have most of them.
+	volumeRanges = 4096
+	// A part holds an edge three times, as it came and once for each direction, and a few of its pairs spelled out.
+	partEdgeBytes, partPairBytes = 3 * 16, 2
+	// partRowBytes is what a part takes for each left row.
+	partRowBytes = 8
+)
+
+func (v *volume) Code(c *wire.Codec) {
+	wire.Value(c, &v.pairs)
+	wire.Slice(c, &v.bytes)
+}
+
+func newVolume(leftRows int) *volume {
+	return &volume{bytes: make([]int64, min(volumeRanges, leftRows))}
+}
+
+// measureFn emits the volume of each bundle of edges.
+type measureFn struct {
+	Histogram bool
+
+	copies *edges.CopyIndex
+	volume *volume
+	found  stats.Histogram
+}
+
+func (fn *measureFn) ProcessElement(batch *edges.Batch, copies func(**rows.Copies) bool, pl *plan.Plan, _ func(*volume), _ func(*stats.Tally)) error {
+	if fn.copies == nil {
+		fn.copies = edges.IndexCopies(pl.Shape.Rows, copies)
 	}
-	pairs, err := found.Pairs()
-	t, rows := &fn.tally, uint64(pl.Shape.LeftRows)
-	if t.Found.Top = pl.Top; t.EdgeBytes == nil {
-		t.EdgeBytes = make([]int64, min(loadBins, rows))
+	if fn.volume == nil {
+		fn.volume, fn.found = newVolume(pl.Shape.LeftRows), stats.Histogram{Top: pl.Top}
 	}
+	pairs, err := batch.Pairs()
+	v, leftRows := fn.volume, uint64(pl.Shape.LeftRows)
 	for _, p := range pairs {
-		expanded := int64(fn.classes.Size(p.Left)) * int64(fn.classes.Size(p.Right))
-		fn.Config.count(t, p, expanded)
-		// A part holds each edge as it came and once for each direction, and some expanded classes.
-		t.EdgeBytes[uint64(p.Left)*uint64(len(t.EdgeBytes))/rows] += 48 + 2*expanded
+		expanded := int64(fn.copies.Size(p.Left)) * int64(fn.copies.Size(p.Right))
+		v.pairs += expanded
+		v.bytes[uint64(p.Left)*uint64(len(v.bytes))/leftRows] += partEdgeBytes + partPairBytes*expanded
+		if fn.Histogram {
+			fn.found.Add(p.Score, float64(expanded))
+		}
 	}
 	return fault.Mark(err)
 }
 
-func (fn *countFn) FinishBundle(_ func(**rows.Copies) bool, _ *plan.Plan, emit func(*stats.Tally)) {
-	emit(fn.tally.Take())
-}
-
-// count tallies the pairs of an edge. With TopK only the writers can tell which pairs remain.
-func (c config) count(t *stats.Tally, p kernels.Pair, pairs int64) {
-	t.Pairs += pairs
-	if c.Goal.Report {
-		t.Found.Add(p.Score, float64(pairs))
+func (fn *measureFn) FinishBundle(_ func(**rows.Copies) bool, _ *plan.Plan, emit func(*volume), emitTally func(*stats.Tally)) {
+	if fn.volume != nil {
+		emit(fn.volume)
+		emitTally(&stats.Tally{Found: fn.found})
+		fn.volume = nil
 	}
 }
 
-// layoutFn sums up all tallies so far, and cuts the pairs into parts.
-type layoutFn struct{ Config config }
+// layoutFn adds up the volumes, refuses too many pairs, and cuts the left rows into parts.
+type layoutFn struct{ Settings Settings }
 
-func (fn *layoutFn) ProcessElement(pl *plan.Plan, copies func(**rows.Copies) bool, tallies func(**stats.Tally) bool,
+func (fn *layoutFn) ProcessElement(pl *plan.Plan, copies func(**rows.Copies) bool, volumes func(**volume) bool,
 	emit func(*edges.Layout), emitTally func(*stats.Tally),
 ) error {
-	c, t := fn.Config, stats.Sum(tallies)
-	l := &edges.Layout{
-		LeftRows: pl.Shape.LeftRows, Rows: pl.Shape.Rows, Against: c.Goal.Against,
-		Directed: c.directed(), Threshold: pl.Threshold, TopK: c.Params.TopK, Top: pl.Top, MaxPairs: c.Params.MaxPairs,
+	s := fn.Settings
+	l, bytes := s.layout(pl), newVolume(pl.Shape.LeftRows).bytes
+	for _, v := range wire.All(volumes) {
+		l.Pairs += v.pairs
+		for i := range v.bytes {
+			bytes[i] += v.bytes[i]
+		}
 	}
-	t.Found.Top, t.Found.Floor = pl.Top, pl.Threshold
-	edges.IndexCopies(l.Rows, copies).EachOwnPair(l, func(p kernels.Pair, pairs int64) { c.count(t, p, pairs) })
-	if l.Pairs = t.Pairs; l.TopK > 0 {
-		l.Pairs, t.Pairs = int64(min(2*float64(t.Pairs), c.possiblePairs(&pl.Shape))), 0
-		clear(t.Found.Counts)
-	} else if c.limitsPairs(&pl.Shape) && l.Pairs > c.Params.MaxPairs {
-		return fault.Mark(edges.TooManyPairs(words.Number(l.Pairs), l.MaxPairs, false))
+	found := stats.Histogram{Top: pl.Top, Floor: pl.Threshold}
+	edges.IndexCopies(l.Rows, copies).EachOwnPair(l, func(p kernels.Pair, pairs int64) {
+		l.Pairs += pairs
+		if s.Histogram {
+			found.Add(p.Score, float64(pairs))
+		}
+	})
+	if s.MaxPairs > 0 && l.Pairs > s.MaxPairs {
+		return fault.Mark(edges.TooManyPairs(words.Number(l.Pairs), s.MaxPairs, s.TopK > 0))
 	}
-	l.Cuts, t.EdgeBytes = c.cut(l, t.EdgeBytes), nil
+	l.Cuts = s.cut(l, bytes)
 	emit(l)
-	emitTally(t)
+	emitTally(&stats.Tally{Pairs: l.Pairs, Found: found})
 	return nil
 }
 
-// cut divides the left rows equally among the shards, and each shard into as many
-// parts of equal load as fit in a worker's memory and give every worker some to write.
-func (c config) cut(l *edges.Layout, edgeBytes []int64) []uint32 {
+const (
+	// A part takes at most a quarter of a worker's memory, and stays well below the 2 GiB that runners allow a key.
+	partsInBudget, maxPartBytes = 4, 1 << 30
+	// minPartPairs is the size below which a part is not worth another worker.
+	minPartPairs = 1 << 20
+	maxParts     = 1 << 16
+)
+
+// cut returns where the parts start, and where the last ends. Each shard gets an
+// equal number of left rows and of parts, so that it is simply its parts end to
+// end. Within a shard the parts take equal memory. There are as few as fit in a
+// worker's memory and give every worker two to write.
+func (s Settings) cut(l *edges.Layout, edgeBytes []int64) []uint32 {
 	sums := make([]float64, len(edgeBytes)+2)
 	for i, bytes := range append(edgeBytes, 0) {
 		sums[i+1] = sums[i] + float64(bytes)
 	}
-	before := func(row int) float64 { // the load of all earlier rows
-		bin, share := math.Modf(float64(row) * float64(len(edgeBytes)) / float64(max(1, l.LeftRows)))
-		return 8*float64(row) + sums[int(bin)]*(1-share) + sums[int(bin)+1]*share
+	bytesBefore := func(row int) float64 { // as if the edges were spread evenly within each range
+		i, share := math.Modf(float64(row) * float64(len(edgeBytes)) / float64(max(1, l.LeftRows)))
+		return partRowBytes*float64(row) + sums[int(i)]*(1-share) + sums[int(i)+1]*share
 	}
-	shards, parts := max(1, c.Goal.Shards), 1.0
+	shards := max(1, s.Shards)
 	start := func(shard int) int { return (shard*l.LeftRows + shards - 1) / shards }
+
+	parts, room := 1.0, float64(min(memory.Budget(s.Memory)/partsInBudget+1, maxPartBytes))
 	for shard := range shards {
-		parts = max(parts, (before(start(shard+1))-before(start(shard)))/float64(min(memory.Budget(c.Params.Memory)/4+1, 1<<30)))
+		parts = max(parts, (bytesBefore(start(shard+1))-bytesBefore(start(shard)))/room)
 	}
-	if c.Params.Workers > 1 {
-		parts = max(parts, min(float64(2*c.Params.Workers), float64(l.Pairs>>20))/float64(shards))
+	if s.Workers > 1 {
+		parts = max(parts, min(float64(2*s.Workers), float64(l.Pairs/minPartPairs))/float64(shards))
 	}
-	parts = math.Ceil(min(parts, 1<<16/float64(shards)))
+	parts = math.Ceil(min(parts, maxParts/float64(shards)))
+
 	var cuts []uint32
 	for shard := range shards {
 		lo, hi := start(shard), start(shard+1)
 		for part := range int(parts) {
-			load := before(lo) + (before(hi)-before(lo))*float64(part)/parts
-			cuts = append(cuts, uint32(lo+sort.Search(hi-lo, func(i int) bool { return before(lo+i) >= load })))
+			bytes := bytesBefore(lo) + (bytesBefore(hi)-bytesBefore(lo))*float64(part)/parts
+			cuts = append(cuts, uint32(lo+sort.Search(hi-lo, func(i int) bool { return bytesBefore(lo+i) >= bytes })))
 		}
 	}
 	return append(cuts, uint32(l.LeftRows))

@@ -14,7 +14,7 @@ func TestPartsFollowTheLoadOfSortedInput(t *testing.T) {
 		edgeBytes[20+i] = 1 << 30 / 2
 	}
 	l := &edges.Layout{LeftRows: 1000}
-	l.Cuts = config{Params{Memory: 1 << 40}, Goal{Shards: 2}}.cut(l, edgeBytes)
+	l.Cuts = Settings{Memory: 1 << 40, Shards: 2}.cut(l, edgeBytes)
 	heavy := make([]int, l.Parts())
 	for row := range uint32(100) {
 		heavy[l.Part(200+row)]++

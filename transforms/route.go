@@ -7,7 +7,6 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/rows"
-	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -16,17 +15,14 @@ func init() {
 	beam.RegisterFunction(openParts)
 }
 
-// route sends each edge to the parts whose rows it gives pairs: PCollection<KV<part, *block.Edges>>.
-func (g *graph) route(s beam.Scope, found, copies, layout beam.PCollection) beam.PCollection {
-	if g.Goal.Shards == 0 {
-		return beam.PCollection{}
-	}
+// route sends each edge to the parts that need it: PCollection<KV<part, *edges.Batch>>.
+func route(s beam.Scope, settings Settings, j Joined, layout beam.PCollection) beam.PCollection {
 	s = s.Scope("Route")
-	routed := beam.ParDo(s, &routeFn{Config: g.config}, found, wire.Side(copies), wire.Side(layout))
+	routed := beam.ParDo(s, &routeFn{Spill: settings.spill()}, j.Edges, wire.Side(j.Copies), wire.Side(layout))
 	return beam.Flatten(s, routed, beam.ParDo(s, openParts, layout))
 }
 
-// openParts gives every part an element: one without edges may still have pairs of twins.
+// openParts gives every part an element. One without edges may still have pairs of copies, or a file's header to write.
 func openParts(l *edges.Layout, emit func(int, *edges.Batch)) {
 	for part := range l.Parts() {
 		emit(part, edges.NewBatch(nil))
@@ -34,29 +30,25 @@ func openParts(l *edges.Layout, emit func(int, *edges.Batch)) {
 }
 
 type routeFn struct {
-	Config config
+	Spill *edges.Spill
 
-	classes *edges.CopyIndex
-	dealer  dealer
+	copies *edges.CopyIndex
+	dealer dealer
 }
 
-func (fn *routeFn) Setup() {
-	if fn.Config.Params.Direct {
-		fn.dealer.spool = fn.Config.newSpool()
-	}
-}
+func (fn *routeFn) Setup() { fn.dealer.spool = fn.Spill.NewSpool() }
 
-func (fn *routeFn) ProcessElement(found *edges.Batch, copies func(**rows.Copies) bool, l *edges.Layout, emit func(int, *edges.Batch)) error {
+func (fn *routeFn) ProcessElement(batch *edges.Batch, copies func(**rows.Copies) bool, l *edges.Layout, emit func(int, *edges.Batch)) error {
 	if l.Parts() == 1 {
-		emit(0, found)
+		emit(0, batch)
 		return nil
 	}
-	if fn.classes == nil {
-		fn.classes = edges.IndexCopies(l.Rows, copies)
+	if fn.copies == nil {
+		fn.copies = edges.IndexCopies(l.Rows, copies)
 	}
 	var parts []int
-	return fault.Mark(fn.dealer.deal(found, emit, func(p kernels.Pair) []int {
-		parts = fn.classes.Parts(parts[:0], p, l)
+	return fault.Mark(fn.dealer.deal(batch, emit, func(p kernels.Pair) []int {
+		parts = fn.copies.Parts(parts[:0], p, l)
 		return parts
 	}))
 }
@@ -65,15 +57,20 @@ func (fn *routeFn) FinishBundle(_ func(**rows.Copies) bool, _ *edges.Layout, emi
 	return fault.Mark(fn.dealer.flush(emit))
 }
 
-// A dealer sorts edges into numbered piles, and passes the piles on whenever they have grown large.
+// A dealer sorts edges into numbered piles, and passes the piles on whenever they
+// have grown large. Edges that came in one batch and go to one pile stay together
+// and in order, which keeps a row's best matches ranked.
 type dealer struct {
-	spool *edges.Spool // may be nil
+	spool *edges.Spool
 	piles map[int][]kernels.Pair
 	count int
 }
 
-func (d *dealer) deal(found *edges.Batch, emit func(int, *edges.Batch), to func(kernels.Pair) []int) error {
-	pairs, err := found.Pairs()
+// dealerEdges is how many edges a dealer collects, 8 MB, so that even one of many piles makes a fair batch.
+const dealerEdges = 1 << 19
+
+func (d *dealer) deal(batch *edges.Batch, emit func(int, *edges.Batch), to func(kernels.Pair) []int) error {
+	pairs, err := batch.Pairs()
 	if err != nil {
 		return err
 	}
@@ -86,7 +83,7 @@ func (d *dealer) deal(found *edges.Batch, emit func(int, *edges.Batch), to func(
 			d.count++
 		}
 	}
-	if d.count < 1<<19 {
+	if d.count < dealerEdges {
 		return nil
 	}
 	return d.flush(emit)
@@ -94,10 +91,11 @@ func (d *dealer) deal(found *edges.Batch, emit func(int, *edges.Batch), to func(
 
 func (d *dealer) flush(emit func(int, *edges.Batch)) error {
 	for pile, pairs := range d.piles {
-		out := edgeEmitter{func(e *edges.Batch) { emit(pile, e) }, d.spool}
-		if err := out.send(pairs, &stats.Tally{}); err != nil {
+		batch, err := d.spool.Hold(pairs)
+		if err != nil {
 			return err
 		}
+		emit(pile, batch)
 	}
 	d.piles, d.count = nil, 0
 	return nil

@@ -67,14 +67,14 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	shares := g.partition(s, distinct, bins, settled)
 	found := g.join(s, shares)
 
-	r := Results{Copies: copies}
-	r.Layout = g.layOut(s, found, copies, settled)
-	r.Parts = g.route(s, found, copies, r.Layout)
-	r.Groups = g.group(s, found, copies, r.Layout)
+	joined := Joined{Edges: found, Copies: copies, Plan: settled}
+	settings := g.Params.forResults(goal)
+	arranged := Arrange(s, settings, joined, &all)
+	r := Results{Layout: arranged.Layout, Copies: arranged.Copies, Parts: arranged.Parts, Groups: arranged.Groups}
 	all.Add(g.tallies...)
 	r.Tallies = all.Total(s)
 	if goal.Report {
-		drawn := beam.Flatten(s, g.examples...)
+		drawn := beam.Flatten(s, append(g.examples, Examples(s, settings, joined))...)
 		r.Passages = beam.Flatten(s, drawn, counted.Explain(s, drawn))
 	}
 	return r, nil
@@ -82,8 +82,8 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 
 // Validate reports a field that is out of range, or nil.
 func (g Goal) Validate() error {
-	if g.Grouping != "" && g.Grouping != leader && g.Grouping != connected {
-		return fmt.Errorf("grouping %q is unknown; use %s or %s", g.Grouping, leader, connected)
+	if g.Grouping != "" && g.Grouping != Leader && g.Grouping != Connected {
+		return fmt.Errorf("grouping %q is unknown; use %s or %s", g.Grouping, Leader, Connected)
 	}
 	return nil
 }

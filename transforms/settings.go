@@ -14,3 +14,19 @@ func (p Params) forVectorize() vectorize.Settings {
 		Workers: p.Workers, InOneProcess: p.Direct, Memory: p.Memory,
 	}
 }
+
+func (p Params) forResults(goal Goal) Settings {
+	return Settings{
+		Directed: goal.Against || p.TopK > 0 && p.Columns == 1, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
+		Shards: goal.Shards, Grouping: goal.Grouping, Histogram: goal.Report,
+		Workers: p.Workers, InOneProcess: p.Direct, Memory: p.Memory, SpillDir: p.SpillDir,
+	}
+}
+
+// maxPairs returns the limit on pairs, which holds only for a search that gives them.
+func (p Params) maxPairs(goal Goal) int64 {
+	if goal.Shards == 0 {
+		return 0
+	}
+	return p.MaxPairs
+}

@@ -1,5 +1,3 @@
-// Package matches expands the edges between classes of identical rows into the
-// pairs of rows that they stand for, in output order.
 package edges
 
 import (
@@ -10,21 +8,22 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 )
 
-// CopyIndex knows which rows are identical. It holds 4 bytes for each row, and 4
-// more for each that has a twin.
+// A CopyIndex tells which rows are identical. It takes 4 bytes for each row, and
+// 4 more for each row that has or is a copy.
 type CopyIndex struct {
-	of        []uint32 // by row: its index in list, where 0 means that it is alone
-	originals []repeated
+	of        []uint32   // by row: an index into originals
+	originals []repeated // the first is empty, and stands for every row without a copy
 }
 
+// repeated is an original that has copies.
 type repeated struct {
-	rows  []uint32 // in order
-	score float64
+	rows  []uint32 // the original and then its copies, in order
+	score float64  // of any two of them
 }
 
-// IndexCopies builds the classes of so many rows from a side input.
-func IndexCopies(rows int, next func(**rows.Copies) bool) *CopyIndex {
-	c := &CopyIndex{of: make([]uint32, rows), originals: make([]repeated, 1)}
+// IndexCopies reads the copies among so many rows from a side input.
+func IndexCopies(rowCount int, next func(**rows.Copies) bool) *CopyIndex {
+	c := &CopyIndex{of: make([]uint32, rowCount), originals: make([]repeated, 1)}
 	for _, batch := range wire.All(next) {
 		for _, later := range batch.List {
 			if c.of[later.Original] == 0 {
@@ -41,29 +40,42 @@ func IndexCopies(rows int, next func(**rows.Copies) bool) *CopyIndex {
 	return c
 }
 
-// Rows returns the rows of a row's class in order, or nil if it is alone.
-func (c *CopyIndex) Rows(row uint32) []uint32 { return c.originals[c.of[row]].rows }
+// Identical returns a row and all that are identical to it, in order, or nil if there are no others.
+func (c *CopyIndex) Identical(row uint32) []uint32 { return c.originals[c.of[row]].rows }
 
-// Size returns the number of rows in a row's class.
-func (c *CopyIndex) Size(row uint32) int { return max(1, len(c.Rows(row))) }
+// Size returns how many rows are identical to a row, itself included.
+func (c *CopyIndex) Size(row uint32) int { return max(1, len(c.Identical(row))) }
 
-// Original returns the first row of a row's class.
+// Original returns the earliest row that is identical to a row, which may be that row.
 func (c *CopyIndex) Original(row uint32) uint32 {
-	if rows := c.Rows(row); rows != nil {
-		return rows[0]
+	if identical := c.Identical(row); identical != nil {
+		return identical[0]
 	}
 	return row
 }
 
-// OwnScore returns the score of a row with its twins, and whether they are a pair
-// of the job. They are not if it joins two collections.
+// From returns the earliest row from lo on that is an original or one of its copies, if there is one.
+func (c *CopyIndex) From(original, lo uint32) (row uint32, ok bool) {
+	if original >= lo {
+		return original, true
+	}
+	identical := c.Identical(original)
+	if at, _ := slices.BinarySearch(identical, lo); at < len(identical) {
+		return identical[at], true
+	}
+	return 0, false
+}
+
+// OwnScore returns the score of a row with those identical to it, and whether
+// they are pairs of the job. No edge stands for those pairs. With two collections
+// there are none, since a copy is in the collection of its original.
 func (c *CopyIndex) OwnScore(row uint32, l *Layout) (score float64, match bool) {
 	score, match = kernels.Dot.Score(c.originals[c.of[row]].score, 0, 0, l.Threshold)
 	return score, match && !l.Against
 }
 
-// EachOwnPair calls each for every class whose rows match each other, with its first
-// two rows and its number of pairs.
+// EachOwnPair calls each for every original that matches its copies. It passes the
+// pair with the first copy, and the number of pairs among them all.
 func (c *CopyIndex) EachOwnPair(l *Layout, each func(p kernels.Pair, pairs int64)) {
 	for _, original := range c.originals[1:] {
 		if score, match := c.OwnScore(original.rows[0], l); match {
@@ -73,44 +85,37 @@ func (c *CopyIndex) EachOwnPair(l *Layout, each func(p kernels.Pair, pairs int64
 	}
 }
 
-// before returns the row that all left rows of an edge's pairs come before,
-// when its right rows are those of the class of right.
-func (c *CopyIndex) before(right uint32, l *Layout) uint32 {
+// leftEnd returns the row from which on no row is the left of a pair with an
+// original or its copies. The earlier row of a pair is its left, except with TopK.
+func (c *CopyIndex) leftEnd(right uint32, l *Layout) uint32 {
 	if l.TopK > 0 {
 		return uint32(l.LeftRows)
 	}
-	if rows := c.Rows(right); rows != nil {
-		return rows[len(rows)-1]
+	if identical := c.Identical(right); identical != nil {
+		return identical[len(identical)-1]
 	}
 	return right
 }
 
-// firstFrom returns the first row of a class that is at least lo, if there is one.
-func (c *CopyIndex) firstFrom(original, lo uint32) (uint32, bool) {
-	if original >= lo {
-		return original, true
-	}
-	rows := c.Rows(original)
-	if at, _ := slices.BinarySearch(rows, lo); at < len(rows) {
-		return rows[at], true
-	}
-	return 0, false
-}
-
-// Parts appends the parts that need an edge.
+// Parts appends the parts that need an edge: those that have the left row of one of its pairs.
 func (c *CopyIndex) Parts(parts []int, p kernels.Pair, l *Layout) []int {
 	add := func(left, right uint32) {
-		end := c.before(right, l)
-		for row, ok := left, true; ok && row < end; row, ok = c.firstFrom(left, l.Cuts[parts[len(parts)-1]+1]) {
-			parts = append(parts, l.Part(row))
+		end := c.leftEnd(right, l)
+		for row, ok := left, true; ok && row < end; {
+			part := l.Part(row)
+			parts = append(parts, part)
+			row, ok = c.From(left, l.Cuts[part+1])
 		}
 	}
 	add(p.Left, p.Right)
-	if one := len(parts); !l.Directed {
-		if add(p.Right, p.Left); len(parts) > one {
-			slices.Sort(parts)
-			parts = slices.Compact(parts)
-		}
+	if l.Directed {
+		return parts
+	}
+	oneWay := len(parts)
+	add(p.Right, p.Left)
+	if len(parts) > oneWay {
+		slices.Sort(parts)
+		parts = slices.Compact(parts)
 	}
 	return parts
 }

@@ -1,3 +1,10 @@
+// Package edges holds what the join finds, and turns it into the job's pairs.
+//
+// Identical rows are joined only once, as their original. An edge is a matching
+// pair of originals, and stands for the pairs of their copies too. If row 5 is a
+// copy of row 1, the edge (1, 3) gives the pairs (1, 3) and (3, 5), and the pair
+// (1, 5) needs no edge. Pairs can be far more than edges, so they are spelled out
+// only as they are written: one [Part], a range of left rows, at a time.
 package edges
 
 import (
@@ -11,8 +18,15 @@ import (
 
 func init() { wire.Register(&Batch{}) }
 
-// Batch holds matching pairs of classes, each named by its first row. They are
-// in memory or, after a Spool has spilled them, in a temporary file.
+// New returns the edge between two originals. Unless it is directed, it has the earlier on the left.
+func New(left, right uint32, score float64, directed bool) kernels.Pair {
+	if right < left && !directed {
+		left, right = right, left
+	}
+	return kernels.Pair{Left: left, Right: right, Score: score}
+}
+
+// A Batch is some edges: in memory or, if a Spool has spilled them, on disk.
 type Batch struct {
 	pairs  []kernels.Pair
 	file   *spill.File

@@ -15,16 +15,15 @@ type Layout struct {
 	LeftRows, Rows int
 	// Against is set if there are two collections, even if one is empty.
 	Against bool
-	// Directed is set if an edge counts only for its left class. Otherwise the
-	// left class is the earlier one, and the edge counts for both.
+	// Directed is set if an edge gives pairs only to its left original and that one's
+	// copies. Otherwise its left is the earlier original, and it serves both.
 	Directed  bool
 	Threshold float64
 	TopK      int
-	// Top is where a report's histogram ends.
+	// Top is the score at which a report's histogram ends.
 	Top float64
-	// Pairs is the number of pairs. With TopK it is an upper bound, and it is left
-	// to the writer to hold the job to MaxPairs, unless that is 0.
-	Pairs, MaxPairs int64
+	// Pairs is the number of pairs that the edges and the copies stand for.
+	Pairs int64
 	// Part i has the left rows from Cuts[i] up to Cuts[i+1].
 	Cuts []uint32
 }

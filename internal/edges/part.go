@@ -4,21 +4,20 @@ import (
 	"cmp"
 	"slices"
 	"sync"
-
-	"github.com/allpairs/allpairs/kernels"
 )
 
-// A Part has the matches of the left rows in [Lo, Hi). Its methods are safe for
-// concurrent use.
+// A Part has the edges of the left rows in [Lo, Hi), ready to be spelled out as
+// pairs. Its methods are safe for concurrent use.
 type Part struct {
 	Lo, Hi uint32
 	layout *Layout
 	copies *CopyIndex
-	// The edges of a class are edges[starts[i]:starts[i+1]], where Lo+i is its
-	// first row in the part.
+	// Identical rows share their edges, which are kept once, in the slot of the
+	// first of them in the part. Row Lo+i has slot i, and its edges are matches[starts[i]:starts[i+1]].
 	starts  []int
 	matches []Match
-	shared  sync.Map // of large classes, by i: a func() []Match that expands once
+	// expanded has, by slot, a func() []Match that expands a much repeated row's edges only once.
+	expanded sync.Map
 }
 
 // A Match is a right row and its score.
@@ -27,19 +26,21 @@ type Match struct {
 	Score float64
 }
 
-// manyCopies is the size from which a class's matches are expanded once and kept.
+// manyCopies is the number of identical rows from which their matches are worth keeping.
 const manyCopies = 8
 
-// NewPart indexes the edges that [Classes.Parts] assigns to a part. Others are ignored.
+// NewPart sorts the edges that [CopyIndex.Parts] assigns to a part by their left
+// rows, and ignores any others. It counts each slot's edges in one pass over the
+// batches, and places them in a second.
 func NewPart(part int, l *Layout, copies *CopyIndex, batches []*Batch) (*Part, error) {
 	p := &Part{Lo: l.Cuts[part], Hi: l.Cuts[part+1], layout: l, copies: copies}
 	p.starts = make([]int, p.Hi-p.Lo+2)
 	place := func(left, right uint32, score float64, counting bool) {
-		row, ok := copies.firstFrom(left, p.Lo)
+		row, ok := copies.From(left, p.Lo)
 		switch {
-		case !ok || row >= p.Hi || row >= copies.before(right, l):
+		case !ok || row >= p.Hi || row >= copies.leftEnd(right, l):
 		case counting:
-			p.starts[row-p.Lo+2]++
+			p.starts[row-p.Lo+2]++ // After the sums below, slot i starts at starts[i+1]. Placing moves that on to its end.
 		default:
 			at := &p.starts[row-p.Lo+1]
 			p.matches[*at] = Match{right, score}
@@ -69,87 +70,79 @@ func NewPart(part int, l *Layout, copies *CopyIndex, batches []*Batch) (*Part, e
 	return p, nil
 }
 
-// slot returns the index in starts of a row's class.
 func (p *Part) slot(left uint32) uint32 {
-	row, _ := p.copies.firstFrom(p.copies.Original(left), p.Lo)
+	row, _ := p.copies.From(p.copies.Original(left), p.Lo)
 	return row - p.Lo
 }
 
-// Next returns the end of a run of rows from lo that has about the given number of pairs.
+// Edges returns the originals that a left row matches, in the order in which they came.
+func (p *Part) Edges(left uint32) []Match {
+	slot := p.slot(left)
+	return p.matches[p.starts[slot]:p.starts[slot+1]]
+}
+
+// Next returns the end of a range of rows from lo that has about the given number of pairs.
 func (p *Part) Next(lo uint32, pairs int) (hi uint32) {
 	for hi = lo; hi < p.Hi && pairs > 0; hi++ {
-		slot, count := p.slot(hi), p.copies.Size(hi)
-		for _, e := range p.matches[p.starts[slot]:p.starts[slot+1]] {
-			count += p.copies.Size(e.Right)
+		pairs -= p.copies.Size(hi)
+		for _, e := range p.Edges(hi) {
+			pairs -= p.copies.Size(e.Right)
 		}
-		if k := p.layout.TopK; k > 0 {
-			count = min(count, k)
-		}
-		pairs -= count
 	}
 	return hi
 }
 
 // Each calls row for the left rows in [lo, hi) with their matches in output
 // order. The matches are valid only during the call, and must not be changed.
+//
+// With TopK the edges must already be the final pairs: no copies are left to
+// expand, and each row's matches came in one batch, the best first.
 func (p *Part) Each(lo, hi uint32, row func(left uint32, matches []Match)) {
-	var scratch, best []Match
+	var scratch []Match
 	for left := lo; left < hi; left++ {
 		var all []Match
-		if slot := p.slot(left); p.copies.Size(left) < manyCopies {
-			scratch = p.expand(scratch[:0], left, slot)
-			all = scratch
-		} else {
-			once, ok := p.shared.Load(slot)
-			if !ok {
-				once, _ = p.shared.LoadOrStore(slot, sync.OnceValue(func() []Match { return p.expand(nil, p.Lo+slot, slot) }))
-			}
-			all = once.(func() []Match)()
-		}
-		if k := p.layout.TopK; k > 0 {
-			best = slices.DeleteFunc(append(best[:0], all...), func(m Match) bool { return m.Right == left })
-			row(left, best[:min(k, len(best))])
+		switch {
+		case p.layout.TopK > 0:
+			row(left, p.Edges(left))
 			continue
+		case p.copies.Size(left) < manyCopies:
+			scratch = p.expand(scratch[:0], left)
+			all = scratch
+		default:
+			all = p.expandOnce(p.slot(left))
 		}
 		after, _ := slices.BinarySearchFunc(all, left+1, func(m Match, r uint32) int { return cmp.Compare(m.Right, r) })
 		row(left, all[after:])
 	}
 }
 
-// expand appends, in output order, the matches of a class's rows from left on.
-// With TopK it keeps one too many, since each row must still leave itself out.
-func (p *Part) expand(out []Match, left, slot uint32) []Match {
-	k := min(p.layout.TopK, p.layout.Rows)
+func (p *Part) expandOnce(slot uint32) []Match {
+	once, ok := p.expanded.Load(slot)
+	if !ok {
+		once, _ = p.expanded.LoadOrStore(slot, sync.OnceValue(func() []Match { return p.expand(nil, p.Lo+slot) }))
+	}
+	return once.(func() []Match)()
+}
+
+// expand appends, in order, all later rows that match a left row. Some earlier ones may come before them.
+func (p *Part) expand(out []Match, left uint32) []Match {
 	add := func(original uint32, score float64) {
-		rows := p.copies.Rows(original)
-		switch {
-		case rows == nil:
+		identical := p.copies.Identical(original)
+		if identical == nil {
 			out = append(out, Match{original, score})
-		case k > 0:
-			rows = rows[:min(len(rows), k+1)]
-		default:
-			after, _ := slices.BinarySearch(rows, left+1)
-			rows = rows[after:]
+			return
 		}
-		for _, row := range rows {
+		after, _ := slices.BinarySearch(identical, left+1)
+		for _, row := range identical[after:] {
 			out = append(out, Match{row, score})
 		}
 	}
 	if score, match := p.copies.OwnScore(left, p.layout); match {
 		add(left, score)
 	}
-	for _, e := range p.matches[p.starts[slot]:p.starts[slot+1]] {
+	for _, e := range p.Edges(left) {
 		add(e.Right, e.Score)
 	}
-	if k == 0 {
-		slices.SortFunc(out, func(a, b Match) int { return int(int64(a.Right) - int64(b.Right)) })
-		return out
-	}
-	slices.SortFunc(out, func(a, b Match) int {
-		if (kernels.Pair{Right: a.Right, Score: a.Score}).Before(kernels.Pair{Right: b.Right, Score: b.Score}) {
-			return -1
-		}
-		return 1
-	})
-	return out[:min(len(out), k+1)]
+	slices.SortFunc(out, func(a, b Match) int { return int(int64(a.Right) - int64(b.Right)) })
+	return out
 }

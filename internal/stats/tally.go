@@ -37,11 +37,9 @@ type Tally struct {
 	VectorBytes      int64 // the part of BytesShuffled that took rows to cells
 	SpilledBytes     int64
 
-	// EdgeBytes has the memory that the edges of equal ranges of left rows will take in their parts.
-	EdgeBytes []int64
-	Pairs     int64
-	Groups    int64 // of two or more rows
-	KeptRows  int64
+	Pairs    int64
+	Groups   int64 // of two or more rows
+	KeptRows int64
 
 	// ReadEnd and JoinEnd are Unix times in nanoseconds.
 	ReadEnd, JoinEnd int64
@@ -97,7 +95,6 @@ func (t *Tally) Add(o *Tally) {
 	t.MaxCellNanos = max(t.MaxCellNanos, o.MaxCellNanos)
 	t.ReadEnd, t.JoinEnd = max(t.ReadEnd, o.ReadEnd), max(t.JoinEnd, o.JoinEnd)
 	t.Threshold, t.Mesh = cmp.Or(t.Threshold, o.Threshold), cmp.Or(t.Mesh, o.Mesh)
-	t.EdgeBytes = addEach(t.EdgeBytes, o.EdgeBytes)
 	t.ColumnLoad = addEach(t.ColumnLoad, o.ColumnLoad)
 	t.ColumnCandidates = addEach(t.ColumnCandidates, o.ColumnCandidates)
 	for kind, text := range o.WarningsByKind {

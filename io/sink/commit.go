@@ -15,7 +15,6 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/io/internal/storage"
@@ -40,9 +39,6 @@ type move struct {
 
 func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, next func(**piece) bool, tallies func(**stats.Tally) bool, done func(bool)) error {
 	p, tally := &fn.Delivery, stats.Sum(tallies)
-	if l.TopK > 0 && l.MaxPairs > 0 && tally.Pairs > l.MaxPairs {
-		return fault.Mark(edges.TooManyPairs(words.Number(tally.Pairs), l.MaxPairs, true))
-	}
 	moves, err := p.assemble(ctx, l, wire.All(next))
 	if err == nil {
 		moves, err = p.addStats(ctx, moves, newStatistics(p, l, tally))
@@ -85,17 +81,16 @@ func (p *delivery) assemble(ctx context.Context, l *edges.Layout, pieces []*piec
 
 func (p *delivery) join(ctx context.Context, t *result, l *edges.Layout, pieces []*piece) (path string, err error) {
 	var paths []string
-	var rows int64
 	for _, piece := range pieces {
-		paths, rows = append(paths, piece.Path), rows+piece.Rows
+		paths = append(paths, piece.Path)
 	}
 	if t.Kind == "mtx" { // Its header has the number of pairs.
-		fields := l.Rows
+		rightRows := l.Rows
 		if l.Against {
-			fields -= l.LeftRows
+			rightRows -= l.LeftRows
 		}
 		header, err := t.writeCompressed(ctx, func(w io.Writer) error {
-			_, err := fmt.Fprintf(w, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n", l.LeftRows, fields, rows)
+			_, err := fmt.Fprintf(w, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n", l.LeftRows, rightRows, l.Pairs)
 			return err
 		})
 		if err != nil {

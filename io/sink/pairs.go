@@ -17,7 +17,6 @@ import (
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/rows"
-	"github.com/allpairs/allpairs/internal/stats"
 )
 
 func init() { beam.RegisterDoFn(&pairsFn{}) }
@@ -30,8 +29,7 @@ func (p *delivery) pairFields() []field {
 	return fields
 }
 
-// pairsFn expands a part's edges into a piece of the pairs. With TopK it also
-// counts them, which no earlier step can.
+// pairsFn writes a part of the pairs as one piece.
 type pairsFn struct {
 	Delivery delivery
 
@@ -44,56 +42,31 @@ type pairsFn struct {
 }
 
 func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges func(**edges.Batch) bool, l *edges.Layout,
-	nextCopies func(**rows.Copies) bool, nextLabels func(**records.Labels) bool, emit func(*piece), emitTally func(*stats.Tally),
+	nextCopies func(**rows.Copies) bool, nextLabels func(**records.Labels) bool, emit func(*piece),
 ) error {
 	t := fn.Delivery.result(pairsFlag)
 	if fn.layout == nil {
 		fn.layout, fn.copies = l, edges.IndexCopies(l.Rows, nextCopies)
-		if t != nil {
-			fn.spellIDs(t, records.Resolve(wire.All(nextLabels)))
-		}
+		fn.spellIDs(t, records.Resolve(wire.All(nextLabels)))
 	}
 	part, err := edges.NewPart(number, l, fn.copies, wire.All(nextEdges))
 	if err != nil {
 		return fault.Mark(err)
 	}
-	if l.TopK > 0 {
-		emitTally(countBest(part, l))
-	}
-	if t == nil {
-		return nil
-	}
 	var written *piece
-	var pairs int64
 	if t.Kind == "parquet" {
 		written, err = t.writeTable(ctx, fn.Delivery.pairFields(), false, func(add func(...value) error) error { return fn.addRows(ctx, part, add) })
 	} else {
-		written, err = t.writePiece(ctx, func(w io.Writer) (err error) {
-			pairs, err = fn.writeText(ctx, t, part, number%(l.Parts()/len(t.Paths)) == 0, w)
-			return err
-		})
+		startsFile := number%(l.Parts()/len(t.Paths)) == 0
+		written, err = t.writePiece(ctx, func(w io.Writer) error { return fn.writeText(ctx, t, part, startsFile, w) })
 	}
-	if err != nil {
-		return fault.Mark(err)
-	}
-	written.Part, written.Rows = number, pairs
-	emit(written)
-	return nil
-}
-
-func countBest(part *edges.Part, l *edges.Layout) *stats.Tally {
-	t := &stats.Tally{Found: stats.Histogram{Top: l.Top, Counts: make([]float64, stats.Bins)}}
-	part.Each(part.Lo, part.Hi, func(_ uint32, found []edges.Match) {
-		t.Pairs += int64(len(found))
-		for _, m := range found {
-			t.Found.Counts[stats.Bin(m.Score, l.Top)]++
-		}
-	})
-	return t
+	written.Part = number
+	return deliver(written, err, emit)
 }
 
 func (fn *pairsFn) spellIDs(t *result, rows *records.Directory) {
-	if fn.rows = rows; t.Kind == "parquet" {
+	fn.rows = rows
+	if t.Kind == "parquet" {
 		return
 	}
 	fn.style = newStyle(t.Kind, fn.Delivery.pairFields(), fn.Delivery.Options.RawCSV)
@@ -126,7 +99,8 @@ func (fn *pairsFn) addRows(ctx context.Context, part *edges.Part, add func(...va
 			}
 			err = add(row...)
 		}
-		if fn.advance(len(found)); err == nil {
+		fn.advance(len(found))
+		if err == nil {
 			err = ctx.Err()
 		}
 	})
@@ -139,10 +113,16 @@ type chunk struct {
 	pairs int
 }
 
-// writeText spells and compresses runs of about a megabyte on all cores, and writes them in order.
-func (fn *pairsFn) writeText(ctx context.Context, t *result, part *edges.Part, header bool, w io.Writer) (pairs int64, err error) {
+const (
+	// chunkBytes is about the size of a chunk.
+	chunkBytes = 1 << 20
+	// lineBytes is about what a pair's line takes besides its ids and texts.
+	lineBytes = 12
+)
+
+// writeText spells and compresses chunks on all cores, and writes them in order.
+func (fn *pairsFn) writeText(ctx context.Context, t *result, part *edges.Part, header bool, w io.Writer) (err error) {
 	write := func(r chunk) error {
-		pairs += int64(r.pairs)
 		fn.advance(r.pairs)
 		if _, err := w.Write(*r.text); err != nil {
 			return err
@@ -154,7 +134,7 @@ func (fn *pairsFn) writeText(ctx context.Context, t *result, part *edges.Part, h
 	for i := 0; fn.Delivery.Options.WithText && i < len(fn.rows.Texts); i++ {
 		size += len(fn.rows.Texts[i])
 	}
-	chunkPairs := max(1, 1<<20/(12+2*size/max(1, fn.layout.Rows)))
+	chunkPairs := max(1, chunkBytes/(lineBytes+2*size/max(1, fn.layout.Rows)))
 	var queue parallel.Queue[chunk]
 	for lo := part.Lo; (lo < part.Hi || header) && err == nil; header = false {
 		from, to, first := lo, part.Next(lo, chunkPairs), header
@@ -164,14 +144,14 @@ func (fn *pairsFn) writeText(ctx context.Context, t *result, part *edges.Part, h
 	if err == nil {
 		err = queue.Drain(write)
 	}
-	return pairs, err
+	return err
 }
 
 func (fn *pairsFn) buffer() *[]byte {
 	if b, ok := fn.buffers.Get().(*[]byte); ok {
 		return b
 	}
-	return new(make([]byte, 0, 1<<20+1<<18))
+	return new(make([]byte, 0, chunkBytes*5/4))
 }
 
 func (fn *pairsFn) spell(t *result, part *edges.Part, lo, hi uint32, header bool) (chunk, error) {
@@ -192,16 +172,17 @@ func (fn *pairsFn) spell(t *result, part *edges.Part, lo, hi uint32, header bool
 			out = append(append(append(out, head...), fn.ids.At(int(m.Right))...), tail...)
 		}
 	})
-	if *r.text = out; t.Compression == "" {
+	*r.text = out
+	if t.Compression == "" {
 		return r, nil
 	}
 	defer fn.buffers.Put(r.text)
-	packed := bytes.NewBuffer((*fn.buffer())[:0])
-	err := t.compress(packed, func(w io.Writer) error {
+	compressed := bytes.NewBuffer((*fn.buffer())[:0])
+	err := t.compress(compressed, func(w io.Writer) error {
 		_, err := w.Write(out)
 		return err
 	})
-	return chunk{new(packed.Bytes()), r.pairs}, err
+	return chunk{new(compressed.Bytes()), r.pairs}, err
 }
 
 func (fn *pairsFn) appendTail(out []byte, left uint32, m edges.Match) []byte {

@@ -71,7 +71,6 @@ func (p *delivery) removeWork(ctx context.Context) (err error) {
 type piece struct {
 	Flag string
 	Part int
-	Rows int64
 	Path string
 }
 

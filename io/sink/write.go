@@ -8,7 +8,7 @@ import (
 )
 
 // Results has the fields of transforms.Results, which converts to it. Parts is needed for
-// pairs and to count best matches, Groups for groups and a dedup, and Passages for a report.
+// pairs, Groups for groups and a dedup, and Passages for a report.
 type Results struct {
 	Layout, Copies, Parts, Groups, Tallies, Passages beam.PCollection
 }
@@ -17,15 +17,10 @@ type Results struct {
 func (out *Output) Write(s beam.Scope, rows source.Rows, r Results) {
 	s = s.Scope("allpairs.Write")
 	p := out.delivery
-	var pieces []beam.PCollection
-	tallies := []beam.PCollection{rows.Tallies, r.Tallies}
-	add := func(written, tally beam.PCollection) {
-		pieces, tallies = append(pieces, written), append(tallies, tally)
-	}
-
-	add(beam.ParDo2(s, &labelsFn{p}, r.Layout, wire.Side(rows.Labels)))
-	if r.Parts.IsValid() {
-		add(beam.ParDo2(s, &pairsFn{Delivery: p}, beam.GroupByKey(s, r.Parts), wire.Side(r.Layout), wire.Side(r.Copies), wire.Side(rows.Labels)))
+	badRows, repeats := beam.ParDo2(s, &labelsFn{p}, r.Layout, wire.Side(rows.Labels))
+	pieces := []beam.PCollection{badRows}
+	if p.result(pairsFlag) != nil {
+		pieces = append(pieces, beam.ParDo(s, &pairsFn{Delivery: p}, beam.GroupByKey(s, r.Parts), wire.Side(r.Layout), wire.Side(r.Copies), wire.Side(rows.Labels)))
 	}
 	if p.result(groupsFlag) != nil {
 		pieces = append(pieces, beam.ParDo(s, &groupsFn{p}, r.Layout, wire.Side(r.Groups), wire.Side(rows.Labels)))
@@ -33,7 +28,7 @@ func (out *Output) Write(s beam.Scope, rows source.Rows, r Results) {
 	if p.result(dedupFlag) != nil {
 		pieces = append(pieces, beam.ParDo(s, &dedupFn{p}, rows.Files, wire.Side(r.Groups)))
 	}
-	tally := beam.Flatten(s, tallies...)
+	tally := beam.Flatten(s, rows.Tallies, r.Tallies, repeats)
 	if p.result(reportFlag) != nil {
 		if !r.Groups.IsValid() {
 			r.Groups = beam.ParDo(s, noGroups, r.Layout)

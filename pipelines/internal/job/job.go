@@ -119,7 +119,7 @@ func (o *Options) settle(r *runners.Runner) error {
 func (o *Options) goal() transforms.Goal {
 	out := o.sink
 	g := transforms.Goal{Against: len(o.source.Against) > 0, Report: out.Report != "", Grouping: o.grouping}
-	if out.Pairs != "" || o.params.TopK > 0 {
+	if out.Pairs != "" {
 		g.Shards = max(1, out.Shards)
 	}
 	if out.Groups != "" || out.Dedup != "" || g.Report && (o.params.TopK == 0 || g.Against) {

@@ -1,0 +1,73 @@
+package transforms
+
+import (
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/stats"
+)
+
+// Settings say which results are wanted, and how much room there is for them.
+type Settings struct {
+	// Directed is that of edges.Layout, for the edges that the join gives.
+	Directed bool
+	// TopK and MaxPairs are 0 for no limit.
+	TopK     int
+	MaxPairs int64
+	// Shards, unless 0, asks for the pairs, in a multiple of so many parts.
+	Shards int
+	// Grouping, unless empty, asks for groups: Leader or Connected.
+	Grouping string
+	// Histogram asks for the pairs to be counted by score.
+	Histogram bool
+
+	// Workers is how many bundles run at once, and Memory the budget of each in bytes.
+	Workers int
+	Memory  int64
+	// InOneProcess says that the runner holds waiting edges in memory, so that they may have to go to SpillDir.
+	InOneProcess bool
+	SpillDir     string
+}
+
+// spill returns where the edges that a step emits go if they are many, or nil if the runner takes care of that.
+func (s Settings) spill() *edges.Spill {
+	if !s.InOneProcess {
+		return nil
+	}
+	return &edges.Spill{Memory: s.Memory, Dir: s.SpillDir}
+}
+
+// Joined is the outcome of a join.
+type Joined struct {
+	// Edges is a PCollection<*edges.Batch>, Copies a PCollection<*rows.Copies>, and Plan has one *plan.Plan.
+	Edges, Copies, Plan beam.PCollection
+}
+
+// Arranged is a job's results, ready to be written. Those that were not asked for are not valid.
+type Arranged struct {
+	// Layout has one *edges.Layout. With Copies, it says how the edges in Parts,
+	// a PCollection<KV<part, *edges.Batch>>, become pairs.
+	Layout, Copies, Parts beam.PCollection
+	// Groups is a PCollection<*groups.Batch>.
+	Groups beam.PCollection
+}
+
+// Arrange settles which pairs and groups a job has. It fails if they are more than MaxPairs.
+func Arrange(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector) Arranged {
+	if settings.TopK > 0 {
+		j = keepBest(s.Scope("TopK"), settings, j)
+		settings.Directed = true
+	}
+	a := Arranged{Copies: j.Copies, Layout: layOut(s, settings, j, tallies)}
+	if settings.Shards > 0 {
+		a.Parts = route(s, settings, j, a.Layout)
+	}
+	if settings.Grouping != "" {
+		fn := &groupFn{settings.Grouping, edges.Spill{Memory: settings.Memory, Dir: settings.SpillDir}}
+		var tally beam.PCollection
+		a.Groups, tally = beam.ParDo2(s.Scope("Group"), fn, a.Layout, wire.Side(j.Edges), wire.Side(j.Copies))
+		tallies.Add(tally)
+	}
+	return a
+}
