@@ -7,6 +7,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/transforms/internal/results"
 	"github.com/allpairs/allpairs/transforms/internal/vectorize"
 )
 
@@ -67,14 +68,14 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	shares := g.partition(s, distinct, bins, settled)
 	found := g.join(s, shares)
 
-	joined := Joined{Edges: found, Copies: copies, Plan: settled}
+	joined := results.Joined{Edges: found, Copies: copies, Plan: settled}
 	settings := g.Params.forResults(goal)
-	arranged := Arrange(s, settings, joined, &all)
+	arranged := results.Arrange(s, settings, joined, &all)
 	r := Results{Layout: arranged.Layout, Copies: arranged.Copies, Parts: arranged.Parts, Groups: arranged.Groups}
 	all.Add(g.tallies...)
 	r.Tallies = all.Total(s)
 	if goal.Report {
-		drawn := beam.Flatten(s, append(g.examples, Examples(s, settings, joined))...)
+		drawn := beam.Flatten(s, append(g.examples, results.Examples(s, settings, joined))...)
 		r.Passages = beam.Flatten(s, drawn, counted.Explain(s, drawn))
 	}
 	return r, nil
@@ -82,8 +83,8 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 
 // Validate reports a field that is out of range, or nil.
 func (g Goal) Validate() error {
-	if g.Grouping != "" && g.Grouping != Leader && g.Grouping != Connected {
-		return fmt.Errorf("grouping %q is unknown; use %s or %s", g.Grouping, Leader, Connected)
+	if g.Grouping != "" && g.Grouping != results.Leader && g.Grouping != results.Connected {
+		return fmt.Errorf("grouping %q is unknown; use %s or %s", g.Grouping, results.Leader, results.Connected)
 	}
 	return nil
 }

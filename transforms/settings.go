@@ -1,6 +1,7 @@
 package transforms
 
 import (
+	"github.com/allpairs/allpairs/transforms/internal/results"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 	"github.com/allpairs/allpairs/transforms/internal/vectorize"
 )
@@ -15,8 +16,8 @@ func (p Params) forVectorize() vectorize.Settings {
 	}
 }
 
-func (p Params) forResults(goal Goal) Settings {
-	return Settings{
+func (p Params) forResults(goal Goal) results.Settings {
+	return results.Settings{
 		Directed: goal.Against || p.TopK > 0 && p.Columns == 1, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Shards: goal.Shards, Grouping: goal.Grouping, Histogram: goal.Report,
 		Workers: p.Workers, InOneProcess: p.Direct, Memory: p.Memory, SpillDir: p.SpillDir,
