@@ -8,7 +8,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
@@ -71,9 +70,9 @@ func (fn *uniteFn) ProcessElement(_ string, next func(**message) bool, emit func
 		fn.tally.Candidates += int64(len(united.pairs))
 	}
 	for i := range fn.Round.Width {
-		m := united.to(united.cell.column + i)
+		m := united.to(united.cell.Column + i)
 		m.count(&fn.tally)
-		emit(m.cell.pack(), m)
+		emit(m.cell.Pack(), m)
 	}
 }
 
@@ -85,7 +84,7 @@ func (fn *uniteFn) FinishBundle(ctx context.Context, _ func(int64, *message), em
 // sends all that are not 0, since small and negative ones count too.
 type completeFn struct{ Round round }
 
-func (fn *completeFn) ProcessElement(ctx context.Context, key int64, nextShare func(**share) bool, nextMessage func(**message) bool,
+func (fn *completeFn) ProcessElement(ctx context.Context, key int64, nextShare func(**Parcel) bool, nextMessage func(**message) bool,
 	emit func(string, *message), emitTally func(*stats.Tally),
 ) error {
 	shares, messages := wire.All(nextShare), wire.All(nextMessage)
@@ -125,7 +124,7 @@ func (fn *completeFn) ProcessElement(ctx context.Context, key int64, nextShare f
 }
 
 // score returns the partial scores of some candidates. Dense is all 0 before and after.
-func (fn *completeFn) score(c *cell, candidates *message, xx, yy, dense []float64) *message {
+func (fn *completeFn) score(c *Cell, candidates *message, xx, yy, dense []float64) *message {
 	out := candidates.blank()
 	for rest := candidates.pairs; len(rest) > 0; {
 		left := rest[0] >> 32
@@ -151,38 +150,6 @@ func (fn *completeFn) score(c *cell, candidates *message, xx, yy, dense []float6
 		}
 	}
 	return out
-}
-
-// exchange is one step of the hypercube. Each pair has a home column. A column
-// keeps the scores whose home agrees with it in the given bit, and sends the
-// others to its partner, which differs in only that bit.
-func exchange(m *message, bit int, emit func(string, *message), t *stats.Tally) {
-	column := m.cell.column
-	kept, sent := m.blank(), m.blank().to(column^bit)
-	for i, pair := range m.pairs {
-		if home := int(hashing.Mix(pair) >> 48); (home^column)&bit == 0 {
-			kept.add(pair, m.scores[i])
-		} else {
-			sent.add(pair, m.scores[i])
-		}
-	}
-	kept.post(emit, t)
-	sent.post(emit, t)
-}
-
-// exchangeFn merges the sorted scores of two partners and takes the next step.
-type exchangeFn struct {
-	Round round
-	Bit   int
-	tally stats.Tally
-}
-
-func (fn *exchangeFn) ProcessElement(_ string, next func(**message) bool, emit func(string, *message), _ func(*stats.Tally)) {
-	exchange(combineAll(wire.All(next), fn.Round.Config.Params.Columns), fn.Bit, emit, &fn.tally)
-}
-
-func (fn *exchangeFn) FinishBundle(ctx context.Context, _ func(string, *message), emit func(*stats.Tally)) {
-	finishJoining(ctx, &fn.tally, emit)
 }
 
 // sumFn adds up partial scores and filters them: into edges in the last round,

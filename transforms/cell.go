@@ -46,7 +46,7 @@ type statefulCellFn struct {
 	End    timers.EventTime
 }
 
-func (fn *statefulCellFn) ProcessElement(_ context.Context, w beam.Window, sp state.Provider, tp timers.Provider, _ int64, s *share,
+func (fn *statefulCellFn) ProcessElement(_ context.Context, w beam.Window, sp state.Provider, tp timers.Provider, _ int64, s *Parcel,
 	_ func(*edges.Batch), _ func(string, *message), _ func(*stats.Tally),
 ) error {
 	data, err := wire.Encode(s)
@@ -64,9 +64,9 @@ func (fn *statefulCellFn) OnTimer(ctx context.Context, sp state.Provider, _ time
 	if err != nil || len(encoded) == 0 {
 		return err
 	}
-	shares := make([]*share, len(encoded))
+	shares := make([]*Parcel, len(encoded))
 	for i, data := range encoded {
-		shares[i] = &share{}
+		shares[i] = &Parcel{}
 		if err := wire.Decode(data, shares[i]); err != nil {
 			return err
 		}
@@ -86,7 +86,7 @@ type groupedCellFn struct {
 
 func (fn *groupedCellFn) Setup() { fn.spool = fn.Config.newSpool() }
 
-func (fn *groupedCellFn) ProcessElement(ctx context.Context, key int64, next func(**share) bool,
+func (fn *groupedCellFn) ProcessElement(ctx context.Context, key int64, next func(**Parcel) bool,
 	emit func(*edges.Batch), emitCandidates func(string, *message), emitTally func(*stats.Tally),
 ) error {
 	return newCell(fn.Config, key, wire.All(next)).run(ctx, &edgeEmitter{emit, fn.spool}, emitCandidates, emitTally)
@@ -109,17 +109,17 @@ func (e *edgeEmitter) send(pairs []kernels.Pair, tally *stats.Tally) error {
 	return err
 }
 
-// A cell is two blocks of rows, or one, within one column.
-type cell struct {
+// A Cell is two blocks of rows, or one, within one column.
+type Cell struct {
 	config
-	key         cellKey
+	key         Key
 	left, right *rows.Set // right is nil on the diagonal
 	threshold   float64
 	cells       int // in the mesh
 	tally       stats.Tally
 }
 
-func newCell(c config, key int64, shares []*share) *cell {
+func newCell(c config, key int64, shares []*Parcel) *Cell {
 	var lefts, rights []*rows.Set
 	for _, s := range shares {
 		if s.right {
@@ -128,14 +128,14 @@ func newCell(c config, key int64, shares []*share) *cell {
 			lefts = append(lefts, s.originals)
 		}
 	}
-	out := &cell{config: c, key: unpackCell(key), left: rows.Concat(lefts), threshold: shares[0].threshold, cells: shares[0].cells}
+	out := &Cell{config: c, key: unpackKey(key), left: rows.Concat(lefts), threshold: shares[0].threshold, cells: shares[0].cells}
 	if !c.diagonal(out.key) {
 		out.right = rows.Concat(rights)
 	}
 	return out
 }
 
-func (c *cell) run(ctx context.Context, found *edgeEmitter, emitCandidates func(string, *message), emitTally func(*stats.Tally)) (err error) {
+func (c *Cell) run(ctx context.Context, found *edgeEmitter, emitCandidates func(string, *message), emitTally func(*stats.Tally)) (err error) {
 	if len(c.left.Rows) == 0 || c.right != nil && len(c.right.Rows) == 0 {
 		progress.Join.Add(1 / float64(c.cells))
 		return nil
@@ -157,11 +157,11 @@ func (c *cell) run(ctx context.Context, found *edgeEmitter, emitCandidates func(
 }
 
 // bothWays reports whether the rows of the right block need their best matches in the left one too.
-func (c *cell) bothWays() bool {
+func (c *Cell) bothWays() bool {
 	return c.Params.TopK > 0 && c.Params.Columns == 1 && c.right != nil && !c.Goal.Against
 }
 
-func (c *cell) progress(share float64) {
+func (c *Cell) progress(share float64) {
 	if c.bothWays() {
 		share /= 2
 	}
@@ -169,7 +169,7 @@ func (c *cell) progress(share float64) {
 }
 
 // match emits the edges between two sets. With one column their scores are final.
-func (c *cell) match(ctx context.Context, left, right *rows.Set, found *edgeEmitter) error {
+func (c *Cell) match(ctx context.Context, left, right *rows.Set, found *edgeEmitter) error {
 	opts := c.Params.kernelOptions(c.threshold)
 	opts.Progress = c.progress
 	rightNumbers := left.Numbers

@@ -25,12 +25,12 @@ type message struct {
 // An address is where a message goes: to a column, which may stand for the
 // group of columns that it starts, and there to one run of BlockSize query rows.
 type address struct {
-	cell cellKey
-	run  int
+	cell    Key
+	stretch int
 }
 
 func (a address) key() string {
-	return fmt.Sprintf("%d,%d,%d,%d", a.cell.left, a.cell.right, a.cell.column, a.run)
+	return fmt.Sprintf("%d,%d,%d,%d", a.cell.Left, a.cell.Right, a.cell.Column, a.stretch)
 }
 
 // The size of a message's items.
@@ -49,13 +49,13 @@ func (m *message) String() string { return fmt.Sprintf("%d pairs for %s", len(m.
 // to returns a copy of the message that goes to another column.
 func (m *message) to(column int) *message {
 	out := *m
-	out.cell.column = column
+	out.cell.Column = column
 	return &out
 }
 
 // blank returns a message from the addressed column, without pairs.
 func (m *message) blank() *message {
-	return &message{address: m.address, from: m.cell.column, threshold: m.threshold}
+	return &message{address: m.address, from: m.cell.Column, threshold: m.threshold}
 }
 
 func (m *message) add(pair uint64, score float64) {

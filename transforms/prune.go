@@ -2,7 +2,6 @@ package transforms
 
 import (
 	"context"
-	"math"
 	"math/bits"
 
 	"github.com/allpairs/allpairs/internal/base/radix"
@@ -12,38 +11,6 @@ import (
 
 // With several columns, a score must be a sum of partial scores. Cosine, Dot and
 // Dice are. Jaccard is D/(2-D) of the Dice score D, so columns work with that.
-
-// additive returns the measure of the partial scores, and a floor that the
-// sum of a matching pair's partial scores reaches.
-func (c config) additive(threshold float64) (kernels.Measure, float64) {
-	floor := max(0, threshold-1e-9) * (1 - 1e-12)
-	if c.Params.Measure == kernels.Jaccard {
-		return kernels.Dice, 2 * floor / (1 + floor)
-	}
-	return c.Params.Measure, floor
-}
-
-// partial returns the partial score, of either sign, that a dot product over some dimensions gives.
-func (c config) partial(dot, xx, yy float64) float64 {
-	switch c.Params.Measure {
-	case kernels.Dot:
-		return dot
-	case kernels.Cosine:
-		return dot / math.Sqrt(xx*yy)
-	}
-	return 2 * dot / (xx + yy)
-}
-
-// final returns the score of a pair from the sum of its partial scores, and whether it matches.
-func (c config) final(sum, threshold float64) (float64, bool) {
-	if c.Params.Measure != kernels.Dot {
-		sum = min(1, sum)
-	}
-	if c.Params.Measure == kernels.Jaccard {
-		sum /= 2 - sum
-	}
-	return kernels.Dot.Score(sum, 0, 0, threshold)
-}
 
 // localCandidates returns, in order, the pairs that one column proposes.
 //
@@ -82,21 +49,21 @@ func (c config) localCandidates(ctx context.Context, left, right *rows.Set, thre
 }
 
 // propose sends the cell's candidates to the first column of its group, a run of query rows at a time.
-func (c *cell) propose(ctx context.Context, emit func(string, *message)) error {
+func (c *Cell) propose(ctx context.Context, emit func(string, *message)) error {
 	candidates, ran, err := c.localCandidates(ctx, c.left, c.right, c.threshold, c.progress)
 	if err != nil {
 		return err
 	}
 	c.tally.Kernel, c.tally.ColumnCandidates = ran, make([]int64, c.Params.Columns)
-	c.tally.ColumnCandidates[c.key.column] = int64(len(candidates))
+	c.tally.ColumnCandidates[c.key.Column] = int64(len(candidates))
 	width := c.groupWidths()[0]
 	run := func(i int) int { return int(candidates[i]>>32) / c.Params.BlockSize }
 	for lo, hi := 0, 0; lo < len(candidates); lo = hi {
 		for hi < len(candidates) && run(hi) == run(lo) {
 			hi++
 		}
-		m := &message{address: address{c.key, run(lo)}, from: c.key.column, threshold: c.threshold, pairs: candidates[lo:hi]}
-		m.to(c.key.column/width*width).post(emit, &c.tally)
+		m := &message{address: address{c.key, run(lo)}, from: c.key.Column, threshold: c.threshold, pairs: candidates[lo:hi]}
+		m.to(c.key.Column/width*width).post(emit, &c.tally)
 	}
 	return nil
 }

@@ -10,31 +10,6 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-// maxSampleBytes bounds the sample, which one worker holds.
-const maxSampleBytes = 256 << 20
-
-// sampleRate returns the share of the rows that the survey needs. A sample
-// holds about rate² of the pairs.
-func (c config) sampleRate(sh *plan.Shape) float64 {
-	p, rows := c.Params, float64(max(1, sh.Rows))
-	forPairs := func(pairs float64) float64 { return math.Sqrt(4000 / pairs) }
-	rate := 0.0
-	if c.limitsPairs(sh) {
-		rate = max(min(0.05, forPairs(float64(p.MaxPairs))), 500/rows)
-	}
-	if p.Columns > 1 {
-		rate = max(rate, 500/rows)
-	}
-	if c.Goal.Report {
-		rate = max(rate, 4000/rows, 0.05)
-	}
-	if p.TargetPairs != 0 {
-		// Clusters of near-duplicates make pairs anything but independent, so this takes many rows.
-		rate = max(rate, 8000/rows, min(0.5, 30_000/rows), 0.25, forPairs(c.targetPairs(sh)))
-	}
-	return min(rate, 1, maxSampleBytes/float64(12*sh.Nonzeros+16*int64(sh.Rows)+1))
-}
-
 // possiblePairs returns the most pairs that the job could give.
 func (c config) possiblePairs(sh *plan.Shape) float64 {
 	pairs := float64(sh.Rows) * float64(sh.Rows-1) / 2

@@ -36,16 +36,6 @@ func (g *graph) survey(s beam.Scope, sample, bins, shape beam.PCollection) beam.
 	return thePlan
 }
 
-func (g *graph) draft(s beam.Scope, shape beam.PCollection) beam.PCollection {
-	return beam.ParDo(s.Scope("Draft"), &draftFn{g.config}, shape)
-}
-
-type draftFn struct{ Config config }
-
-func (fn *draftFn) ProcessElement(sh *plan.Shape) *plan.Draft {
-	return &plan.Draft{Shape: *sh, Mesh: fn.Config.mesh(fn.Config.chooseBlocks(sh)), SampleRate: fn.Config.sampleRate(sh)}
-}
-
 type surveyFn struct{ Config config }
 
 func (fn *surveyFn) ProcessElement(ctx context.Context, draft *plan.Draft, nextRows func(**rows.Set) bool, bins func(**binning) bool,

@@ -3,6 +3,8 @@ package transforms
 import (
 	"math"
 
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
 	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
@@ -44,15 +46,40 @@ func (c config) mesh(blocks int) plan.Mesh {
 	return plan.Mesh{Blocks: blocks, Columns: c.Params.Columns, Against: c.Goal.Against}
 }
 
-// A cellKey names the cell that joins two blocks within one column. In a
-// self-join the left block is never the later one.
-type cellKey struct{ left, right, column int }
+// diagonal reports whether a cell joins a block with itself.
+func (c config) diagonal(k Key) bool { return k.Left == k.Right && !c.Goal.Against }
 
-func (k cellKey) pack() int64 { return int64(k.left)<<32 | int64(k.right)<<16 | int64(k.column) }
-
-func unpackCell(key int64) cellKey {
-	return cellKey{int(key >> 32), int(key >> 16 & 0xffff), int(key & 0xffff)}
+func (g *graph) draft(s beam.Scope, shape beam.PCollection) beam.PCollection {
+	return beam.ParDo(s.Scope("Draft"), &draftFn{g.config}, shape)
 }
 
-// diagonal reports whether a cell joins a block with itself.
-func (c config) diagonal(k cellKey) bool { return k.left == k.right && !c.Goal.Against }
+type draftFn struct{ Config config }
+
+func (fn *draftFn) ProcessElement(sh *plan.Shape) *plan.Draft {
+	return &plan.Draft{Shape: *sh, Mesh: fn.Config.mesh(fn.Config.chooseBlocks(sh)), SampleRate: fn.Config.sampleRate(sh)}
+}
+
+// maxSampleBytes bounds the sample, which one worker holds.
+const maxSampleBytes = 256 << 20
+
+// sampleRate returns the share of the rows that the survey needs. A sample
+// holds about rate² of the pairs.
+func (c config) sampleRate(sh *plan.Shape) float64 {
+	p, rows := c.Params, float64(max(1, sh.Rows))
+	forPairs := func(pairs float64) float64 { return math.Sqrt(4000 / pairs) }
+	rate := 0.0
+	if c.limitsPairs(sh) {
+		rate = max(min(0.05, forPairs(float64(p.MaxPairs))), 500/rows)
+	}
+	if p.Columns > 1 {
+		rate = max(rate, 500/rows)
+	}
+	if c.Goal.Report {
+		rate = max(rate, 4000/rows, 0.05)
+	}
+	if p.TargetPairs != 0 {
+		// Clusters of near-duplicates make pairs anything but independent, so this takes many rows.
+		rate = max(rate, 8000/rows, min(0.5, 30_000/rows), 0.25, forPairs(c.targetPairs(sh)))
+	}
+	return min(rate, 1, maxSampleBytes/float64(12*sh.Nonzeros+16*int64(sh.Rows)+1))
+}
