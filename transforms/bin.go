@@ -13,38 +13,32 @@ import (
 
 func init() {
 	beam.RegisterDoFn(&binFn{})
-	wire.Register(&binning{})
+	wire.Register(&Binning{})
 }
 
-// A binning gives the column of each dimension of a range.
-type binning struct {
+// A Binning gives the column of each dimension of a range.
+type Binning struct {
 	start   int
 	columns []uint16
 }
 
-func (b *binning) Code(c *wire.Codec) {
+// Code implements wire.Element.
+func (b *Binning) Code(c *wire.Codec) {
 	wire.Value(c, &b.start)
 	wire.Slice(c, &b.columns)
 }
 
-func (b *binning) String() string {
+func (b *Binning) String() string {
 	return fmt.Sprintf("columns of %d dimensions from %d", len(b.columns), b.start)
 }
 
 // readBinning returns the column of every dimension.
-func readBinning(next func(**binning) bool) []uint16 {
+func readBinning(next func(**Binning) bool) []uint16 {
 	var columns []uint16
-	for _, b := range wire.Sorted(next, func(b *binning) int { return b.start }) {
+	for _, b := range wire.Sorted(next, func(b *Binning) int { return b.start }) {
 		columns = append(columns, b.columns...)
 	}
 	return columns
-}
-
-func (g *graph) bin(s beam.Scope, frequencies beam.PCollection) beam.PCollection {
-	s = s.Scope("Bin")
-	bins, tally := beam.ParDo2(s, &binFn{g.Params.Columns, g.Params.Binning}, beam.Impulse(s), wire.Side(frequencies))
-	g.tally(tally)
-	return bins
 }
 
 // binFn deals the dimensions to columns, the most frequent first. A dimension
@@ -56,13 +50,13 @@ type binFn struct {
 	Binning string
 }
 
-func (fn *binFn) ProcessElement(_ []byte, next func(**plan.Frequencies) bool, emit func(*binning), emitTally func(*stats.Tally)) {
+func (fn *binFn) ProcessElement(_ []byte, next func(**plan.Frequencies) bool, emit func(*Binning), emitTally func(*stats.Tally)) {
 	loads := make([]float64, fn.Columns)
 	for _, f := range wire.Sorted(next, func(f *plan.Frequencies) int { return f.Start }) {
-		b := &binning{f.Start, make([]uint16, len(f.Rows))}
+		b := &Binning{f.Start, make([]uint16, len(f.Rows))}
 		for i, n := range f.Rows {
 			column := (f.Start + i) % fn.Columns
-			if fn.Binning != cyclic && fn.Columns > 1 {
+			if fn.Binning != Cyclic && fn.Columns > 1 {
 				column = slices.Index(loads, slices.Min(loads))
 			}
 			b.columns[i] = uint16(column)

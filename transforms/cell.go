@@ -11,186 +11,126 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/progress"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
-	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-func init() {
-	beam.RegisterDoFn(&statefulCellFn{})
-	beam.RegisterDoFn(&groupedCellFn{})
+// A Cell is two blocks of rows, or one, within one column.
+type Cell struct {
+	Key Key
+	// Right is nil if the cell joins a block with itself.
+	Left, Right *rows.Set
+	Plan        *plan.Plan
+	// Tally takes what the cell's task counts.
+	Tally stats.Tally
 }
 
-// join runs the mesh on PCollection<KV<cell, *share>> and returns PCollection<*block.Edges>.
-func (g *graph) join(s beam.Scope, shares beam.PCollection) beam.PCollection {
-	cells := s.Scope("Cells")
-	var found, candidates, tally beam.PCollection
-	if g.Params.Direct {
-		found, candidates, tally = beam.ParDo3(cells, &groupedCellFn{Config: g.config}, beam.GroupByKey(cells, shares))
-	} else {
-		fn := &statefulCellFn{Config: g.config, Shares: state.MakeBagState[[]byte]("shares"), End: timers.InEventTime("end")}
-		found, candidates, tally = beam.ParDo3(cells, fn, shares)
+// NewCell puts a cell together from its packed key and all its parcels.
+func NewCell(key int64, parcels []*Parcel) *Cell {
+	var lefts, rights []*rows.Set
+	for _, p := range parcels {
+		if p.right {
+			rights = append(rights, p.Rows)
+		} else {
+			lefts = append(lefts, p.Rows)
+		}
 	}
-	g.tally(tally)
-	if g.Params.Columns == 1 {
-		return found
+	c := &Cell{Key: unpackKey(key), Left: rows.Concat(lefts), Plan: &parcels[0].plan}
+	if c.Key.Left != c.Key.Right || c.Plan.Mesh.Against {
+		c.Right = rows.Concat(rights)
 	}
-	return g.completeScores(s, shares, candidates)
+	return c
 }
 
-// statefulCellFn collects a cell's rows in its state, and joins them when the window ends.
-type statefulCellFn struct {
-	Config config
-	Shares state.Bag[[]byte]
-	End    timers.EventTime
+// Progress reports that a further share of the cell's work is done.
+func (c *Cell) Progress(share float64) { progress.Join.Add(share / float64(c.Plan.Mesh.Cells())) }
+
+// A Task is what every cell of a mesh does with its rows. It reaches the workers as JSON.
+type Task[Out any] interface {
+	Run(ctx context.Context, c *Cell, emit func(Out)) error
 }
 
-func (fn *statefulCellFn) ProcessElement(_ context.Context, w beam.Window, sp state.Provider, tp timers.Provider, _ int64, s *Parcel,
-	_ func(*edges.Batch), _ func(string, *message), _ func(*stats.Tally),
+// RegisterTask must be called for each kind of Task, from an init function.
+func RegisterTask[Out any, T Task[Out]]() {
+	beam.RegisterDoFn(&statefulFn[Out, T]{})
+	beam.RegisterDoFn(&groupedFn[Out, T]{})
+}
+
+// RunCells collects the parcels of a PCollection<KV<cell, *Parcel>> in their cells,
+// and runs the task in each: PCollection<Out>. A cell is a stateful DoFn, unless
+// the runner has no state.
+func RunCells[Out any, T Task[Out]](s beam.Scope, task T, stateless bool, parcels beam.PCollection, tallies *stats.Collector) beam.PCollection {
+	s = s.Scope("Cells")
+	var fn any = &statefulFn[Out, T]{Task: task, Parcels: state.MakeBagState[[]byte]("parcels"), End: timers.InEventTime("end")}
+	if stateless {
+		fn, parcels = &groupedFn[Out, T]{task}, beam.GroupByKey(s, parcels)
+	}
+	out, tally := beam.ParDo2(s, fn, parcels)
+	tallies.Add(tally)
+	return out
+}
+
+// statefulFn keeps a cell's parcels in its state. The window ends when all have
+// come, and then a timer runs the task.
+type statefulFn[Out any, T Task[Out]] struct {
+	Task T
+	// Parcels are kept as bytes, since Beam would fetch any other slice item by item.
+	Parcels state.Bag[[]byte]
+	End     timers.EventTime
+}
+
+func (fn *statefulFn[Out, T]) ProcessElement(_ context.Context, w beam.Window, sp state.Provider, tp timers.Provider, _ int64, p *Parcel,
+	_ func(Out), _ func(*stats.Tally),
 ) error {
-	data, err := wire.Encode(s)
+	data, err := wire.Encode(p)
 	if err != nil {
 		return err
 	}
 	fn.End.Set(tp, w.MaxTimestamp().ToTime())
-	return fn.Shares.Add(sp, data)
+	return fn.Parcels.Add(sp, data)
 }
 
-func (fn *statefulCellFn) OnTimer(ctx context.Context, sp state.Provider, _ timers.Provider, key int64, _ timers.Context,
-	emit func(*edges.Batch), emitCandidates func(string, *message), emitTally func(*stats.Tally),
+func (fn *statefulFn[Out, T]) OnTimer(ctx context.Context, sp state.Provider, _ timers.Provider, key int64, _ timers.Context,
+	emit func(Out), emitTally func(*stats.Tally),
 ) error {
-	encoded, _, err := fn.Shares.Read(sp)
+	encoded, _, err := fn.Parcels.Read(sp)
 	if err != nil || len(encoded) == 0 {
 		return err
 	}
-	shares := make([]*Parcel, len(encoded))
+	parcels := make([]*Parcel, len(encoded))
 	for i, data := range encoded {
-		shares[i] = &Parcel{}
-		if err := wire.Decode(data, shares[i]); err != nil {
+		parcels[i] = &Parcel{}
+		if err := wire.Decode(data, parcels[i]); err != nil {
 			return err
 		}
 	}
-	if err := fn.Shares.Clear(sp); err != nil {
+	if err := fn.Parcels.Clear(sp); err != nil {
 		return err
 	}
-	return newCell(fn.Config, key, shares).run(ctx, &edgeEmitter{emit, nil}, emitCandidates, emitTally)
+	return runTask(ctx, fn.Task, NewCell(key, parcels), emit, emitTally)
 }
 
-// groupedCellFn runs the same cells on the direct runner, which has no state.
-type groupedCellFn struct {
-	Config config
+// groupedFn gets a cell's parcels from a GroupByKey.
+type groupedFn[Out any, T Task[Out]] struct{ Task T }
 
-	spool *edges.Spool
+func (fn *groupedFn[Out, T]) ProcessElement(ctx context.Context, key int64, next func(**Parcel) bool, emit func(Out), emitTally func(*stats.Tally)) error {
+	return runTask(ctx, fn.Task, NewCell(key, wire.All(next)), emit, emitTally)
 }
 
-func (fn *groupedCellFn) Setup() { fn.spool = fn.Config.newSpool() }
-
-func (fn *groupedCellFn) ProcessElement(ctx context.Context, key int64, next func(**Parcel) bool,
-	emit func(*edges.Batch), emitCandidates func(string, *message), emitTally func(*stats.Tally),
-) error {
-	return newCell(fn.Config, key, wire.All(next)).run(ctx, &edgeEmitter{emit, fn.spool}, emitCandidates, emitTally)
-}
-
-// newSpool returns a spool for one step's edges. Up to three steps hold some at once.
-func (c config) newSpool() *edges.Spool {
-	return (&edges.Spill{Memory: c.Params.Memory, Dir: c.Params.SpillDir}).NewSpool()
-}
-
-// An edgeEmitter emits edges, through a spool if the runner would hold them all in memory.
-type edgeEmitter struct {
-	emit  func(*edges.Batch)
-	spool *edges.Spool
-}
-
-func (e *edgeEmitter) send(pairs []kernels.Pair, tally *stats.Tally) error {
-	spilled, err := e.spool.Emit(pairs, e.emit)
-	tally.SpilledBytes += spilled
-	return err
-}
-
-// A Cell is two blocks of rows, or one, within one column.
-type Cell struct {
-	config
-	key         Key
-	left, right *rows.Set // right is nil on the diagonal
-	threshold   float64
-	cells       int // in the mesh
-	tally       stats.Tally
-}
-
-func newCell(c config, key int64, shares []*Parcel) *Cell {
-	var lefts, rights []*rows.Set
-	for _, s := range shares {
-		if s.right {
-			rights = append(rights, s.originals)
-		} else {
-			lefts = append(lefts, s.originals)
-		}
-	}
-	out := &Cell{config: c, key: unpackKey(key), left: rows.Concat(lefts), threshold: shares[0].threshold, cells: shares[0].cells}
-	if !c.diagonal(out.key) {
-		out.right = rows.Concat(rights)
-	}
-	return out
-}
-
-func (c *Cell) run(ctx context.Context, found *edgeEmitter, emitCandidates func(string, *message), emitTally func(*stats.Tally)) (err error) {
-	if len(c.left.Rows) == 0 || c.right != nil && len(c.right.Rows) == 0 {
-		progress.Join.Add(1 / float64(c.cells))
+// runTask runs and times the task, unless one of the cell's blocks is empty.
+func runTask[Out any, T Task[Out]](ctx context.Context, task T, c *Cell, emit func(Out), emitTally func(*stats.Tally)) error {
+	if len(c.Left.Rows) == 0 || c.Right != nil && len(c.Right.Rows) == 0 {
+		c.Progress(1)
 		return nil
 	}
 	start := time.Now()
-	if c.Params.Columns > 1 {
-		err = c.propose(ctx, emitCandidates)
-	} else if err = c.match(ctx, c.left, c.right, found); err == nil && c.bothWays() {
-		err = c.match(ctx, c.right, c.left, found)
-	}
-	if err != nil {
+	if err := task.Run(ctx, c, emit); err != nil {
 		return fault.Mark(err)
 	}
-	t := c.tally
+	t := c.Tally.Take() // A pointer into the cell would keep its rows in memory.
 	t.Cells, t.CellNanos, t.JoinEnd = 1, int64(time.Since(start)), time.Now().UnixNano()
 	t.MaxCellNanos = t.CellNanos
-	emitTally(stats.Publish(ctx, &t))
+	emitTally(stats.Publish(ctx, t))
 	return nil
-}
-
-// bothWays reports whether the rows of the right block need their best matches in the left one too.
-func (c *Cell) bothWays() bool {
-	return c.Params.TopK > 0 && c.Params.Columns == 1 && c.right != nil && !c.Goal.Against
-}
-
-func (c *Cell) progress(share float64) {
-	if c.bothWays() {
-		share /= 2
-	}
-	progress.Join.Add(share / float64(c.cells))
-}
-
-// match emits the edges between two sets. With one column their scores are final.
-func (c *Cell) match(ctx context.Context, left, right *rows.Set, found *edgeEmitter) error {
-	opts := c.Params.kernelOptions(c.threshold)
-	opts.Progress = c.progress
-	rightNumbers := left.Numbers
-	if right != nil {
-		rightNumbers = right.Numbers
-	}
-	ran, err := rows.Join(ctx, left, right, opts, func(pairs []kernels.Pair) error {
-		for i, p := range pairs {
-			pairs[i] = c.edge(left.Numbers[p.Left], rightNumbers[p.Right], p.Score)
-		}
-		return found.send(pairs, &c.tally)
-	})
-	c.tally.Kernel = ran
-	c.tally.Candidates += ran.Candidates
-	c.tally.ColumnCandidates = []int64{c.tally.Candidates}
-	return err
-}
-
-// directed reports whether an edge counts only for its left class.
-func (c config) directed() bool { return c.Goal.Against || c.Params.TopK > 0 && c.Params.Columns == 1 }
-
-func (c config) edge(left, right uint32, score float64) kernels.Pair {
-	return edges.New(left, right, score, c.directed())
 }

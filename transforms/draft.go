@@ -46,9 +46,6 @@ func (c config) mesh(blocks int) plan.Mesh {
 	return plan.Mesh{Blocks: blocks, Columns: c.Params.Columns, Against: c.Goal.Against}
 }
 
-// diagonal reports whether a cell joins a block with itself.
-func (c config) diagonal(k Key) bool { return k.Left == k.Right && !c.Goal.Against }
-
 func (g *graph) draft(s beam.Scope, shape beam.PCollection) beam.PCollection {
 	return beam.ParDo(s.Scope("Draft"), &draftFn{g.config}, shape)
 }

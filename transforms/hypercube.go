@@ -3,14 +3,24 @@ package transforms
 import (
 	"context"
 
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
-// exchange is one step of the hypercube. Each pair has a home column. A column
-// keeps the scores whose home agrees with it in the given bit, and sends the
-// others to its partner, which differs in only that bit.
+// The hypercube adds up partial scores without sending them all to one column. Each
+// pair has a home column, by its hash, and its scores move there one bit of the column's
+// number at a time. With four columns and a pair whose home is 3:
+//
+//	bit 1: column 0 sends its score to 1, and 2 to 3. Both add.
+//	bit 2: column 1 sends its sum to 3, which now has the whole.
+
+func init() { beam.RegisterDoFn(&exchangeFn{}) }
+
+// exchange is a column's half of one step. It keeps the scores whose home agrees with
+// it in the given bit, and sends the others to its partner, which differs in only that bit.
 func exchange(m *message, bit int, emit func(string, *message), t *stats.Tally) {
 	column := m.cell.Column
 	kept, sent := m.blank(), m.blank().to(column^bit)
@@ -25,7 +35,7 @@ func exchange(m *message, bit int, emit func(string, *message), t *stats.Tally) 
 	sent.post(emit, t)
 }
 
-// exchangeFn merges the sorted scores of two partners and takes the next step.
+// exchangeFn adds up the scores that a column kept and got, and takes the next step.
 type exchangeFn struct {
 	Round round
 	Bit   int
@@ -33,7 +43,7 @@ type exchangeFn struct {
 }
 
 func (fn *exchangeFn) ProcessElement(_ string, next func(**message) bool, emit func(string, *message), _ func(*stats.Tally)) {
-	exchange(combineAll(wire.All(next), fn.Round.Config.Params.Columns), fn.Bit, emit, &fn.tally)
+	exchange(combineAll(wire.All(next), fn.Round.Settings.Columns), fn.Bit, emit, &fn.tally)
 }
 
 func (fn *exchangeFn) FinishBundle(ctx context.Context, _ func(string, *message), emit func(*stats.Tally)) {

@@ -3,37 +3,46 @@ package transforms
 import (
 	"fmt"
 
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
-func init() { wire.Register(&message{}) }
+func init() {
+	wire.Register(&message{})
+	beam.RegisterFunction(byAddress)
+}
 
-// A message is what the columns of two blocks tell each other about a run of
-// query rows: candidates, or candidates with partial scores.
+// A message is what the columns of two blocks tell each other about one stretch of
+// left rows: candidates, or candidates with their partial scores.
 type message struct {
 	address
 	// from is the sender's column.
 	from      int
 	threshold float64
-	// pairs are left<<32 | right, in increasing order. They hold the rows' indexes
-	// in their blocks, until the last partial scores, which hold their numbers.
+	// pairs are left<<32 | right, in increasing order. A row goes by its index in
+	// its block, where a cell can look it up. Only the partial scores of the last
+	// round, which no cell sees again, name rows by their numbers.
 	pairs  []uint64
 	scores []float64
 }
 
-// An address is where a message goes: to a column, which may stand for the
-// group of columns that it starts, and there to one run of BlockSize query rows.
+// An address is where a message goes: to a cell, which may stand for the team that
+// its column starts, and there to one stretch of left rows. Stretches spread the
+// work of one cell over many keys.
 type address struct {
 	cell    Key
 	stretch int
 }
 
+func byAddress(m *message) (string, *message) { return m.key(), m }
+
 func (a address) key() string {
 	return fmt.Sprintf("%d,%d,%d,%d", a.cell.Left, a.cell.Right, a.cell.Column, a.stretch)
 }
 
-// The size of a message's items.
+// The bytes that a candidate takes in a message, without its partial score and with it.
 const candidateBytes, scoreBytes = 8, 16
 
 func (m *message) Code(c *wire.Codec) {
@@ -92,27 +101,31 @@ func combine(a, b *message) *message {
 		fromB := i == len(a.pairs) || j < len(b.pairs) && b.pairs[j] <= a.pairs[i]
 		pair, score := uint64(0), 0.0
 		if fromA {
-			if pair = a.pairs[i]; scored {
+			pair = a.pairs[i]
+			if scored {
 				score = a.scores[i]
 			}
 			i++
 		}
 		if fromB {
-			if pair = b.pairs[j]; scored {
+			pair = b.pairs[j]
+			if scored {
 				score += b.scores[j]
 			}
 			j++
 		}
-		if out.pairs = append(out.pairs, pair); scored {
+		out.pairs = append(out.pairs, pair)
+		if scored {
 			out.scores = append(out.scores, score)
 		}
 	}
 	return out
 }
 
-// combineAll merges the messages of one address, at most one from each column,
-// in the order of a binary tree over the columns. So every way to accumulate
-// adds the same numbers in the same order, however the messages arrive.
+// combineAll merges the messages of one address, at most one from each column.
+// The last bits of a sum depend on the order of its terms, and messages arrive in any
+// order. So it always adds as a binary tree does, ((0+1) + (2+3)) + …, which is also
+// the order of the hypercube.
 func combineAll(messages []*message, columns int) *message {
 	tree := make([]*message, 2*columns)
 	for _, m := range messages {

@@ -82,13 +82,6 @@ type Params struct {
 	SpillDir string
 }
 
-// The values of the fields that name a choice.
-const (
-	firstFit, cyclic                 = "first_fit", "cyclic"
-	pruneLocal, recursive, pruneNone = "local", "recursive", "none"
-	flat, hypercube                  = "flat", "hypercube"
-)
-
 // maxN is the longest n-gram.
 const maxN = 64
 
@@ -96,7 +89,7 @@ const maxN = 64
 func (p Params) Validate() error {
 	given := p
 	p = p.withDefaults()
-	errs := []error{p.kernelOptions(p.Threshold).Validate()}
+	errs := []error{p.forKernel(p.Threshold).Validate()}
 	check := func(ok bool, format string, args ...any) {
 		if !ok {
 			errs = append(errs, fmt.Errorf(format, args...))
@@ -107,9 +100,9 @@ func (p Params) Validate() error {
 	}
 	choice("analyzer", p.Analyzer, text.Word, text.Char, text.CharWB)
 	choice("weighting", p.Weighting, vectorize.TFIDF, vectorize.Raw, vectorize.Binary)
-	choice("binning", p.Binning, firstFit, cyclic)
-	choice("pruning", p.Pruning, pruneLocal, recursive, pruneNone)
-	choice("accumulate", p.Accumulate, flat, hypercube)
+	choice("binning", p.Binning, FirstFit, Cyclic)
+	choice("pruning", p.Pruning, PruneLocal, Recursive, PruneNone)
+	choice("accumulate", p.Accumulate, Flat, Hypercube)
 	check(1 <= p.MinN && p.MinN <= p.MaxN && p.MaxN <= maxN, "ngram %d-%d is out of range; use N or N-M with 1 <= N <= M <= %d", p.MinN, p.MaxN, maxN)
 	check(len(p.StopWords) == 0 || p.Analyzer == text.Word, "stop_words needs analyzer word, not %s; drop one of the two", p.Analyzer)
 	check(p.MinDF >= 0, "min_df %d is negative; use a number of rows", p.MinDF)
@@ -119,12 +112,12 @@ func (p Params) Validate() error {
 	check(0 <= p.Blocks && p.Blocks <= plan.MaxBlocks && 1 <= p.Columns && p.Columns <= plan.MaxColumns && p.Blocks*p.Blocks*p.Columns <= plan.MaxBlocks*plan.MaxBlocks,
 		"mesh %dx%d is out of range; use Q and R up to %d, and Q·Q·R up to %d", p.Blocks, p.Columns, plan.MaxBlocks, plan.MaxBlocks*plan.MaxBlocks)
 	check(p.BlockSize > 0, "block_size %d is negative; use 1 or more", p.BlockSize)
-	check(p.RestBytes <= maxRestBytes && max(0, p.RestBytes)%16 == 0, "rest_bytes %d is out of range; use a multiple of 16 up to %d", p.RestBytes, maxRestBytes)
+	check(p.RestBytes <= MaxRestBytes && max(0, p.RestBytes)%MinRestBytes == 0, "rest_bytes %d is out of range; use a multiple of 16 up to %d", p.RestBytes, MaxRestBytes)
 	check(p.Workers > 0 && p.Memory >= 0, "workers (%d) and memory (%d) cannot be negative", p.Workers, p.Memory)
 	if p.Columns > 1 {
 		powerOfTwo := p.Columns&(p.Columns-1) == 0
-		check(powerOfTwo || p.Pruning != recursive, "pruning recursive needs R to be a power of two, not %d; change the mesh or use pruning local", p.Columns)
-		check(powerOfTwo || p.Accumulate != hypercube, "accumulate hypercube needs R to be a power of two, not %d; change the mesh or use accumulate flat", p.Columns)
+		check(powerOfTwo || p.Pruning != Recursive, "pruning recursive needs R to be a power of two, not %d; change the mesh or use pruning local", p.Columns)
+		check(powerOfTwo || p.Accumulate != Hypercube, "accumulate hypercube needs R to be a power of two, not %d; change the mesh or use accumulate flat", p.Columns)
 		check(p.Threshold > 0 || p.TargetPairs != 0, "top_k on a mesh with R > 1 needs a threshold, by which columns prune; give one, or use a Qx1 mesh")
 	}
 	return errors.Join(errs...)
@@ -143,11 +136,4 @@ func (p Params) withDefaults() Params {
 	}
 	p.Columns, p.BlockSize, p.Workers = cmp.Or(p.Columns, 1), cmp.Or(p.BlockSize, 512), cmp.Or(p.Workers, 1)
 	return p
-}
-
-func (p Params) kernelOptions(threshold float64) kernels.Options {
-	return kernels.Options{
-		Measure: p.Measure, Threshold: threshold, TopK: p.TopK, Ordered: true,
-		Kernel: p.Kernel, SIMD: p.SIMD, SketchBytes: p.SketchBytes, SketchDims: p.SketchDims,
-	}
 }

@@ -6,19 +6,27 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 )
 
-// additive returns the measure of the partial scores, and a floor that the
-// sum of a matching pair's partial scores reaches.
-func (c config) additive(threshold float64) (kernels.Measure, float64) {
-	floor := max(0, threshold-1e-9) * (1 - 1e-12)
-	if c.Params.Measure == kernels.Jaccard {
+// A column sees only some dimensions of two rows, but knows their whole norms. So
+// it can compute its share of their score, the partial score, as long as the score
+// is the dot product divided by something that depends on the norms alone. That
+// holds for dot, cosine and Dice. It does not for Jaccard, but a pair with the Dice
+// score D has the Jaccard score D/(2-D), so there the columns work with Dice.
+
+// additive returns the measure of the partial scores, and the least sum of them
+// that a matching pair can have. That is lowered by the slack that every threshold
+// has, and by a hair more for the rounding of the sum.
+func additive(m kernels.Measure, threshold float64) (_ kernels.Measure, floor float64) {
+	floor = max(0, threshold-1e-9) * (1 - 1e-12)
+	if m == kernels.Jaccard {
 		return kernels.Dice, 2 * floor / (1 + floor)
 	}
-	return c.Params.Measure, floor
+	return m, floor
 }
 
-// partial returns the partial score, of either sign, that a dot product over some dimensions gives.
-func (c config) partial(dot, xx, yy float64) float64 {
-	switch c.Params.Measure {
+// partial returns the partial score, of either sign, for a dot product over some
+// dimensions and the squared norms of the whole rows.
+func partial(m kernels.Measure, dot, xx, yy float64) float64 {
+	switch m {
 	case kernels.Dot:
 		return dot
 	case kernels.Cosine:
@@ -28,12 +36,12 @@ func (c config) partial(dot, xx, yy float64) float64 {
 }
 
 // final returns the score of a pair from the sum of its partial scores, and whether it matches.
-func (c config) final(sum, threshold float64) (float64, bool) {
-	if c.Params.Measure != kernels.Dot {
+func final(m kernels.Measure, sum, threshold float64) (score float64, match bool) {
+	if m != kernels.Dot {
 		sum = min(1, sum)
 	}
-	if c.Params.Measure == kernels.Jaccard {
+	if m == kernels.Jaccard {
 		sum /= 2 - sum
 	}
-	return kernels.Dot.Score(sum, 0, 0, threshold)
+	return kernels.Dot.Score(sum, 0, 0, threshold) // Dot only compares it with the threshold.
 }

@@ -61,14 +61,15 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	var all stats.Collector
 	counted := vectorize.Count(s, g.Params.forVectorize(), input, &all)
 	draft := g.draft(s, counted.Shape)
-	bins := g.bin(s, counted.Frequencies)
-	weighted := counted.Weigh(s, draft, &all)
-	distinct, copies, sample := g.merge(s, weighted, draft)
-	settled := g.survey(s, sample, bins, draft)
-	shares := g.partition(s, distinct, bins, settled)
-	found := g.join(s, shares)
-
-	joined := results.Joined{Edges: found, Copies: copies, Plan: settled}
+	bins := Bin(s, g.Params.forColumns(goal), counted.Frequencies, &all)
+	merged := Merge(s, g.Params.Measure, counted.Weigh(s, draft, &all), draft, &all)
+	settled := g.survey(s, merged.Sample, bins, draft)
+	joined := results.Joined{Copies: merged.Copies, Plan: settled}
+	if g.Params.Columns == 1 {
+		joined.Edges = JoinBlocks(s, g.Params.forMesh(goal), merged.Originals, settled, &all)
+	} else {
+		joined.Edges = Join(s, g.Params.forColumns(goal), merged.Originals, bins, settled, &all)
+	}
 	settings := g.Params.forResults(goal)
 	arranged := results.Arrange(s, settings, joined, &all)
 	r := Results{Layout: arranged.Layout, Copies: arranged.Copies, Parts: arranged.Parts, Groups: arranged.Groups}

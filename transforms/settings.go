@@ -1,6 +1,8 @@
 package transforms
 
 import (
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/results"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 	"github.com/allpairs/allpairs/transforms/internal/vectorize"
@@ -16,9 +18,35 @@ func (p Params) forVectorize() vectorize.Settings {
 	}
 }
 
+func (p Params) forKernel(threshold float64) kernels.Options {
+	return kernels.Options{
+		Measure: p.Measure, Threshold: threshold, TopK: p.TopK, Ordered: true,
+		Kernel: p.Kernel, SIMD: p.SIMD, SketchBytes: p.SketchBytes, SketchDims: p.SketchDims,
+	}
+}
+
+func (p Params) forMesh(goal Goal) MeshSettings {
+	s := MeshSettings{Kernel: p.forKernel(0), Directed: p.directed(goal), Stateless: p.Direct}
+	if p.Direct {
+		s.Spill = &edges.Spill{Memory: p.Memory, Dir: p.SpillDir}
+	}
+	return s
+}
+
+func (p Params) forColumns(goal Goal) Settings {
+	return Settings{
+		Columns: p.Columns, Binning: p.Binning, Pruning: p.Pruning, Accumulate: p.Accumulate,
+		StretchRows: p.BlockSize, RestBytes: p.RestBytes, Cells: p.forMesh(goal),
+	}
+}
+
+// directed reports whether an edge of the join serves only its left row. It does with
+// two collections, and when the kernel finds each row's best matches, which it can only on whole rows.
+func (p Params) directed(goal Goal) bool { return goal.Against || p.TopK > 0 && p.Columns == 1 }
+
 func (p Params) forResults(goal Goal) results.Settings {
 	return results.Settings{
-		Directed: goal.Against || p.TopK > 0 && p.Columns == 1, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
+		Directed: p.directed(goal), TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Shards: goal.Shards, Grouping: goal.Grouping, Histogram: goal.Report,
 		Workers: p.Workers, InOneProcess: p.Direct, Memory: p.Memory, SpillDir: p.SpillDir,
 	}

@@ -38,7 +38,7 @@ func (g *graph) survey(s beam.Scope, sample, bins, shape beam.PCollection) beam.
 
 type surveyFn struct{ Config config }
 
-func (fn *surveyFn) ProcessElement(ctx context.Context, draft *plan.Draft, nextRows func(**rows.Set) bool, bins func(**binning) bool,
+func (fn *surveyFn) ProcessElement(ctx context.Context, draft *plan.Draft, nextRows func(**rows.Set) bool, bins func(**Binning) bool,
 	emit func(*plan.Plan), emitExamples func(*examples.Set), emitTally func(*stats.Tally),
 ) (err error) {
 	c, s, tally := fn.Config, readSample(fn.Config, nextRows), &stats.Tally{}
@@ -51,7 +51,7 @@ func (fn *surveyFn) ProcessElement(ctx context.Context, draft *plan.Draft, nextR
 		err = s.checkPairs(ctx, pl.Threshold)
 	}
 	if err == nil && c.Params.Columns > 1 {
-		err = s.checkMesh(ctx, newSlicer(c, pl, readBinning(bins)), pl)
+		err = s.checkMesh(ctx, bins, pl)
 	}
 	if err == nil && c.Goal.Report && c.Params.TopK == 0 { // A sample cannot show which lower scores would be among the best.
 		drawn := &examples.Set{}
@@ -151,30 +151,12 @@ func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 }
 
 // checkMesh refuses a mesh whose candidates and partial scores would not fit in the workers' memory.
-func (s *sample) checkMesh(ctx context.Context, sl *slicer, pl *plan.Plan) error {
+func (s *sample) checkMesh(ctx context.Context, bins func(**Binning) bool, pl *plan.Plan) error {
 	p := s.Params
-	left, right := s.left.Thin(500), s.right.Thin(500)
-	lefts, rights := sl.slice(left), sl.slice(right)
-	if right == nil {
-		right = left
-	}
-	united := map[uint64]float64{}
-	for column := range p.Columns {
-		candidates, _, err := s.localCandidates(ctx, lefts[column], rights[column], pl.Threshold, nil)
-		if err != nil {
-			return err
-		}
-		for _, pair := range candidates {
-			united[pair] = 1 / left.Chances[pair>>32] / right.Chances[uint32(pair)]
-		}
-	}
-	candidates := 0.0
-	for _, weight := range united {
-		candidates += weight
-	}
-	bytes, room := candidates*float64(p.Columns)*(candidateBytes+scoreBytes), float64(memory.Budget(p.Memory))*float64(p.Workers)
-	if bytes <= room {
-		return nil
+	candidates, bytes, err := p.forColumns(s.Goal).Estimate(ctx, s.left.Thin(500), s.right.Thin(500), bins, pl)
+	room := float64(memory.Budget(p.Memory)) * float64(p.Workers)
+	if err != nil || bytes <= room {
+		return err
 	}
 	return fmt.Errorf("mesh %dx%d would shuffle about %s candidates, which need %s where the workers have %s; use --mesh=%dx1, which shuffles none, or a higher threshold",
 		pl.Mesh.Blocks, p.Columns, words.Number(candidates), words.Bytes(bytes), words.Bytes(room), pl.Mesh.Blocks*int(math.Ceil(math.Sqrt(float64(p.Columns)))))

@@ -1,0 +1,86 @@
+package transforms
+
+import (
+	"fmt"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/stats"
+)
+
+// The ways to deal dimensions to columns, to prune candidates, and to add up partial scores.
+const (
+	FirstFit, Cyclic                 = "first_fit", "cyclic"
+	PruneLocal, Recursive, PruneNone = "local", "recursive", "none"
+	Flat, Hypercube                  = "flat", "hypercube"
+)
+
+// Settings choose among the variants of the algorithm. transforms.Params describes them.
+type Settings struct {
+	// Columns is the mesh's R.
+	Columns                      int
+	Binning, Pruning, Accumulate string
+	// StretchRows is how many left rows share a message: Params.BlockSize.
+	StretchRows int
+	RestBytes   int
+	// Cells has the measure and the kernel. Its TopK is not used, since no column can rank whole scores.
+	Cells MeshSettings
+}
+
+// Bin deals the dimensions to columns. It takes a PCollection<*plan.Frequencies>
+// and returns a PCollection<*Binning>, which is empty if there is one column.
+func Bin(s beam.Scope, settings Settings, frequencies beam.PCollection, tallies *stats.Collector) beam.PCollection {
+	s = s.Scope("Bin")
+	binning, tally := beam.ParDo2(s, &binFn{settings.Columns, settings.Binning}, beam.Impulse(s), wire.Side(frequencies))
+	tallies.Add(tally)
+	return binning
+}
+
+// Join runs a mesh of several columns. It takes the originals, their binning and
+// the *plan.Plan, and returns a PCollection<*edges.Batch>.
+func Join(s beam.Scope, settings Settings, originals, binning, thePlan beam.PCollection, tallies *stats.Collector) (found beam.PCollection) {
+	parcels, sent := beam.ParDo2(s.Scope("Partition"), &sliceFn{Settings: settings}, originals, wire.Side(binning), wire.Side(thePlan))
+	tallies.Add(sent)
+	candidates := beam.ParDo(s, byAddress, RunCells[*message](s, &proposeTask{settings}, settings.Cells.Stateless, parcels, tallies))
+
+	for _, width := range settings.teamWidths() {
+		s, r := s.Scope(fmt.Sprint("Columns", width)), round{settings, width}
+		united, tally := beam.ParDo2(s, &uniteFn{Round: r}, beam.GroupByKey(s.Scope("Unite"), candidates))
+		tallies.Add(tally)
+		scores, tally := beam.ParDo2(s, &scoreFn{r}, beam.CoGroupByKey(s.Scope("Score"), parcels, united))
+		tallies.Add(tally)
+		for bit := 2; settings.Accumulate == Hypercube && bit < width; bit *= 2 {
+			s := s.Scope(fmt.Sprint("Exchange", bit))
+			scores, tally = beam.ParDo2(s, &exchangeFn{Round: r, Bit: bit}, beam.GroupByKey(s, scores))
+			tallies.Add(tally)
+		}
+		found, candidates, tally = beam.ParDo3(s, &sumFn{Round: r}, beam.GroupByKey(s.Scope("Sum"), scores))
+		tallies.Add(tally)
+	}
+	return found
+}
+
+// A round is one pass in which teams of Width neighbouring columns unite their
+// candidates and add up their partial scores. In the last round all columns are one team.
+type round struct {
+	Settings Settings
+	Width    int
+}
+
+func (r round) last() bool { return r.Width == r.Settings.Columns }
+
+// teamWidths returns the width of the teams in each round. There is one round,
+// except with recursive pruning. That has teams of 2, 4, 8 and so on: a team of w
+// columns keeps only the pairs whose sum there reaches t·w/R, since a matching pair
+// does so in at least one team, and passes them to the team of twice its width.
+func (s Settings) teamWidths() []int {
+	var widths []int
+	for width := 2; s.Pruning == Recursive && width < s.Columns; width *= 2 {
+		widths = append(widths, width)
+	}
+	return append(widths, s.Columns)
+}
+
+// teamOf returns the first column of a column's team, which gets the team's messages.
+func teamOf(column, width int) int { return column / width * width }
