@@ -13,6 +13,7 @@ import (
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/mesh"
 )
 
 func init() {
@@ -53,11 +54,11 @@ func (fn *uniteFn) FinishBundle(ctx context.Context, _ func(int64, *message), em
 // sends all that are not 0, since small and negative ones count too.
 type scoreFn struct{ Round round }
 
-func (fn *scoreFn) ProcessElement(ctx context.Context, key int64, nextParcel func(**Parcel) bool, nextMessage func(**message) bool,
+func (fn *scoreFn) ProcessElement(ctx context.Context, key int64, nextParcel func(**mesh.Parcel) bool, nextMessage func(**message) bool,
 	emit func(string, *message), emitTally func(*stats.Tally),
 ) error {
 	parcels, messages := wire.All(nextParcel), wire.All(nextMessage)
-	c := NewCell(key, parcels)
+	c := mesh.NewCell(key, parcels)
 	for _, p := range parcels {
 		c.Tally.BytesShuffled += p.Rows.Bytes()
 	}
@@ -95,7 +96,7 @@ func (fn *scoreFn) ProcessElement(ctx context.Context, key int64, nextParcel fun
 // score returns the partial scores of some candidates. It spreads each left row out
 // in dense, by dimension, so that a right row's weights find their partners at once.
 // Dense is all 0 before and after.
-func (fn *scoreFn) score(c *Cell, candidates *message, xx, yy, dense []float64) *message {
+func (fn *scoreFn) score(c *mesh.Cell, candidates *message, xx, yy, dense []float64) *message {
 	out, measure := candidates.blank(), fn.Round.Settings.Cells.Kernel.Measure
 	for rest := candidates.pairs; len(rest) > 0; {
 		left := rest[0] >> 32

@@ -7,6 +7,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/transforms/internal/mesh"
 )
 
 // The ways to deal dimensions to columns, to prune candidates, and to add up partial scores.
@@ -25,7 +26,7 @@ type Settings struct {
 	StretchRows int
 	RestBytes   int
 	// Cells has the measure and the kernel. Its TopK is not used, since no column can rank whole scores.
-	Cells MeshSettings
+	Cells mesh.Settings
 }
 
 // Bin deals the dimensions to columns. It takes a PCollection<*plan.Frequencies>
@@ -42,7 +43,7 @@ func Bin(s beam.Scope, settings Settings, frequencies beam.PCollection, tallies 
 func Join(s beam.Scope, settings Settings, originals, binning, thePlan beam.PCollection, tallies *stats.Collector) (found beam.PCollection) {
 	parcels, sent := beam.ParDo2(s.Scope("Partition"), &sliceFn{Settings: settings}, originals, wire.Side(binning), wire.Side(thePlan))
 	tallies.Add(sent)
-	candidates := beam.ParDo(s, byAddress, RunCells[*message](s, &proposeTask{settings}, settings.Cells.Stateless, parcels, tallies))
+	candidates := beam.ParDo(s, byAddress, mesh.RunCells[*message](s, &proposeTask{settings}, settings.Cells.Stateless, parcels, tallies))
 
 	for _, width := range settings.teamWidths() {
 		s, r := s.Scope(fmt.Sprint("Columns", width)), round{settings, width}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/transforms/internal/mesh"
 )
 
 func init() {
@@ -32,7 +33,7 @@ type message struct {
 // its column starts, and there to one stretch of left rows. Stretches spread the
 // work of one cell over many keys.
 type address struct {
-	cell    Key
+	cell    mesh.Key
 	stretch int
 }
 

@@ -8,15 +8,16 @@ import (
 	"github.com/allpairs/allpairs/internal/base/radix"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-func init() { RegisterTask[*message, *proposeTask]() }
+func init() { mesh.RegisterTask[*message, *proposeTask]() }
 
 // proposeTask sends a cell's candidates to its team, one message for each stretch of left rows.
 type proposeTask struct{ Settings Settings }
 
-func (t *proposeTask) Run(ctx context.Context, c *Cell, emit func(*message)) error {
+func (t *proposeTask) Run(ctx context.Context, c *mesh.Cell, emit func(*message)) error {
 	s := t.Settings
 	candidates, ran, err := s.propose(ctx, c.Left, c.Right, c.Plan.Threshold, c.Progress)
 	if err != nil {

@@ -3,6 +3,7 @@ package transforms
 import (
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/results"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 	"github.com/allpairs/allpairs/transforms/internal/vectorize"
@@ -25,8 +26,8 @@ func (p Params) forKernel(threshold float64) kernels.Options {
 	}
 }
 
-func (p Params) forMesh(goal Goal) MeshSettings {
-	s := MeshSettings{Kernel: p.forKernel(0), Directed: p.directed(goal), Stateless: p.Direct}
+func (p Params) forMesh(goal Goal) mesh.Settings {
+	s := mesh.Settings{Kernel: p.forKernel(0), Directed: p.directed(goal), Stateless: p.Direct}
 	if p.Direct {
 		s.Spill = &edges.Spill{Memory: p.Memory, Dir: p.SpillDir}
 	}

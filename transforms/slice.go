@@ -11,6 +11,7 @@ import (
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
@@ -26,23 +27,23 @@ type sliceFn struct {
 	tally  stats.Tally
 }
 
-func (fn *sliceFn) ProcessElement(set *rows.Set, binning func(**Binning) bool, pl *plan.Plan, emit func(int64, *Parcel), _ func(*stats.Tally)) error {
+func (fn *sliceFn) ProcessElement(set *rows.Set, binning func(**Binning) bool, pl *plan.Plan, emit func(int64, *mesh.Parcel), _ func(*stats.Tally)) error {
 	if fn.slicer == nil {
 		fn.slicer, fn.plan = newSlicer(fn.Settings, pl.Shape, binning), pl
 	}
 	return fn.queue.Add(func() ([]*rows.Set, error) { return fn.slicer.slice(set), nil }, fn.send(emit))
 }
 
-func (fn *sliceFn) FinishBundle(ctx context.Context, _ func(**Binning) bool, _ *plan.Plan, emit func(int64, *Parcel), emitTally func(*stats.Tally)) error {
+func (fn *sliceFn) FinishBundle(ctx context.Context, _ func(**Binning) bool, _ *plan.Plan, emit func(int64, *mesh.Parcel), emitTally func(*stats.Tally)) error {
 	err := fn.queue.Drain(fn.send(emit))
 	emitTally(stats.Publish(ctx, fn.tally.Take()))
 	return err
 }
 
-func (fn *sliceFn) send(emit func(int64, *Parcel)) func([]*rows.Set) error {
+func (fn *sliceFn) send(emit func(int64, *mesh.Parcel)) func([]*rows.Set) error {
 	return func(byColumn []*rows.Set) error {
 		for column, set := range byColumn {
-			Send(set, column, fn.plan, emit, &fn.tally)
+			mesh.Send(set, column, fn.plan, emit, &fn.tally)
 		}
 		return nil
 	}

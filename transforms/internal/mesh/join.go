@@ -1,4 +1,4 @@
-package transforms
+package mesh
 
 import (
 	"cmp"
@@ -19,8 +19,8 @@ func init() {
 	RegisterTask[*edges.Batch, *matchTask]()
 }
 
-// MeshSettings say how cells join their rows.
-type MeshSettings struct {
+// Settings say how cells join their rows.
+type Settings struct {
 	// Kernel has everything but the threshold, which comes from the plan.
 	Kernel kernels.Options
 	// Directed is that of edges.Layout. It must be set with two collections or with Kernel.TopK.
@@ -31,10 +31,10 @@ type MeshSettings struct {
 	Spill *edges.Spill
 }
 
-// JoinBlocks is the paper's horizontal algorithm, for a mesh of one column. Each cell
+// Join is the paper's horizontal algorithm, for a mesh of one column. Each cell
 // has whole rows, so its scores are final. It takes the originals and the
 // *plan.Plan, and returns a PCollection<*edges.Batch>.
-func JoinBlocks(s beam.Scope, settings MeshSettings, originals, thePlan beam.PCollection, tallies *stats.Collector) beam.PCollection {
+func Join(s beam.Scope, settings Settings, originals, thePlan beam.PCollection, tallies *stats.Collector) beam.PCollection {
 	parcels, tally := beam.ParDo2(s.Scope("Partition"), &sendFn{}, originals, wire.Side(thePlan))
 	tallies.Add(tally)
 	return RunCells[*edges.Batch](s, &matchTask{Settings: settings}, settings.Stateless, parcels, tallies)
@@ -53,7 +53,7 @@ func (fn *sendFn) FinishBundle(ctx context.Context, _ *plan.Plan, _ func(int64, 
 
 // matchTask runs the kernel on a cell, and emits its edges.
 type matchTask struct {
-	Settings MeshSettings
+	Settings Settings
 
 	spool *edges.Spool
 }

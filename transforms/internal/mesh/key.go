@@ -1,4 +1,4 @@
-package transforms
+package mesh
 
 // A Key names the cell that joins two blocks within one column. Within one
 // collection, the left block is never the later one.
