@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 	"github.com/allpairs/allpairs/transforms/internal/vectorize"
@@ -100,9 +101,9 @@ func (p Params) Validate() error {
 	}
 	choice("analyzer", p.Analyzer, text.Word, text.Char, text.CharWB)
 	choice("weighting", p.Weighting, vectorize.TFIDF, vectorize.Raw, vectorize.Binary)
-	choice("binning", p.Binning, FirstFit, Cyclic)
-	choice("pruning", p.Pruning, PruneLocal, Recursive, PruneNone)
-	choice("accumulate", p.Accumulate, Flat, Hypercube)
+	choice("binning", p.Binning, columns.FirstFit, columns.Cyclic)
+	choice("pruning", p.Pruning, columns.PruneLocal, columns.Recursive, columns.PruneNone)
+	choice("accumulate", p.Accumulate, columns.Flat, columns.Hypercube)
 	check(1 <= p.MinN && p.MinN <= p.MaxN && p.MaxN <= maxN, "ngram %d-%d is out of range; use N or N-M with 1 <= N <= M <= %d", p.MinN, p.MaxN, maxN)
 	check(len(p.StopWords) == 0 || p.Analyzer == text.Word, "stop_words needs analyzer word, not %s; drop one of the two", p.Analyzer)
 	check(p.MinDF >= 0, "min_df %d is negative; use a number of rows", p.MinDF)
@@ -112,12 +113,12 @@ func (p Params) Validate() error {
 	check(0 <= p.Blocks && p.Blocks <= plan.MaxBlocks && 1 <= p.Columns && p.Columns <= plan.MaxColumns && p.Blocks*p.Blocks*p.Columns <= plan.MaxBlocks*plan.MaxBlocks,
 		"mesh %dx%d is out of range; use Q and R up to %d, and Q·Q·R up to %d", p.Blocks, p.Columns, plan.MaxBlocks, plan.MaxBlocks*plan.MaxBlocks)
 	check(p.BlockSize > 0, "block_size %d is negative; use 1 or more", p.BlockSize)
-	check(p.RestBytes <= MaxRestBytes && max(0, p.RestBytes)%MinRestBytes == 0, "rest_bytes %d is out of range; use a multiple of 16 up to %d", p.RestBytes, MaxRestBytes)
+	check(p.RestBytes <= columns.MaxRestBytes && max(0, p.RestBytes)%columns.MinRestBytes == 0, "rest_bytes %d is out of range; use a multiple of 16 up to %d", p.RestBytes, columns.MaxRestBytes)
 	check(p.Workers > 0 && p.Memory >= 0, "workers (%d) and memory (%d) cannot be negative", p.Workers, p.Memory)
 	if p.Columns > 1 {
 		powerOfTwo := p.Columns&(p.Columns-1) == 0
-		check(powerOfTwo || p.Pruning != Recursive, "pruning recursive needs R to be a power of two, not %d; change the mesh or use pruning local", p.Columns)
-		check(powerOfTwo || p.Accumulate != Hypercube, "accumulate hypercube needs R to be a power of two, not %d; change the mesh or use accumulate flat", p.Columns)
+		check(powerOfTwo || p.Pruning != columns.Recursive, "pruning recursive needs R to be a power of two, not %d; change the mesh or use pruning local", p.Columns)
+		check(powerOfTwo || p.Accumulate != columns.Hypercube, "accumulate hypercube needs R to be a power of two, not %d; change the mesh or use accumulate flat", p.Columns)
 		check(p.Threshold > 0 || p.TargetPairs != 0, "top_k on a mesh with R > 1 needs a threshold, by which columns prune; give one, or use a Qx1 mesh")
 	}
 	return errors.Join(errs...)

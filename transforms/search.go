@@ -7,6 +7,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/results"
 	"github.com/allpairs/allpairs/transforms/internal/vectorize"
@@ -62,14 +63,14 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	var all stats.Collector
 	counted := vectorize.Count(s, g.Params.forVectorize(), input, &all)
 	draft := g.draft(s, counted.Shape)
-	bins := Bin(s, g.Params.forColumns(goal), counted.Frequencies, &all)
+	bins := columns.Bin(s, g.Params.forColumns(goal), counted.Frequencies, &all)
 	merged := mesh.Merge(s, g.Params.Measure, counted.Weigh(s, draft, &all), draft, &all)
 	settled := g.survey(s, merged.Sample, bins, draft)
 	joined := results.Joined{Copies: merged.Copies, Plan: settled}
 	if g.Params.Columns == 1 {
 		joined.Edges = mesh.Join(s, g.Params.forMesh(goal), merged.Originals, settled, &all)
 	} else {
-		joined.Edges = Join(s, g.Params.forColumns(goal), merged.Originals, bins, settled, &all)
+		joined.Edges = columns.Join(s, g.Params.forColumns(goal), merged.Originals, bins, settled, &all)
 	}
 	settings := g.Params.forResults(goal)
 	arranged := results.Arrange(s, settings, joined, &all)

@@ -3,6 +3,7 @@ package transforms
 import (
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/results"
 	"github.com/allpairs/allpairs/transforms/internal/text"
@@ -34,8 +35,8 @@ func (p Params) forMesh(goal Goal) mesh.Settings {
 	return s
 }
 
-func (p Params) forColumns(goal Goal) Settings {
-	return Settings{
+func (p Params) forColumns(goal Goal) columns.Settings {
+	return columns.Settings{
 		Columns: p.Columns, Binning: p.Binning, Pruning: p.Pruning, Accumulate: p.Accumulate,
 		StretchRows: p.BlockSize, RestBytes: p.RestBytes, Cells: p.forMesh(goal),
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
@@ -38,7 +39,7 @@ func (g *graph) survey(s beam.Scope, sample, bins, shape beam.PCollection) beam.
 
 type surveyFn struct{ Config config }
 
-func (fn *surveyFn) ProcessElement(ctx context.Context, draft *plan.Draft, nextRows func(**rows.Set) bool, bins func(**Binning) bool,
+func (fn *surveyFn) ProcessElement(ctx context.Context, draft *plan.Draft, nextRows func(**rows.Set) bool, bins func(**columns.Binning) bool,
 	emit func(*plan.Plan), emitExamples func(*examples.Set), emitTally func(*stats.Tally),
 ) (err error) {
 	c, s, tally := fn.Config, readSample(fn.Config, nextRows), &stats.Tally{}
@@ -151,7 +152,7 @@ func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 }
 
 // checkMesh refuses a mesh whose candidates and partial scores would not fit in the workers' memory.
-func (s *sample) checkMesh(ctx context.Context, bins func(**Binning) bool, pl *plan.Plan) error {
+func (s *sample) checkMesh(ctx context.Context, bins func(**columns.Binning) bool, pl *plan.Plan) error {
 	p := s.Params
 	candidates, bytes, err := p.forColumns(s.Goal).Estimate(ctx, s.left.Thin(500), s.right.Thin(500), bins, pl)
 	room := float64(memory.Budget(p.Memory)) * float64(p.Workers)
