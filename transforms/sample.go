@@ -7,34 +7,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/kernels"
-	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
-
-// possiblePairs returns the most pairs that the job could give.
-func (c config) possiblePairs(sh *plan.Shape) float64 {
-	pairs := float64(sh.Rows) * float64(sh.Rows-1) / 2
-	if c.Goal.Against {
-		pairs = float64(sh.LeftRows) * float64(sh.Rows-sh.LeftRows)
-	} else if c.Params.TopK > 0 {
-		pairs *= 2
-	}
-	if c.Params.TopK > 0 {
-		return min(pairs, float64(sh.LeftRows)*float64(c.Params.TopK))
-	}
-	return pairs
-}
-
-// limitsPairs reports whether the job could exceed MaxPairs.
-func (c config) limitsPairs(sh *plan.Shape) bool {
-	return c.Goal.Shards > 0 && c.Params.MaxPairs > 0 && c.possiblePairs(sh) > float64(c.Params.MaxPairs)
-}
-
-func (c config) targetPairs(sh *plan.Shape) float64 {
-	if c.Params.TargetPairs > 0 {
-		return float64(c.Params.TargetPairs)
-	}
-	return max(1, float64(sh.Rows)*math.Log2(float64(max(1, sh.Rows))))
-}
 
 // A sample is the drawn rows of both collections. In a self-join right is nil.
 type sample struct {
@@ -82,24 +55,4 @@ func (s *sample) pairs(ctx context.Context, threshold float64, each func(p kerne
 		return nil
 	})
 	return total, seen, err
-}
-
-// top returns a round number that no score in the sample exceeds.
-func (s *sample) top() float64 {
-	top := 0.0
-	for _, set := range []*rows.Set{s.left, s.right} {
-		for i := 0; s.Params.Measure == kernels.Dot && set != nil && i < len(set.Rows); i++ {
-			top = max(top, set.Rows[i].Square())
-		}
-	}
-	if top == 0 {
-		return 1
-	}
-	unit := math.Pow(10, math.Floor(math.Log10(top)))
-	for _, step := range []float64{1, 2, 5} {
-		if top <= step*unit*(1+1e-9) {
-			return step * unit
-		}
-	}
-	return 10 * unit
 }

@@ -1,0 +1,49 @@
+package transforms
+
+import (
+	"context"
+	"math"
+
+	"github.com/allpairs/allpairs/internal/examples"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
+)
+
+// estimateBelow counts the sample's pairs under the threshold, going down for as long as that is cheap.
+func (s *sample) estimateBelow(ctx context.Context, pl *plan.Plan) (h stats.Histogram, drawn examples.Bands, err error) {
+	const enough, step = 100_000, 2 * examples.BandBins
+	for bin, seen := stats.Bins, 0; pl.Threshold > 0 && bin > step && seen < enough && err == nil; {
+		bin = max(step, int(min(float64(bin), pl.Threshold/pl.Top*stats.Bins))/step*step-step)
+		h = stats.Histogram{Top: pl.Top, Floor: pl.Top * float64(bin) / stats.Bins}
+		drawn = examples.Bands{}
+		_, seen, err = s.pairs(ctx, h.Floor, func(p kernels.Pair, weight float64) {
+			if _, match := kernels.Dot.Score(p.Score, 0, 0, pl.Threshold); !match {
+				h.Add(p.Score, weight)
+				drawn.Offer(p, pl.Top)
+			}
+		})
+	}
+	return h, drawn, err
+}
+
+// top returns a round number that no score in the sample exceeds.
+func (s *sample) top() float64 {
+	top := 0.0
+	for _, set := range []*rows.Set{s.left, s.right} {
+		for i := 0; s.Params.Measure == kernels.Dot && set != nil && i < len(set.Rows); i++ {
+			top = max(top, set.Rows[i].Square())
+		}
+	}
+	if top == 0 {
+		return 1
+	}
+	unit := math.Pow(10, math.Floor(math.Log10(top)))
+	for _, step := range []float64{1, 2, 5} {
+		if top <= step*unit*(1+1e-9) {
+			return step * unit
+		}
+	}
+	return 10 * unit
+}

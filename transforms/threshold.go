@@ -1,0 +1,71 @@
+package transforms
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
+)
+
+// chooseThreshold returns the threshold, of at most four digits, whose estimated
+// number of pairs is nearest to the target.
+func (s *sample) chooseThreshold(ctx context.Context, target float64, tally *stats.Tally) (float64, error) {
+	top := s.top()
+	var counts map[float64]float64 // by the highest threshold that the pairs match
+	for floor, total := 0.9*top, 0.0; total < target; floor *= 0.75 {
+		if floor < top/100 {
+			floor *= floor / top // Few scores are left, so hurry.
+		}
+		if floor < top*1e-12 {
+			floor = 0
+		}
+		counts = map[float64]float64{}
+		var err error
+		total, _, err = s.pairs(ctx, roundDown(floor), func(p kernels.Pair, weight float64) { counts[roundDown(p.Score+1e-9)] += weight })
+		if err != nil {
+			return 0, err
+		}
+		if floor == 0 {
+			break
+		}
+	}
+	best, bestPairs, pairs := top, 0.0, 0.0
+	for _, threshold := range slices.Backward(slices.Sorted(maps.Keys(counts))) {
+		if pairs += counts[threshold]; bestPairs == 0 || math.Abs(pairs-target) < math.Abs(bestPairs-target) {
+			best, bestPairs = threshold, pairs
+		}
+	}
+	if math.Abs(bestPairs-target) > target/4 {
+		tally.Warn("target", fmt.Sprintf("no threshold gives about %s; the nearest is %v, with about %s",
+			words.Count(int64(target), "pair"), best, words.Number(bestPairs)))
+	}
+	return best, nil
+}
+
+// roundDown keeps four significant digits.
+func roundDown(x float64) float64 {
+	if x <= 0 {
+		return 0
+	}
+	exponent := int(math.Floor(math.Log10(x))) - 3
+	digits := math.Floor(x / math.Pow10(exponent))
+	if exponent < 0 && exponent > -23 {
+		return digits / math.Pow10(-exponent)
+	}
+	rounded, _ := strconv.ParseFloat(fmt.Sprintf("%.0fe%d", digits, exponent), 64)
+	return rounded
+}
+
+func (c config) targetPairs(sh *plan.Shape) float64 {
+	if c.Params.TargetPairs > 0 {
+		return float64(c.Params.TargetPairs)
+	}
+	return max(1, float64(sh.Rows)*math.Log2(float64(max(1, sh.Rows))))
+}
