@@ -7,76 +7,85 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-// cellBytes estimates a cell's memory: its rows, and the kernel's index and sketches.
-func cellBytes(rows int, nonzeros int64) int64 { return 24*nonzeros + 400*int64(rows) }
+func init() { beam.RegisterDoFn(&draftFn{}) }
+
+// Draft chooses the mesh and the size of the sample. It turns the *plan.Shape into a *plan.Draft.
+func Draft(s beam.Scope, settings Settings, shape beam.PCollection) beam.PCollection {
+	return beam.ParDo(s.Scope("Draft"), &draftFn{settings}, shape)
+}
+
+type draftFn struct{ Settings Settings }
+
+func (fn *draftFn) ProcessElement(shape *plan.Shape) *plan.Draft {
+	return &plan.Draft{Shape: *shape, Mesh: fn.Settings.chooseMesh(*shape), SampleRate: fn.Settings.sampleRate(*shape)}
+}
 
 const (
+	// What a cell takes in memory: its rows, and the kernel's index and sketches.
+	cellNonzeroBytes, cellRowBytes = 24, 400
 	// maxCellBytes keeps a cell's state well below the 2 GiB that runners allow.
 	maxCellBytes = 1 << 30
+	// cellsPerWorker lets a worker that gets quick cells make up for one that gets a slow one.
+	cellsPerWorker = 3
 	// minBlockNonzeros is the size below which a block is not worth a cell's overhead.
 	minBlockNonzeros = 1 << 17
 )
 
-// chooseBlocks returns the mesh's Q. Unless the user chose it, it is the least
-// that keeps cells within the budget and gives each worker a few.
-func (c config) chooseBlocks(sh *plan.Shape) int {
-	p := c.Params
-	if p.Blocks > 0 {
-		return p.Blocks
+// chooseMesh takes the user's Q, or else the least one that keeps cells within
+// the budget and gives each worker a few. Every row is sent Q times, so less is better.
+func (s Settings) chooseMesh(shape plan.Shape) plan.Mesh {
+	m := plan.Mesh{Blocks: s.Blocks, Columns: s.Columns.Columns, Against: s.Against}
+	if m.Blocks > 0 {
+		return m
 	}
-	budget := memory.Budget(p.Memory)
-	if !p.Direct {
+	budget := memory.Budget(s.Memory)
+	if !s.InOneProcess {
 		// A worker may run a cell on each of its cores, and holds each twice while decoding it.
 		budget = min(maxCellBytes, budget/int64(2*parallel.Threads()))
 	}
-	blocks := 1
-	if size := cellBytes(sh.Rows, sh.Nonzeros/int64(p.Columns)); size > budget {
-		blocks = int(min(plan.MaxBlocks, math.Ceil(2*float64(size)/float64(budget+1))))
+	m.Blocks = 1
+	if whole := cellNonzeroBytes*(shape.Nonzeros/int64(m.Columns)) + cellRowBytes*int64(shape.Rows); whole > budget {
+		m.Blocks = int(min(plan.MaxBlocks, math.Ceil(2*float64(whole)/float64(budget+1)))) // A cell holds two blocks.
 	}
-	for p.Workers > 1 && c.mesh(blocks).Cells() < 3*p.Workers && sh.Nonzeros/int64(blocks+1) >= minBlockNonzeros {
-		blocks++
+	for s.Workers > 1 && m.Cells() < cellsPerWorker*s.Workers && shape.Nonzeros/int64(m.Blocks+1) >= minBlockNonzeros {
+		m.Blocks++
 	}
-	return min(blocks, plan.MaxBlocks)
+	m.Blocks = min(m.Blocks, plan.MaxBlocks)
+	return m
 }
 
-func (c config) mesh(blocks int) plan.Mesh {
-	return plan.Mesh{Blocks: blocks, Columns: c.Params.Columns, Against: c.Goal.Against}
-}
+const (
+	// maxSampleBytes bounds the sample, which one worker holds.
+	maxSampleBytes = 256 << 20
+	// samplePairs is how many pairs a sample should have to estimate their number within a few percent.
+	samplePairs = 4000
+	// roughRows is a sample that is enough to tell a feasible job from a hopeless one.
+	roughRows = 500
+)
 
-func (g *graph) draft(s beam.Scope, shape beam.PCollection) beam.PCollection {
-	return beam.ParDo(s.Scope("Draft"), &draftFn{g.config}, shape)
-}
-
-type draftFn struct{ Config config }
-
-func (fn *draftFn) ProcessElement(sh *plan.Shape) *plan.Draft {
-	return &plan.Draft{Shape: *sh, Mesh: fn.Config.mesh(fn.Config.chooseBlocks(sh)), SampleRate: fn.Config.sampleRate(sh)}
-}
-
-// maxSampleBytes bounds the sample, which one worker holds.
-const maxSampleBytes = 256 << 20
-
-// sampleRate returns the share of the rows that the survey needs. A sample
-// holds about rate² of the pairs.
-func (c config) sampleRate(sh *plan.Shape) float64 {
-	p, rows := c.Params, float64(max(1, sh.Rows))
-	forPairs := func(pairs float64) float64 { return math.Sqrt(4000 / pairs) }
+// sampleRate returns the share of the rows that the survey needs: the largest
+// that any of its questions does. Some need a share, and some a number of rows.
+func (s Settings) sampleRate(shape plan.Shape) float64 {
+	forRows := func(wanted float64) float64 { return wanted / float64(max(1, shape.Rows)) }
+	// A pair is in the sample only if both its rows are, so a rate r gives r² of all pairs.
+	forPairs := func(all float64) float64 { return math.Sqrt(samplePairs / all) }
 	rate := 0.0
-	if c.limitsPairs(sh) {
-		rate = max(min(0.05, forPairs(float64(p.MaxPairs))), 500/rows)
+	if s.limitsPairs(shape) {
+		rate = max(min(0.05, forPairs(float64(s.MaxPairs))), forRows(roughRows))
 	}
-	if p.Columns > 1 {
-		rate = max(rate, 500/rows)
+	if s.Columns.Columns > 1 {
+		rate = max(rate, forRows(roughRows))
 	}
-	if c.Goal.Report {
-		rate = max(rate, 4000/rows, 0.05)
+	if s.Report {
+		rate = max(rate, forRows(4000), 0.05)
 	}
-	if p.TargetPairs != 0 {
+	if s.TargetPairs != 0 {
 		// Clusters of near-duplicates make pairs anything but independent, so this takes many rows.
-		rate = max(rate, 8000/rows, min(0.5, 30_000/rows), 0.25, forPairs(c.targetPairs(sh)))
+		rate = max(rate, forRows(8000), min(0.5, forRows(30_000)), 0.25, forPairs(s.targetPairs(shape)))
 	}
-	return min(rate, 1, maxSampleBytes/float64(12*sh.Nonzeros+16*int64(sh.Rows)+1))
+	return min(rate, 1, maxSampleBytes/float64(rows.Bytes(int64(shape.Rows), shape.Nonzeros)+1))
 }

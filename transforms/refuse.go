@@ -14,19 +14,27 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
+const (
+	// clearDeviations is how many standard deviations an estimate must be over a limit to be clearly over it.
+	clearDeviations = 4
+	// topKRows is the sample of a job with TopK, which often has no threshold, so that nearly all pairs match.
+	topKRows = 1000
+)
+
 // checkPairs refuses a job that is clearly over MaxPairs. One that is only just
 // over it is refused later, when its pairs have been counted.
 func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
-	k := float64(s.Params.TopK)
+	k := float64(s.TopK)
 	if k > 0 {
-		s = &sample{s.config, s.left.Thin(1000), s.right.Thin(1000)} // Nearly all its pairs may match.
+		s = &sample{s.Settings, s.left.Thin(topKRows), s.right.Thin(topKRows)}
 	}
 	byRow := map[uint32]float64{}
-	total, _, err := s.pairs(ctx, threshold, func(p kernels.Pair, weight float64) {
+	total, _, err := s.eachPair(ctx, threshold, func(p kernels.Pair, weight float64) {
 		byRow[p.Left] += weight
 		byRow[p.Right] += weight
 	})
-	// A row that was drawn by luck brings all its pairs along, which gives the estimate's variance.
+	// A row that was drawn by luck brings all its pairs along. So the estimate is less
+	// certain the more of it comes from single rows that might as well have been missed.
 	variance, kept := 0.0, 0.0
 	for _, set := range []*rows.Set{s.left, s.right} {
 		for i := 0; set != nil && i < len(set.Rows); i++ {
@@ -34,7 +42,8 @@ func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 			if k > 0 {
 				pairs = min(pairs, k*float64(set.Sizes[i])/set.Chances[i])
 			}
-			if variance += (1 - set.Chances[i]) * pairs * pairs; set == s.left {
+			variance += (1 - set.Chances[i]) * pairs * pairs
+			if set == s.left {
 				kept += pairs
 			}
 		}
@@ -42,39 +51,39 @@ func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 	if k > 0 {
 		total = kept
 	}
-	if err == nil && total-4*math.Sqrt(variance) > float64(s.Params.MaxPairs) {
-		return edges.TooManyPairs("about "+words.Number(total), s.Params.MaxPairs, k > 0)
+	if err == nil && total-clearDeviations*math.Sqrt(variance) > float64(s.MaxPairs) {
+		return edges.TooManyPairs("about "+words.Number(total), s.MaxPairs, k > 0)
 	}
 	return err
 }
 
 // checkMesh refuses a mesh whose candidates and partial scores would not fit in the workers' memory.
-func (s *sample) checkMesh(ctx context.Context, bins func(**columns.Binning) bool, pl *plan.Plan) error {
-	p := s.Params
-	candidates, bytes, err := p.forColumns(s.Goal).Estimate(ctx, s.left.Thin(500), s.right.Thin(500), bins, pl)
-	room := float64(memory.Budget(p.Memory)) * float64(p.Workers)
+func (s *sample) checkMesh(ctx context.Context, binning func(**columns.Binning) bool, pl *plan.Plan) error {
+	candidates, bytes, err := s.Columns.Estimate(ctx, s.left.Thin(roughRows), s.right.Thin(roughRows), binning, pl)
+	room := float64(memory.Budget(s.Memory)) * float64(s.Workers)
 	if err != nil || bytes <= room {
 		return err
 	}
-	return fmt.Errorf("mesh %dx%d would shuffle about %s candidates, which need %s where the workers have %s; use --mesh=%dx1, which shuffles none, or a higher threshold",
-		pl.Mesh.Blocks, p.Columns, words.Number(candidates), words.Bytes(bytes), words.Bytes(room), pl.Mesh.Blocks*int(math.Ceil(math.Sqrt(float64(p.Columns)))))
+	blocks := pl.Mesh.Blocks * int(math.Ceil(math.Sqrt(float64(pl.Mesh.Columns)))) // for about as many cells
+	return fmt.Errorf("mesh %s would shuffle about %s candidates, which need %s where the workers have %s; use --mesh=%dx1, which shuffles none, or a higher threshold",
+		pl.Mesh.Name(), words.Number(candidates), words.Bytes(bytes), words.Bytes(room), blocks)
 }
 
 // possiblePairs returns the most pairs that the job could give.
-func (c config) possiblePairs(sh *plan.Shape) float64 {
-	pairs := float64(sh.Rows) * float64(sh.Rows-1) / 2
-	if c.Goal.Against {
-		pairs = float64(sh.LeftRows) * float64(sh.Rows-sh.LeftRows)
-	} else if c.Params.TopK > 0 {
+func (s Settings) possiblePairs(shape plan.Shape) float64 {
+	pairs := float64(shape.Rows) * float64(shape.Rows-1) / 2
+	if s.Against {
+		pairs = float64(shape.LeftRows) * float64(shape.Rows-shape.LeftRows)
+	} else if s.TopK > 0 {
 		pairs *= 2
 	}
-	if c.Params.TopK > 0 {
-		return min(pairs, float64(sh.LeftRows)*float64(c.Params.TopK))
+	if s.TopK > 0 {
+		return min(pairs, float64(shape.LeftRows)*float64(s.TopK))
 	}
 	return pairs
 }
 
 // limitsPairs reports whether the job could exceed MaxPairs.
-func (c config) limitsPairs(sh *plan.Shape) bool {
-	return c.Goal.Shards > 0 && c.Params.MaxPairs > 0 && c.possiblePairs(sh) > float64(c.Params.MaxPairs)
+func (s Settings) limitsPairs(shape plan.Shape) bool {
+	return s.MaxPairs > 0 && s.possiblePairs(shape) > float64(s.MaxPairs)
 }

@@ -11,14 +11,16 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-// estimateBelow counts the sample's pairs under the threshold, going down for as long as that is cheap.
+// estimateBelow shows a report what lower thresholds would give. It joins the sample
+// at a floor that falls by two bands at a time, until that has given enough matches
+// or only the lowest bands are left.
 func (s *sample) estimateBelow(ctx context.Context, pl *plan.Plan) (h stats.Histogram, drawn examples.Bands, err error) {
 	const enough, step = 100_000, 2 * examples.BandBins
 	for bin, seen := stats.Bins, 0; pl.Threshold > 0 && bin > step && seen < enough && err == nil; {
 		bin = max(step, int(min(float64(bin), pl.Threshold/pl.Top*stats.Bins))/step*step-step)
 		h = stats.Histogram{Top: pl.Top, Floor: pl.Top * float64(bin) / stats.Bins}
 		drawn = examples.Bands{}
-		_, seen, err = s.pairs(ctx, h.Floor, func(p kernels.Pair, weight float64) {
+		_, seen, err = s.eachPair(ctx, h.Floor, func(p kernels.Pair, weight float64) {
 			if _, match := kernels.Dot.Score(p.Score, 0, 0, pl.Threshold); !match {
 				h.Add(p.Score, weight)
 				drawn.Offer(p, pl.Top)
@@ -28,11 +30,12 @@ func (s *sample) estimateBelow(ctx context.Context, pl *plan.Plan) (h stats.Hist
 	return h, drawn, err
 }
 
-// top returns a round number that no score in the sample exceeds.
+// top returns a round number that no score in the sample exceeds. That is 1, except for
+// dot products, which reach at most the largest squared norm.
 func (s *sample) top() float64 {
 	top := 0.0
 	for _, set := range []*rows.Set{s.left, s.right} {
-		for i := 0; s.Params.Measure == kernels.Dot && set != nil && i < len(set.Rows); i++ {
+		for i := 0; s.Measure == kernels.Dot && set != nil && i < len(set.Rows); i++ {
 			top = max(top, set.Rows[i].Square())
 		}
 	}

@@ -37,20 +37,6 @@ type Results struct {
 	Tallies, Passages beam.PCollection
 }
 
-// A config is all that the DoFns of a search know. Workers get none of the user's flags.
-type config struct {
-	Params Params
-	Goal   Goal
-}
-
-// A graph is a search under construction.
-type graph struct {
-	config
-	tallies, examples []beam.PCollection
-}
-
-func (g *graph) tally(col beam.PCollection) { g.tallies = append(g.tallies, col) }
-
 // Search adds the whole search to a pipeline that reads with package source and
 // writes with package sink. Other pipelines want [SimilarPairs].
 func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results, error) {
@@ -58,27 +44,26 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 		return Results{}, err
 	}
 	s = s.Scope("allpairs.Search")
-	g := &graph{config: config{p.withDefaults(), goal}}
+	p = p.withDefaults()
+	tallies := &stats.Collector{}
 
-	var all stats.Collector
-	counted := vectorize.Count(s, g.Params.forVectorize(), input, &all)
-	draft := g.draft(s, counted.Shape)
-	bins := columns.Bin(s, g.Params.forColumns(goal), counted.Frequencies, &all)
-	merged := mesh.Merge(s, g.Params.Measure, counted.Weigh(s, draft, &all), draft, &all)
-	settled := g.survey(s, merged.Sample, bins, draft)
+	counted := vectorize.Count(s, p.forVectorize(), input, tallies)
+	draft := Draft(s, p.forSurvey(goal), counted.Shape)
+	binning := columns.Bin(s, p.forColumns(goal), counted.Frequencies, tallies)
+	merged := mesh.Merge(s, p.Measure, counted.Weigh(s, draft, tallies), draft, tallies)
+	settled, below := Settle(s, p.forSurvey(goal), draft, merged.Sample, binning, tallies)
+
 	joined := results.Joined{Copies: merged.Copies, Plan: settled}
-	if g.Params.Columns == 1 {
-		joined.Edges = mesh.Join(s, g.Params.forMesh(goal), merged.Originals, settled, &all)
+	if p.Columns == 1 {
+		joined.Edges = mesh.Join(s, p.forMesh(goal), merged.Originals, settled, tallies)
 	} else {
-		joined.Edges = columns.Join(s, g.Params.forColumns(goal), merged.Originals, bins, settled, &all)
+		joined.Edges = columns.Join(s, p.forColumns(goal), merged.Originals, binning, settled, tallies)
 	}
-	settings := g.Params.forResults(goal)
-	arranged := results.Arrange(s, settings, joined, &all)
-	r := Results{Layout: arranged.Layout, Copies: arranged.Copies, Parts: arranged.Parts, Groups: arranged.Groups}
-	all.Add(g.tallies...)
-	r.Tallies = all.Total(s)
+
+	a := results.Arrange(s, p.forResults(goal), joined, tallies)
+	r := Results{Layout: a.Layout, Copies: a.Copies, Parts: a.Parts, Groups: a.Groups, Tallies: tallies.Total(s)}
 	if goal.Report {
-		drawn := beam.Flatten(s, append(g.examples, results.Examples(s, settings, joined))...)
+		drawn := beam.Flatten(s, below, results.Examples(s, p.forResults(goal), joined))
 		r.Passages = beam.Flatten(s, drawn, counted.Explain(s, drawn))
 	}
 	return r, nil

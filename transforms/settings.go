@@ -20,6 +20,15 @@ func (p Params) forVectorize() vectorize.Settings {
 	}
 }
 
+func (p Params) forSurvey(goal Goal) Settings {
+	return Settings{
+		Measure: p.Measure, Threshold: p.Threshold, TargetPairs: p.TargetPairs, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
+		Against: goal.Against, Report: goal.Report,
+		Blocks: p.Blocks, Columns: p.forColumns(goal), SIMD: p.SIMD,
+		Workers: p.Workers, Memory: p.Memory, InOneProcess: p.Direct,
+	}
+}
+
 func (p Params) forKernel(threshold float64) kernels.Options {
 	return kernels.Options{
 		Measure: p.Measure, Threshold: threshold, TopK: p.TopK, Ordered: true,

@@ -10,45 +10,65 @@ import (
 	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-func init() {
-	beam.RegisterDoFn(&surveyFn{})
-	beam.RegisterDoFn(&draftFn{})
+func init() { beam.RegisterDoFn(&settleFn{}) }
+
+// Settings say what is sought, and with what means. transforms.Params describes them.
+type Settings struct {
+	Measure     kernels.Measure
+	Threshold   float64
+	TargetPairs int64
+	TopK        int
+	MaxPairs    int64
+	Against     bool
+	// Report asks for an estimate of the scores below the threshold.
+	Report bool
+
+	// Blocks is the mesh's Q, or 0 to choose it. Columns is tried on the sample if there are several.
+	Blocks  int
+	Columns columns.Settings
+	SIMD    string
+
+	// Workers is how many bundles run at once, and Memory the budget of each in bytes.
+	Workers int
+	Memory  int64
+	// InOneProcess says that the runner works on one cell at a time, and encodes nothing.
+	InOneProcess bool
 }
 
-// survey joins the sample to choose the threshold, to refuse a job that would
-// be too large, and to estimate lower scores for a report. It returns one *plan.
-func (g *graph) survey(s beam.Scope, sample, bins, shape beam.PCollection) beam.PCollection {
-	thePlan, below, tally := beam.ParDo3(s.Scope("Survey"), &surveyFn{g.config}, shape, wire.Side(sample), wire.Side(bins))
-	g.tally(tally)
-	g.examples = append(g.examples, below)
-	return thePlan
+// Settle turns the *plan.Draft into the *plan.Plan, with the help of the sample
+// and the columns' binning. For a report it also returns a PCollection<*examples.Set>
+// of pairs below the threshold.
+func Settle(s beam.Scope, settings Settings, draft, drawn, binning beam.PCollection, tallies *stats.Collector) (thePlan, below beam.PCollection) {
+	thePlan, below, tally := beam.ParDo3(s.Scope("Survey"), &settleFn{settings}, draft, wire.Side(drawn), wire.Side(binning))
+	tallies.Add(tally)
+	return thePlan, below
 }
 
-type surveyFn struct{ Config config }
+type settleFn struct{ Settings Settings }
 
-func (fn *surveyFn) ProcessElement(ctx context.Context, draft *plan.Draft, nextRows func(**rows.Set) bool, bins func(**columns.Binning) bool,
+func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn func(**rows.Set) bool, binning func(**columns.Binning) bool,
 	emit func(*plan.Plan), emitExamples func(*examples.Set), emitTally func(*stats.Tally),
 ) (err error) {
-	c, s, tally := fn.Config, readSample(fn.Config, nextRows), &stats.Tally{}
-	sh := &draft.Shape
-	pl := &plan.Plan{Shape: *sh, Mesh: draft.Mesh, Threshold: c.Params.Threshold, Top: s.top()}
-	if c.Params.TargetPairs != 0 {
-		pl.Threshold, err = s.chooseThreshold(ctx, c.targetPairs(sh), tally)
+	s, tally := readSample(fn.Settings, drawn), &stats.Tally{}
+	pl := &plan.Plan{Shape: draft.Shape, Mesh: draft.Mesh, Threshold: s.Threshold, Top: s.top()}
+	if s.TargetPairs != 0 {
+		pl.Threshold, err = s.chooseThreshold(ctx, s.targetPairs(pl.Shape), tally)
 	}
-	if err == nil && c.limitsPairs(sh) {
+	if err == nil && s.limitsPairs(pl.Shape) {
 		err = s.checkPairs(ctx, pl.Threshold)
 	}
-	if err == nil && c.Params.Columns > 1 {
-		err = s.checkMesh(ctx, bins, pl)
+	if err == nil && pl.Mesh.Columns > 1 {
+		err = s.checkMesh(ctx, binning, pl)
 	}
-	if err == nil && c.Goal.Report && c.Params.TopK == 0 { // A sample cannot show which lower scores would be among the best.
-		drawn := &examples.Set{}
-		tally.Estimated, drawn.Below, err = s.estimateBelow(ctx, pl)
-		emitExamples(drawn)
+	if err == nil && s.Report && s.TopK == 0 { // A sample cannot show which lower scores would be among the best.
+		below := &examples.Set{}
+		tally.Estimated, below.Below, err = s.estimateBelow(ctx, pl)
+		emitExamples(below)
 	}
 	if err != nil {
 		return fault.Mark(err)

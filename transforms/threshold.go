@@ -15,7 +15,9 @@ import (
 )
 
 // chooseThreshold returns the threshold, of at most four digits, whose estimated
-// number of pairs is nearest to the target.
+// number of pairs is nearest to the target. A join is slower the lower its threshold,
+// so it lowers a floor step by step until the sample has enough pairs above it, and
+// then chooses among their scores.
 func (s *sample) chooseThreshold(ctx context.Context, target float64, tally *stats.Tally) (float64, error) {
 	top := s.top()
 	var counts map[float64]float64 // by the highest threshold that the pairs match
@@ -28,7 +30,7 @@ func (s *sample) chooseThreshold(ctx context.Context, target float64, tally *sta
 		}
 		counts = map[float64]float64{}
 		var err error
-		total, _, err = s.pairs(ctx, roundDown(floor), func(p kernels.Pair, weight float64) { counts[roundDown(p.Score+1e-9)] += weight })
+		total, _, err = s.eachPair(ctx, roundDown(floor), func(p kernels.Pair, weight float64) { counts[roundDown(p.Score+1e-9)] += weight })
 		if err != nil {
 			return 0, err
 		}
@@ -38,7 +40,8 @@ func (s *sample) chooseThreshold(ctx context.Context, target float64, tally *sta
 	}
 	best, bestPairs, pairs := top, 0.0, 0.0
 	for _, threshold := range slices.Backward(slices.Sorted(maps.Keys(counts))) {
-		if pairs += counts[threshold]; bestPairs == 0 || math.Abs(pairs-target) < math.Abs(bestPairs-target) {
+		pairs += counts[threshold]
+		if bestPairs == 0 || math.Abs(pairs-target) < math.Abs(bestPairs-target) {
 			best, bestPairs = threshold, pairs
 		}
 	}
@@ -49,23 +52,25 @@ func (s *sample) chooseThreshold(ctx context.Context, target float64, tally *sta
 	return best, nil
 }
 
-// roundDown keeps four significant digits.
+// roundDown keeps four significant digits. The result is the very float64 that those
+// digits parse to, so a user who passes on the printed threshold gets the same pairs.
 func roundDown(x float64) float64 {
 	if x <= 0 {
 		return 0
 	}
 	exponent := int(math.Floor(math.Log10(x))) - 3
 	digits := math.Floor(x / math.Pow10(exponent))
-	if exponent < 0 && exponent > -23 {
+	if exponent < 0 && exponent > -23 { // Up to 1e22 a power of ten is exact, so the division rounds only once.
 		return digits / math.Pow10(-exponent)
 	}
 	rounded, _ := strconv.ParseFloat(fmt.Sprintf("%.0fe%d", digits, exponent), 64)
 	return rounded
 }
 
-func (c config) targetPairs(sh *plan.Shape) float64 {
-	if c.Params.TargetPairs > 0 {
-		return float64(c.Params.TargetPairs)
+// targetPairs returns the number of pairs to aim for: the user's, or else n·log2(n) for n rows.
+func (s Settings) targetPairs(shape plan.Shape) float64 {
+	if s.TargetPairs > 0 {
+		return float64(s.TargetPairs)
 	}
-	return max(1, float64(sh.Rows)*math.Log2(float64(max(1, sh.Rows))))
+	return max(1, float64(shape.Rows)*math.Log2(float64(max(1, shape.Rows))))
 }

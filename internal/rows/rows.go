@@ -87,7 +87,11 @@ func (s *Set) Bytes() int64 {
 	return int64(total)
 }
 
-func rowBytes(row kernels.Row) int { return 12*len(row.Dims) + 16 }
+// Bytes returns about the size of so many rows on the wire: a dimension and a
+// weight for each non-zero, and a number, a length and a Rest for each row.
+func Bytes(count, nonzeros int64) int64 { return (4+8)*nonzeros + (4+4+8)*count }
+
+func rowBytes(row kernels.Row) int { return int(Bytes(1, int64(len(row.Dims)))) }
 
 // BatchBytes is about the size of an element of rows.
 const BatchBytes = 1 << 20

@@ -228,3 +228,16 @@ func TestTermsOfOneSideCountInItsNorms(t *testing.T) {
 	got, _ := d.run("a.txt --against=b.txt --threshold=0.1")
 	d.same(got, plain.Join(vectors[:2], vectors[2:], plain.Query{Threshold: 0.1}), "")
 }
+
+func TestAnAutomaticMeshFollowsTheMemory(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "a.txt", manyNames(20_000))
+	whole, _ := d.run("a.txt --stats=s.json")
+	if d.stats()["mesh"] != "1x1" || d.stat("cells") != 1 {
+		t.Errorf("with room to spare: got %v", d.stats())
+	}
+	// One cell would take 9.4 MB.
+	if d.prints("a.txt --stats=s.json --memory=6MB", whole); d.stats()["mesh"] != "4x1" || d.stat("cells") != 10 {
+		t.Errorf("in 6 MB: got %v", d.stats())
+	}
+}
