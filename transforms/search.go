@@ -10,6 +10,7 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/results"
+	"github.com/allpairs/allpairs/transforms/internal/survey"
 	"github.com/allpairs/allpairs/transforms/internal/vectorize"
 )
 
@@ -48,10 +49,10 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	tallies := &stats.Collector{}
 
 	counted := vectorize.Count(s, p.forVectorize(), input, tallies)
-	draft := Draft(s, p.forSurvey(goal), counted.Shape)
+	draft := survey.Draft(s, p.forSurvey(goal), counted.Shape)
 	binning := columns.Bin(s, p.forColumns(goal), counted.Frequencies, tallies)
 	merged := mesh.Merge(s, p.Measure, counted.Weigh(s, draft, tallies), draft, tallies)
-	settled, below := Settle(s, p.forSurvey(goal), draft, merged.Sample, binning, tallies)
+	settled, below := survey.Settle(s, p.forSurvey(goal), draft, merged.Sample, binning, tallies)
 
 	joined := results.Joined{Copies: merged.Copies, Plan: settled}
 	if p.Columns == 1 {

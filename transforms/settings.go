@@ -6,6 +6,7 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/results"
+	"github.com/allpairs/allpairs/transforms/internal/survey"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 	"github.com/allpairs/allpairs/transforms/internal/vectorize"
 )
@@ -20,8 +21,8 @@ func (p Params) forVectorize() vectorize.Settings {
 	}
 }
 
-func (p Params) forSurvey(goal Goal) Settings {
-	return Settings{
+func (p Params) forSurvey(goal Goal) survey.Settings {
+	return survey.Settings{
 		Measure: p.Measure, Threshold: p.Threshold, TargetPairs: p.TargetPairs, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Against: goal.Against, Report: goal.Report,
 		Blocks: p.Blocks, Columns: p.forColumns(goal), SIMD: p.SIMD,
