@@ -51,6 +51,9 @@ func (r *Batch) Numeric() bool { return len(r.Ends) > 0 }
 // Len returns the number of rows.
 func (r *Batch) Len() int { return r.Texts.Len() + len(r.Ends) }
 
+// Bytes returns the size of the texts, or of the vectors' keys and weights.
+func (r *Batch) Bytes() int { return len(r.Texts.Data) + (8+8)*len(r.Keys) }
+
 // AppendFeatures adds the features of another block's vector i to the vector
 // that is being built, which the next entry of Ends will close.
 func (r *Batch) AppendFeatures(from *Batch, i int) {

@@ -53,7 +53,7 @@ func (b *builder) reserve(bytes int) {
 
 // full reports whether the batch is as large as a block should be.
 func (b *builder) full() bool {
-	return len(b.Records.Texts.Data)+16*len(b.Records.Keys)+16*b.Labels.Rows >= chunkBytes
+	return b.Records.Bytes()+16*b.Labels.Rows >= chunkBytes
 }
 
 // flush sends the batch of a reader that does its own parsing, and starts the next.

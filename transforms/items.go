@@ -1,0 +1,91 @@
+package transforms
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/zeebo/xxh3"
+
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/rows"
+)
+
+func init() {
+	wire.Register(&Item{})
+	beam.RegisterFunction(KeyText)
+	beam.RegisterFunction(batch)
+}
+
+// An Item is one of the caller's rows.
+type Item struct {
+	id, text []byte
+	numeric  bool
+	features []int64
+	weights  []float64
+}
+
+// Code implements wire.Element.
+func (it *Item) Code(c *wire.Codec) {
+	wire.Slice(c, &it.id, &it.text)
+	wire.Value(c, &it.numeric)
+	wire.Slice(c, &it.features)
+	wire.Slice(c, &it.weights)
+}
+
+func (it *Item) String() string { return fmt.Sprintf("row %q", it.id) }
+
+// piles is the number of keys that items are sorted under. Changing it would change how ties are broken.
+const piles = 256
+
+// KeyText returns a text as an item, and its pile.
+func KeyText(id, text string) (int, *Item) {
+	return int(xxh3.HashString(id) % piles), &Item{id: []byte(id), text: []byte(text)}
+}
+
+// KeyVector returns a sparse vector as an item, and its pile.
+func KeyVector(id string, features []int64, weights []float64) (int, *Item, error) {
+	if len(features) != len(weights) || slices.ContainsFunc(weights, func(w float64) bool { return math.IsNaN(w) || math.IsInf(w, 0) }) {
+		return 0, nil, fmt.Errorf("vector %q needs one finite weight for each of its %d features", id, len(features))
+	}
+	pile, it := KeyText(id, "")
+	it.numeric, it.features, it.weights = true, features, weights
+	return pile, it, nil
+}
+
+// Records turns a PCollection<KV<pile, *Item>> into a PCollection<*records.Batch>
+// and a PCollection<*records.Labels>, as if each pile had been read from a file.
+func Records(s beam.Scope, keyed beam.PCollection) (batches, labels beam.PCollection) {
+	return beam.ParDo2(s, batch, beam.GroupByKey(s, keyed))
+}
+
+// batch sorts a pile, so that every run and every retry numbers its rows the same way, and packs it into batches.
+func batch(pile int, next func(**Item) bool, emit func(*records.Batch), emitLabels func(*records.Labels)) {
+	waiting := wire.All(next)
+	slices.SortFunc(waiting, func(a, b *Item) int {
+		return cmp.Or(bytes.Compare(a.id, b.id), bytes.Compare(a.text, b.text), slices.Compare(a.features, b.features), slices.Compare(a.weights, b.weights))
+	})
+	for seq := 0; len(waiting) > 0; seq++ {
+		place := records.Place{File: pile, Seq: seq}
+		r, l := &records.Batch{Place: place}, &records.Labels{Place: place}
+		for ; len(waiting) > 0 && r.Bytes()+len(l.IDs.Data) < rows.BatchBytes; waiting = waiting[1:] {
+			it := waiting[0]
+			l.IDs.Add(it.id)
+			l.Rows++
+			if !it.numeric {
+				r.Texts.Add(it.text)
+				continue
+			}
+			for _, feature := range it.features {
+				r.Keys = append(r.Keys, uint64(feature))
+			}
+			r.Weights, r.Ends = append(r.Weights, it.weights...), append(r.Ends, len(r.Keys))
+		}
+		emit(r)
+		emitLabels(l)
+	}
+}
