@@ -12,6 +12,7 @@ import (
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/transforms/internal/items"
 )
 
 func init() {
@@ -43,7 +44,7 @@ type Pair struct {
 func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollection, error) {
 	var key any
 	if t := rows.Type(); typex.IsKV(t) && t.Components()[0].Type() == reflect.TypeFor[string]() {
-		key = map[reflect.Type]any{reflect.TypeFor[string](): KeyText, reflect.TypeFor[Vector](): keyVector}[t.Components()[1].Type()]
+		key = map[reflect.Type]any{reflect.TypeFor[string](): items.KeyText, reflect.TypeFor[Vector](): keyVector}[t.Components()[1].Type()]
 	}
 	if key == nil {
 		return beam.PCollection{}, fmt.Errorf("rows are %v; use KV<string, string> or KV<string, transforms.Vector>", rows.Type())
@@ -52,7 +53,7 @@ func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollecti
 		return beam.PCollection{}, err
 	}
 	s = s.Scope("allpairs.SimilarPairs")
-	input, labels := Records(s, beam.ParDo(s, key, rows))
+	input, labels := items.Records(s, beam.ParDo(s, key, rows))
 	r, err := Search(s, p, Goal{Shards: 1}, input)
 	if err != nil {
 		return beam.PCollection{}, err
@@ -60,7 +61,9 @@ func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollecti
 	return beam.ParDo(s, &expandFn{}, beam.GroupByKey(s, r.Parts), wire.Side(r.Layout), wire.Side(r.Copies), wire.Side(labels)), nil
 }
 
-func keyVector(id string, v Vector) (int, *Item, error) { return KeyVector(id, v.Features, v.Weights) }
+func keyVector(id string, v Vector) (int, *items.Item, error) {
+	return items.KeyVector(id, v.Features, v.Weights)
+}
 
 // expandFn turns a part's edges into Pairs.
 type expandFn struct {
