@@ -173,7 +173,8 @@ func TestBadInputIsNamed(t *testing.T) {
 		"sketch_bytes 20":                  {opts: Options{SketchBytes: 20}},
 	} {
 		_, err := Join(t.Context(), []Row{good}, []Row{good, c.row}, c.opts, func([]Pair) error { return nil })
-		if err == nil || !strings.Contains(err.Error(), want) {
+		badRow := c.row.Dims != nil
+		if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, ErrBadInput) != badRow || errors.Is(err, ErrUsage) == badRow {
 			t.Errorf("got error %v, want one with %q", err, want)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/kernels/internal/paper"
 	"github.com/allpairs/allpairs/kernels/internal/simd"
 )
@@ -59,7 +60,7 @@ const (
 	listsKernel = "lists"
 )
 
-// Validate reports every option that is out of range, or nil.
+// Validate reports every option that is out of range as an [ErrUsage], or nil.
 func (o Options) Validate() error {
 	var errs []error
 	fail := func(format string, args ...any) { errs = append(errs, fmt.Errorf(format, args...)) }
@@ -87,5 +88,5 @@ func (o Options) Validate() error {
 	if o.Threads < 0 {
 		fail("threads %d is negative; use 1 or more", o.Threads)
 	}
-	return errors.Join(errs...)
+	return fault.Usage(errors.Join(errs...))
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 )
 
@@ -111,7 +112,7 @@ func prepare(ctx context.Context, threads int, opts Options, collections [][]Row
 
 func (s *collection) inspect(ctx context.Context, threads int, m Measure) (extent, error) {
 	if uint64(len(s.rows)) > math.MaxUint32 {
-		return extent{}, fmt.Errorf("rows number %d; join at most %d at a time", len(s.rows), uint32(math.MaxUint32))
+		return extent{}, fault.BadInput(fmt.Errorf("rows number %d; join at most %d at a time", len(s.rows), uint32(math.MaxUint32)))
 	}
 	extents := make([]extent, threads)
 	err := parallel.Ranges(ctx, threads, len(s.rows), 1024, func(worker, lo, hi int) error {
@@ -120,7 +121,7 @@ func (s *collection) inspect(ctx context.Context, threads int, m Measure) (exten
 			row := s.rows[i]
 			square, negative, err := row.inspect(m)
 			if err != nil {
-				return fmt.Errorf("row %d: %w", i, err)
+				return fault.BadInput(fmt.Errorf("row %d: %w", i, err))
 			}
 			s.squares[i] = square
 			if n := len(row.Dims); n > 0 {

@@ -53,7 +53,7 @@ func (w *watcher) Log(_ context.Context, severity log.Severity, depth int, messa
 	if submitted {
 		w.id = id
 	}
-	if _, found := fault.Find(message); found && w.failure == "" {
+	if fault.Find(message) != nil && w.failure == "" {
 		w.failure = message
 	}
 	// Airflow finds the job by that line, so not even --quiet hides it.

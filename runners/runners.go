@@ -69,7 +69,13 @@ type Runner struct {
 func value(name string) string { return flag.Lookup(name).Value.String() }
 
 // Choose returns the runner that the flags describe.
+// Its error is a transforms.ErrUsage.
 func Choose() (*Runner, error) {
+	r, err := choose()
+	return r, fault.Usage(err)
+}
+
+func choose() (*Runner, error) {
 	name := strings.TrimSuffix(strings.ToLower(*beamrunners.Runner), "runner")
 	if alias, ok := map[string]string{"": direct, "portable": universal}[name]; ok {
 		name = alias
@@ -178,7 +184,7 @@ func useScratchDir() (restore func()) {
 	}
 }
 
-// explain replaces a runner's report of a failure with the message that a DoFn left in it.
+// explain replaces a runner's report of a failure with the error that a DoFn left in it.
 func (r *Runner) explain(ctx context.Context, err error) error {
 	if err == nil {
 		return nil
@@ -188,8 +194,8 @@ func (r *Runner) explain(ctx context.Context, err error) error {
 	if r.name == dataflow {
 		report += dataflowErrors(ctx, watch.jobID())
 	}
-	if message, found := fault.Find(report); found {
-		return errors.New(message)
+	if cause := fault.Find(report); cause != nil {
+		return cause
 	}
 	if strings.Contains(report, "connecting to job service") {
 		return fmt.Errorf("no job server answers at %s; start one, or check --endpoint", *jobopts.Endpoint)

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
@@ -45,8 +46,7 @@ type Params struct {
 	TargetPairs int64
 	// TopK, unless 0, keeps only the best TopK matches of each row.
 	TopK int
-	// MaxPairs, unless 0, fails a search that would give more pairs; with TopK,
-	// one that a sample shows to give clearly more.
+	// MaxPairs, unless 0, fails a search that would give more pairs, with [ErrTooManyPairs].
 	MaxPairs int64
 
 	// The fields below change the speed of a search, but not its pairs.
@@ -86,7 +86,7 @@ type Params struct {
 // maxN is the longest n-gram.
 const maxN = 64
 
-// Validate reports every field that is out of range or contradicts another, or nil.
+// Validate reports every field that is out of range or contradicts another as an [ErrUsage], or nil.
 func (p Params) Validate() error {
 	given := p
 	p = p.withDefaults()
@@ -121,13 +121,14 @@ func (p Params) Validate() error {
 		check(powerOfTwo || p.Accumulate != columns.Hypercube, "accumulate hypercube needs R to be a power of two, not %d; change the mesh or use accumulate flat", p.Columns)
 		check(p.Threshold > 0 || p.TargetPairs != 0, "top_k on a mesh with R > 1 needs a threshold, by which columns prune; give one, or use a Qx1 mesh")
 	}
-	return errors.Join(errs...)
+	return fault.Usage(errors.Join(errs...))
 }
 
 func (p Params) withDefaults() Params {
 	p.Analyzer, p.Measure = cmp.Or(p.Analyzer, text.Word), cmp.Or(p.Measure, kernels.Cosine)
 	if p.MinN == 0 {
-		if p.MinN = 3; p.Analyzer == text.Word {
+		p.MinN = 3
+		if p.Analyzer == text.Word {
 			p.MinN = 1
 		}
 	}

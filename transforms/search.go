@@ -6,6 +6,7 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
@@ -70,10 +71,14 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	return r, nil
 }
 
-// Validate reports a field that is out of range, or nil.
+// Validate reports every field that is out of range as an [ErrUsage], or nil.
 func (g Goal) Validate() error {
+	var errs []error
 	if g.Grouping != "" && g.Grouping != results.Leader && g.Grouping != results.Connected {
-		return fmt.Errorf("grouping %q is unknown; use %s or %s", g.Grouping, results.Leader, results.Connected)
+		errs = append(errs, fmt.Errorf("grouping %q is unknown; use %s or %s", g.Grouping, results.Leader, results.Connected))
 	}
-	return nil
+	if g.Shards < 0 {
+		errs = append(errs, fmt.Errorf("shards %d is negative; use 1 or more, or 0 for no pairs", g.Shards))
+	}
+	return fault.Usage(errors.Join(errs...))
 }

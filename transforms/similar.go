@@ -7,6 +7,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/typex"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
@@ -47,7 +48,7 @@ func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollecti
 		key = map[reflect.Type]any{reflect.TypeFor[string](): items.KeyText, reflect.TypeFor[Vector](): keyVector}[t.Components()[1].Type()]
 	}
 	if key == nil {
-		return beam.PCollection{}, fmt.Errorf("rows are %v; use KV<string, string> or KV<string, transforms.Vector>", rows.Type())
+		return beam.PCollection{}, fault.Usage(fmt.Errorf("rows are %v; use KV<string, string> or KV<string, transforms.Vector>", rows.Type()))
 	}
 	if err := p.Validate(); err != nil {
 		return beam.PCollection{}, err
@@ -79,7 +80,7 @@ func (fn *expandFn) ProcessElement(number int, nextEdges func(**edges.Batch) boo
 	}
 	part, err := edges.NewPart(number, l, fn.copies, wire.All(nextEdges))
 	if err != nil {
-		return err
+		return fault.Mark(err)
 	}
 	part.Each(part.Lo, part.Hi, func(left uint32, found []edges.Match) {
 		for _, m := range found {

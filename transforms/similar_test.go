@@ -3,6 +3,7 @@ package transforms_test
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math"
@@ -242,14 +243,44 @@ func TestWrongUse(t *testing.T) {
 		key  any
 		rows []row
 	}{
-		"threshold 2 is out of range":    {transforms.Params{Threshold: 2}, asVector, good},
-		"power of two, not 3":            {transforms.Params{Columns: 3, Accumulate: "hypercube"}, asVector, good},
-		"needs a threshold":              {transforms.Params{Columns: 2, TopK: 3}, asVector, good},
-		"use KV<string, string>":         {transforms.Params{}, func(r row) string { return r.ID }, good},
-		`"0000" needs one finite weight`: {transforms.Params{}, asVector, vectorRows([]plain.Vector{{1: math.NaN()}})},
+		"threshold 2 is out of range": {transforms.Params{Threshold: 2}, asVector, good},
+		"power of two, not 3":         {transforms.Params{Columns: 3, Accumulate: "hypercube"}, asVector, good},
+		"needs a threshold":           {transforms.Params{Columns: 2, TopK: 3}, asVector, good},
+		"use KV<string, string>":      {transforms.Params{}, func(r row) string { return r.ID }, good},
 	} {
-		if _, _, err := search("direct", c.Params, c.key, c.rows); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want an error with %q", err, want)
+		if _, _, err := search("direct", c.Params, c.key, c.rows); !errors.Is(err, transforms.ErrUsage) || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want bad usage with %q", err, want)
 		}
+	}
+}
+
+func TestAFailedRunTellsItsCause(t *testing.T) {
+	four := slices.Repeat([]plain.Vector{{1: 1}}, 4)
+	var couples []plain.Vector
+	for d := range uint32(1000) {
+		couples = append(couples, plain.Vector{d: 1}, plain.Vector{d: 2})
+	}
+	for _, c := range []struct {
+		transforms.Params
+		vectors []plain.Vector
+		kind    error
+		start   string
+	}{
+		{transforms.Params{}, []plain.Vector{{1: math.NaN()}}, transforms.ErrBadInput, `vector "0000" needs one finite weight`},
+		{transforms.Params{Measure: kernels.Dot}, []plain.Vector{{1: 1e200}}, transforms.ErrBadInput, "row 1 of the input has a norm outside"},
+		{transforms.Params{MaxPairs: 5}, four, transforms.ErrTooManyPairs, "this job would write about 6 pairs"},
+		// A sample cannot tell these from jobs that are just within their limits.
+		{transforms.Params{MaxPairs: 999}, couples, transforms.ErrTooManyPairs, "this job would write 1,000 pairs"},
+		{transforms.Params{MaxPairs: 1999, TopK: 1}, couples, transforms.ErrTooManyPairs, "this job would write 2,000 pairs"},
+	} {
+		for _, runner := range []string{"direct", "prism"} {
+			_, _, err := search(runner, c.Params, asVector, vectorRows(c.vectors))
+			if cause := transforms.Cause(err); !errors.Is(cause, c.kind) || !strings.HasPrefix(cause.Error(), c.start) {
+				t.Errorf("%s: got %v, want %v: %s", runner, cause, c.kind, c.start)
+			}
+		}
+	}
+	if other := errors.New("other"); !errors.Is(transforms.Cause(other), other) || transforms.Cause(nil) != nil {
+		t.Error("Cause changed an error that is not ours")
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
@@ -46,5 +47,5 @@ func TooManyPairs(count string, limit int64, topK bool) error {
 	if topK {
 		ways = "or lower --top_k"
 	}
-	return fmt.Errorf("this job would write %s pairs, more than --max_pairs=%d; raise that, raise --threshold, %s", count, limit, ways)
+	return fault.Classify(fault.ErrTooManyPairs, fmt.Errorf("this job would write %s pairs, more than --max_pairs=%d; raise that, raise --threshold, %s", count, limit, ways))
 }

@@ -67,6 +67,14 @@ func Start(t testing.TB) *Cloud {
 	return c
 }
 
+// Setenv gives this process the variables of Env until the test ends.
+func (c *Cloud) Setenv() {
+	for _, variable := range c.Env {
+		name, value, _ := strings.Cut(variable, "=")
+		c.t.Setenv(name, value)
+	}
+}
+
 func (c *Cloud) must(err error) {
 	if c.t.Helper(); err != nil {
 		c.t.Fatal(err)

@@ -86,7 +86,7 @@ func (o Options) results() (results []*result) {
 
 const maxShards = 10_000
 
-// Validate reports every option that is out of range or contradicts another, or nil.
+// Validate reports every option that is out of range or contradicts another as a transforms.ErrUsage, or nil.
 func (o Options) Validate() error {
 	var errs []error
 	check := func(ok bool, format string, args ...any) {
@@ -107,7 +107,7 @@ func (o Options) Validate() error {
 	check(0 <= o.Shards && o.Shards <= maxShards, "shards %d is out of range; use 1 to %d", o.Shards, maxShards)
 	check(o.Shards == 0 || o.Pairs != "" && o.Pairs != "-", "shards needs a file name for the pairs; give --output")
 	check(!o.WithText || o.Pairs != "", "with_text adds to the pairs, and none are written; give --output")
-	return errors.Join(errs...)
+	return fault.Usage(errors.Join(errs...))
 }
 
 func newDelivery(ctx context.Context, o Options, inputs []string) (delivery, error) {
@@ -123,7 +123,7 @@ func newDelivery(ctx context.Context, o Options, inputs []string) (delivery, err
 		}
 		for _, name := range names {
 			if other, ok := taken[name]; ok && name != os.DevNull {
-				return p, fault.Usage{Err: fmt.Errorf("--%s and --%s both write %s; give each its own file", other, t.Flag, t.Name)}
+				return p, fault.Usage(fmt.Errorf("--%s and --%s both write %s; give each its own file", other, t.Flag, t.Name))
 			}
 			taken[name] = t.Flag
 		}
@@ -131,7 +131,7 @@ func newDelivery(ctx context.Context, o Options, inputs []string) (delivery, err
 			p.Warnings = append(p.Warnings, stale+" is from a run with another number of shards; delete those, or a glob will read their pairs too")
 		}
 		if among(t.Paths, inputs) {
-			return p, fault.Usage{Err: fmt.Errorf("--%s=%s is also an input, and would be overwritten; write it elsewhere", t.Flag, t.Name)}
+			return p, fault.Usage(fmt.Errorf("--%s=%s is also an input, and would be overwritten; write it elsewhere", t.Flag, t.Name))
 		}
 	}
 	return p, nil
@@ -146,13 +146,13 @@ func (t *result) locate(ctx context.Context, o Options, job string) error {
 	entry, err := storage.Stat(ctx, path)
 	switch t.Stream = t.Name == "-" || entry.Stream || storage.Descriptor(path); {
 	case t.Stream && (o.Detached || t.Sharded):
-		return fault.Usage{Err: fmt.Errorf("--%s=%s is not a file, which --async and --shards need; name one", t.Flag, t.Name)}
+		return fault.Usage(fmt.Errorf("--%s=%s is not a file, which --async and --shards need; name one", t.Flag, t.Name))
 	case t.Stream:
 		t.Work, err = storage.Abs(storage.Join(cmp.Or(o.TempDir, os.TempDir()), job))
 		t.Paths = []string{storage.Join(t.Work, t.Flag)}
 		return err
 	case entry.Dir || strings.HasSuffix(t.Name, "/") || storage.Remote(path) && strings.Count(path, "/") < 3:
-		return fault.Usage{Err: fmt.Errorf("--%s=%s is a folder; name a file in it", t.Flag, t.Name)}
+		return fault.Usage(fmt.Errorf("--%s=%s is a folder; name a file in it", t.Flag, t.Name))
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return t.fail(err)
 	}

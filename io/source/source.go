@@ -55,7 +55,7 @@ type Options struct {
 	TempDir string
 }
 
-// Validate reports every option that is out of range, or nil.
+// Validate reports every option that is out of range as a transforms.ErrUsage, or nil.
 func (o Options) Validate() error {
 	errs := []error{o.reading().Validate()}
 	if len(o.Inputs) == 0 {
@@ -71,7 +71,7 @@ func (o Options) Validate() error {
 	if at := slices.Index(all, "-"); at >= 0 && slices.Contains(all[at+1:], "-") {
 		errs = append(errs, errors.New("standard input is named twice, and can be read only once; save it to a file"))
 	}
-	return errors.Join(errs...)
+	return fault.Usage(errors.Join(errs...))
 }
 
 func (o Options) reading() format.Options {
@@ -109,7 +109,7 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 		err = in.checkKinds(o)
 	}
 	if err != nil {
-		return nil, errors.Join(err, in.Close())
+		return nil, errors.Join(format.Blame(err), in.Close())
 	}
 	return in, nil
 }
@@ -130,7 +130,7 @@ func (in *Input) checkKinds(o Options) error {
 		in.warnings = append(in.warnings, fmt.Sprintf("%s was read as %s, which has no fields for --id_field or --text_field to name; check --format", first.Name, first.Format))
 	}
 	if numeric && o.KeepTexts {
-		return fault.Usage{Err: fmt.Errorf("%s holds vectors, which have no text; drop --with_text", first.Name)}
+		return fault.Usage(fmt.Errorf("%s holds vectors, which have no text; drop --with_text", first.Name))
 	}
 	return nil
 }
@@ -148,14 +148,14 @@ func (in *Input) Paths() []string {
 func (in *Input) CheckDedup(ctx context.Context, name string) error {
 	files, err := in.manifest.Left(ctx)
 	if err != nil {
-		return err
+		return format.Blame(err)
 	}
 	has, named := files[0].Format, format.ByExtension(name)
 	if family := func(f string) string { return strings.NewReplacer("jsonl", "json", "tsv", "csv").Replace(f) }; named == "" || named == format.Lines ||
 		family(named) == family(has) || named == format.ByExtension(files[0].Name) || has == format.Files && named == "csv" {
 		return nil
 	}
-	return fault.Usage{Err: fmt.Errorf("--dedup writes the input's own format, which is %s, and %s would be %s; change its extension", has, name, named)}
+	return fault.Usage(fmt.Errorf("--dedup writes the input's own format, which is %s, and %s would be %s; change its extension", has, name, named))
 }
 
 // Close removes the copies of standard input and of pipes.
@@ -172,7 +172,7 @@ func Words(ctx context.Context, path string) ([]string, error) {
 	defer in.Close()
 	files, _, err := in.list(ctx, Options{}, path)
 	if err != nil {
-		return nil, err
+		return nil, format.Blame(err)
 	}
 	var list []string
 	for _, f := range files {

@@ -31,7 +31,7 @@ func main() {
 		err = errors.New("interrupted")
 	}
 	fmt.Fprintln(os.Stderr, "allpairs:", strings.ReplaceAll(err.Error(), "\n", "\nallpairs: "))
-	if errors.As(err, new(fault.Usage)) {
+	if errors.Is(err, fault.ErrUsage) {
 		os.Exit(2)
 	}
 	os.Exit(1)

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/text/transform"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
@@ -178,12 +179,20 @@ func (l located) Unwrap() error { return l.error }
 // Located reports whether an error is about an input file, and names it.
 func Located(err error) bool { return errors.As(err, new(located)) }
 
+// Blame classifies an error of reading as bad input, unless the input may be fine and only could not be had.
+func Blame(err error) error {
+	if storage.Unavailable(err) {
+		return err
+	}
+	return fault.BadInput(err)
+}
+
 // fail puts the file's name before an error.
 func (f *File) fail(err error) error {
 	if err == nil || Located(err) {
 		return err
 	}
-	return located{fmt.Errorf("%s: %w", f.Name, storage.Reason(err))}
+	return located{Blame(fmt.Errorf("%s: %w", f.Name, storage.Reason(err)))}
 }
 
 // failAt puts the file's name and a line before an error.
@@ -195,7 +204,7 @@ func (f *File) failAt(line int, err error) error {
 	if line == 0 {
 		return f.fail(err)
 	}
-	return located{fmt.Errorf("%s, %s %d: %w", f.Name, unit, line, storage.Reason(err))}
+	return located{Blame(fmt.Errorf("%s, %s %d: %w", f.Name, unit, line, storage.Reason(err)))}
 }
 
 // Words reads a list of words, separated by white space or commas, with # for comments.

@@ -51,10 +51,7 @@ func TestAnySplitGivesTheRowsThatWereWritten(t *testing.T) {
 
 func TestObjectsAreReadInRanges(t *testing.T) {
 	cloud := fakecloud.Start(t)
-	for _, variable := range cloud.Env {
-		name, value, _ := strings.Cut(variable, "=")
-		t.Setenv(name, value)
-	}
+	cloud.Setenv()
 	for name, content := range map[string]string{"a.txt": strings.Repeat("some text\n", 30), "a.parquet": parquetFile(t, new("x"), nil, new("z"))} {
 		var ranges atomic.Int64
 		cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"net"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -174,6 +175,15 @@ type reason struct {
 
 func (r reason) Error() string { return r.text }
 func (r reason) Unwrap() error { return r.err }
+
+// Unavailable reports whether an error comes from the disk, the network, a permission
+// or an interruption, and so says nothing about whether a file is there or what it holds.
+func Unavailable(err error) bool {
+	if errors.Is(err, fs.ErrNotExist) {
+		return false
+	}
+	return errors.As(Reason(err), new(reason)) || errors.As(err, new(net.Error)) || errors.Is(err, context.Canceled)
+}
 
 // Reason restates an error of this package without its paths, and with the remedy.
 func Reason(err error) error {

@@ -23,14 +23,14 @@ import (
 	"github.com/allpairs/allpairs/transforms"
 )
 
-// Run runs the job. An error in the options is a fault.Usage.
+// Run runs the job. An error in the options is a fault.ErrUsage.
 func Run(ctx context.Context, o *Options) (err error) {
 	runner, err := runners.Choose()
 	if err == nil {
 		err = o.settle(runner)
 	}
 	if err != nil {
-		return fault.Usage{Err: err}
+		return fault.Usage(err)
 	}
 	stop, err := o.tuneProcess(runner)
 	if err != nil {

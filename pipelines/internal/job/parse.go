@@ -24,7 +24,7 @@ var (
 func Parse(args []string, stdout io.Writer) (*Options, error) {
 	o := &Options{}
 	if err := o.parse(args); err != nil {
-		return nil, fault.Usage{Err: err}
+		return nil, fault.Usage(err)
 	}
 	switch {
 	case o.helpAll:
@@ -36,7 +36,7 @@ func Parse(args []string, stdout io.Writer) (*Options, error) {
 	case o.version:
 		fmt.Fprintln(stdout, version())
 	case len(args) == 0:
-		return nil, fault.Usage{Err: errors.New("there is no input; try `allpairs FILE --threshold=0.8`, or --help")}
+		return nil, fault.Usage(errors.New("there is no input; try `allpairs FILE --threshold=0.8`, or --help"))
 	default:
 		return o, flag.CommandLine.Parse(nil) // glog wants to know that the flags are set.
 	}

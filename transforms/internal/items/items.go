@@ -10,6 +10,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/zeebo/xxh3"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/rows"
@@ -50,7 +51,7 @@ func KeyText(id, text string) (int, *Item) {
 // KeyVector returns a sparse vector as an item, and its pile.
 func KeyVector(id string, features []int64, weights []float64) (int, *Item, error) {
 	if len(features) != len(weights) || slices.ContainsFunc(weights, func(w float64) bool { return math.IsNaN(w) || math.IsInf(w, 0) }) {
-		return 0, nil, fmt.Errorf("vector %q needs one finite weight for each of its %d features", id, len(features))
+		return 0, nil, fault.Mark(fault.BadInput(fmt.Errorf("vector %q needs one finite weight for each of its %d features", id, len(features))))
 	}
 	pile, it := KeyText(id, "")
 	it.numeric, it.features, it.weights = true, features, weights

@@ -69,7 +69,7 @@ func (fn *orderFn) ProcessElement(_ []byte, next func(**frequencies) bool,
 	}
 	c := takeCensus(all.batches)
 	if c.Rows > maxRows {
-		return fault.Mark(fmt.Errorf("the input has %s, and a job takes at most %s; split it", words.Count(c.Rows, "row"), words.Number(maxRows)))
+		return fault.Mark(fault.BadInput(fmt.Errorf("the input has %s, and a job takes at most %s; split it", words.Count(c.Rows, "row"), words.Number(maxRows))))
 	}
 
 	v, mostRows := rank(&all, c.Rows, fn.MinDF), fn.MaxDF*float64(c.Rows)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/radix"
@@ -157,7 +158,7 @@ func (w *weigher) weigh(c *counts) (*rows.Set, *stats.Tally, error) {
 		var scale float64
 		var err error
 		if weights, scale, err = w.rowWeights(weights[:0], c, i, terms, weighting); err != nil {
-			return nil, nil, fmt.Errorf("%s %w", w.census.describe(first+uint32(i)), err)
+			return nil, nil, fault.BadInput(fmt.Errorf("%s %w", w.census.describe(first+uint32(i)), err))
 		}
 		if scale == 0 {
 			tally.EmptyRows++
