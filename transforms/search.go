@@ -3,10 +3,13 @@ package transforms
 import (
 	"errors"
 	"fmt"
+	"reflect"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/rules"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
@@ -17,11 +20,13 @@ import (
 
 // A Goal says what a [Search] must produce.
 type Goal struct {
-	// Against says that the records are two collections, to be matched with each other.
+	// Against says that the records are two collections, to be matched with each
+	// other. It must be set if and only if source.Options.Against is.
 	Against bool
 	// Shards, unless 0, asks for the pairs, in a multiple of so many ordered parts.
 	Shards int
-	// Grouping, unless empty, asks for groups: "leader" or "connected".
+	// Grouping, unless empty, asks for groups: "leader" or "connected". With one
+	// collection, it cannot go with Params.TopK.
 	Grouping string
 	// Report asks for histograms and explained examples.
 	Report bool
@@ -42,7 +47,10 @@ type Results struct {
 // Search adds the whole search to a pipeline that reads with package source and
 // writes with package sink. Other pipelines want [SimilarPairs].
 func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results, error) {
-	if err := errors.Join(p.Validate(), goal.Validate()); err != nil {
+	if !input.IsValid() || input.Type().Type() != reflect.TypeFor[*records.Batch]() {
+		return Results{}, fault.Usage(errors.New("the records are not those of package source; pass Rows.Records, or use SimilarPairs"))
+	}
+	if err := errors.Join(p.Validate(), goal.Validate(), rules.Grouping(goal.Grouping != "", goal.Against, p.TopK)); err != nil {
 		return Results{}, err
 	}
 	s = s.Scope("allpairs.Search")

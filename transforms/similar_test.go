@@ -254,6 +254,15 @@ func TestWrongUse(t *testing.T) {
 	}
 }
 
+func TestSearchTakesOnlyTheRecordsOfASource(t *testing.T) {
+	_, s := beam.NewPipelineWithRoot()
+	for _, input := range []beam.PCollection{{}, beam.Create(s, "text")} {
+		if _, err := transforms.Search(s, transforms.Params{}, transforms.Goal{}, input); !errors.Is(err, transforms.ErrUsage) {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
 func TestAFailedRunTellsItsCause(t *testing.T) {
 	four := slices.Repeat([]plain.Vector{{1: 1}}, 4)
 	var couples []plain.Vector

@@ -27,6 +27,8 @@ type Layout struct {
 	Pairs int64
 	// Part i has the left rows from Cuts[i] up to Cuts[i+1].
 	Cuts []uint32
+	// Shards is the number of equal ranges of left rows that have equally many parts each.
+	Shards int
 }
 
 // Code implements wire.Element.

@@ -88,26 +88,21 @@ const maxShards = 10_000
 
 // Validate reports every option that is out of range or contradicts another as a transforms.ErrUsage, or nil.
 func (o Options) Validate() error {
-	var errs []error
-	check := func(ok bool, format string, args ...any) {
-		if !ok {
-			errs = append(errs, fmt.Errorf(format, args...))
-		}
-	}
+	var p problems
 	results := o.results()
 	for _, t := range results {
-		check(slices.Contains([]string{"", "csv", "tsv", "jsonl", "parquet"}, t.Kind) || t.Kind == "mtx" && t.Flag == pairsFlag,
+		p.check(slices.Contains([]string{"", "csv", "tsv", "jsonl", "parquet"}, t.Kind) || t.Kind == "mtx" && t.Flag == pairsFlag,
 			"%s %s would be %s, which is not written; use .csv, .tsv, .jsonl or .parquet, or .mtx for pairs", t.Flag, t.Name, t.Kind)
-		check(t.Kind != "parquet" || t.Compression == "", "%s %s is compressed inside already; drop the %s", t.Flag, t.Name, t.Compression)
-		check(t.Compression != ".bz2", "%s %s cannot be written as bzip2; use .gz or .zst", t.Flag, t.Name)
-		check(t.Kind != "mtx" || !o.WithText, "with_text does not fit in mtx, which holds only row numbers; use another format")
-		check(t.Name != "-" || !o.Detached, "%s cannot go to standard output when the launcher does not wait; name a file, or drop --async", t.Flag)
+		p.check(t.Kind != "parquet" || t.Compression == "", "%s %s is compressed inside already; drop the %s", t.Flag, t.Name, t.Compression)
+		p.check(t.Compression != ".bz2", "%s %s cannot be written as bzip2; use .gz or .zst", t.Flag, t.Name)
+		p.check(t.Kind != "mtx" || !o.WithText, "with_text does not fit in mtx, which holds only row numbers; use another format")
+		p.check(t.Name != "-" || !o.Detached, "%s cannot go to standard output when the launcher does not wait; name a file, or drop --async", t.Flag)
 	}
-	check(len(results) > 0, "no result is named; give an output")
-	check(0 <= o.Shards && o.Shards <= maxShards, "shards %d is out of range; use 1 to %d", o.Shards, maxShards)
-	check(o.Shards == 0 || o.Pairs != "" && o.Pairs != "-", "shards needs a file name for the pairs; give --output")
-	check(!o.WithText || o.Pairs != "", "with_text adds to the pairs, and none are written; give --output")
-	return fault.Usage(errors.Join(errs...))
+	p.check(len(results) > 0, "no result is named; give an output")
+	p.check(0 <= o.Shards && o.Shards <= maxShards, "shards %d is out of range; use 1 to %d", o.Shards, maxShards)
+	p.check(o.Shards == 0 || o.Pairs != "" && o.Pairs != "-", "shards needs a file name for the pairs; give --output")
+	p.check(!o.WithText || o.Pairs != "", "with_text adds to the pairs, and none are written; give --output")
+	return p.err()
 }
 
 func newDelivery(ctx context.Context, o Options, inputs []string) (delivery, error) {

@@ -31,7 +31,7 @@ type Options struct {
 	Pairs, Groups, BadRows string
 	// Dedup is the input without its duplicates, Report an HTML page, and Stats JSON.
 	Dedup, Report, Stats string
-	// Shards, unless 0, is the number of files that Pairs is cut into.
+	// Shards, unless 0, is the number of files that Pairs is cut into. The search's Goal.Shards must be a multiple of it.
 	Shards int
 	// WithText adds both texts to each pair. The source must have kept them.
 	WithText bool

@@ -83,7 +83,9 @@ func newStatistics(p *delivery, l *edges.Layout, t *stats.Tally) *statistics {
 	if t.BinaryFiles > 0 {
 		s.Warnings = append(s.Warnings, "skipped "+words.Count(t.BinaryFiles, "binary file"))
 	}
-	if t.BadRows > 0 {
+	if t.BadRows > 0 && p.Options.BadRows == "" {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("skipped %s; to keep such rows, set sink.Options.BadRows", words.Count(t.BadRows, "unreadable row")))
+	} else if t.BadRows > 0 {
 		s.Warnings = append(s.Warnings, fmt.Sprintf("%s went to %s", words.Count(t.BadRows, "unreadable row"), p.Options.BadRows))
 	}
 	// The clocks of several machines may disagree a little.

@@ -13,10 +13,17 @@ type Results struct {
 	Layout, Copies, Parts, Groups, Tallies, Passages beam.PCollection
 }
 
-// Write adds the writing to a pipeline.
+// Write adds the writing to a pipeline. If the Options do not fit those of the
+// source or the search's Goal, the job writes nothing and fails with transforms.ErrUsage.
 func (out *Output) Write(s beam.Scope, rows source.Rows, r Results) {
 	s = s.Scope("allpairs.Write")
 	p := out.delivery
+	if err := p.Options.checkResults(r); err != nil {
+		beam.ParDo0(s, &refuseFn{err.Error()}, beam.Impulse(s))
+		return
+	}
+	r.Layout = beam.ParDo(s, &checkFn{p.Options}, r.Layout, wire.Side(rows.Files))
+
 	badRows, repeats := beam.ParDo2(s, &labelsFn{p}, r.Layout, wire.Side(rows.Labels))
 	pieces := []beam.PCollection{badRows}
 	if p.result(pairsFlag) != nil {

@@ -74,6 +74,9 @@ func (o Options) Validate() error {
 	return fault.Usage(errors.Join(errs...))
 }
 
+// excerptBytes is how much of a text a report shows for each member of a group.
+const excerptBytes = 100
+
 func (o Options) reading() format.Options {
 	r := format.Options{
 		IDField: o.IDField, TextField: o.TextField, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderRow: max(format.NoHeader, o.HeaderRow),
@@ -81,9 +84,9 @@ func (o Options) reading() format.Options {
 		AgainstIDField: o.AgainstIDField, AgainstTextField: o.AgainstTextField, AgainstSheet: o.AgainstSheet,
 	}
 	if o.KeepTexts {
-		r.LabelBytes = 1 << 30
+		r.LabelBytes = format.WholeTexts
 	} else if o.KeepExcerpts {
-		r.LabelBytes = 100
+		r.LabelBytes = excerptBytes
 	}
 	return r
 }

@@ -52,6 +52,9 @@ func (o Options) of(f *File) Options {
 	return o
 }
 
+// WholeTexts is the LabelBytes that cuts no text short.
+const WholeTexts = 1 << 30
+
 // NoHeader is the HeaderRow of a table without one.
 const NoHeader = -1
 

@@ -18,3 +18,6 @@ type Manifest struct {
 func (m *Manifest) Code(c *wire.Codec) { wire.Gob(c, m) }
 
 func (m *Manifest) String() string { return fmt.Sprintf("%d files", len(m.Files)) }
+
+// Against reports whether there are two collections.
+func (m *Manifest) Against() bool { return m.Files[len(m.Files)-1].Collection == 1 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/rules"
 	"github.com/allpairs/allpairs/io/sink"
 	"github.com/allpairs/allpairs/io/source"
 	"github.com/allpairs/allpairs/kernels"
@@ -99,14 +100,16 @@ func (o *Options) settle(r *runners.Runner) error {
 		p.StopWords = []string{""} // The file is read once the options are known to be right.
 	}
 
-	errs := []error{in.Validate(), p.Validate(), o.goal().Validate(), out.Validate()}
+	against := len(in.Against) > 0
+	errs := []error{
+		in.Validate(), p.Validate(), o.goal().Validate(), out.Validate(),
+		rules.GroupsTable(out.Groups != "", against), rules.Grouping(out.Groups != "" || out.Dedup != "", against, p.TopK),
+	}
 	refuse := func(wrong bool, text string) {
 		if wrong {
 			errs = append(errs, errors.New(text))
 		}
 	}
-	refuse(out.Groups != "" && len(in.Against) > 0, "groups needs one collection; drop --against, or give both as --input")
-	refuse((out.Groups != "" || out.Dedup != "" && len(in.Against) == 0) && p.TopK > 0, "groups and dedup need all matches of a row; drop --top_k")
 	refuse(o.cpuProfile != "" && !strings.HasSuffix(o.cpuProfile, ".prof"), "cpu_profile overwrites its file at once; give it a name that ends in .prof")
 	refuse(r.Detached && slices.Contains(slices.Concat(in.Inputs, in.Against), "-"), "standard input cannot be read when the launcher does not wait; name a file, or drop --async")
 	for _, path := range slices.Concat(in.Inputs, in.Against, []string{out.Pairs, out.Groups, out.Dedup, out.Report, out.Stats, out.BadRows}) {

@@ -1,10 +1,12 @@
 package survey
 
 import (
+	"errors"
 	"math"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/rows"
@@ -20,8 +22,11 @@ func Draft(s beam.Scope, settings Settings, shape beam.PCollection) beam.PCollec
 
 type draftFn struct{ Settings Settings }
 
-func (fn *draftFn) ProcessElement(shape *plan.Shape) *plan.Draft {
-	return &plan.Draft{Shape: *shape, Mesh: fn.Settings.chooseMesh(*shape), SampleRate: fn.Settings.sampleRate(*shape)}
+func (fn *draftFn) ProcessElement(shape *plan.Shape) (*plan.Draft, error) {
+	if shape.Rows > shape.LeftRows && !fn.Settings.Against {
+		return nil, fault.Mark(fault.Usage(errors.New("the records are two collections; set Goal.Against")))
+	}
+	return &plan.Draft{Shape: *shape, Mesh: fn.Settings.chooseMesh(*shape), SampleRate: fn.Settings.sampleRate(*shape)}, nil
 }
 
 const (

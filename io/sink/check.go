@@ -1,0 +1,62 @@
+package sink
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/rules"
+	"github.com/allpairs/allpairs/io/internal/format"
+)
+
+// A job is put together from three sets of options: the source's, the search's Goal
+// and the sink's. If they disagreed, a result could come out wrong or incomplete.
+// [Output.Write] cannot return an error, so such a job fails in the graph, before
+// any result is put in place.
+
+func init() {
+	beam.RegisterDoFn(&refuseFn{})
+	beam.RegisterDoFn(&checkFn{})
+}
+
+// problems collects the errors of some checks.
+type problems []error
+
+func (p *problems) check(ok bool, format string, args ...any) {
+	if !ok {
+		*p = append(*p, fmt.Errorf(format, args...))
+	}
+}
+
+func (p problems) err() error { return fault.Usage(errors.Join(p...)) }
+
+// checkResults reports the collections that the search was not asked for.
+func (o Options) checkResults(r Results) error {
+	var p problems
+	p.check(r.Layout.IsValid(), "the Results are empty; pass those of transforms.Search")
+	p.check(o.Pairs == "" || r.Parts.IsValid(), "sink.Options.Pairs needs the pairs; set Goal.Shards to %d", max(1, o.Shards))
+	p.check(o.Groups == "" && o.Dedup == "" || r.Groups.IsValid(), "sink.Options.Groups and Dedup need groups; set Goal.Grouping")
+	p.check(o.Report == "" || r.Passages.IsValid(), "sink.Options.Report needs examples; set Goal.Report")
+	return p.err()
+}
+
+// refuseFn fails a job that is known to be wrong before it runs.
+type refuseFn struct{ Message string }
+
+func (fn *refuseFn) ProcessElement([]byte) error {
+	return fault.Mark(fault.Usage(errors.New(fn.Message)))
+}
+
+// checkFn checks what only the elements tell. It passes the layout on, and no result is put in place without that.
+type checkFn struct{ Options Options }
+
+func (fn *checkFn) ProcessElement(l *edges.Layout, m *format.Manifest) (*edges.Layout, error) {
+	o, p := fn.Options, problems{rules.GroupsTable(fn.Options.Groups != "", l.Against)}
+	p.check(o.Shards == 0 || l.Shards%o.Shards == 0, "sink.Options.Shards is %d and Goal.Shards is %d; make the second a multiple of the first", o.Shards, l.Shards)
+	p.check(!o.WithText || m.Options.LabelBytes == format.WholeTexts, "sink.Options.WithText needs the texts; set source.Options.KeepTexts")
+	p.check(l.Against == m.Against(), "Goal.Against is %v, but source.Options.Against says otherwise; set both or neither", l.Against)
+	return l, fault.Mark(p.err())
+}
