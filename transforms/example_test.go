@@ -2,6 +2,7 @@ package transforms_test
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"log"
 
@@ -27,7 +28,14 @@ func emitNames(_ []byte, emit func(id, text string)) {
 func printPair(p transforms.Pair) { fmt.Printf("%s %s %.2f\n", p.Left, p.Right, p.Score) }
 
 func ExampleSimilarPairs() {
-	pipeline, s := beam.NewPipelineWithRoot() // after beam.Init()
+	flag.Parse()
+	beam.Init()
+	// Prism must not split a bundle that holds timers, as the cells' do.
+	if err := flag.Set("experiments", "prism_disable_sdf_split"); err != nil {
+		log.Fatal(err)
+	}
+
+	pipeline, s := beam.NewPipelineWithRoot()
 	names := beam.ParDo(s, emitNames, beam.Impulse(s))
 
 	pairs, err := transforms.SimilarPairs(s, transforms.Params{Analyzer: "char", Threshold: 0.5}, names)
@@ -37,7 +45,7 @@ func ExampleSimilarPairs() {
 	beam.ParDo0(s, printPair, pairs)
 
 	if _, err := beam.Run(context.Background(), "prism", pipeline); err != nil {
-		log.Fatal(err)
+		log.Fatal(transforms.Cause(err))
 	}
 	// Output: a c 0.66
 }

@@ -42,6 +42,10 @@ type Pair struct {
 // Each pair comes once, with the lesser id on the left. With TopK, each row is
 // the left of its best matches. A PCollection has no order, so ties among those
 // are broken by a hash of the ids: arbitrarily, but the same way in every run.
+//
+// Two runners need a setting. On the direct runner, set [Params.Direct]. On Prism,
+// pass --experiments=prism_disable_sdf_split, as the example does: Prism may otherwise
+// split a bundle that holds timers, which it does not support. [Cause] explains a failed run.
 func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollection, error) {
 	var key any
 	if t := rows.Type(); typex.IsKV(t) && t.Components()[0].Type() == reflect.TypeFor[string]() {

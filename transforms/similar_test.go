@@ -9,6 +9,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"os/exec"
 	"reflect"
 	"slices"
 	"strconv"
@@ -28,7 +29,14 @@ import (
 	"github.com/allpairs/allpairs/transforms"
 )
 
+const noSplits = "prism_disable_sdf_split"
+
 func TestMain(m *testing.M) {
+	if os.Getenv("ALLPAIRS_TEST_BARE") != "" {
+		m.Run()
+		fmt.Println("initialized:", beam.Initialized(), "experiments:", *jobopts.Experiments)
+		return
+	}
 	beam.RegisterType(reflect.TypeFor[row]())
 	for _, fn := range []any{asText, asVector, collect} {
 		beam.RegisterFunction(fn)
@@ -36,11 +44,21 @@ func TestMain(m *testing.M) {
 	beam.Init()
 	slog.SetDefault(slog.New(slog.DiscardHandler))
 	hooks.DisableHook(harness.DefaultRemoteLoggingHook)
-	*jobopts.Experiments = "prism_disable_sdf_split"
+	*jobopts.Experiments = noSplits
 	scratch, _ := os.MkdirTemp("", "") // Beam leaves a file for each job on Prism.
 	defer os.RemoveAll(scratch)
 	_ = os.Setenv("TMPDIR", scratch)
 	m.Run()
+}
+
+// A user who copies the example has none of the settings of TestMain.
+func TestTheExampleNeedsNoOtherSetUp(t *testing.T) {
+	bare := exec.Command(os.Args[0], "-test.run=ExampleSimilarPairs", "-test.v")
+	bare.Env = append(os.Environ(), "ALLPAIRS_TEST_BARE=1")
+	out, err := bare.Output()
+	if err != nil || !strings.Contains(string(out), "PASS: ExampleSimilarPairs") || !strings.Contains(string(out), "initialized: true experiments: "+noSplits) {
+		t.Errorf("got %v and\n%s", err, out)
+	}
 }
 
 type row struct {
