@@ -123,7 +123,7 @@ func (fn *dedupFn) ProcessElement(ctx context.Context, input *format.Manifest, n
 		return row < len(leaders) && int(leaders[row]) == row
 	}
 	written, err := fn.Delivery.result(dedupFlag).writeCompressed(ctx, func(w io.Writer) error {
-		if err := input.Rewrite(ctx, keep, w); err != nil || row+1 == len(leaders) {
+		if err := format.Rewrite(ctx, input, keep, w); err != nil || row+1 == len(leaders) {
 			return err
 		}
 		return errors.New("the input changed while the job was running; run it again")

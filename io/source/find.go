@@ -61,7 +61,7 @@ func (in *Input) find(ctx context.Context, o Options, collection int, inputs []s
 	if len(all) > 1 && all[0].Format == format.Lines && o.Format == "" {
 		in.warnings = append(in.warnings, "each line of the .txt files was a row; for a row per file, use --format=files")
 	}
-	return all[0].Inspect(ctx, in.manifest.Options)
+	return format.Inspect(ctx, all[0], in.manifest.Options)
 }
 
 // list returns the files that one input names, under the names that the user would give them.
@@ -164,7 +164,7 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*format.F
 			in.warnings = append(in.warnings, "the files are of several kinds, so each whole file was a row; to read the rows inside them, use --format or a glob")
 		}
 	case kinds[""]:
-		err := f.Inspect(ctx, in.manifest.Options)
+		err := format.Inspect(ctx, f, in.manifest.Options)
 		if !errors.Is(err, format.ErrUnknown) {
 			return files, err
 		}

@@ -91,7 +91,7 @@ func (fn *readFn) ProcessElement(ctx context.Context, t *task,
 	deliver := fn.deliver(emit, emitLabels, emitPile)
 	advance := func(bytes int64) { progress.Read.Add(float64(bytes) / float64(fn.TotalBytes)) }
 	err := parallel.Stream(ctx, func(ctx context.Context, send func(format.Parser) error) error {
-		return t.Split.Read(ctx, t.Options, advance, send)
+		return format.Read(ctx, t.Split, t.Options, advance, send)
 	}, func(job format.Parser) error {
 		return fn.queue.Add(func() (p parsed, err error) {
 			if p.Parsed, err = job(); err == nil && t.Split.File.Format == format.Edges {

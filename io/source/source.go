@@ -57,7 +57,7 @@ type Options struct {
 
 // Validate reports every option that is out of range as a transforms.ErrUsage, or nil.
 func (o Options) Validate() error {
-	errs := []error{o.reading().Validate()}
+	errs := []error{format.Validate(o.reading())}
 	if len(o.Inputs) == 0 {
 		errs = append(errs, errors.New("there is no input; name a file, a folder or a glob, or - for standard input"))
 	}
@@ -149,7 +149,7 @@ func (in *Input) Paths() []string {
 
 // CheckDedup reports why the first collection cannot be written back to a file of the given name, or nil.
 func (in *Input) CheckDedup(ctx context.Context, name string) error {
-	files, err := in.manifest.Left(ctx)
+	files, err := format.Rewritable(ctx, &in.manifest)
 	if err != nil {
 		return format.Blame(err)
 	}

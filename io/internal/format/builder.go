@@ -38,13 +38,13 @@ func newBuilder(f *File, o Options, place records.Place) *builder {
 		b.Labels.Prefix = f.Name + ":"
 	}
 	if f.Dialect.Warning != "" {
-		b.Tally.Warn("layout", f.Dialect.Warning)
+		b.Tally.Warn("dialect", f.Dialect.Warning)
 	}
 	return b
 }
 
 func (b *builder) reserve(bytes int) {
-	if r := b.Records; formats[b.file.Format].numeric || b.options.Embeddings {
+	if r := b.Records; b.file.Dialect.Numeric || b.options.Embeddings {
 		r.Keys, r.Weights = make([]uint64, 0, bytes/8), make([]float64, 0, bytes/8)
 	} else {
 		r.Texts.Data = make([]byte, 0, bytes)
@@ -69,7 +69,7 @@ func (b *builder) decode(field []byte, scratch *[]byte) (_ []byte, err error) {
 	if utf8.Valid(field) {
 		return field, nil
 	}
-	if b.options.Encoding != "" && !formats[b.file.Format].binary {
+	if b.options.Encoding != "" && !b.file.Dialect.Binary {
 		return nil, errNotUTF8
 	}
 	if *scratch, err = fromWindows1252((*scratch)[:0], field); err == nil || b.file.Format == Files {

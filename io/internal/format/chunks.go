@@ -48,6 +48,9 @@ type lineError struct {
 func (e lineError) Error() string { return fmt.Sprintf("line %d: %v", e.line, e.err) }
 func (e lineError) Unwrap() error { return e.err }
 
+// maxRecordBytes is well above real use, and keeps a hostile or broken file from exhausting memory.
+const maxRecordBytes = 256 << 20
+
 var errTooLong = fmt.Errorf("the row is longer than the limit of %s; look for an unclosed quote or missing line breaks, or check --format", words.Bytes(maxRecordBytes))
 
 // eachChunk cuts a text into chunks. The last one may be empty.

@@ -44,7 +44,7 @@ func (m *matrix) readCLUTO(ctx context.Context) error {
 	switch {
 	case err != nil:
 		return err
-	case len(header) == 3 && entries != header[2] && m.Tally.BadRows == 0:
+	case len(header) == 3 && entries != header[2] && len(m.Labels.Bad) == 0:
 		return m.file.failAt(last, fmt.Errorf("there are %d entries where the header promises %d; check that the file is complete", entries, header[2]))
 	case filled == m.rows:
 		return nil

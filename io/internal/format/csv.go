@@ -172,7 +172,7 @@ func parseCSV(b *builder, data []byte, _ bool) error {
 			err = b.reject(line, raw, fmt.Errorf("the row has %d fields where the table has %d; put quotes around a field with %q in it, or check --delimiter",
 				len(s.values), len(l.Fields), l.Delimiter))
 		default:
-			err = b.addValues(line, s.values, raw)
+			err = addValues(b, line, s.values, raw)
 		}
 		if err != nil {
 			return err

@@ -54,7 +54,7 @@ func scanTable(head []byte, start int, delimiter byte, o Options) table {
 	if t.header = findHeader(t.rows, o); t.header == len(t.rows) {
 		return t
 	}
-	t.width, t.named = t.rows[t.header].width(), o.namesFields(t.rows[t.header].values)
+	t.width, t.named = t.rows[t.header].width(), namesFields(o, t.rows[t.header].values)
 	body := t.rows[t.header+1:]
 	for _, row := range body {
 		if row.width() != t.width {
@@ -107,7 +107,7 @@ func inspectCSV(_ context.Context, f *File, o Options, head []byte) error {
 		usual = '\t'
 	}
 	t := detectTable(head, usual, o)
-	body, err := f.useHeader(t.rows, o)
+	body, err := useHeader(f, t.rows, o)
 	l := &f.Dialect
 	switch l.Delimiter = t.delimiter; {
 	case err != nil:

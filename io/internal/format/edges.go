@@ -156,7 +156,7 @@ func inspectEdges(_ context.Context, f *File, o Options, head []byte) error {
 }
 
 // readEdge returns a line's row and feature in UTF-8, and its weight. The row is nil if the line has none.
-func (b *builder) readEdge(s *csvScanner, line []byte) (row, feature []byte, weight float64, err error) {
+func readEdge(b *builder, s *csvScanner, line []byte) (row, feature []byte, weight float64, err error) {
 	fields, err := edgeFields(s, line)
 	if err != nil || len(fields) == 0 {
 		return nil, nil, 0, err
@@ -184,7 +184,7 @@ var errNoEdge = errors.New(`the line is not "row feature [weight]"; drop any oth
 func parseEdges(b *builder, data []byte, _ bool) error {
 	s, ids := csvScanner{delimiter: b.file.Dialect.Delimiter}, &b.Labels.IDs
 	for number, line := range b.file.Dialect.lines(data) {
-		row, feature, weight, err := b.readEdge(&s, line)
+		row, feature, weight, err := readEdge(b, &s, line)
 		if err != nil {
 			if err = b.reject(number, line, err); err != nil {
 				return err

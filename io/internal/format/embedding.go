@@ -17,7 +17,7 @@ func embeddingValues(text []byte) [][]byte {
 }
 
 // holdsEmbeddings reports whether the first rows of a text are lists of numbers of one length, not all of them whole.
-func (f *File) holdsEmbeddings(o Options, head []byte) bool {
+func holdsEmbeddings(f *File, o Options, head []byte) bool {
 	kind, l := formats[f.Format], &f.Dialect
 	if kind.parse == nil || len(l.Texts) != 1 || l.Body > len(head) {
 		return false

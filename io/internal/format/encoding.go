@@ -50,20 +50,20 @@ func lookUpEncoding(name string) (encoding.Encoding, error) {
 	return nil, fmt.Errorf("encoding %q is unknown; use a name such as utf-8, utf-16le, windows-1251 or shift_jis", name)
 }
 
-// detectEncoding sets the encoding from a byte-order mark, else the user's word,
-// else the zero bytes that Latin letters have in UTF-16. It reports whether it guessed.
-func (l *Dialect) detectEncoding(head []byte, chosen string) (guessed bool) {
+// detectEncoding goes by a byte-order mark, else by the user's word, else by the zero
+// bytes that Latin letters have in UTF-16, which is a guess. It returns the encoding's
+// name, or "" for UTF-8, and the length of the mark.
+func detectEncoding(head []byte, chosen string) (name string, bom int, guessed bool) {
 	for _, b := range byteOrderMarks {
 		if bytes.HasPrefix(head, []byte(b.mark)) {
-			l.Encoding, l.BOM = b.encoding, len(b.mark)
-			return false
+			return b.encoding, len(b.mark), false
 		}
 	}
 	if chosen != "" {
 		if e, _ := lookUpEncoding(chosen); e != nil {
-			l.Encoding = chosen
+			name = chosen
 		}
-		return false
+		return name, 0, false
 	}
 	var zeros, letters [2]int // by the parity of their offsets
 	head = head[:min(len(head), 4096)]
@@ -76,11 +76,10 @@ func (l *Dialect) detectEncoding(head []byte, chosen string) (guessed bool) {
 	}
 	for high, name := range []string{"utf-16be", "utf-16le"} {
 		if zeros[high] > len(head)/8 && zeros[1-high] <= zeros[high]/50 && letters[1-high] > len(head)*2/5 {
-			l.Encoding = name
-			return true
+			return name, 0, true
 		}
 	}
-	return false
+	return "", 0, false
 }
 
 var (

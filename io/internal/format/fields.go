@@ -36,7 +36,7 @@ func matching(fields []string, name string) (found []int) {
 }
 
 // textNames splits the TextField option, unless one field has just that name.
-func (o Options) textNames(fields []string) []string {
+func textNames(o Options, fields []string) []string {
 	if o.TextField == "" {
 		return nil
 	}
@@ -47,13 +47,13 @@ func (o Options) textNames(fields []string) []string {
 }
 
 // namesFields reports whether a row holds the name of the id or of a text field.
-func (o Options) namesFields(row []string) bool {
-	return slices.ContainsFunc(append(o.textNames(row), cmp.Or(o.IDField, "id"), "text"), func(name string) bool { return matching(row, name) != nil })
+func namesFields(o Options, row []string) bool {
+	return slices.ContainsFunc(append(textNames(o, row), cmp.Or(o.IDField, "id"), "text"), func(name string) bool { return matching(row, name) != nil })
 }
 
-// choose sets the layout's fields, and which of them are the id and the text.
+// chooseFields sets the layout's fields, and which of them are the id and the text.
 // If they are positional, a number can stand for a name.
-func (l *Dialect) choose(fields []string, o Options, positional bool) (err error) {
+func chooseFields(l *Dialect, fields []string, o Options, positional bool) (err error) {
 	find := func(flag, name string, required bool) int {
 		found := matching(fields, name)
 		switch n, _ := strconv.Atoi(name); {
@@ -70,7 +70,7 @@ func (l *Dialect) choose(fields []string, o Options, positional bool) (err error
 	}
 	l.Fields, l.Texts = fields, nil
 	l.ID = find("id_field", cmp.Or(o.IDField, "id"), o.IDField != "")
-	for _, name := range o.textNames(fields) {
+	for _, name := range textNames(o, fields) {
 		l.Texts = append(l.Texts, find("text_field", name, true))
 	}
 	if l.Texts != nil {

@@ -19,7 +19,7 @@ func readFiles(ctx context.Context, s Split, o Options, send func(Parser) error)
 		for _, listed := range append([]*File{s.File}, s.More...) {
 			f := *listed
 			b.file = &f
-			text, err := f.wholeText(ctx, o, &buffer)
+			text, err := wholeText(ctx, &f, o, &buffer)
 			switch {
 			case errors.Is(err, errBinary):
 				b.Tally.BinaryFiles++
@@ -51,7 +51,7 @@ func looksBinary(head []byte) bool {
 }
 
 // wholeText returns a file's content in buffer, or errBinary.
-func (f *File) wholeText(ctx context.Context, o Options, buffer *bytes.Buffer) ([]byte, error) {
+func wholeText(ctx context.Context, f *File, o Options, buffer *bytes.Buffer) ([]byte, error) {
 	r, err := storage.Open(ctx, f.Path, 0, -1)
 	if err != nil {
 		return nil, err
@@ -71,9 +71,8 @@ func (f *File) wholeText(ctx context.Context, o Options, buffer *bytes.Buffer) (
 
 	buffer.Reset()
 	_, err = buffer.ReadFrom(io.LimitReader(content, window))
-	var l Dialect
-	l.detectEncoding(buffer.Bytes(), o.Encoding)
-	if binaryFormat(buffer.Bytes()) != "" || l.Encoding == "" && looksBinary(buffer.Bytes()) {
+	encoding, bom, _ := detectEncoding(buffer.Bytes(), o.Encoding)
+	if binaryFormat(buffer.Bytes()) != "" || encoding == "" && looksBinary(buffer.Bytes()) {
 		return nil, errBinary
 	}
 	if err == nil && f.Size <= maxRecordBytes {
@@ -83,8 +82,8 @@ func (f *File) wholeText(ctx context.Context, o Options, buffer *bytes.Buffer) (
 	if err == nil && max(f.Size, int64(buffer.Len())) > maxRecordBytes {
 		err = errTooLong
 	}
-	text := buffer.Bytes()[l.BOM:]
-	if e, _ := lookUpEncoding(l.Encoding); e != nil && err == nil {
+	text := buffer.Bytes()[bom:]
+	if e, _ := lookUpEncoding(encoding); e != nil && err == nil {
 		text, err = e.NewDecoder().Bytes(text)
 	}
 	if bytes.IndexByte(text[:min(len(text), window)], 0) >= 0 {

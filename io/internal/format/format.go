@@ -75,6 +75,9 @@ type File struct {
 
 // A Dialect is how a file's bytes are arranged.
 type Dialect struct {
+	// Binary says that the format is not text, and Numeric that it holds vectors.
+	Binary, Numeric bool
+
 	Compression string
 	// Encoding is empty for UTF-8, which is read as it is and may hide Windows-1252.
 	Encoding string
@@ -184,11 +187,3 @@ func ByExtension(name string) string {
 	}
 	return ""
 }
-
-// Limits, well above real use, that keep a hostile or broken file from exhausting memory.
-const (
-	maxRecordBytes   = 256 << 20
-	maxJSONDepth     = 1000
-	maxExpandedBytes = 2 << 30 // of a workbook, or of a compressed Parquet file
-	maxEmptyRows     = 1 << 22 // that a matrix may claim beyond ten for each entry
-)

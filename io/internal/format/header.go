@@ -56,22 +56,22 @@ func findHeader(rows []headRow, o Options) int {
 		if filled == 1 && r.filled() == 1 {
 			// In a single column, only a phrase above a lone word gives a title away.
 			phrase := func(r headRow) bool { return strings.Contains(strings.TrimSpace(r.values[0]), " ") }
-			return i+1 < len(rows) && phrase(r) && (o.namesFields(rows[i+1].values) || rows[i+1].line > r.line+1 && !phrase(rows[i+1]))
+			return i+1 < len(rows) && phrase(r) && (namesFields(o, rows[i+1].values) || rows[i+1].line > r.line+1 && !phrase(rows[i+1]))
 		}
 		return r.width() < width || r.filled() == 1 && strings.TrimSpace(r.values[0]) != ""
 	}
 	first := 0
-	for first < min(maxTitles, len(rows)-1) && !o.namesFields(rows[first].values) && title(first) {
+	for first < min(maxTitles, len(rows)-1) && !namesFields(o, rows[first].values) && title(first) {
 		first++
 	}
-	if o.namesFields(rows[first].values) || new(Dialect).choose(rows[first].values, o, true) == nil && width == 1 {
+	if namesFields(o, rows[first].values) || chooseFields(new(Dialect), rows[first].values, o, true) == nil && width == 1 {
 		return first
 	}
 	// A title with delimiters in it looks like a header. Prefer a later row that
 	// has the names we seek, but a lone "text" may be just a value.
 	for i := first + 1; i < min(maxTitles, len(rows)); i++ {
 		var l Dialect
-		if values := rows[i].values; o.namesFields(values) && l.choose(values, o, false) == nil && (l.ID >= 0 || o.TextField != "") {
+		if values := rows[i].values; namesFields(o, values) && chooseFields(&l, values, o, false) == nil && (l.ID >= 0 || o.TextField != "") {
 			return i
 		}
 	}
@@ -81,7 +81,7 @@ func findHeader(rows []headRow, o Options) int {
 var columnName = regexp.MustCompile(`(?i)text|name|title|description|address|body|content|\Acompany\z`)
 
 // useHeader chooses the fields of a table from its first rows, and returns the index of its first row of data.
-func (f *File) useHeader(rows []headRow, o Options) (body int, err error) {
+func useHeader(f *File, rows []headRow, o Options) (body int, err error) {
 	header := findHeader(rows, o)
 	switch {
 	case len(rows) == 0:
@@ -93,21 +93,21 @@ func (f *File) useHeader(rows []headRow, o Options) (body int, err error) {
 		for i := range usual(rows, headRow.width) {
 			numbers = append(numbers, strconv.Itoa(i+1))
 		}
-		return 0, f.Dialect.choose(numbers, o, true)
+		return 0, chooseFields(&f.Dialect, numbers, o, true)
 	case header > 0 && o.HeaderRow == 0:
 		f.Dialect.Warning = fmt.Sprintf("%s: line %d was taken as the header, and %s above it left out; if that is wrong, use --header_row",
 			f.Name, rows[header].line, words.Count(header, "line"))
 	case o.HeaderRow == 0 && o.TextField == "" && rows[0].width() == 1 && !columnName.MatchString(rows[0].values[0]):
 		f.Dialect.Warning = fmt.Sprintf("%s: %s was taken as the header; if it is a row, use --header_row=0", f.Name, words.Quote(rows[0].values[0]))
 	}
-	if err := f.Dialect.choose(rows[header].values, o, true); err != nil {
+	if err := chooseFields(&f.Dialect, rows[header].values, o, true); err != nil {
 		return 0, fmt.Errorf("%w; if line %d is not the header, use --header_row (0 for none)", err, rows[header].line)
 	}
 	return header + 1, nil
 }
 
 // addValues adds a row of a table. Missing cells are empty.
-func (b *builder) addValues(line int, values [][]byte, raw []byte) error {
+func addValues(b *builder, line int, values [][]byte, raw []byte) error {
 	value := func(i int) []byte {
 		if 0 <= i && i < len(values) {
 			return values[i]

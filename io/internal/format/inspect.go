@@ -16,7 +16,7 @@ import (
 )
 
 // Validate reports the options that are out of range.
-func (o Options) Validate() error {
+func Validate(o Options) error {
 	_, badEncoding := lookUpEncoding(o.Encoding)
 	_, badDelimiter := parseDelimiter(o.Delimiter)
 	return errors.Join(badEncoding, badDelimiter)
@@ -73,8 +73,8 @@ func start(size int64) func(io.ReadCloser, error) ([]byte, error) {
 // headBytes is how much of a text the layout is judged by.
 const headBytes = 1 << 17
 
-// head detects the compression, encoding and line ends, and returns the start of the content.
-func (f *File) head(ctx context.Context, o Options) ([]byte, error) {
+// readHead detects the compression, encoding and line ends, and returns the start of the content.
+func readHead(ctx context.Context, f *File, o Options) ([]byte, error) {
 	if f.Size == 0 {
 		return nil, nil
 	}
@@ -86,7 +86,8 @@ func (f *File) head(ctx context.Context, o Options) ([]byte, error) {
 	if err != nil || formats[f.Format].binary || binaryFormat(head) != "" {
 		return head, err
 	}
-	if l.detectEncoding(head, o.Encoding) {
+	var guessed bool
+	if l.Encoding, l.BOM, guessed = detectEncoding(head, o.Encoding); guessed {
 		l.Warning = guessWarning(f.Name, strings.ToUpper(l.Encoding))
 	}
 	if head = head[l.BOM:]; l.Encoding != "" {
@@ -111,13 +112,13 @@ func binaryFormat(head []byte) string {
 }
 
 // Inspect fills in the file's Layout, and its Format if that is empty and the content shows it.
-func (f *File) Inspect(ctx context.Context, o Options) error {
+func Inspect(ctx context.Context, f *File, o Options) error {
 	if f.Inspected || f.Format == Files {
 		return nil
 	}
 	o = o.of(f)
 	f.Dialect = Dialect{ID: -1, DecimalComma: o.DecimalComma}
-	head, err := f.head(ctx, o)
+	head, err := readHead(ctx, f, o)
 	if err != nil {
 		return f.fail(err)
 	}
@@ -127,6 +128,7 @@ func (f *File) Inspect(ctx context.Context, o Options) error {
 		}
 	}
 	kind := formats[f.Format]
+	f.Dialect.Binary, f.Dialect.Numeric = kind.binary, kind.numeric
 	switch is := binaryFormat(head); {
 	case kind.binary:
 	case formats[is].binary:
@@ -140,7 +142,7 @@ func (f *File) Inspect(ctx context.Context, o Options) error {
 		err = kind.inspect(ctx, f, o, head)
 	}
 	if err == nil && !kind.binary {
-		f.Dialect.Embeddings = f.holdsEmbeddings(o, head)
+		f.Dialect.Embeddings = holdsEmbeddings(f, o, head)
 	}
 	f.Inspected = err == nil
 	return f.fail(err)
@@ -198,7 +200,7 @@ func (f *File) fail(err error) error {
 // failAt puts the file's name and a line before an error.
 func (f *File) failAt(line int, err error) error {
 	unit := "line"
-	if formats[f.Format].binary {
+	if f.Dialect.Binary {
 		unit = "row"
 	}
 	if line == 0 {
@@ -210,7 +212,7 @@ func (f *File) failAt(line int, err error) error {
 // Words reads a list of words, separated by white space or commas, with # for comments.
 func Words(ctx context.Context, f *File) (list []string, err error) {
 	f.Format = Lines
-	if err := f.Inspect(ctx, Options{}); err != nil {
+	if err := Inspect(ctx, f, Options{}); err != nil {
 		return nil, err
 	}
 	err = f.eachLine(ctx, func(line []byte, _ int) error {

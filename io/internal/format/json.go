@@ -31,7 +31,7 @@ func inspectJSON(ctx context.Context, f *File, o Options, head []byte) error {
 		f.Format = "jsonl"
 	}
 
-	keys, err := f.jsonKeys(ctx, o)
+	keys, err := firstKeys(ctx, f, o)
 	if err != nil {
 		return err
 	}
@@ -43,7 +43,7 @@ func inspectJSON(ctx context.Context, f *File, o Options, head []byte) error {
 	if o.TextField != "" || o.IDField != "" {
 		fields = slices.Concat(fields, keys.nested)
 	}
-	if err = l.choose(fields, o, false); err == nil && o.TextField == "" {
+	if err = chooseFields(l, fields, o, false); err == nil && o.TextField == "" {
 		// A lone key that wraps a list of objects would make all the data one row.
 		text := fields[l.Texts[0]]
 		if slices.ContainsFunc(keys.nested, func(path string) bool { return strings.HasPrefix(path, text+".") }) {
@@ -60,9 +60,9 @@ type jsonKeys struct{ top, nested []string }
 
 var errEnough = errors.New("enough")
 
-// jsonKeys lists the keys of the first rows. It reads on for as long as a field
+// firstKeys lists the keys of the first rows. It reads on for as long as a field
 // that the user named is missing, up to a limit.
-func (f *File) jsonKeys(ctx context.Context, o Options) (keys jsonKeys, err error) {
+func firstKeys(ctx context.Context, f *File, o Options) (keys jsonKeys, err error) {
 	r, err := f.text(ctx, f.Dialect.Body)
 	if err != nil {
 		return keys, err
@@ -76,9 +76,13 @@ func (f *File) jsonKeys(ctx context.Context, o Options) (keys jsonKeys, err erro
 		}
 	}}
 	rows, size := 0, 0
-	err = eachChunk(ctx, r, &f.Dialect, formats[f.Format].cut, func(c chunk) error {
+	cut := cutJSON
+	if f.Format == "jsonl" {
+		cut = cutLines
+	}
+	err = eachChunk(ctx, r, &f.Dialect, cut, func(c chunk) error {
 		defer c.release()
-		return f.eachJSON(c.data, false, func(_ int, value []byte, _ error) error {
+		return eachJSON(f, c.data, false, func(_ int, value []byte, _ error) error {
 			clear(row)
 			if order = order[:0]; s.scan(trim(value)) != nil {
 				order = nil
@@ -91,7 +95,7 @@ func (f *File) jsonKeys(ctx context.Context, o Options) (keys jsonKeys, err erro
 				}
 			}
 			rows, size = rows+1, size+len(value)
-			if rows%100 == 0 && new(Dialect).choose(slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 || o.TextField == "" && o.IDField == "" && rows >= 1000 {
+			if rows%100 == 0 && chooseFields(new(Dialect), slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 || o.TextField == "" && o.IDField == "" && rows >= 1000 {
 				return errEnough
 			}
 			return nil
@@ -147,7 +151,7 @@ func cutJSON(_ *Dialect, data []byte) (cut int) {
 }
 
 // eachJSON passes on the rows of a chunk, and what is wrong with the punctuation around them.
-func (f *File) eachJSON(data []byte, last bool, each func(line int, value []byte, err error) error) error {
+func eachJSON(f *File, data []byte, last bool, each func(line int, value []byte, err error) error) error {
 	l := &f.Dialect
 	if f.Format == "jsonl" {
 		for number, line := range l.lines(data) {
@@ -206,7 +210,7 @@ func parseJSON(b *builder, data []byte, last bool) error {
 	if o.TextField == "" && !strings.EqualFold(s.paths[0], "text") {
 		s.paths = append(s.paths, "text")
 	}
-	return b.file.eachJSON(data, last, func(line int, value []byte, err error) error {
+	return eachJSON(b.file, data, last, func(line int, value []byte, err error) error {
 		if err == nil {
 			err = s.scan(trim(value))
 		}

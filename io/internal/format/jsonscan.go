@@ -73,6 +73,9 @@ func (s *jsonScanner) scan(data []byte) (err error) {
 	return err
 }
 
+// maxJSONDepth is well above real use, and keeps a hostile or broken row from exhausting the stack.
+const maxJSONDepth = 1000
+
 var errDeep = fmt.Errorf("the JSON is nested deeper than the limit of %d; flatten it", maxJSONDepth)
 
 // value reads any value. Unless out is nil, its strings, numbers and booleans

@@ -24,6 +24,9 @@ type matrixEntry struct {
 	weight      float64
 }
 
+// maxEmptyRows is how many rows a header may claim beyond ten for each entry. Each costs memory, even if it is empty.
+const maxEmptyRows = 1 << 22
+
 func loadMatrix(ctx context.Context, s Split, o Options) (m *matrix, err error) {
 	m = &matrix{builder: newBuilder(s.File, o, s.place()), dialect: s.File.Dialect}
 	if s.File.Format == "mtx" {

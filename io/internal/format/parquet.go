@@ -16,6 +16,9 @@ import (
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
+// maxExpandedBytes bounds what a workbook or a compressed Parquet file may unpack to, since that is held in memory.
+const maxExpandedBytes = 2 << 30
+
 var errExpands = fmt.Errorf("it expands to more than the limit of %s; split it, or save it as CSV", words.Bytes(int64(maxExpandedBytes)))
 
 // expanded returns the whole content of a file that a library must be able to seek in.
@@ -49,7 +52,7 @@ func throughLibrary(kind, remedy string, read func() error) (err error) {
 }
 
 // withParquet opens a Parquet file for use.
-func (f *File) withParquet(ctx context.Context, use func(*parquet.File) error) error {
+func withParquet(ctx context.Context, f *File, use func(*parquet.File) error) error {
 	var content io.ReaderAt
 	size := f.Size
 	if f.Dialect.Compression != "" {
@@ -77,7 +80,7 @@ func (f *File) withParquet(ctx context.Context, use func(*parquet.File) error) e
 
 // inspectParquet names each column by its path, without the levels that only make a list.
 func inspectParquet(ctx context.Context, f *File, o Options, _ []byte) error {
-	return f.withParquet(ctx, func(file *parquet.File) error {
+	return withParquet(ctx, f, func(file *parquet.File) error {
 		var fields []string
 		for _, path := range file.Schema().Columns() {
 			for i := len(path) - 2; i > 0; i-- {
@@ -98,7 +101,7 @@ func inspectParquet(ctx context.Context, f *File, o Options, _ []byte) error {
 		} else {
 			l.Range = nil
 		}
-		err := l.choose(fields, o, false)
+		err := chooseFields(l, fields, o, false)
 		if err == nil && len(l.Texts) == 1 && l.Texts[0] < len(columns) {
 			leaf, _ := file.Schema().Lookup(columns[l.Texts[0]]...)
 			kind := leaf.Node.Type().Kind()
@@ -109,7 +112,7 @@ func inspectParquet(ctx context.Context, f *File, o Options, _ []byte) error {
 }
 
 func splitParquet(ctx context.Context, f *File, size int64) (splits []Split, err error) {
-	err = f.withParquet(ctx, func(file *parquet.File) error {
+	err = withParquet(ctx, f, func(file *parquet.File) error {
 		groups := int64(len(file.RowGroups()))
 		step := max(1, groups*size/f.Size)
 		for start := int64(0); start < groups; start += step {
@@ -123,11 +126,11 @@ func splitParquet(ctx context.Context, f *File, size int64) (splits []Split, err
 
 func readParquet(ctx context.Context, s Split, o Options, send func(Parser) error) error {
 	b := newBuilder(s.File, o, s.place())
-	err := s.File.withParquet(ctx, func(file *parquet.File) error {
+	err := withParquet(ctx, s.File, func(file *parquet.File) error {
 		row := 0
 		for i, group := range file.RowGroups() {
 			if int64(i) >= s.Start && (s.End == 0 || int64(i) < s.End) {
-				if err := b.addRowGroup(group, row, send); err != nil {
+				if err := addRowGroup(b, group, row, send); err != nil {
 					return err
 				}
 			}
@@ -139,7 +142,7 @@ func readParquet(ctx context.Context, s Split, o Options, send func(Parser) erro
 }
 
 // addRowGroup reads only the columns of the id and the text.
-func (b *builder) addRowGroup(group parquet.RowGroup, before int, send func(Parser) error) error {
+func addRowGroup(b *builder, group parquet.RowGroup, before int, send func(Parser) error) error {
 	l := &b.file.Dialect
 	columns := map[int]*parquetColumn{}
 	for _, i := range append([]int{l.ID}, l.Texts...) {
@@ -160,7 +163,7 @@ func (b *builder) addRowGroup(group parquet.RowGroup, before int, send func(Pars
 		if r, last := l.Range, len(values)-1; r != nil {
 			values[last] = strconv.AppendInt(values[last][:0], r.Start+int64(before+row)*r.Step, 10)
 		}
-		if err := b.addValues(before+row+1, values, nil); err != nil {
+		if err := addValues(b, before+row+1, values, nil); err != nil {
 			return err
 		}
 		if b.full() {

@@ -41,7 +41,7 @@ func read(f *File, o Options) (reading, error) {
 	var tally stats.Tally
 	splits, err := Splits(ctx, []*File{f}, o)
 	for i := 0; i < len(splits) && err == nil; i++ {
-		err = splits[i].Read(ctx, o, func(int64) {}, func(parse Parser) error {
+		err = Read(ctx, splits[i], o, func(int64) {}, func(parse Parser) error {
 			b, err := parse()
 			if err == nil {
 				tally.Add(&b.Tally)

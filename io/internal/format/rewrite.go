@@ -19,16 +19,16 @@ import (
 
 var partition = regexp.MustCompile(`[^/\\=]+=[^/\\]*[/\\]`)
 
-// Left inspects the files of the left collection and returns them, if they have
+// Rewritable inspects the files of the left collection and returns them, if they have
 // one format in which their rows can be written back.
-func (m *Manifest) Left(ctx context.Context) ([]*File, error) {
+func Rewritable(ctx context.Context, m *Manifest) ([]*File, error) {
 	var files []*File
 	for _, f := range m.Files {
 		if own := *f; f.Collection == 0 {
 			files = append(files, &own)
 		}
 	}
-	err := parallel.For(ctx, 4*parallel.Threads(), len(files), func(_, i int) error { return files[i].Inspect(ctx, m.Options) })
+	err := parallel.For(ctx, 4*parallel.Threads(), len(files), func(_, i int) error { return Inspect(ctx, files[i], m.Options) })
 	if err != nil {
 		return nil, err
 	}
@@ -63,8 +63,8 @@ func (m *Manifest) Left(ctx context.Context) ([]*File, error) {
 
 // Rewrite writes the rows of the left collection that keep accepts, in their own
 // format and with all their fields. It asks keep about each row once, in order.
-func (m *Manifest) Rewrite(ctx context.Context, keep func() bool, to io.Writer) error {
-	files, err := m.Left(ctx)
+func Rewrite(ctx context.Context, m *Manifest, keep func() bool, to io.Writer) error {
+	files, err := Rewritable(ctx, m)
 	if err != nil {
 		return err
 	}
@@ -109,7 +109,7 @@ func rewriteText(ctx context.Context, files []*File, o Options, keep func() bool
 	splits, err := Splits(ctx, files, o)
 	var queue parallel.Queue[*Parsed]
 	for i := 0; i < len(splits) && err == nil; i++ {
-		err = splits[i].Read(ctx, o, func(int64) {}, func(parse Parser) error { return queue.Add(parse, c.copy) })
+		err = Read(ctx, splits[i], o, func(int64) {}, func(parse Parser) error { return queue.Add(parse, c.copy) })
 	}
 	if err = errors.Join(err, queue.Drain(c.copy)); err != nil {
 		return err

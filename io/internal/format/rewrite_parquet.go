@@ -14,7 +14,7 @@ func rewriteParquet(ctx context.Context, files []*File, keep func() bool, w io.W
 	var out *parquet.GenericWriter[any]
 	for _, f := range files {
 		var written error
-		err := f.withParquet(ctx, func(file *parquet.File) error {
+		err := withParquet(ctx, f, func(file *parquet.File) error {
 			if out == nil {
 				options := []parquet.WriterOption{file.Schema(), parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(1 << 17)}
 				for _, kv := range file.Metadata().KeyValueMetadata {

@@ -12,7 +12,7 @@ import (
 func withoutSecond(files ...*File) (string, error) {
 	var out strings.Builder
 	row := 0
-	err := (&Manifest{Files: files}).Rewrite(context.Background(), func() bool { row++; return row != 2 }, &out)
+	err := Rewrite(context.Background(), &Manifest{Files: files}, func() bool { row++; return row != 2 }, &out)
 	return out.String(), err
 }
 

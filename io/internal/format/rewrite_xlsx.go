@@ -14,7 +14,7 @@ import (
 // types and styles. A formula becomes its value, since the rows it refers to have moved.
 func rewriteWorkbook(ctx context.Context, f File, o Options, keep func() bool, w io.Writer) error {
 	var out bytes.Buffer
-	err := f.withSheet(ctx, o, func(s *sheet) error {
+	err := withSheet(ctx, &f, o, func(s *sheet) error {
 		const spare = "allpairs kept rows"
 		if _, err := s.NewSheet(spare); err != nil {
 			return err

@@ -32,14 +32,14 @@ func Splits(ctx context.Context, files []*File, o Options) ([]Split, error) {
 	byFile := make([][]Split, len(files))
 	err := parallel.For(ctx, 4*parallel.Threads(), len(files), func(_, i int) (err error) {
 		f := *files[i]
-		if err = f.Inspect(ctx, o); err == nil {
-			byFile[i], err = f.splits(ctx, cmp.Or(o.SplitBytes, 64<<20))
+		if err = Inspect(ctx, &f, o); err == nil {
+			byFile[i], err = splitFile(ctx, &f, cmp.Or(o.SplitBytes, 64<<20))
 		}
 		return err
 	})
 	var splits []Split
 	for _, more := range byFile {
-		if n := len(splits); n > 0 && len(more) == 1 && splits[n-1].takes(more[0].File) {
+		if n := len(splits); n > 0 && len(more) == 1 && takesFile(&splits[n-1], more[0].File) {
 			splits[n-1].More = append(splits[n-1].More, more[0].File)
 			splits[n-1].Bytes += more[0].Bytes
 		} else {
@@ -49,11 +49,11 @@ func Splits(ctx context.Context, files []*File, o Options) ([]Split, error) {
 	return splits, err
 }
 
-func (s *Split) takes(f *File) bool {
+func takesFile(s *Split, f *File) bool {
 	return s.File.Format == Files && f.Format == Files && s.File.Collection == f.Collection && s.Bytes+f.Size <= int64(chunkBytes) && len(s.More) < 255
 }
 
-func (f *File) splits(ctx context.Context, size int64) (splits []Split, err error) {
+func splitFile(ctx context.Context, f *File, size int64) (splits []Split, err error) {
 	l := &f.Dialect
 	var cuts []int64
 	switch {
@@ -61,9 +61,9 @@ func (f *File) splits(ctx context.Context, size int64) (splits []Split, err erro
 	case f.Format == "parquet":
 		return splitParquet(ctx, f, size)
 	case f.Format == "csv" || f.Format == "tsv":
-		cuts, err = f.scanForCuts(ctx, size)
+		cuts, err = scanForCuts(ctx, f, size)
 	case formats[f.Format].parse != nil && f.Format != "json":
-		cuts, err = f.probeForCuts(ctx, size)
+		cuts, err = probeForCuts(ctx, f, size)
 	}
 	if err != nil || len(cuts) == 0 {
 		return []Split{{File: f, Bytes: f.Size}}, f.fail(err)
@@ -80,7 +80,7 @@ func (f *File) splits(ctx context.Context, size int64) (splits []Split, err erro
 func (f *File) bodyOffset() int64 { return int64(f.Dialect.BOM + f.Dialect.Body) }
 
 // probeForCuts finds the first line end after every multiple of size.
-func (f *File) probeForCuts(ctx context.Context, size int64) ([]int64, error) {
+func probeForCuts(ctx context.Context, f *File, size int64) ([]int64, error) {
 	cuts := make([]int64, (f.Size-1)/size)
 	return cuts, parallel.For(ctx, 16, len(cuts), func(_, i int) error {
 		const step = 1 << 16
@@ -96,7 +96,7 @@ func (f *File) probeForCuts(ctx context.Context, size int64) ([]int64, error) {
 }
 
 // scanForCuts passes over the file once: only its start can tell whether a line end is inside quotes.
-func (f *File) scanForCuts(ctx context.Context, size int64) (cuts []int64, err error) {
+func scanForCuts(ctx context.Context, f *File, size int64) (cuts []int64, err error) {
 	r, err := f.text(ctx, f.Dialect.Body)
 	if err != nil {
 		return nil, err
@@ -115,13 +115,13 @@ func (f *File) scanForCuts(ctx context.Context, size int64) (cuts []int64, err e
 
 // Read sends the jobs that parse the split, in order. Before each it tells
 // advance how many more of the split's Bytes it has read.
-func (s Split) Read(ctx context.Context, o Options, advance func(bytes int64), send func(Parser) error) error {
+func Read(ctx context.Context, s Split, o Options, advance func(bytes int64), send func(Parser) error) error {
 	f, kind := s.File, formats[s.File.Format]
 	if kind.read != nil {
 		defer advance(s.Bytes)
 		return f.fail(kind.read(ctx, s, o, send))
 	}
-	r, before, err := s.open(ctx)
+	r, before, err := openSplit(ctx, s)
 	if err != nil {
 		return f.fail(err)
 	}
@@ -158,8 +158,8 @@ func (s Split) place() records.Place {
 // first reports whether the split starts with the file's first row.
 func (s Split) first() bool { return s.Start <= s.File.bodyOffset() }
 
-// open returns the split's text, and how many lines precede it if it is the first.
-func (s Split) open(ctx context.Context) (r io.ReadCloser, lines int, err error) {
+// openSplit returns the split's text, and how many lines precede it if it is the first.
+func openSplit(ctx context.Context, s Split) (r io.ReadCloser, lines int, err error) {
 	if s.first() {
 		lines = s.File.Dialect.BodyLines
 	}
@@ -178,7 +178,7 @@ func (s Split) locate(ctx context.Context, lines int, err error) error {
 	if !ok {
 		return s.File.fail(err)
 	}
-	if !s.first() && !formats[s.File.Format].binary {
+	if !s.first() && !s.File.Dialect.Binary {
 		r, err := storage.Open(ctx, s.File.Path, 0, s.Start)
 		if err != nil {
 			return s.File.fail(at.err)

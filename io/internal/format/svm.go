@@ -33,7 +33,7 @@ func parseSVM(b *builder, data []byte, _ bool) error {
 		}
 		r := b.Records
 		start := len(r.Keys)
-		err := b.addSVMFeatures(fields)
+		err := addSVMFeatures(b, fields)
 		if err == nil {
 			b.endVector(line)
 			continue
@@ -46,7 +46,7 @@ func parseSVM(b *builder, data []byte, _ bool) error {
 	return nil
 }
 
-func (b *builder) addSVMFeatures(fields [][]byte) error {
+func addSVMFeatures(b *builder, fields [][]byte) error {
 	label := true // The next field may be one.
 	for _, field := range fields {
 		index, value, paired := bytes.Cut(field, []byte(":"))

@@ -22,7 +22,7 @@ type sheet struct {
 }
 
 // withSheet opens a workbook for use, and completes the file's layout.
-func (f *File) withSheet(ctx context.Context, o Options, use func(*sheet) error) error {
+func withSheet(ctx context.Context, f *File, o Options, use func(*sheet) error) error {
 	data, err := f.expanded(ctx)
 	if err != nil {
 		return err
@@ -62,7 +62,7 @@ func (s *sheet) choose(f *File, o Options) error {
 			return err
 		}
 		header := findHeader(rows, o)
-		named := header < len(rows) && o.namesFields(rows[header].values) && new(Dialect).choose(rows[header].values, o, false) == nil
+		named := header < len(rows) && namesFields(o, rows[header].values) && chooseFields(new(Dialect), rows[header].values, o, false) == nil
 		if len(head) == 0 || named {
 			s.name, head = name, rows
 		}
@@ -70,7 +70,7 @@ func (s *sheet) choose(f *File, o Options) error {
 			break
 		}
 	}
-	body, err := f.useHeader(head, o)
+	body, err := useHeader(f, head, o)
 	if body > 0 {
 		s.body = head[body-1].line + 1
 	}
@@ -139,7 +139,7 @@ func cellName(column, row int) string {
 
 func readWorkbook(ctx context.Context, split Split, o Options, send func(Parser) error) error {
 	f := *split.File
-	return split.locate(ctx, 0, f.withSheet(ctx, o, func(s *sheet) error {
+	return split.locate(ctx, 0, withSheet(ctx, &f, o, func(s *sheet) error {
 		b := newBuilder(&f, o, split.place())
 		err := s.eachRow(func(number int, texts []string) error {
 			if number < s.body {
@@ -149,7 +149,7 @@ func readWorkbook(ctx context.Context, split Split, o Options, send func(Parser)
 			for i, text := range texts {
 				values[i] = []byte(text)
 			}
-			if err := b.addValues(number, values, nil); err != nil || !b.full() {
+			if err := addValues(b, number, values, nil); err != nil || !b.full() {
 				return err
 			}
 			return b.flush(send)
