@@ -159,3 +159,26 @@ func (b *builder) joinTexts(value func(textField int) []byte) []byte {
 	}
 	return b.joined
 }
+
+// A Parser parses a block of rows.
+type Parser func() (*Parsed, error)
+
+func embeddingValues(text []byte) [][]byte {
+	return bytes.FieldsFunc(text, func(r rune) bool { return r == ',' || r == '[' || r == ']' || r <= ' ' })
+}
+
+// addEmbedding adds a text as a vector.
+func (b *builder) addEmbedding(text []byte) error {
+	r := b.Records
+	start := len(r.Keys)
+	for i, value := range embeddingValues(text) {
+		weight, err := b.file.Dialect.weight(value)
+		if err != nil {
+			r.Keys, r.Weights = r.Keys[:start], r.Weights[:start]
+			return fmt.Errorf("%w, or to compare the field as text, use --analyzer=word", err)
+		}
+		b.addFeature(uint64(i), weight)
+	}
+	r.Ends = append(r.Ends, len(r.Keys))
+	return nil
+}

@@ -39,15 +39,6 @@ func (c chunk) release() {
 	}
 }
 
-// A lineError is a failure at a line, counted from where reading began.
-type lineError struct {
-	line int
-	err  error
-}
-
-func (e lineError) Error() string { return fmt.Sprintf("line %d: %v", e.line, e.err) }
-func (e lineError) Unwrap() error { return e.err }
-
 // maxRecordBytes is well above real use, and keeps a hostile or broken file from exhausting memory.
 const maxRecordBytes = 256 << 20
 

@@ -4,22 +4,8 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
-	"regexp"
 	"slices"
 )
-
-// parseDelimiter returns the delimiter that a user named, or 0 for none.
-func parseDelimiter(name string) (byte, error) {
-	names := map[string]byte{"": 0, `\t`: '\t', "tab": '\t', "comma": ',', "semicolon": ';', "pipe": '|', "space": ' '}
-	if d, ok := names[name]; ok {
-		return d, nil
-	}
-	if len(name) != 1 || name == `"` || name == "\n" || name == "\r" {
-		return 0, fmt.Errorf("delimiter %q cannot be used; give one ASCII character, or tab", name)
-	}
-	return name[0], nil
-}
 
 // A table is the start of a text, as one delimiter would cut it.
 type table struct {
@@ -74,8 +60,6 @@ func (t table) plausibility(o Options) (score float64) {
 	}
 	return score + t.regular
 }
-
-var sepLine = regexp.MustCompile(`\A"?(?i:sep)=([^"\r\n])"?[,;\t|]*(\r\n|\n|\r)`)
 
 // detectTable finds the delimiter and the header. In a tie it takes the usual delimiter.
 func detectTable(head []byte, usual byte, o Options) table {

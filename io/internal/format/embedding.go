@@ -2,7 +2,6 @@ package format
 
 import (
 	"bytes"
-	"fmt"
 	"strconv"
 
 	"github.com/allpairs/allpairs/internal/records"
@@ -11,10 +10,6 @@ import (
 // A text field may hold embeddings: a list of numbers in JSON or Parquet, or in a
 // cell as "[0.1, -0.2]". Cut into words they would give nonsense, so they are read
 // as dense vectors. The first file decides for the whole job.
-
-func embeddingValues(text []byte) [][]byte {
-	return bytes.FieldsFunc(text, func(r rune) bool { return r == ',' || r == '[' || r == ']' || r <= ' ' })
-}
 
 // holdsEmbeddings reports whether the first rows of a text are lists of numbers of one length, not all of them whole.
 func holdsEmbeddings(f *File, o Options, head []byte) bool {
@@ -44,20 +39,4 @@ func holdsEmbeddings(f *File, o Options, head []byte) bool {
 	}
 	// Two numbers in a cell are more likely a place or an amount.
 	return fractions && (length > 2 || length == 2 && l.Delimiter == 0)
-}
-
-// addEmbedding adds a text as a vector.
-func (b *builder) addEmbedding(text []byte) error {
-	r := b.Records
-	start := len(r.Keys)
-	for i, value := range embeddingValues(text) {
-		weight, err := b.file.Dialect.weight(value)
-		if err != nil {
-			r.Keys, r.Weights = r.Keys[:start], r.Weights[:start]
-			return fmt.Errorf("%w, or to compare the field as text, use --analyzer=word", err)
-		}
-		b.addFeature(uint64(i), weight)
-	}
-	r.Ends = append(r.Ends, len(r.Keys))
-	return nil
 }

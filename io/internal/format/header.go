@@ -11,25 +11,6 @@ import (
 	"github.com/allpairs/allpairs/internal/base/words"
 )
 
-// A headRow is one of the first rows of a table that is not blank.
-type headRow struct {
-	values []string
-	// It starts in line, and ends before byte end.
-	line, end int
-}
-
-// headRows is how many rows a table's layout is judged by, and maxTitles how many may precede its header.
-const headRows, maxTitles = 200, 30
-
-func (r headRow) filled() (n int) {
-	for _, value := range r.values {
-		if strings.TrimSpace(value) != "" {
-			n++
-		}
-	}
-	return n
-}
-
 // usual returns the most common size of the rows, and the larger in a tie.
 func usual(rows []headRow, size func(headRow) int) (best int) {
 	counts := map[int]int{}
@@ -41,8 +22,6 @@ func usual(rows []headRow, size func(headRow) int) (best int) {
 	}
 	return best
 }
-
-func (r headRow) width() int { return len(r.values) }
 
 // findHeader returns the index of the header, which titles may precede, or len(rows) if the table ends before it.
 func findHeader(rows []headRow, o Options) int {

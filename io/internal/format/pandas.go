@@ -6,12 +6,6 @@ import (
 	"github.com/parquet-go/parquet-go"
 )
 
-// A RangeIndex is a named pandas index of evenly spaced numbers, which pandas stores in a Parquet file's metadata and not as a column.
-type RangeIndex struct {
-	Name              string
-	Start, Stop, Step int64
-}
-
 // rangeIndex returns the file's index, or nil if it has no such one.
 func rangeIndex(file *parquet.File) *RangeIndex {
 	text, _ := file.Lookup("pandas")

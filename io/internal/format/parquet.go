@@ -12,44 +12,8 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
-	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
-
-// maxExpandedBytes bounds what a workbook or a compressed Parquet file may unpack to, since that is held in memory.
-const maxExpandedBytes = 2 << 30
-
-var errExpands = fmt.Errorf("it expands to more than the limit of %s; split it, or save it as CSV", words.Bytes(int64(maxExpandedBytes)))
-
-// expanded returns the whole content of a file that a library must be able to seek in.
-func (f *File) expanded(ctx context.Context) ([]byte, error) {
-	r, err := f.content(ctx)
-	if err != nil {
-		return nil, err
-	}
-	defer r.Close()
-	data, err := io.ReadAll(io.LimitReader(r, maxExpandedBytes+1))
-	if len(data) > maxExpandedBytes {
-		return nil, errExpands
-	}
-	return data, err
-}
-
-// throughLibrary runs read, which uses a library that panics on some damaged
-// files. A panic, or an error that is marked as damage, becomes a message that the
-// file is not a readable one of its kind, with the remedy.
-func throughLibrary(kind, remedy string, read func() error) (err error) {
-	defer func() {
-		cause := recover()
-		if cause == nil && errors.As(err, new(damaged)) {
-			cause = err
-		}
-		if cause != nil {
-			err = fmt.Errorf("it is not a readable %s (%s); %s", kind, words.Clip(fmt.Sprint(cause), 200), remedy)
-		}
-	}()
-	return read()
-}
 
 // withParquet opens a Parquet file for use.
 func withParquet(ctx context.Context, f *File, use func(*parquet.File) error) error {

@@ -4,28 +4,11 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
 	"io"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
-
-// A Split is a part of a file that can be read by itself.
-type Split struct {
-	File *File
-	// Start and End are offsets at the edges of rows, or for Parquet a range of
-	// row groups. If both are 0, the split is the whole file.
-	Start, End int64
-	// More holds further files of a row each, which share the split's blocks.
-	More []*File
-	// Bytes is the split's share of the input's size.
-	Bytes int64
-}
-
-// A Parser parses a block of rows.
-type Parser func() (*Parsed, error)
 
 // Splits inspects some files and cuts them into splits.
 func Splits(ctx context.Context, files []*File, o Options) ([]Split, error) {
@@ -76,8 +59,6 @@ func splitFile(ctx context.Context, f *File, size int64) (splits []Split, err er
 	}
 	return splits, nil
 }
-
-func (f *File) bodyOffset() int64 { return int64(f.Dialect.BOM + f.Dialect.Body) }
 
 // probeForCuts finds the first line end after every multiple of size.
 func probeForCuts(ctx context.Context, f *File, size int64) ([]int64, error) {
@@ -151,13 +132,6 @@ func Read(ctx context.Context, s Split, o Options, advance func(bytes int64), se
 	return s.locate(ctx, before, err)
 }
 
-func (s Split) place() records.Place {
-	return records.Place{Collection: s.File.Collection, File: s.File.Number, Split: s.Start}
-}
-
-// first reports whether the split starts with the file's first row.
-func (s Split) first() bool { return s.Start <= s.File.bodyOffset() }
-
 // openSplit returns the split's text, and how many lines precede it if it is the first.
 func openSplit(ctx context.Context, s Split) (r io.ReadCloser, lines int, err error) {
 	if s.first() {
@@ -169,26 +143,4 @@ func openSplit(ctx context.Context, s Split) (r io.ReadCloser, lines int, err er
 		r, err = storage.Open(ctx, s.File.Path, s.Start, s.End-s.Start)
 	}
 	return r, lines, err
-}
-
-// locate gives a lineError, which counts from so many lines into the split, its
-// place in the file. Only now are the lines before the split counted.
-func (s Split) locate(ctx context.Context, lines int, err error) error {
-	at, ok := errors.AsType[lineError](err)
-	if !ok {
-		return s.File.fail(err)
-	}
-	if !s.first() && !s.File.Dialect.Binary {
-		r, err := storage.Open(ctx, s.File.Path, 0, s.Start)
-		if err != nil {
-			return s.File.fail(at.err)
-		}
-		defer r.Close()
-		_ = eachChunk(ctx, r, &s.File.Dialect, func(_ *Dialect, data []byte) int { return len(data) }, func(c chunk) error {
-			lines += c.lines
-			c.release()
-			return nil
-		})
-	}
-	return s.File.failAt(lines+at.line, at.err)
 }
