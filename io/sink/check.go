@@ -9,7 +9,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/rules"
-	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
 // A job is put together from three sets of options: the source's, the search's Goal
@@ -53,10 +53,10 @@ func (fn *refuseFn) ProcessElement([]byte) error {
 // checkFn checks what only the elements tell. It passes the layout on, and no result is put in place without that.
 type checkFn struct{ Options Options }
 
-func (fn *checkFn) ProcessElement(l *edges.Layout, m *format.Manifest) (*edges.Layout, error) {
+func (fn *checkFn) ProcessElement(l *edges.Layout, m *input.Manifest) (*edges.Layout, error) {
 	o, p := fn.Options, problems{rules.GroupsTable(fn.Options.Groups != "", l.Against)}
 	p.check(o.Shards == 0 || l.Shards%o.Shards == 0, "sink.Options.Shards is %d and Goal.Shards is %d; make the second a multiple of the first", o.Shards, l.Shards)
-	p.check(!o.WithText || m.Options.LabelBytes == format.WholeTexts, "sink.Options.WithText needs the texts; set source.Options.KeepTexts")
+	p.check(!o.WithText || m.Options.LabelBytes == input.WholeTexts, "sink.Options.WithText needs the texts; set source.Options.KeepTexts")
 	p.check(l.Against == m.Against(), "Goal.Against is %v, but source.Options.Against says otherwise; set both or neither", l.Against)
 	return l, fault.Mark(p.err())
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
@@ -73,7 +74,7 @@ func (o Options) results() (results []*result) {
 	} {
 		_, t.Compression = format.Extension(t.Name)
 		if t.Flag == pairsFlag || t.Flag == groupsFlag || t.Flag == badRowsFlag {
-			if t.Kind = format.ByExtension(t.Name); t.Kind == "" || t.Kind == format.Lines {
+			if t.Kind = format.ByExtension(t.Name); t.Kind == "" || t.Kind == input.Lines {
 				t.Kind = "csv"
 			}
 		}
@@ -224,7 +225,7 @@ func (t *result) title() string {
 }
 
 func (t *result) fail(err error) error {
-	if err == nil || format.Located(err) {
+	if err == nil || input.Located(err) {
 		return err
 	}
 	return fmt.Errorf("cannot write %s: %w", t.title(), storage.Reason(err))

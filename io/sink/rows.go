@@ -19,7 +19,8 @@ import (
 	"github.com/allpairs/allpairs/internal/groups"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
-	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/format/rewrite"
 )
 
 // The results with a line for each row. One worker writes each of them.
@@ -116,14 +117,14 @@ func (fn *groupsFn) ProcessElement(ctx context.Context, _ *edges.Layout, nextGro
 // dedupFn reads the input again, so that no step has to carry all its fields.
 type dedupFn struct{ Delivery delivery }
 
-func (fn *dedupFn) ProcessElement(ctx context.Context, input *format.Manifest, nextGroups func(**groups.Batch) bool, emit func(*piece)) error {
+func (fn *dedupFn) ProcessElement(ctx context.Context, manifest *input.Manifest, nextGroups func(**groups.Batch) bool, emit func(*piece)) error {
 	leaders, row := readGroups(nextGroups).Leaders, -1
 	keep := func() bool {
 		row++
 		return row < len(leaders) && int(leaders[row]) == row
 	}
 	written, err := fn.Delivery.result(dedupFlag).writeCompressed(ctx, func(w io.Writer) error {
-		if err := format.Rewrite(ctx, input, keep, w); err != nil || row+1 == len(leaders) {
+		if err := rewrite.Write(ctx, manifest, keep, w); err != nil || row+1 == len(leaders) {
 			return err
 		}
 		return errors.New("the input changed while the job was running; run it again")

@@ -12,7 +12,7 @@ import (
 	"syscall"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
@@ -91,7 +91,7 @@ func (t *result) writeCompressed(ctx context.Context, fill func(io.Writer) error
 }
 
 func (t *result) compress(w io.Writer, fill func(io.Writer) error) error {
-	compressor, err := format.Compressor(w, t.Compression)
+	compressor, err := compress.NewWriter(w, t.Compression)
 	if err == nil {
 		err = fill(compressor)
 	}

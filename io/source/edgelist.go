@@ -11,7 +11,8 @@ import (
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/records"
-	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/format/matrices"
 )
 
 func init() {
@@ -64,7 +65,7 @@ func (r *fragments) add(parts ...fragment) {
 const idPiles = 64
 
 // dealFragments deals a batch to shards by its ids. Each collection has shards of its own.
-func dealFragments(b *format.Parsed) []*fragments {
+func dealFragments(b *input.Parsed) []*fragments {
 	all := &fragments{*b.Records, b.Labels.IDs, make([]int, b.Labels.Rows)}
 	piles := make([]*fragments, 2*idPiles)
 	for i := range piles {
@@ -72,7 +73,7 @@ func dealFragments(b *format.Parsed) []*fragments {
 	}
 	for i := range all.indexes {
 		all.indexes[i] = i
-		piles[b.Records.Place.Collection*idPiles+int(xxh3.Hash(format.EdgeKey(all.ids.At(i)))%idPiles)].add(fragment{all, i})
+		piles[b.Records.Place.Collection*idPiles+int(xxh3.Hash(matrices.EdgeKey(all.ids.At(i)))%idPiles)].add(fragment{all, i})
 	}
 	return piles
 }
@@ -84,7 +85,7 @@ func uniteFragments(_ int, next func(**fragments) bool, emit func(string, *fragm
 	var rows [][]fragment
 	for _, r := range batches {
 		for i := range r.indexes {
-			key := format.EdgeKey(r.ids.At(i))
+			key := matrices.EdgeKey(r.ids.At(i))
 			number, known := numbers[string(key)]
 			if !known {
 				number, rows = len(rows), append(rows, nil)

@@ -18,6 +18,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
@@ -33,10 +34,10 @@ const (
 
 // find adds the files of one collection.
 func (in *Input) find(ctx context.Context, o Options, collection int, inputs []string) error {
-	var all []*format.File
+	var all []*input.File
 	known := map[string]bool{}
-	for _, input := range inputs {
-		files, how, err := in.list(ctx, o, input)
+	for _, name := range inputs {
+		files, how, err := in.list(ctx, o, name)
 		if err != nil {
 			return err
 		}
@@ -58,67 +59,67 @@ func (in *Input) find(ctx context.Context, o Options, collection int, inputs []s
 		f.Number, f.Several = len(in.manifest.Files), len(all) > 1
 		in.manifest.Files = append(in.manifest.Files, f)
 	}
-	if len(all) > 1 && all[0].Format == format.Lines && o.Format == "" {
+	if len(all) > 1 && all[0].Format == input.Lines && o.Format == "" {
 		in.warnings = append(in.warnings, "each line of the .txt files was a row; for a row per file, use --format=files")
 	}
 	return format.Inspect(ctx, all[0], in.manifest.Options)
 }
 
 // list returns the files that one input names, under the names that the user would give them.
-func (in *Input) list(ctx context.Context, o Options, input string) ([]*format.File, naming, error) {
-	if input == "-" && o.Stdin != nil {
+func (in *Input) list(ctx context.Context, o Options, name string) ([]*input.File, naming, error) {
+	if name == "-" && o.Stdin != nil {
 		return in.spool(ctx, o, "standard input", o.Stdin)
 	}
-	absolute, err := storage.Abs(input)
+	absolute, err := storage.Abs(name)
 	if err != nil {
 		return nil, single, err
 	}
-	entry, err := storage.Stat(ctx, input)
+	entry, err := storage.Stat(ctx, name)
 	switch {
-	case err != nil && strings.ContainsAny(input, "*?[{") && (!storage.Remote(input) || errors.Is(err, fs.ErrNotExist)):
-		dir, rest := doublestar.SplitPattern(filepath.ToSlash(input))
+	case err != nil && strings.ContainsAny(name, "*?[{") && (!storage.Remote(name) || errors.Is(err, fs.ErrNotExist)):
+		dir, rest := doublestar.SplitPattern(filepath.ToSlash(name))
 		files, err := glob(ctx, dir, rest)
 		if len(files) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)) {
-			err = fmt.Errorf("%s: no file matches; check the pattern", input)
+			err = fmt.Errorf("%s: no file matches; check the pattern", name)
 		}
 		return files, pattern, err
 	case err != nil:
 		return nil, single, err
 	case entry.Dir:
-		files, err := glob(ctx, input, "**")
+		files, err := glob(ctx, name, "**")
 		if len(files) == 0 && err == nil {
-			err = fmt.Errorf("%s: the folder has no files; check the path", input)
+			err = fmt.Errorf("%s: the folder has no files; check the path", name)
 		}
 		return files, folder, err
 	case entry.Stream || storage.Descriptor(absolute):
-		r, err := storage.Open(ctx, input, 0, -1)
+		r, err := storage.Open(ctx, name, 0, -1)
 		if err != nil {
 			return nil, stream, err
 		}
 		defer r.Close()
-		return in.spool(ctx, o, input, r)
+		return in.spool(ctx, o, name, r)
 	}
-	return []*format.File{{Path: absolute, Name: input, Size: entry.Size}}, single, nil
+	return []*input.File{{Path: absolute, Name: name, Size: entry.Size}}, single, nil
 }
 
-func glob(ctx context.Context, dir, pattern string) ([]*format.File, error) {
+func glob(ctx context.Context, dir, pattern string) ([]*input.File, error) {
 	entries, err := storage.Glob(ctx, dir, pattern)
-	files := make([]*format.File, len(entries))
+	files := make([]*input.File, len(entries))
 	for i := 0; i < len(entries) && err == nil; i++ {
-		files[i] = &format.File{Name: entries[i].Path, Size: entries[i].Size}
+		files[i] = &input.File{Name: entries[i].Path, Size: entries[i].Size}
 		files[i].Path, err = storage.Abs(entries[i].Path)
 	}
 	return files, err
 }
 
 // spool copies what can be read only once to a file that workers can read.
-func (in *Input) spool(ctx context.Context, o Options, name string, r io.Reader) ([]*format.File, naming, error) {
+func (in *Input) spool(ctx context.Context, o Options, name string, r io.Reader) ([]*input.File, naming, error) {
 	to, err := storage.Abs(storage.Join(cmp.Or(o.TempDir, os.TempDir()), "allpairs-input-"+rand.Text()))
 	if err != nil {
 		return nil, stream, err
 	}
 	in.spooled = append(in.spooled, to)
-	f := &format.File{Path: to, Name: name}
+	f := &input.File{Path: to, Name: name}
 	err = storage.WritePrivate(ctx, to, func(w io.Writer) error {
 		// A read from a terminal or a pipe cannot be interrupted, so it is left behind if need be.
 		copied := make(chan error, 1)
@@ -137,11 +138,11 @@ func (in *Input) spool(ctx context.Context, o Options, name string, r io.Reader)
 	if err != nil {
 		return nil, stream, fmt.Errorf("cannot copy %s to %s: %w; name another folder with --temp_location", name, storage.Dir(to), storage.Reason(err))
 	}
-	return []*format.File{f}, stream, nil
+	return []*input.File{f}, stream, nil
 }
 
 // assignFormats gives each file its format, and drops those of a folder that are not part of its data.
-func (in *Input) assignFormats(ctx context.Context, o Options, files []*format.File, how naming, several bool) ([]*format.File, error) {
+func (in *Input) assignFormats(ctx context.Context, o Options, files []*input.File, how naming, several bool) ([]*input.File, error) {
 	if how == folder || how == pattern {
 		files = in.withoutExtras(files, o.Format, how)
 	}
@@ -152,15 +153,15 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*format.F
 	}
 	switch f := files[0]; {
 	case o.Format != "":
-	case how == folder && (len(kinds) > 1 || kinds[format.Lines]), kinds[""] && (how == folder || how == pattern || how == single && several):
-		tables := 0
+	case how == folder && (len(kinds) > 1 || kinds[input.Lines]), kinds[""] && (how == folder || how == pattern || how == single && several):
+		withRows := 0
 		for _, f := range files {
 			if format.HasFields(f.Format) || format.Numeric(f.Format) {
-				tables++
+				withRows++
 			}
-			f.Format = format.Files
+			f.Format = input.Files
 		}
-		if 2*tables >= len(files) {
+		if 2*withRows >= len(files) {
 			in.warnings = append(in.warnings, "the files are of several kinds, so each whole file was a row; to read the rows inside them, use --format or a glob")
 		}
 	case kinds[""]:
@@ -171,22 +172,22 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*format.F
 		if how == single {
 			return nil, fmt.Errorf("%s: neither its name nor its content shows its format; set --format to one of %s", f.Name, strings.Join(format.Names(), ", "))
 		}
-		f.Format, in.warnings = format.Lines, append(in.warnings, "each line of "+f.Name+" was a row; if that is wrong, use --format")
+		f.Format, in.warnings = input.Lines, append(in.warnings, "each line of "+f.Name+" was a row; if that is wrong, use --format")
 	}
 	return files, nil
 }
 
 // withoutExtras drops the markers that Spark and Hadoop leave beside their data.
 // Of a folder whose format is given, it keeps the files with that extension, if there are any.
-func (in *Input) withoutExtras(files []*format.File, chosen string, how naming) []*format.File {
-	data := slices.DeleteFunc(slices.Clone(files), func(f *format.File) bool {
+func (in *Input) withoutExtras(files []*input.File, chosen string, how naming) []*input.File {
+	data := slices.DeleteFunc(slices.Clone(files), func(f *input.File) bool {
 		name := path.Base(filepath.ToSlash(f.Name))
 		return slices.Contains([]string{"_SUCCESS", "_metadata", "_common_metadata"}, name) || strings.HasPrefix(name, "_started_") || strings.HasPrefix(name, "_committed_")
 	})
 	if len(data) > 0 {
 		files = data
 	}
-	own := slices.DeleteFunc(slices.Clone(files), func(f *format.File) bool { return format.ByExtension(f.Name) != chosen })
+	own := slices.DeleteFunc(slices.Clone(files), func(f *input.File) bool { return format.ByExtension(f.Name) != chosen })
 	if how != folder || chosen == "" || len(own) == 0 || len(own) == len(files) {
 		return files
 	}

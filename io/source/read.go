@@ -14,6 +14,7 @@ import (
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
 func init() {
@@ -44,7 +45,7 @@ func (in *Input) Read(s beam.Scope) Rows {
 	files := beam.Create(s, m)
 	tasks := beam.Reshuffle(s, beam.ParDo(s, makeTasks, files))
 	content, labels, piles, tallies := beam.ParDo4(s, &readFn{TotalBytes: total}, tasks)
-	if slices.ContainsFunc(m.Files, func(f *format.File) bool { return f.Format == format.Edges }) {
+	if slices.ContainsFunc(m.Files, func(f *input.File) bool { return f.Format == input.Edges }) {
 		united, ids := uniteEdgeList(s, piles)
 		content, labels = beam.Flatten(s, content, united), beam.Flatten(s, labels, ids)
 	}
@@ -53,15 +54,15 @@ func (in *Input) Read(s beam.Scope) Rows {
 
 // A task is a split, and how to read it.
 type task struct {
-	Split   format.Split
-	Options format.Options
+	Split   input.Split
+	Options input.Options
 }
 
 func (t *task) Code(c *wire.Codec) { wire.Gob(c, t) }
 
 func (t *task) String() string { return fmt.Sprintf("%s from %d", t.Split.File.Name, t.Split.Start) }
 
-func makeTasks(ctx context.Context, m *format.Manifest, emit func(*task)) error {
+func makeTasks(ctx context.Context, m *input.Manifest, emit func(*task)) error {
 	splits, err := format.Splits(ctx, m.Files, m.Options)
 	if err != nil {
 		return fault.Mark(err)
@@ -81,7 +82,7 @@ type readFn struct {
 }
 
 type parsed struct {
-	*format.Parsed
+	*input.Parsed
 	piles []*fragments // of an edge list, by shard
 }
 
@@ -90,11 +91,11 @@ func (fn *readFn) ProcessElement(ctx context.Context, t *task,
 ) error {
 	deliver := fn.deliver(emit, emitLabels, emitPile)
 	advance := func(bytes int64) { progress.Read.Add(float64(bytes) / float64(fn.TotalBytes)) }
-	err := parallel.Stream(ctx, func(ctx context.Context, send func(format.Parser) error) error {
+	err := parallel.Stream(ctx, func(ctx context.Context, send func(input.Parser) error) error {
 		return format.Read(ctx, t.Split, t.Options, advance, send)
-	}, func(job format.Parser) error {
+	}, func(job input.Parser) error {
 		return fn.queue.Add(func() (p parsed, err error) {
-			if p.Parsed, err = job(); err == nil && t.Split.File.Format == format.Edges {
+			if p.Parsed, err = job(); err == nil && t.Split.File.Format == input.Edges {
 				p.piles = dealFragments(p.Parsed)
 			}
 			return p, err

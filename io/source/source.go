@@ -17,6 +17,8 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/format/rewrite"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
@@ -77,14 +79,14 @@ func (o Options) Validate() error {
 // excerptBytes is how much of a text a report shows for each member of a group.
 const excerptBytes = 100
 
-func (o Options) reading() format.Options {
-	r := format.Options{
-		IDField: o.IDField, TextField: o.TextField, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderRow: max(format.NoHeader, o.HeaderRow),
+func (o Options) reading() input.Options {
+	r := input.Options{
+		IDField: o.IDField, TextField: o.TextField, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderRow: max(input.NoHeader, o.HeaderRow),
 		FormatGiven: o.Format != "", Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
 		AgainstIDField: o.AgainstIDField, AgainstTextField: o.AgainstTextField, AgainstSheet: o.AgainstSheet,
 	}
 	if o.KeepTexts {
-		r.LabelBytes = format.WholeTexts
+		r.LabelBytes = input.WholeTexts
 	} else if o.KeepExcerpts {
 		r.LabelBytes = excerptBytes
 	}
@@ -93,7 +95,7 @@ func (o Options) reading() format.Options {
 
 // An Input is the files of a job.
 type Input struct {
-	manifest format.Manifest
+	manifest input.Manifest
 	warnings []string
 	spooled  []string
 }
@@ -103,7 +105,7 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
-	in := &Input{manifest: format.Manifest{Options: o.reading()}}
+	in := &Input{manifest: input.Manifest{Options: o.reading()}}
 	err := in.find(ctx, o, 0, o.Inputs)
 	if err == nil && len(o.Against) > 0 {
 		err = in.find(ctx, o, 1, o.Against)
@@ -112,7 +114,7 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 		err = in.checkKinds(o)
 	}
 	if err != nil {
-		return nil, errors.Join(format.Blame(err), in.Close())
+		return nil, errors.Join(input.Blame(err), in.Close())
 	}
 	return in, nil
 }
@@ -149,13 +151,13 @@ func (in *Input) Paths() []string {
 
 // CheckDedup reports why the first collection cannot be written back to a file of the given name, or nil.
 func (in *Input) CheckDedup(ctx context.Context, name string) error {
-	files, err := format.Rewritable(ctx, &in.manifest)
+	files, err := rewrite.Check(ctx, &in.manifest)
 	if err != nil {
-		return format.Blame(err)
+		return input.Blame(err)
 	}
 	has, named := files[0].Format, format.ByExtension(name)
-	if family := func(f string) string { return strings.NewReplacer("jsonl", "json", "tsv", "csv").Replace(f) }; named == "" || named == format.Lines ||
-		family(named) == family(has) || named == format.ByExtension(files[0].Name) || has == format.Files && named == "csv" {
+	if family := func(f string) string { return strings.NewReplacer("jsonl", "json", "tsv", "csv").Replace(f) }; named == "" || named == input.Lines ||
+		family(named) == family(has) || named == format.ByExtension(files[0].Name) || has == input.Files && named == "csv" {
 		return nil
 	}
 	return fault.Usage(fmt.Errorf("--dedup writes the input's own format, which is %s, and %s would be %s; change its extension", has, name, named))
@@ -175,7 +177,7 @@ func Words(ctx context.Context, path string) ([]string, error) {
 	defer in.Close()
 	files, _, err := in.list(ctx, Options{}, path)
 	if err != nil {
-		return nil, format.Blame(err)
+		return nil, input.Blame(err)
 	}
 	var list []string
 	for _, f := range files {

@@ -1,4 +1,4 @@
-package format
+package format_test
 
 import (
 	"archive/zip"
@@ -10,6 +10,9 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/xuri/excelize/v2"
+
+	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/format/tables"
 )
 
 type parquetRow struct {
@@ -44,7 +47,7 @@ func workbook(t testing.TB, rows ...[]any) string {
 	_ = book.SetCellStr("Sheet1", "A1", "The data is on the next sheet")
 	_, _ = book.NewSheet("Names")
 	for i, row := range rows {
-		if err := book.SetSheetRow("Names", cellName(0, i+1), &row); err != nil {
+		if err := book.SetSheetRow("Names", tables.CellName(0, i+1), &row); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -65,13 +68,13 @@ func TestParquetAndWorkbooks(t *testing.T) {
 	table := parquetFile(t, new("x"), nil, new("z"))
 	const rows = "9223372036854775808=x|9223372036854775809=|9223372036854775810=z"
 	checkRows(t, map[string]sample{
-		"parquet":          {"a.parquet", table, Options{}, rows},
-		"by row group":     {"a.parquet", table, Options{SplitBytes: 1}, rows},
-		"by content":       {"part-0", table, Options{}, rows},
-		"lists and groups": {"a.parquet", table, Options{IDField: "inner.name", TextField: "tags"}, "n0=p q|n1=q|n2="},
-		"logical types":    {"a.parquet", parquetFile(t, new("x")), Options{IDField: "price", TextField: "day,at"}, "-1.50=1971-01-01 1970-01-01 00:01:30.5"},
-		"workbook":         {"a.xlsx", namesWorkbook(t), Options{}, "007=Café|1234567890123456789=|x==y"},
-		"a named sheet":    {"a.xlsx", namesWorkbook(t), Options{Sheet: "sheet1"}, ""},
+		"parquet":          {"a.parquet", table, input.Options{}, rows},
+		"by row group":     {"a.parquet", table, input.Options{SplitBytes: 1}, rows},
+		"by content":       {"part-0", table, input.Options{}, rows},
+		"lists and groups": {"a.parquet", table, input.Options{IDField: "inner.name", TextField: "tags"}, "n0=p q|n1=q|n2="},
+		"logical types":    {"a.parquet", parquetFile(t, new("x")), input.Options{IDField: "price", TextField: "day,at"}, "-1.50=1971-01-01 1970-01-01 00:01:30.5"},
+		"workbook":         {"a.xlsx", namesWorkbook(t), input.Options{}, "007=Café|1234567890123456789=|x==y"},
+		"a named sheet":    {"a.xlsx", namesWorkbook(t), input.Options{Sheet: "sheet1"}, ""},
 	})
 
 	var bomb bytes.Buffer
@@ -80,11 +83,11 @@ func TestParquetAndWorkbooks(t *testing.T) {
 		t.Fatal("cannot write the archive: ", err)
 	}
 	checkErrors(t, map[string]sample{
-		"truncated parquet":  {"a.parquet", table[:len(table)/2], Options{}, "a.parquet: it is not a readable Parquet file"},
-		"damaged pages":      {"a.parquet", "PAR1" + strings.Repeat("\xff", 100) + table[104:], Options{}, "not a readable Parquet file"},
-		"unknown column":     {"a.parquet", table, Options{TextField: "body"}, `one of "id", "text", "tags"`},
-		"truncated workbook": {"a.xlsx", namesWorkbook(t)[:500], Options{}, "a.xlsx: it is not a readable Excel workbook"},
-		"unknown sheet":      {"a.xlsx", namesWorkbook(t), Options{Sheet: "x"}, `one of "Sheet1", "Names"`},
-		"claimed size":       {"a.xlsx", bomb.String(), Options{}, "expands to more than the limit"},
+		"truncated parquet":  {"a.parquet", table[:len(table)/2], input.Options{}, "a.parquet: it is not a readable Parquet file"},
+		"damaged pages":      {"a.parquet", "PAR1" + strings.Repeat("\xff", 100) + table[104:], input.Options{}, "not a readable Parquet file"},
+		"unknown column":     {"a.parquet", table, input.Options{TextField: "body"}, `one of "id", "text", "tags"`},
+		"truncated workbook": {"a.xlsx", namesWorkbook(t)[:500], input.Options{}, "a.xlsx: it is not a readable Excel workbook"},
+		"unknown sheet":      {"a.xlsx", namesWorkbook(t), input.Options{Sheet: "x"}, `one of "Sheet1", "Names"`},
+		"claimed size":       {"a.xlsx", bomb.String(), input.Options{}, "expands to more than the limit"},
 	})
 }

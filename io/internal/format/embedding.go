@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
 // A text field may hold embeddings: a list of numbers in JSON or Parquet, or in a
@@ -12,20 +13,20 @@ import (
 // as dense vectors. The first file decides for the whole job.
 
 // holdsEmbeddings reports whether the first rows of a text are lists of numbers of one length, not all of them whole.
-func holdsEmbeddings(f *File, o Options, head []byte) bool {
+func holdsEmbeddings(f *input.File, o input.Options, head []byte) bool {
 	kind, l := formats[f.Format], &f.Dialect
 	if kind.parse == nil || len(l.Texts) != 1 || l.Body > len(head) {
 		return false
 	}
 	o.SkipBad, o.Embeddings, head = true, false, head[l.Body:]
-	if len(head)+l.Body == headBytes {
+	if len(head)+l.Body == input.HeadBytes {
 		head = head[:kind.cut(l, head)]
 	}
-	b := newBuilder(f, o, records.Place{})
+	b := input.NewBuilder(f, o, records.Place{})
 	_ = kind.parse(b, head, false) // Bad rows are set aside.
 	length, fractions := 0, false
 	for i := range b.Records.Texts.Len() {
-		values := embeddingValues(b.Records.Texts.At(i))
+		values := input.EmbeddingValues(b.Records.Texts.At(i))
 		for _, value := range values {
 			if _, err := strconv.ParseFloat(string(value), 64); err != nil {
 				return false

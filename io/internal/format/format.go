@@ -12,6 +12,12 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/allpairs/allpairs/io/internal/format/delimited"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/format/matrices"
+	"github.com/allpairs/allpairs/io/internal/format/tables"
+	"github.com/allpairs/allpairs/io/internal/format/texts"
 )
 
 // A format is one kind of file. It either has parse, and is read as chunks of
@@ -22,31 +28,31 @@ type format struct {
 	binary     bool
 
 	// inspect completes the layout. Head is the start of a text.
-	inspect func(ctx context.Context, f *File, o Options, head []byte) error
+	inspect func(ctx context.Context, f *input.File, o input.Options, head []byte) error
 	// cut returns the end of the last whole row in data, or 0.
-	cut func(l *Dialect, data []byte) int
+	cut func(l *input.Dialect, data []byte) int
 	// parse reads whole rows. Last says that they end the file.
-	parse func(b *builder, data []byte, last bool) error
+	parse func(b *input.Builder, data []byte, last bool) error
 
-	read func(ctx context.Context, s Split, o Options, send func(Parser) error) error
+	read func(ctx context.Context, s input.Split, o input.Options, send func(input.Parser) error) error
 }
 
 var formats map[string]format
 
 func init() {
 	formats = map[string]format{
-		"jsonl":   {extensions: []string{".jsonl", ".ndjson"}, inspect: inspectJSON, cut: cutLines, parse: parseJSON},
-		"json":    {extensions: []string{".json"}, inspect: inspectJSON, cut: cutJSON, parse: parseJSON},
-		"csv":     {extensions: []string{".csv"}, inspect: inspectCSV, cut: cutCSV, parse: parseCSV},
-		"tsv":     {extensions: []string{".tsv", ".tab"}, inspect: inspectCSV, cut: cutCSV, parse: parseCSV},
-		Lines:     {extensions: []string{".txt"}, inspect: inspectLines, cut: cutLines, parse: parseLines},
-		"svm":     {extensions: []string{".svm", ".svmlight", ".libsvm"}, numeric: true, inspect: inspectSVM, cut: cutLines, parse: parseSVM},
-		Edges:     {extensions: []string{".edges", ".edgelist"}, numeric: true, inspect: inspectEdges, cut: cutLines, parse: parseEdges},
-		"mtx":     {extensions: []string{".mtx"}, numeric: true, read: readMatrix},
-		"cluto":   {extensions: []string{".mat", ".cluto"}, numeric: true, read: readMatrix},
-		"parquet": {extensions: []string{".parquet", ".pq"}, binary: true, inspect: inspectParquet, read: readParquet},
-		"xlsx":    {extensions: []string{".xlsx", ".xlsm"}, binary: true, read: readWorkbook},
-		Files:     {read: readFiles},
+		"jsonl":     {extensions: []string{".jsonl", ".ndjson"}, inspect: tables.InspectJSON, cut: input.CutLines, parse: tables.ParseJSON},
+		"json":      {extensions: []string{".json"}, inspect: tables.InspectJSON, cut: tables.CutJSON, parse: tables.ParseJSON},
+		"csv":       {extensions: []string{".csv"}, inspect: tables.InspectCSV, cut: delimited.Cut, parse: tables.ParseCSV},
+		"tsv":       {extensions: []string{".tsv", ".tab"}, inspect: tables.InspectCSV, cut: delimited.Cut, parse: tables.ParseCSV},
+		input.Lines: {extensions: []string{".txt"}, inspect: inspectLines, cut: input.CutLines, parse: texts.ParseLines},
+		"svm":       {extensions: []string{".svm", ".svmlight", ".libsvm"}, numeric: true, inspect: matrices.InspectSVM, cut: input.CutLines, parse: matrices.ParseSVM},
+		input.Edges: {extensions: []string{".edges", ".edgelist"}, numeric: true, inspect: matrices.InspectEdges, cut: input.CutLines, parse: matrices.ParseEdges},
+		"mtx":       {extensions: []string{".mtx"}, numeric: true, read: matrices.Read},
+		"cluto":     {extensions: []string{".mat", ".cluto"}, numeric: true, read: matrices.Read},
+		"parquet":   {extensions: []string{".parquet", ".pq"}, binary: true, inspect: tables.InspectParquet, read: tables.ReadParquet},
+		"xlsx":      {extensions: []string{".xlsx", ".xlsm"}, binary: true, read: tables.ReadWorkbook},
+		input.Files: {read: texts.ReadFiles},
 	}
 }
 
@@ -57,7 +63,7 @@ func Names() []string { return slices.Sorted(maps.Keys(formats)) }
 func Numeric(name string) bool { return formats[name].numeric }
 
 // HasFields reports whether the rows of a format have named fields.
-func HasFields(name string) bool { return !Numeric(name) && name != Lines && name != Files }
+func HasFields(name string) bool { return !Numeric(name) && name != input.Lines && name != input.Files }
 
 // Extension returns a name's extension in lower case, apart from that of its
 // compression, and then that: ".csv" and ".gz" for "A.CSV.GZ".

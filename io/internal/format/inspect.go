@@ -7,35 +7,39 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/allpairs/allpairs/io/internal/format/charset"
+	"github.com/allpairs/allpairs/io/internal/format/compress"
+	"github.com/allpairs/allpairs/io/internal/format/delimited"
+	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 // Validate reports the options that are out of range.
-func Validate(o Options) error {
-	_, badEncoding := lookUpEncoding(o.Encoding)
-	_, badDelimiter := parseDelimiter(o.Delimiter)
+func Validate(o input.Options) error {
+	_, badEncoding := charset.LookUp(o.Encoding)
+	_, badDelimiter := delimited.ParseDelimiter(o.Delimiter)
 	return errors.Join(badEncoding, badDelimiter)
 }
 
 // readHead detects the compression, encoding and line ends, and returns the start of the content.
-func readHead(ctx context.Context, f *File, o Options) ([]byte, error) {
+func readHead(ctx context.Context, f *input.File, o input.Options) ([]byte, error) {
 	if f.Size == 0 {
 		return nil, nil
 	}
 	l := &f.Dialect
-	head, err := start(headBytes)(storage.Open(ctx, f.Path, 0, min(f.Size, headBytes)))
-	if l.Compression = compressionOf(head); l.Compression != "" {
-		head, err = start(headBytes)(f.content(ctx))
+	head, err := input.ReadStart(input.HeadBytes)(storage.Open(ctx, f.Path, 0, min(f.Size, input.HeadBytes)))
+	if l.Compression = compress.Detect(head); l.Compression != "" {
+		head, err = input.ReadStart(input.HeadBytes)(f.OpenContent(ctx))
 	}
-	if err != nil || formats[f.Format].binary || binaryFormat(head) != "" {
+	if err != nil || formats[f.Format].binary || input.BinaryFormat(head) != "" {
 		return head, err
 	}
 	var guessed bool
-	if l.Encoding, l.BOM, guessed = detectEncoding(head, o.Encoding); guessed {
-		l.Warning = guessWarning(f.Name, strings.ToUpper(l.Encoding))
+	if l.Encoding, l.BOM, guessed = charset.Sense(head, o.Encoding); guessed {
+		l.Warning = charset.GuessWarning(f.Name, strings.ToUpper(l.Encoding))
 	}
 	if head = head[l.BOM:]; l.Encoding != "" {
-		head, err = start(headBytes)(f.text(ctx, 0))
+		head, err = input.ReadStart(input.HeadBytes)(f.OpenText(ctx, 0))
 	}
 	// A CR that is not part of a CRLF ends lines only where such are the rule.
 	lone := bytes.Count(head, []byte("\r")) - bytes.Count(head, []byte("\r\n"))
@@ -44,15 +48,15 @@ func readHead(ctx context.Context, f *File, o Options) ([]byte, error) {
 }
 
 // Inspect fills in the file's Layout, and its Format if that is empty and the content shows it.
-func Inspect(ctx context.Context, f *File, o Options) error {
-	if f.Inspected || f.Format == Files {
+func Inspect(ctx context.Context, f *input.File, o input.Options) error {
+	if f.Inspected || f.Format == input.Files {
 		return nil
 	}
-	o = o.of(f)
-	f.Dialect = Dialect{ID: -1, DecimalComma: o.DecimalComma}
+	o = o.Of(f)
+	f.Dialect = input.Dialect{ID: -1, DecimalComma: o.DecimalComma}
 	head, err := readHead(ctx, f, o)
 	if err != nil {
-		return f.fail(err)
+		return f.Fail(err)
 	}
 	if f.Format == "" {
 		if f.Format = sniff(head, o); f.Format == "" {
@@ -61,7 +65,7 @@ func Inspect(ctx context.Context, f *File, o Options) error {
 	}
 	kind := formats[f.Format]
 	f.Dialect.Binary, f.Dialect.Numeric = kind.binary, kind.numeric
-	switch is := binaryFormat(head); {
+	switch is := input.BinaryFormat(head); {
 	case kind.binary:
 	case formats[is].binary:
 		err = fmt.Errorf("it is not %s but %s, or a zip archive; use --format=%[2]s, or unpack it", f.Format, is)
@@ -77,5 +81,5 @@ func Inspect(ctx context.Context, f *File, o Options) error {
 		f.Dialect.Embeddings = holdsEmbeddings(f, o, head)
 	}
 	f.Inspected = err == nil
-	return f.fail(err)
+	return f.Fail(err)
 }

@@ -1,4 +1,4 @@
-package format
+package format_test
 
 import (
 	"bytes"
@@ -14,6 +14,9 @@ import (
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/format/compress"
+	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
 // A reading is all that was read from a file.
@@ -26,22 +29,22 @@ type reading struct {
 
 func (r reading) String() string { return strings.Join(r.rows, "|") }
 
-func save(t testing.TB, name, content string) *File {
+func save(t testing.TB, name, content string) *input.File {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
 	if err := os.WriteFile(path, []byte(content), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	return &File{Path: path, Name: name, Size: int64(len(content)), Format: ByExtension(name)}
+	return &input.File{Path: path, Name: name, Size: int64(len(content)), Format: format.ByExtension(name)}
 }
 
-func read(f *File, o Options) (reading, error) {
+func read(f *input.File, o input.Options) (reading, error) {
 	ctx, r := context.Background(), reading{}
 	var labels []*records.Labels
 	var tally stats.Tally
-	splits, err := Splits(ctx, []*File{f}, o)
+	splits, err := format.Splits(ctx, []*input.File{f}, o)
 	for i := 0; i < len(splits) && err == nil; i++ {
-		err = Read(ctx, splits[i], o, func(int64) {}, func(parse Parser) error {
+		err = format.Read(ctx, splits[i], o, func(int64) {}, func(parse input.Parser) error {
 			b, err := parse()
 			if err == nil {
 				tally.Add(&b.Tally)
@@ -78,7 +81,7 @@ func contents(r *records.Batch) (rows []string) {
 func compressed(t testing.TB, extension string, members ...string) string {
 	var out bytes.Buffer
 	for _, member := range members {
-		w, err := Compressor(&out, extension)
+		w, err := compress.NewWriter(&out, extension)
 		if err == nil {
 			_, err = w.Write([]byte(member))
 		}
@@ -92,7 +95,7 @@ func compressed(t testing.TB, extension string, members ...string) string {
 // A sample is a file, and either its rows or a part of its error.
 type sample struct {
 	name, content string
-	Options
+	input.Options
 	want string
 }
 

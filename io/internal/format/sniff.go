@@ -6,6 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+
+	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/format/tables"
 )
 
 // ErrUnknown says that neither a file's name nor its content shows its format.
@@ -13,12 +16,12 @@ var ErrUnknown = errors.New("unknown format")
 
 var svmLine = regexp.MustCompile(`\A(\s*#.*\n)*\s*([-+.,\d]+\s+)?(qid:\d+\s+)?(\d+:[-+.\deE]+(\s+|\z))+`)
 
-func sniff(head []byte, o Options) string {
+func sniff(head []byte, o input.Options) string {
 	first, _, _ := bytes.Cut(bytes.TrimSpace(head), []byte("\n"))
-	switch is := binaryFormat(head); {
+	switch is := input.BinaryFormat(head); {
 	case formats[is].binary:
 		return is
-	case looksLikeJSON(head):
+	case tables.LooksLikeJSON(head):
 		return "json"
 	case bytes.HasPrefix(bytes.ToLower(first), []byte("%%matrixmarket")):
 		return "mtx"
@@ -27,19 +30,19 @@ func sniff(head []byte, o Options) string {
 	case o.Delimiter != "" || o.TextField != "" || o.IDField != "" || o.HeaderRow != 0:
 		return "csv"
 	}
-	if t := detectTable(head, ',', o); t.named && (t.width > 1 || t.header == 0) {
+	if t := tables.DetectTable(head, ',', o); t.Named && (t.Width > 1 || t.Header == 0) {
 		return "csv"
 	}
 	return ""
 }
 
 // inspectLines warns of a .txt file that holds another format.
-func inspectLines(_ context.Context, f *File, o Options, head []byte) error {
+func inspectLines(_ context.Context, f *input.File, o input.Options, head []byte) error {
 	if o.FormatGiven {
 		return nil
 	}
-	looks := sniff(head, Options{})
-	if looks == "csv" && detectTable(head, ',', Options{}).width == 1 {
+	looks := sniff(head, input.Options{})
+	if looks == "csv" && tables.DetectTable(head, ',', input.Options{}).Width == 1 {
 		looks = ""
 	}
 	if looks != "" {

@@ -7,12 +7,15 @@ import (
 	"io"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/io/internal/format/delimited"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/format/tables"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 // Splits inspects some files and cuts them into splits.
-func Splits(ctx context.Context, files []*File, o Options) ([]Split, error) {
-	byFile := make([][]Split, len(files))
+func Splits(ctx context.Context, files []*input.File, o input.Options) ([]input.Split, error) {
+	byFile := make([][]input.Split, len(files))
 	err := parallel.For(ctx, 4*parallel.Threads(), len(files), func(_, i int) (err error) {
 		f := *files[i]
 		if err = Inspect(ctx, &f, o); err == nil {
@@ -20,7 +23,7 @@ func Splits(ctx context.Context, files []*File, o Options) ([]Split, error) {
 		}
 		return err
 	})
-	var splits []Split
+	var splits []input.Split
 	for _, more := range byFile {
 		if n := len(splits); n > 0 && len(more) == 1 && takesFile(&splits[n-1], more[0].File) {
 			splits[n-1].More = append(splits[n-1].More, more[0].File)
@@ -32,42 +35,42 @@ func Splits(ctx context.Context, files []*File, o Options) ([]Split, error) {
 	return splits, err
 }
 
-func takesFile(s *Split, f *File) bool {
-	return s.File.Format == Files && f.Format == Files && s.File.Collection == f.Collection && s.Bytes+f.Size <= int64(chunkBytes) && len(s.More) < 255
+func takesFile(s *input.Split, f *input.File) bool {
+	return s.File.Format == input.Files && f.Format == input.Files && s.File.Collection == f.Collection && s.Bytes+f.Size <= int64(input.ChunkBytes) && len(s.More) < 255
 }
 
-func splitFile(ctx context.Context, f *File, size int64) (splits []Split, err error) {
+func splitFile(ctx context.Context, f *input.File, size int64) (splits []input.Split, err error) {
 	l := &f.Dialect
 	var cuts []int64
 	switch {
 	case f.Size <= size || l.Compression != "" || l.Encoding != "":
 	case f.Format == "parquet":
-		return splitParquet(ctx, f, size)
+		return tables.SplitParquet(ctx, f, size)
 	case f.Format == "csv" || f.Format == "tsv":
 		cuts, err = scanForCuts(ctx, f, size)
 	case formats[f.Format].parse != nil && f.Format != "json":
 		cuts, err = probeForCuts(ctx, f, size)
 	}
 	if err != nil || len(cuts) == 0 {
-		return []Split{{File: f, Bytes: f.Size}}, f.fail(err)
+		return []input.Split{{File: f, Bytes: f.Size}}, f.Fail(err)
 	}
-	start := f.bodyOffset()
+	start := f.BodyOffset()
 	for _, end := range append(cuts, f.Size) {
 		if end > start {
-			splits, start = append(splits, Split{File: f, Start: start, End: end, Bytes: end - start}), end
+			splits, start = append(splits, input.Split{File: f, Start: start, End: end, Bytes: end - start}), end
 		}
 	}
 	return splits, nil
 }
 
 // probeForCuts finds the first line end after every multiple of size.
-func probeForCuts(ctx context.Context, f *File, size int64) ([]int64, error) {
+func probeForCuts(ctx context.Context, f *input.File, size int64) ([]int64, error) {
 	cuts := make([]int64, (f.Size-1)/size)
 	return cuts, parallel.For(ctx, 16, len(cuts), func(_, i int) error {
 		const step = 1 << 16
 		for at := int64(i+1) * size; at < min(f.Size, int64(i+2)*size); at += step {
-			data, err := start(step)(storage.Open(ctx, f.Path, at, step))
-			if end := bytes.IndexByte(data, f.Dialect.eol()); err != nil || end >= 0 {
+			data, err := input.ReadStart(step)(storage.Open(ctx, f.Path, at, step))
+			if end := bytes.IndexByte(data, f.Dialect.EOL()); err != nil || end >= 0 {
 				cuts[i] = at + int64(end) + 1
 				return err
 			}
@@ -77,68 +80,68 @@ func probeForCuts(ctx context.Context, f *File, size int64) ([]int64, error) {
 }
 
 // scanForCuts passes over the file once: only its start can tell whether a line end is inside quotes.
-func scanForCuts(ctx context.Context, f *File, size int64) (cuts []int64, err error) {
-	r, err := f.text(ctx, f.Dialect.Body)
+func scanForCuts(ctx context.Context, f *input.File, size int64) (cuts []int64, err error) {
+	r, err := f.OpenText(ctx, f.Dialect.Body)
 	if err != nil {
 		return nil, err
 	}
 	defer r.Close()
-	at, next := f.bodyOffset(), size
-	err = eachChunk(ctx, r, &f.Dialect, cutCSV, func(c chunk) error {
-		if at += int64(len(c.data)); at >= next {
+	at, next := f.BodyOffset(), size
+	err = input.EachChunk(ctx, r, &f.Dialect, delimited.Cut, func(c input.Chunk) error {
+		if at += int64(len(c.Data)); at >= next {
 			cuts, next = append(cuts, at), at+size
 		}
-		c.release()
+		c.Release()
 		return nil
 	})
-	return cuts, Split{File: f}.locate(ctx, f.Dialect.BodyLines, err)
+	return cuts, input.Split{File: f}.Locate(ctx, f.Dialect.BodyLines, err)
 }
 
 // Read sends the jobs that parse the split, in order. Before each it tells
 // advance how many more of the split's Bytes it has read.
-func Read(ctx context.Context, s Split, o Options, advance func(bytes int64), send func(Parser) error) error {
+func Read(ctx context.Context, s input.Split, o input.Options, advance func(bytes int64), send func(input.Parser) error) error {
 	f, kind := s.File, formats[s.File.Format]
 	if kind.read != nil {
 		defer advance(s.Bytes)
-		return f.fail(kind.read(ctx, s, o, send))
+		return f.Fail(kind.read(ctx, s, o, send))
 	}
 	r, before, err := openSplit(ctx, s)
 	if err != nil {
-		return f.fail(err)
+		return f.Fail(err)
 	}
 	defer r.Close()
-	place, left := s.place(), s.Bytes
-	err = eachChunk(ctx, r, &f.Dialect, kind.cut, func(c chunk) error {
+	place, left := s.Place(), s.Bytes
+	err = input.EachChunk(ctx, r, &f.Dialect, kind.cut, func(c input.Chunk) error {
 		// Text shrinks to about a third when it is compressed.
-		step := min(left, int64(len(c.data)))
-		if c.last {
+		step := min(left, int64(len(c.Data)))
+		if c.Last {
 			step = left
 		} else if f.Dialect.Compression != "" {
 			step = min(left/2, step/3)
 		}
 		left -= step
 		advance(step)
-		b := newBuilder(f, o, place)
+		b := input.NewBuilder(f, o, place)
 		if place.Seq++; b.Labels.Place.Seq == 0 {
-			b.lineOffset = before
+			b.LineOffset = before
 		}
-		return send(func() (*Parsed, error) {
-			defer c.release()
-			b.reserve(len(c.data))
-			b.Labels.Lines = b.lineOffset + c.lines
-			return &b.Parsed, s.locate(ctx, before+c.line, kind.parse(b, c.data, c.last))
+		return send(func() (*input.Parsed, error) {
+			defer c.Release()
+			b.Reserve(len(c.Data))
+			b.Labels.Lines = b.LineOffset + c.Lines
+			return &b.Parsed, s.Locate(ctx, before+c.Line, kind.parse(b, c.Data, c.Last))
 		})
 	})
-	return s.locate(ctx, before, err)
+	return s.Locate(ctx, before, err)
 }
 
 // openSplit returns the split's text, and how many lines precede it if it is the first.
-func openSplit(ctx context.Context, s Split) (r io.ReadCloser, lines int, err error) {
-	if s.first() {
+func openSplit(ctx context.Context, s input.Split) (r io.ReadCloser, lines int, err error) {
+	if s.First() {
 		lines = s.File.Dialect.BodyLines
 	}
 	if s.End == 0 {
-		r, err = s.File.text(ctx, s.File.Dialect.Body)
+		r, err = s.File.OpenText(ctx, s.File.Dialect.Body)
 	} else {
 		r, err = storage.Open(ctx, s.File.Path, s.Start, s.End-s.Start)
 	}

@@ -1,4 +1,4 @@
-package format
+package format_test
 
 import (
 	"encoding/csv"
@@ -14,12 +14,13 @@ import (
 
 	"github.com/allpairs/allpairs/internal/fakecloud"
 	"github.com/allpairs/allpairs/internal/plain"
+	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
 // readInPieces reads a file in ranges and chunks of so many bytes.
-func readInPieces(f *File, o Options, split int64, chunk int) (reading, error) {
-	defer func(size int) { chunkBytes = size }(chunkBytes)
-	o.SplitBytes, chunkBytes = split, chunk
+func readInPieces(f *input.File, o input.Options, split int64, chunk int) (reading, error) {
+	defer func(size int) { input.ChunkBytes = size }(input.ChunkBytes)
+	o.SplitBytes, input.ChunkBytes = split, chunk
 	return read(f, o)
 }
 
@@ -42,7 +43,7 @@ func TestAnySplitGivesTheRowsThatWereWritten(t *testing.T) {
 		}
 		for name, content := range map[string]string{"a.csv": out.String(), "a.jsonl": strings.Join(objects, "\n"), "a.json": "[" + strings.Join(objects, ",\n") + "]"} {
 			split, chunk := int64(1+rng.IntN(200)), 1+rng.IntN(100)
-			if got, err := readInPieces(save(t, name, content), Options{}, split, chunk); err != nil || !slices.Equal(got.rows, want) {
+			if got, err := readInPieces(save(t, name, content), input.Options{}, split, chunk); err != nil || !slices.Equal(got.rows, want) {
 				t.Fatalf("seed %d, %s in ranges of %d and chunks of %d: %v\ngot  %q\nwant %q", seed, name, split, chunk, err, got.rows, want)
 			}
 		}
@@ -61,9 +62,9 @@ func TestObjectsAreReadInRanges(t *testing.T) {
 			next.ServeHTTP(w, r)
 		})
 		f := save(t, name, content)
-		want, _ := read(f, Options{})
+		want, _ := read(f, input.Options{})
 		f.Path = cloud.Put(name, content)
-		if got, err := read(f, Options{SplitBytes: 64}); err != nil || len(got.rows) < 3 || got.String() != want.String() || ranges.Load() < 3 {
+		if got, err := read(f, input.Options{SplitBytes: 64}); err != nil || len(got.rows) < 3 || got.String() != want.String() || ranges.Load() < 3 {
 			t.Errorf("%s: got %q in %d ranges, %v", name, got, ranges.Load(), err)
 		}
 	}
@@ -72,8 +73,8 @@ func TestObjectsAreReadInRanges(t *testing.T) {
 func TestALineIsNumberedFromTheStartOfItsFile(t *testing.T) {
 	f := save(t, "a.csv", "Title\nid,text\n"+strings.Repeat("1,\"x\ny\"\n", 50)+"2,a,b\n3,c\n")
 	for split := int64(5); split < 500; split += 37 {
-		_, err := readInPieces(f, Options{}, split, 16)
-		if got, _ := readInPieces(f, Options{SkipBad: true}, split, 16); err == nil || !strings.Contains(err.Error(), "line 103:") || got.bad[0].Line != 103 {
+		_, err := readInPieces(f, input.Options{}, split, 16)
+		if got, _ := readInPieces(f, input.Options{SkipBad: true}, split, 16); err == nil || !strings.Contains(err.Error(), "line 103:") || got.bad[0].Line != 103 {
 			t.Errorf("ranges of %d: got %v and %+v, want line 103", split, err, got.bad)
 		}
 	}
@@ -85,13 +86,13 @@ func fuzz(f *testing.F, name string, seeds ...string) {
 		f.Add(seed, uint8(7), uint8(3))
 	}
 	f.Fuzz(func(t *testing.T, content string, split, chunk uint8) {
-		file, o := save(t, name, content), Options{SkipBad: true}
+		file, o := save(t, name, content), input.Options{SkipBad: true}
 		whole, err := readInPieces(file, o, 0, 1<<14+len(content))
 		pieces, other := readInPieces(file, o, int64(split)+1, int(chunk)+1)
 		if (err == nil) != (other == nil) {
 			t.Fatalf("whole: %v; in pieces: %v", err, other)
 		}
-		if file.Format == Edges { // A cut ends a run of lines.
+		if file.Format == input.Edges { // A cut ends a run of lines.
 			id := func(row string) string { return row[:strings.LastIndexByte(row, '=')] }
 			for _, r := range []*reading{&whole, &pieces} {
 				for i, row := range r.rows {

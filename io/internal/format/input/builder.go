@@ -1,0 +1,185 @@
+package input
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/allpairs/allpairs/internal/base/packed"
+	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/io/internal/format/charset"
+)
+
+// A Parsed is a block of rows, as read.
+type Parsed struct {
+	Records *records.Batch
+	Labels  *records.Labels
+	Tally   stats.Tally
+
+	Raw packed.Strings // each row's bytes, for Rewrite
+}
+
+// A Builder collects the rows of a batch.
+type Builder struct {
+	Parsed
+	File    *File
+	Options Options
+	// LineOffset turns a parser's line numbers into those of the labels.
+	LineOffset             int
+	IDScratch, TextScratch []byte // converted to UTF-8
+	joined                 []byte
+}
+
+func NewBuilder(f *File, o Options, place records.Place) *Builder {
+	b := &Builder{File: f, Options: o, Parsed: Parsed{Records: &records.Batch{Place: place}, Labels: &records.Labels{Place: place}}}
+	if f.Several {
+		b.Labels.Prefix = f.Name + ":"
+	}
+	if f.Dialect.Warning != "" {
+		b.Tally.Warn("dialect", f.Dialect.Warning)
+	}
+	return b
+}
+
+func (b *Builder) Reserve(bytes int) {
+	if r := b.Records; b.File.Dialect.Numeric || b.Options.Embeddings {
+		r.Keys, r.Weights = make([]uint64, 0, bytes/8), make([]float64, 0, bytes/8)
+	} else {
+		r.Texts.Data = make([]byte, 0, bytes)
+	}
+}
+
+// Full reports whether the batch is as large as a block should be.
+func (b *Builder) Full() bool {
+	return b.Records.Bytes()+16*b.Labels.Rows >= ChunkBytes
+}
+
+// Flush sends the batch of a reader that does its own parsing, and starts the next.
+func (b *Builder) Flush(send func(Parser) error) error {
+	batch, place := b.Parsed, b.Labels.Place
+	place.Seq++
+	*b = *NewBuilder(b.File, b.Options, place)
+	return send(func() (*Parsed, error) { return &batch, nil })
+}
+
+// Decode returns a field in UTF-8, using scratch if it has to convert it.
+func (b *Builder) Decode(field []byte, scratch *[]byte) (_ []byte, err error) {
+	if utf8.Valid(field) {
+		return field, nil
+	}
+	if b.Options.Encoding != "" && !b.File.Dialect.Binary {
+		return nil, charset.ErrNotUTF8
+	}
+	if *scratch, err = charset.FromWindows1252((*scratch)[:0], field); err == nil || b.File.Format == Files {
+		b.Tally.Warn("encoding", charset.GuessWarning(b.File.Name, ""))
+		err = nil
+	}
+	return *scratch, err
+}
+
+// AddText adds a row of text. Its id counts only if the file has an id field.
+func (b *Builder) AddText(line int, id, text, raw []byte) error {
+	if len(text) > MaxRecordBytes {
+		return lineError{line, ErrTooLong}
+	}
+	id, err := b.Decode(id, &b.IDScratch)
+	if err == nil {
+		text, err = b.Decode(text, &b.TextScratch)
+	}
+	if err == nil && b.Options.Embeddings {
+		err = b.addEmbedding(text)
+	} else if err == nil {
+		b.Records.Texts.Add(text)
+	}
+	if err != nil {
+		return b.Reject(line, raw, err)
+	}
+	if n := b.Options.LabelBytes; n > 0 {
+		if len(text) > n {
+			text = []byte(words.Clip(string(text[:n+1]), n))
+		}
+		b.Labels.Texts.Add(text)
+	}
+	switch {
+	case b.File.Format == Lines:
+		b.Labels.RowLines = append(b.Labels.RowLines, b.LineOffset+line)
+	case b.File.Format == Files || b.File.Dialect.ID >= 0:
+		b.Labels.IDs.Add(id)
+	}
+	b.endRow(raw)
+	return nil
+}
+
+// AddFeature adds to the vector that the next endVector closes.
+func (b *Builder) AddFeature(key uint64, weight float64) {
+	b.Records.Keys, b.Records.Weights = append(b.Records.Keys, key), append(b.Records.Weights, weight)
+}
+
+func (b *Builder) EndVector(raw []byte) {
+	b.Records.Ends = append(b.Records.Ends, len(b.Records.Keys))
+	b.endRow(raw)
+}
+
+func (b *Builder) endRow(raw []byte) {
+	if b.Labels.Rows++; b.Options.Raw {
+		b.Raw.Add(raw)
+	}
+}
+
+// Reject sets an unreadable row aside, or returns its error if that is not allowed.
+func (b *Builder) Reject(line int, raw []byte, reason error) error {
+	if !b.Options.SkipBad {
+		return lineError{line, fmt.Errorf("%w; to set such rows aside, use --bad_rows=FILE", reason)}
+	}
+	if line > 0 {
+		line += b.LineOffset
+	}
+	b.Tally.BadRows++
+	b.Labels.Bad = append(b.Labels.Bad, records.BadRow{
+		File: b.File.Name, Line: line, Reason: reason.Error(), Raw: slices.Clone(bytes.TrimRight(raw, "\r\n")),
+	})
+	return nil
+}
+
+// JoinTexts returns a row's text: the values of its text fields, with spaces
+// between. It is valid until the next call.
+func (b *Builder) JoinTexts(value func(textField int) []byte) []byte {
+	fields := len(b.File.Dialect.Texts)
+	if fields == 1 {
+		return value(0)
+	}
+	b.joined = b.joined[:0]
+	for i := range fields {
+		if i > 0 {
+			b.joined = append(b.joined, ' ')
+		}
+		b.joined = append(b.joined, value(i)...)
+	}
+	return b.joined
+}
+
+// A Parser parses a block of rows.
+type Parser func() (*Parsed, error)
+
+func EmbeddingValues(text []byte) [][]byte {
+	return bytes.FieldsFunc(text, func(r rune) bool { return r == ',' || r == '[' || r == ']' || r <= ' ' })
+}
+
+// addEmbedding adds a text as a vector.
+func (b *Builder) addEmbedding(text []byte) error {
+	r := b.Records
+	start := len(r.Keys)
+	for i, value := range EmbeddingValues(text) {
+		weight, err := b.File.Dialect.Weight(value)
+		if err != nil {
+			r.Keys, r.Weights = r.Keys[:start], r.Weights[:start]
+			return fmt.Errorf("%w, or to compare the field as text, use --analyzer=word", err)
+		}
+		b.AddFeature(uint64(i), weight)
+	}
+	r.Ends = append(r.Ends, len(r.Keys))
+	return nil
+}

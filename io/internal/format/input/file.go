@@ -1,0 +1,115 @@
+package input
+
+import (
+	"fmt"
+
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/records"
+)
+
+// The formats that other packages treat specially.
+const (
+	Files = "files"
+	Lines = "txt"
+	Edges = "edges"
+)
+
+// A File is one input, and what inspecting it found.
+type File struct {
+	// Path is where workers find the file, and Name what the user calls it.
+	Path, Name string
+	Size       int64
+	// Collection and Number are those of its blocks' Places.
+	Collection, Number int
+	// Several says that it is not the only file of its collection.
+	Several bool
+	Format  string
+
+	Inspected bool
+	Dialect   Dialect
+}
+
+// A Dialect is how a file's bytes are arranged.
+type Dialect struct {
+	// Binary says that the format is not text, and Numeric that it holds vectors.
+	Binary, Numeric bool
+
+	Compression string
+	// Encoding is empty for UTF-8, which is read as it is and may hide Windows-1252.
+	Encoding string
+	// BOM is the length of the byte-order mark, which precedes the text.
+	BOM int
+	// CR says that lines end in a carriage return alone.
+	CR bool
+	// The rows start so many bytes and lines into the text.
+	Body, BodyLines int
+
+	Delimiter    byte
+	DecimalComma bool
+	// Array says that JSON values are the items of one array.
+	Array bool
+	// Fields names the columns or keys. ID, unless negative, and Texts are indexes into it.
+	Fields []string
+	ID     int
+	Texts  []int
+
+	// Embeddings says that the texts look like lists of numbers.
+	Embeddings bool
+	// Range, unless nil, is the last of the Fields.
+	Range *RangeIndex
+	// Indexed says that each line of an edge list starts with its number.
+	Indexed bool
+
+	// Warning is something that the user should know about how the file was understood.
+	Warning string
+}
+
+func (l *Dialect) EOL() byte {
+	if l.CR {
+		return '\r'
+	}
+	return '\n'
+}
+
+// A RangeIndex is a named pandas index of evenly spaced numbers, which pandas stores in a Parquet file's metadata and not as a column.
+type RangeIndex struct {
+	Name              string
+	Start, Stop, Step int64
+}
+
+// A Split is a part of a file that can be read by itself.
+type Split struct {
+	File *File
+	// Start and End are offsets at the edges of rows, or for Parquet a range of
+	// row groups. If both are 0, the split is the whole file.
+	Start, End int64
+	// More holds further files of a row each, which share the split's blocks.
+	More []*File
+	// Bytes is the split's share of the input's size.
+	Bytes int64
+}
+
+func (s Split) Place() records.Place {
+	return records.Place{Collection: s.File.Collection, File: s.File.Number, Split: s.Start}
+}
+
+// First reports whether the split starts with the file's first row.
+func (s Split) First() bool { return s.Start <= s.File.BodyOffset() }
+
+func (f *File) BodyOffset() int64 { return int64(f.Dialect.BOM + f.Dialect.Body) }
+
+func init() { wire.Register(&Manifest{}) }
+
+// A Manifest lists input files, in order, and says how to read them.
+type Manifest struct {
+	Files   []*File
+	Options Options
+}
+
+// Code implements wire.Element.
+func (m *Manifest) Code(c *wire.Codec) { wire.Gob(c, m) }
+
+func (m *Manifest) String() string { return fmt.Sprintf("%d files", len(m.Files)) }
+
+// Against reports whether there are two collections.
+func (m *Manifest) Against() bool { return m.Files[len(m.Files)-1].Collection == 1 }

@@ -1,0 +1,46 @@
+package input
+
+import "cmp"
+
+// Options says how to read. The zero value detects everything.
+type Options struct {
+	IDField, TextField  string
+	Encoding, Delimiter string
+	// HeaderRow is the header's line from 1, 0 to detect it, or NoHeader.
+	HeaderRow    int
+	Sheet        string
+	DecimalComma bool
+	// These, unless empty, replace the above for the right collection.
+	AgainstIDField, AgainstTextField, AgainstSheet string
+
+	// FormatGiven says that the user named the format.
+	FormatGiven bool
+	// Embeddings says that the texts are lists of numbers, to be read as vectors.
+	Embeddings bool
+	// SkipBad collects unreadable rows. Otherwise the first is an error.
+	SkipBad bool
+	// LabelBytes is how much of each text goes into the labels, for results to show.
+	LabelBytes int
+	// Names keeps the names of features.
+	Names bool
+	// SplitBytes is the size of a split; by default 64 MiB.
+	SplitBytes int64
+
+	Raw        bool   // keep each row's bytes
+	FlagPrefix string // how the flags that name this side's fields start, after the hyphens
+}
+
+// Of returns the options for one file.
+func (o Options) Of(f *File) Options {
+	if f.Collection == 1 {
+		o.IDField, o.TextField, o.Sheet = cmp.Or(o.AgainstIDField, o.IDField), cmp.Or(o.AgainstTextField, o.TextField), cmp.Or(o.AgainstSheet, o.Sheet)
+		o.FlagPrefix = "against_"
+	}
+	return o
+}
+
+// WholeTexts is the LabelBytes that cuts no text short.
+const WholeTexts = 1 << 30
+
+// NoHeader is the HeaderRow of a table without one.
+const NoHeader = -1

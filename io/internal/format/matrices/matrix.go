@@ -1,0 +1,114 @@
+package matrices
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/io/internal/format/charset"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+)
+
+// A matrix is a whole Matrix Market or CLUTO file. Their rows are known only at
+// the end, so one worker holds all entries, at 24 bytes each.
+type matrix struct {
+	*input.Builder
+	dialect       input.Dialect
+	rows, Columns uint64
+	entries       []Entry // in order of rows, once read
+}
+
+type Entry struct {
+	row, Column uint64 // from 1
+	Weight      float64
+}
+
+// maxEmptyRows is how many rows a header may claim beyond ten for each entry. Each costs memory, even if it is empty.
+const maxEmptyRows = 1 << 22
+
+func Load(ctx context.Context, s input.Split, o input.Options) (m *matrix, err error) {
+	m = &matrix{Builder: input.NewBuilder(s.File, o, s.Place()), dialect: s.File.Dialect}
+	if s.File.Format == "mtx" {
+		err = m.readMatrixMarket(ctx)
+	} else {
+		err = m.readCLUTO(ctx)
+	}
+	if err == nil && m.rows > maxEmptyRows+10*uint64(len(m.entries)) {
+		err = fmt.Errorf("the header claims %d rows for %d entries, and at most %s rows beyond ten for each entry are taken; correct it",
+			m.rows, len(m.entries), words.Number(maxEmptyRows))
+	}
+	slices.SortStableFunc(m.entries, func(a, b Entry) int { return cmp.Compare(a.row, b.row) })
+	return m, err
+}
+
+func (m *matrix) add(row, column uint64, weight float64) {
+	if weight != 0 {
+		m.entries = append(m.entries, Entry{row, column, weight})
+	}
+}
+
+// EachRow passes on every row's entries, those of empty rows too.
+func (m *matrix) EachRow(each func(entries []Entry) error) error {
+	for row, rest := uint64(1), m.entries; row <= m.rows; row++ {
+		n := 0
+		for n < len(rest) && rest[n].row == row {
+			n++
+		}
+		if err := each(rest[:n]); err != nil {
+			return err
+		}
+		rest = rest[n:]
+	}
+	return nil
+}
+
+func Read(ctx context.Context, s input.Split, o input.Options, send func(input.Parser) error) error {
+	m, err := Load(ctx, s, o)
+	if err != nil {
+		return err
+	}
+	err = m.EachRow(func(entries []Entry) error {
+		for _, e := range entries {
+			m.AddFeature(e.Column, e.Weight)
+		}
+		if m.EndVector(nil); m.Full() {
+			return m.Flush(send)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return m.Flush(send)
+}
+
+// sizes reads a header's line of whole numbers.
+func sizes(fields [][]byte) (numbers []uint64) {
+	for _, field := range fields {
+		n, ok := whole(field)
+		if !ok {
+			return nil
+		}
+		numbers = append(numbers, n)
+	}
+	return numbers
+}
+
+// index reads a row's or a column's number.
+func index(what string, field []byte, size uint64) (uint64, error) {
+	n, ok := whole(field)
+	if !ok || n < 1 || n > size {
+		return 0, fmt.Errorf("the %s %s is not a number from 1 to %d, as the header promises; correct one of them", what, words.Quote(charset.ToUTF8(field)), size)
+	}
+	return n, nil
+}
+
+// weigh reads a weight. One that is clearly written with a decimal comma settles those that follow.
+func (m *matrix) weigh(field []byte) (float64, error) {
+	if slices.Contains(field, ',') {
+		m.dialect.NoticeComma(field)
+	}
+	return m.dialect.Weight(field)
+}

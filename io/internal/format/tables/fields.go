@@ -1,0 +1,94 @@
+package tables
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/io/internal/format/charset"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+)
+
+func tidy(name string) string {
+	return norm.NFC.String(strings.TrimSpace(strings.TrimPrefix(name, charset.UTF8BOM)))
+}
+
+// matching returns the fields of a name: those spelled exactly so, or else those
+// that differ only in letter case and surrounding space.
+func matching(fields []string, name string) (found []int) {
+	for _, same := range []func(string) bool{
+		func(field string) bool { return field == name },
+		func(field string) bool { return strings.EqualFold(tidy(field), tidy(name)) },
+	} {
+		for i, field := range fields {
+			if same(field) {
+				found = append(found, i)
+			}
+		}
+		if found != nil {
+			break
+		}
+	}
+	return found
+}
+
+// textNames splits the TextField option, unless one field has just that name.
+func textNames(o input.Options, fields []string) []string {
+	if o.TextField == "" {
+		return nil
+	}
+	if matching(fields, o.TextField) != nil {
+		return []string{o.TextField}
+	}
+	return strings.Split(o.TextField, ",")
+}
+
+// namesFields reports whether a row holds the name of the id or of a text field.
+func namesFields(o input.Options, row []string) bool {
+	return slices.ContainsFunc(append(textNames(o, row), cmp.Or(o.IDField, "id"), "text"), func(name string) bool { return matching(row, name) != nil })
+}
+
+// chooseFields sets the layout's fields, and which of them are the id and the text.
+// If they are positional, a number can stand for a name.
+func chooseFields(l *input.Dialect, fields []string, o input.Options, positional bool) (err error) {
+	find := func(flag, name string, required bool) int {
+		found := matching(fields, name)
+		switch n, _ := strconv.Atoi(name); {
+		case len(found) == 1:
+			return found[0]
+		case len(found) > 1:
+			err = fmt.Errorf("%d fields are named %s; rename one, or give its position, as in --%s=%d", len(found), words.Quote(name), o.FlagPrefix+flag, found[0]+1)
+		case positional && 1 <= n && n <= len(fields):
+			return n - 1
+		case required:
+			err = fmt.Errorf("there is no field %s; set --%s to one of %s", words.Quote(name), o.FlagPrefix+flag, words.List(fields))
+		}
+		return -1
+	}
+	l.Fields, l.Texts = fields, nil
+	l.ID = find("id_field", cmp.Or(o.IDField, "id"), o.IDField != "")
+	for _, name := range textNames(o, fields) {
+		l.Texts = append(l.Texts, find("text_field", name, true))
+	}
+	if l.Texts != nil {
+		return err
+	}
+	if text := find("text_field", "text", false); text >= 0 || err != nil {
+		l.Texts = []int{text}
+		return err
+	}
+	for i, field := range fields {
+		if i != l.ID && (tidy(field) != "" || len(fields) == 1) {
+			l.Texts = append(l.Texts, i)
+		}
+	}
+	if len(l.Texts) != 1 {
+		return fmt.Errorf("it is not clear which field holds the text; set --%stext_field to one or more of %s", o.FlagPrefix, words.List(fields))
+	}
+	return nil
+}

@@ -1,0 +1,229 @@
+package tables
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+)
+
+var jsonStart = regexp.MustCompile(`\A\s*(\{\s*["}]|\[\s*(\{\s*["}]|"|\]\s*\z))`)
+
+func LooksLikeJSON(head []byte) bool { return jsonStart.Match(head) }
+
+// InspectJSON goes by the content, whichever of the two formats the file was said to have.
+func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byte) error {
+	l := &f.Dialect
+	text := bytes.TrimLeft(head, " \t\r\n")
+	first, rest, _ := bytes.Cut(text, []byte{l.EOL()})
+	switch {
+	case bytes.HasPrefix(text, []byte("[")) && (f.Format == "json" || !bytes.HasPrefix(bytes.TrimSpace(rest), []byte("{")) || valueEnd(first, 0) == 0):
+		f.Format, l.Array, l.Body = "json", true, len(head)-len(text)+1
+		l.BodyLines = bytes.Count(head[:l.Body], []byte{l.EOL()})
+	case string(input.Trim(first)) == "{":
+		f.Format = "json"
+	case (&jsonScanner{bare: true}).scan(input.Trim(first)) == nil:
+		f.Format = "jsonl"
+	}
+
+	keys, err := firstKeys(ctx, f, o)
+	if err != nil {
+		return err
+	}
+	if len(keys.top) == 0 { // There are no rows, or only strings, or only broken ones.
+		l.Fields, l.Texts = []string{"text"}, []int{0}
+		return nil
+	}
+	fields := keys.top
+	if o.TextField != "" || o.IDField != "" {
+		fields = slices.Concat(fields, keys.nested)
+	}
+	if err = chooseFields(l, fields, o, false); err == nil && o.TextField == "" {
+		// A lone key that wraps a list of objects would make all the data one row.
+		text := fields[l.Texts[0]]
+		if slices.ContainsFunc(keys.nested, func(path string) bool { return strings.HasPrefix(path, text+".") }) {
+			err = fmt.Errorf("the field %s holds objects, not text; set --text_field to one of %s, or if they are the rows, save them as an array of their own",
+				words.Quote(text), words.List(keys.nested))
+		}
+	} else if err != nil && o.TextField == "" && len(keys.nested) > 0 {
+		err = fmt.Errorf("%w, or of %s", err, words.List(keys.nested))
+	}
+	return err
+}
+
+type jsonKeys struct{ top, nested []string }
+
+var errEnough = errors.New("enough")
+
+// firstKeys lists the keys of the first rows. It reads on for as long as a field
+// that the user named is missing, up to a limit.
+func firstKeys(ctx context.Context, f *input.File, o input.Options) (keys jsonKeys, err error) {
+	r, err := f.OpenText(ctx, f.Dialect.Body)
+	if err != nil {
+		return keys, err
+	}
+	defer r.Close()
+	known, row := map[string]bool{}, map[string]bool{}
+	var order []string
+	s := jsonScanner{seen: func(path string, top bool) {
+		if _, again := row[path]; !again && !known[path] && len(known)+len(row) < 10_000 {
+			row[path], order = top, append(order, path)
+		}
+	}}
+	rows, size := 0, 0
+	cut := CutJSON
+	if f.Format == "jsonl" {
+		cut = input.CutLines
+	}
+	err = input.EachChunk(ctx, r, &f.Dialect, cut, func(c input.Chunk) error {
+		defer c.Release()
+		return eachJSON(f, c.Data, false, func(_ int, value []byte, _ error) error {
+			clear(row)
+			if order = order[:0]; s.scan(input.Trim(value)) != nil {
+				order = nil
+			}
+			for _, path := range order {
+				if known[path] = true; row[path] {
+					keys.top = append(keys.top, path)
+				} else {
+					keys.nested = append(keys.nested, path)
+				}
+			}
+			rows, size = rows+1, size+len(value)
+			if rows%100 == 0 && chooseFields(new(input.Dialect), slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 || o.TextField == "" && o.IDField == "" && rows >= 1000 {
+				return errEnough
+			}
+			return nil
+		})
+	})
+	if errors.Is(err, errEnough) {
+		err = nil
+	}
+	return keys, input.Split{File: f}.Locate(ctx, f.Dialect.BodyLines, err)
+}
+
+// valueEnd returns where the object, array or string at i ends, judging by
+// quotes and brackets alone, or 0 if it does not. Anything else ends before a comma or bracket.
+func valueEnd(data []byte, i int) int {
+	for depth, start := 0, i; i < len(data); i++ {
+		switch c := data[i]; {
+		case c == '"':
+			for i++; i < len(data) && data[i] != '"'; i++ {
+				if data[i] == '\\' {
+					i++
+				}
+			}
+			if depth == 0 && i < len(data) {
+				return i + 1
+			}
+		case c == '{' || c == '[':
+			depth++
+		case depth == 0 && (c == ',' || c == ']' || c == '\n') && i > start:
+			return i
+		case c == '}' || c == ']':
+			if depth--; depth <= 0 {
+				return i + 1
+			}
+		}
+	}
+	return 0
+}
+
+func skipSpace(data []byte, i int) int { return len(data) - len(bytes.TrimLeft(data[i:], " \t\r\n")) }
+
+// CutJSON cuts before a value, so an array's closing bracket is always in the last chunk.
+func CutJSON(_ *input.Dialect, data []byte) (cut int) {
+	for i := skipSpace(data, 0); i < len(data) && data[i] != ']'; {
+		cut = i
+		if i = valueEnd(data, i); i == 0 {
+			break
+		}
+		if i = skipSpace(data, i); i < len(data) && data[i] == ',' {
+			i = skipSpace(data, i+1)
+		}
+	}
+	return cut
+}
+
+// eachJSON passes on the rows of a chunk, and what is wrong with the punctuation around them.
+func eachJSON(f *input.File, data []byte, last bool, each func(line int, value []byte, err error) error) error {
+	l := &f.Dialect
+	if f.Format == "jsonl" {
+		for number, line := range l.Lines(data) {
+			if len(input.Trim(line)) > 0 {
+				if err := each(number, line, nil); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	}
+	line, counted := 1, 0
+	lineAt := func(i int) int {
+		line, counted = line+bytes.Count(data[counted:i], []byte{l.EOL()}), i
+		return line
+	}
+	for i := skipSpace(data, 0); i < len(data); {
+		if l.Array && data[i] == ']' {
+			if rest := input.Trim(data[i+1:]); len(rest) > 0 {
+				return each(lineAt(i), rest, errors.New("broken JSON: there is more after the array; make it one array"))
+			}
+			return nil
+		}
+		end := valueEnd(data, i)
+		if end == 0 {
+			return each(lineAt(i), data[i:], nil)
+		}
+		if err := each(lineAt(i), data[i:end], nil); err != nil {
+			return err
+		}
+		if i = skipSpace(data, end); i < len(data) && data[i] == ',' {
+			i = skipSpace(data, i+1)
+		}
+	}
+	if l.Array && last {
+		return each(lineAt(len(data)), nil, errors.New("broken JSON: the array is never closed; check that the file is complete"))
+	}
+	return nil
+}
+
+func ParseJSON(b *input.Builder, data []byte, last bool) error {
+	l := &b.File.Dialect
+	var s jsonScanner
+	for _, field := range l.Texts {
+		s.paths = append(s.paths, l.Fields[field])
+	}
+	if l.ID >= 0 {
+		s.paths = append(s.paths, l.Fields[l.ID])
+	}
+	// The fields were chosen from the first rows, so later ones may have a better choice.
+	s.bare = len(s.paths) == 1
+	asked, o := len(s.paths), b.Options.Of(b.File)
+	if l.ID < 0 {
+		s.paths = append(s.paths, "id")
+	}
+	if o.TextField == "" && !strings.EqualFold(s.paths[0], "text") {
+		s.paths = append(s.paths, "text")
+	}
+	return eachJSON(b.File, data, last, func(line int, value []byte, err error) error {
+		if err == nil {
+			err = s.scan(input.Trim(value))
+		}
+		if err != nil {
+			return b.Reject(line, value, err)
+		}
+		for i, name := range s.paths[asked:] {
+			if len(s.values[asked+i].text) > 0 && b.Tally.WarningsByKind["late "+name] == "" {
+				b.Tally.Warn("late "+name, fmt.Sprintf("%s: only later rows have the field %q, so it went unused; to use it, give --%s%[2]s_field=%[2]s", b.File.Name, name, o.FlagPrefix))
+			}
+		}
+		text := b.JoinTexts(func(i int) []byte { return s.values[i].text })
+		return b.AddText(line, s.values[len(l.Texts)].text, text, value)
+	})
+}

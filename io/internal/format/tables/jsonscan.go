@@ -1,0 +1,267 @@
+package tables
+
+import (
+	"bytes"
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/io/internal/format/charset"
+)
+
+// A jsonScanner checks one JSON value and picks some fields out of it, in one
+// pass and without allocating. Numbers keep their digits. Beyond the standard,
+// it lets strings hold control characters and bytes that are not UTF-8.
+type jsonScanner struct {
+	data []byte
+	at   int
+	// paths are the fields to pick. "a.b" is the key b within a, or the key "a.b".
+	paths  []string
+	values []jsonValue
+	// bare lets a row be a string, which is then the value of the first path.
+	bare bool
+	// seen, unless nil, is told the path of every field, and whether it is a key of the row itself.
+	seen func(path string, top bool)
+
+	path []byte
+}
+
+type jsonValue struct {
+	text  []byte
+	exact bool // its key had the very case that was asked for
+}
+
+func (s *jsonScanner) fail(expected string) error {
+	if s.at >= len(s.data) {
+		return fmt.Errorf("broken JSON: it ends where %s should be; check that the file is complete", expected)
+	}
+	return fmt.Errorf("broken JSON: found %s where %s should be; correct it", words.Quote(words.Clip(charset.ToUTF8(s.data[s.at:min(len(s.data), s.at+21)]), 20)), expected)
+}
+
+// peek skips white space and returns the next byte, or 0 at the end.
+func (s *jsonScanner) peek() byte {
+	for ; s.at < len(s.data); s.at++ {
+		if c := s.data[s.at]; c != ' ' && c != '\n' && c != '\r' && c != '\t' {
+			return c
+		}
+	}
+	return 0
+}
+
+// scan reads a row: an object, or perhaps a string.
+func (s *jsonScanner) scan(data []byte) (err error) {
+	s.data, s.at, s.path = data, 0, s.path[:0]
+	if s.values == nil {
+		s.values = make([]jsonValue, len(s.paths)+1)
+	}
+	for i := range s.values {
+		s.values[i] = jsonValue{text: s.values[i].text[:0]}
+	}
+	switch c := s.peek(); {
+	case c == '{':
+		err = s.value(0, nil, true)
+	case c == '"' && s.bare:
+		err = s.value(0, &s.values[0].text, false)
+	default:
+		return s.fail("an object")
+	}
+	if s.peek(); err == nil && s.at < len(data) {
+		return s.fail("the end of the row")
+	}
+	return err
+}
+
+// maxJSONDepth is well above real use, and keeps a hostile or broken row from exhausting the stack.
+const maxJSONDepth = 1000
+
+var errDeep = fmt.Errorf("the JSON is nested deeper than the limit of %d; flatten it", maxJSONDepth)
+
+// value reads any value. Unless out is nil, its strings, numbers and booleans
+// are appended there with spaces between. With search, its keys may lead to paths.
+func (s *jsonScanner) value(depth int, out *[]byte, search bool) error {
+	c := s.peek()
+	if c == '{' || c == '[' {
+		return s.container(depth+1, out, search)
+	}
+	if out != nil && len(*out) > 0 && c != 'n' {
+		*out = append(*out, ' ')
+	}
+	if c == '"' {
+		return s.str(out)
+	}
+	end := s.at
+	for end < len(s.data) && strings.IndexByte(",]} \n\r\t", s.data[end]) < 0 {
+		end++
+	}
+	word := s.data[s.at:end]
+	if w := string(word); w != "null" && w != "true" && w != "false" && !isJSONNumber(word) {
+		return s.fail("a value")
+	}
+	if s.at = end; out != nil && c != 'n' {
+		*out = append(*out, word...)
+	}
+	return nil
+}
+
+func (s *jsonScanner) container(depth int, out *[]byte, search bool) error {
+	if depth > maxJSONDepth {
+		return errDeep
+	}
+	closing := s.data[s.at] + 2 // } and ] follow { and [ so in ASCII.
+	if s.at++; s.peek() == closing {
+		s.at++
+		return nil
+	}
+	for {
+		var err error
+		if closing == '}' {
+			err = s.member(depth, out, search)
+		} else {
+			err = s.value(depth, out, search)
+		}
+		if err != nil {
+			return err
+		}
+		c := s.peek()
+		if c != ',' && c != closing {
+			return s.fail("a comma or " + string(closing))
+		}
+		if s.at++; c == closing {
+			return nil
+		}
+	}
+}
+
+func (s *jsonScanner) member(depth int, out *[]byte, search bool) (err error) {
+	if s.peek() != '"' {
+		return s.fail("a key in double quotes")
+	}
+	parent, key := len(s.path), &s.path
+	if !search {
+		key = nil
+	} else if depth > 1 {
+		s.path = append(s.path, '.')
+	}
+	if err := s.str(key); err != nil {
+		return err
+	}
+	if s.peek() != ':' {
+		return s.fail("a colon")
+	}
+	s.at++
+	if search && s.seen != nil {
+		s.seen(charset.ToUTF8(s.path), depth == 1)
+	}
+	deeper, picked, start := search && s.seen != nil && depth < 8, false, s.at
+	for i := 0; search && err == nil && i < len(s.paths); i++ {
+		path, v := s.paths[i], &s.values[i]
+		if len(path) > len(s.path) && path[len(s.path)] == '.' && strings.EqualFold(path[:len(s.path)], string(s.path)) {
+			deeper = true
+		} else if exact := path == string(s.path); exact || !v.exact && s.resembles(path) {
+			if depth == 1 {
+				v.text = v.text[:0] // Of repeated keys the last counts. Deeper down, those in a list add up.
+			}
+			s.at, v.exact, picked = start, exact, true
+			err = s.value(depth, &v.text, false)
+		}
+	}
+	if err == nil && (deeper || !picked) {
+		s.at = start
+		err = s.value(depth, out, deeper)
+	}
+	s.path = s.path[:parent]
+	return err
+}
+
+// resembles reports whether the current path is the given one in another case or encoding.
+func (s *jsonScanner) resembles(path string) bool {
+	if !utf8.Valid(s.path) {
+		return charset.ToUTF8(s.path) == path
+	}
+	return len(s.path) == len(path) && strings.EqualFold(string(s.path), path)
+}
+
+// str reads a string and, unless out is nil, appends its content there.
+func (s *jsonScanner) str(out *[]byte) error {
+	data := s.data
+	for i, quote := s.at+1, -1; ; {
+		if quote < i {
+			if quote = bytes.IndexByte(data[i:], '"') + i; quote < i {
+				s.at = len(data)
+				return s.fail("a closing quote")
+			}
+		}
+		end := bytes.IndexByte(data[i:quote], '\\') + i
+		if end < i {
+			end = quote
+		}
+		if out != nil {
+			*out = append(*out, data[i:end]...)
+		}
+		if end == quote {
+			s.at = quote + 1
+			return nil
+		}
+		r, size := unescape(data[end:])
+		if size == 0 {
+			s.at = end
+			return s.fail("a valid escape")
+		}
+		if i = end + size; out != nil {
+			*out = utf8.AppendRune(*out, r)
+		}
+	}
+}
+
+var escapes = [256]byte{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}
+
+// unescape returns the character that data starts with, and a size of 0 if it is no valid escape.
+func unescape(data []byte) (r rune, size int) {
+	if c := escapes[data[1]]; c != 0 {
+		return rune(c), 2
+	}
+	hex := func(data []byte) (rune, bool) {
+		if len(data) < 6 || data[0] != '\\' || data[1] != 'u' {
+			return 0, false
+		}
+		n, err := strconv.ParseUint(string(data[2:6]), 16, 16)
+		return rune(n), err == nil
+	}
+	r, ok := hex(data)
+	if !ok {
+		return 0, 0
+	}
+	if low, _ := hex(data[6:]); utf16.DecodeRune(r, low) != utf8.RuneError {
+		return utf16.DecodeRune(r, low), 12
+	}
+	return r, 6
+}
+
+func isJSONNumber(word []byte) bool {
+	digits := func() bool {
+		rest := bytes.TrimLeft(word, "0123456789")
+		found := len(rest) < len(word)
+		word = rest
+		return found
+	}
+	take := func(set string) bool {
+		found := len(word) > 0 && strings.IndexByte(set, word[0]) >= 0
+		if found {
+			word = word[1:]
+		}
+		return found
+	}
+	take("-")
+	if !take("0") && !digits() || take(".") && !digits() {
+		return false
+	}
+	if take("eE") {
+		if take("+-"); !digits() {
+			return false
+		}
+	}
+	return len(word) == 0
+}

@@ -1,0 +1,195 @@
+package tables
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/parquet-go/parquet-go"
+
+	"github.com/allpairs/allpairs/io/internal/format/compress"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+// WithParquet opens a Parquet file for use.
+func WithParquet(ctx context.Context, f *input.File, use func(*parquet.File) error) error {
+	var content io.ReaderAt
+	size := f.Size
+	if f.Dialect.Compression != "" {
+		data, err := f.ReadAll(ctx)
+		if err != nil {
+			return err
+		}
+		content, size = bytes.NewReader(data), int64(len(data))
+	} else {
+		file, err := storage.OpenAt(ctx, f.Path)
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		content = file
+	}
+	return input.ThroughLibrary("Parquet file", "check --format, and that the file is complete", func() error {
+		file, err := parquet.OpenFile(content, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(1<<20))
+		if err != nil {
+			return compress.Damaged(err)
+		}
+		return use(file)
+	})
+}
+
+// InspectParquet names each column by its path, without the levels that only make a list.
+func InspectParquet(ctx context.Context, f *input.File, o input.Options, _ []byte) error {
+	return WithParquet(ctx, f, func(file *parquet.File) error {
+		var fields []string
+		for _, path := range file.Schema().Columns() {
+			for i := len(path) - 2; i > 0; i-- {
+				if path[i] == "list" || path[i] == "bag" {
+					path = slices.Delete(slices.Clone(path), i, i+2)
+					i--
+				}
+			}
+			name := strings.Join(path, ".")
+			if strings.HasPrefix(name, "__index_level_") && !strings.Contains(o.IDField, name) {
+				name = "" // pandas keeps its unnamed index there.
+			}
+			fields = append(fields, name)
+		}
+		l, columns := &f.Dialect, file.Schema().Columns()
+		if l.Range = rangeIndex(file); l.Range != nil && !slices.Contains(fields, l.Range.Name) {
+			fields = append(fields, l.Range.Name)
+		} else {
+			l.Range = nil
+		}
+		err := chooseFields(l, fields, o, false)
+		if err == nil && len(l.Texts) == 1 && l.Texts[0] < len(columns) {
+			leaf, _ := file.Schema().Lookup(columns[l.Texts[0]]...)
+			kind := leaf.Node.Type().Kind()
+			l.Embeddings = leaf.MaxRepetitionLevel > 0 && (kind == parquet.Float || kind == parquet.Double)
+		}
+		return err
+	})
+}
+
+func SplitParquet(ctx context.Context, f *input.File, size int64) (splits []input.Split, err error) {
+	err = WithParquet(ctx, f, func(file *parquet.File) error {
+		groups := int64(len(file.RowGroups()))
+		step := max(1, groups*size/f.Size)
+		for start := int64(0); start < groups; start += step {
+			end := min(groups, start+step)
+			splits = append(splits, input.Split{File: f, Start: start, End: end, Bytes: f.Size * (end - start) / groups})
+		}
+		return nil
+	})
+	return splits, f.Fail(err)
+}
+
+func ReadParquet(ctx context.Context, s input.Split, o input.Options, send func(input.Parser) error) error {
+	b := input.NewBuilder(s.File, o, s.Place())
+	err := WithParquet(ctx, s.File, func(file *parquet.File) error {
+		row := 0
+		for i, group := range file.RowGroups() {
+			if int64(i) >= s.Start && (s.End == 0 || int64(i) < s.End) {
+				if err := addRowGroup(b, group, row, send); err != nil {
+					return err
+				}
+			}
+			row += int(group.NumRows())
+		}
+		return b.Flush(send)
+	})
+	return s.Locate(ctx, 0, err)
+}
+
+// addRowGroup reads only the columns of the id and the text.
+func addRowGroup(b *input.Builder, group parquet.RowGroup, before int, send func(input.Parser) error) error {
+	l := &b.File.Dialect
+	columns := map[int]*parquetColumn{}
+	for _, i := range append([]int{l.ID}, l.Texts...) {
+		if i >= 0 && i < len(group.ColumnChunks()) && columns[i] == nil {
+			chunk := group.ColumnChunks()[i]
+			columns[i] = &parquetColumn{pages: chunk.Pages(), spell: speller(chunk.Type())}
+			defer columns[i].close()
+		}
+	}
+	values := make([][]byte, len(l.Fields))
+	for row := range int(group.NumRows()) {
+		for i, column := range columns {
+			var err error
+			if values[i], err = column.next(values[i][:0]); err != nil {
+				return compress.Damaged(fmt.Errorf("row %d: %w", before+row+1, err))
+			}
+		}
+		if r, last := l.Range, len(values)-1; r != nil {
+			values[last] = strconv.AppendInt(values[last][:0], r.Start+int64(before+row)*r.Step, 10)
+		}
+		if err := addValues(b, before+row+1, values, nil); err != nil {
+			return err
+		}
+		if b.Full() {
+			if err := b.Flush(send); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// A parquetColumn reads one column of a row group, a row at a time.
+type parquetColumn struct {
+	pages  parquet.Pages
+	page   parquet.Page
+	reader parquet.ValueReader
+	spell  func([]byte, parquet.Value) []byte
+	buffer [256]parquet.Value
+	values []parquet.Value
+}
+
+// fill makes sure that there are values, or returns io.EOF.
+func (c *parquetColumn) fill() (err error) {
+	for len(c.values) == 0 {
+		if c.reader == nil {
+			parquet.Release(c.page)
+			if c.page, err = c.pages.ReadPage(); err != nil {
+				return err
+			}
+			c.reader = c.page.Values()
+		}
+		n, err := c.reader.ReadValues(c.buffer[:])
+		if c.values = c.buffer[:n]; errors.Is(err, io.EOF) || n == 0 && err == nil {
+			c.reader = nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// next appends the next row's value, or the values of its list with spaces between.
+func (c *parquetColumn) next(text []byte) ([]byte, error) {
+	for first := true; ; first = false {
+		if err := c.fill(); err != nil && (first || !errors.Is(err, io.EOF)) {
+			return nil, err
+		} else if err != nil || !first && c.values[0].RepetitionLevel() == 0 {
+			return text, nil
+		}
+		if v := c.values[0]; !v.IsNull() {
+			if len(text) > 0 {
+				text = append(text, ' ')
+			}
+			text = c.spell(text, v)
+		}
+		c.values = c.values[1:]
+	}
+}
+
+func (c *parquetColumn) close() {
+	parquet.Release(c.page)
+	_ = c.pages.Close() // It was only read.
+}

@@ -1,0 +1,165 @@
+package tables
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/xuri/excelize/v2"
+
+	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/io/internal/format/compress"
+	"github.com/allpairs/allpairs/io/internal/format/delimited"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+)
+
+// A Sheet is the table of a workbook. One worker holds the whole workbook.
+type Sheet struct {
+	*excelize.File
+	Name string
+	Body int // the number of the first row of data
+}
+
+// WithSheet opens a workbook for use, and completes the file's layout.
+func WithSheet(ctx context.Context, f *input.File, o input.Options, use func(*Sheet) error) error {
+	data, err := f.ReadAll(ctx)
+	if err != nil {
+		return err
+	}
+	return input.ThroughLibrary("Excel workbook", "save it again as .xlsx without a password, or check --format", func() error {
+		book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: input.MaxExpandedBytes, UnzipXMLSizeLimit: input.MaxExpandedBytes})
+		if err != nil && strings.Contains(err.Error(), "unzip size") {
+			return input.ErrExpands
+		}
+		if err != nil {
+			return compress.Damaged(err)
+		}
+		defer book.Close()
+		s := &Sheet{File: book}
+		if err := s.choose(f, o.Of(f)); err != nil {
+			return err
+		}
+		return use(s)
+	})
+}
+
+// choose takes the sheet that the user named. Otherwise it takes the first visible
+// one whose header names the fields, or failing that the first that has cells.
+func (s *Sheet) choose(f *input.File, o input.Options) error {
+	names := s.GetSheetList()
+	candidates := slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		visible, _ := s.GetSheetVisible(name)
+		return o.Sheet == "" && !visible || o.Sheet != "" && !strings.EqualFold(tidy(name), tidy(o.Sheet))
+	})
+	if len(candidates) == 0 {
+		return fmt.Errorf("there is no sheet %s; set --%ssheet to one of %s", words.Quote(o.Sheet), o.FlagPrefix, words.List(names))
+	}
+	var head []delimited.HeadRow
+	for _, name := range candidates {
+		rows, err := (&Sheet{File: s.File, Name: name}).head(o)
+		if err != nil {
+			return err
+		}
+		header := findHeader(rows, o)
+		named := header < len(rows) && namesFields(o, rows[header].Values) && chooseFields(new(input.Dialect), rows[header].Values, o, false) == nil
+		if len(head) == 0 || named {
+			s.Name, head = name, rows
+		}
+		if named {
+			break
+		}
+	}
+	body, err := useHeader(f, head, o)
+	if body > 0 {
+		s.Body = head[body-1].Line + 1
+	}
+	if others := len(candidates) > 1; others && err != nil {
+		err = fmt.Errorf("sheet %s: %w; for another of %s, use --%ssheet", words.Quote(s.Name), err, words.List(names), o.FlagPrefix)
+	} else if others {
+		f.Dialect.Warning = strings.TrimSpace(fmt.Sprintf("%s: only the sheet %s was read; for another, use --%ssheet\n%s", f.Name, words.Quote(s.Name), o.FlagPrefix, f.Dialect.Warning))
+	}
+	return err
+}
+
+// head returns the first rows, all as wide as the widest: a sheet stores no empty cells at the end of a row.
+func (s *Sheet) head(o input.Options) (rows []delimited.HeadRow, err error) {
+	width := 0
+	err = s.EachRow(func(number int, values []string) error {
+		if rows, width = append(rows, delimited.HeadRow{Values: values, Line: number}), max(width, len(values)); len(rows) >= delimited.HeadRows+max(0, o.HeaderRow) {
+			return errEnough
+		}
+		return nil
+	})
+	for i := range rows {
+		rows[i].Values = append(rows[i].Values, make([]string, width-rows[i].Width())...)
+	}
+	if errors.Is(err, errEnough) {
+		err = nil
+	}
+	return rows, err
+}
+
+var rounded = regexp.MustCompile(`\A-?\d(\.\d+)?E\+\d+\z`)
+
+// EachRow passes on the rows that are not blank, with their cells as Excel shows
+// them, except that a long number keeps all its digits.
+func (s *Sheet) EachRow(each func(number int, values []string) error) error {
+	rows, err := s.Rows(s.Name)
+	if err != nil {
+		return compress.Damaged(err)
+	}
+	defer rows.Close()
+	for number := 1; rows.Next(); number++ {
+		values, err := rows.Columns()
+		for i := 0; i < len(values) && err == nil; i++ {
+			if strings.Contains(values[i], "E+") && rounded.MatchString(values[i]) {
+				values[i], err = s.GetCellValue(s.Name, CellName(i, number), excelize.Options{RawCellValue: true})
+			}
+		}
+		if err != nil {
+			return compress.Damaged(err)
+		}
+		if (delimited.HeadRow{Values: values}).Filled() > 0 {
+			if err := each(number, values); err != nil {
+				return err
+			}
+		}
+	}
+	if err := rows.Error(); err != nil {
+		return compress.Damaged(err)
+	}
+	return nil
+}
+
+func CellName(column, row int) string {
+	name, _ := excelize.CoordinatesToCellName(column+1, row)
+	return name
+}
+
+func ReadWorkbook(ctx context.Context, split input.Split, o input.Options, send func(input.Parser) error) error {
+	f := *split.File
+	return split.Locate(ctx, 0, WithSheet(ctx, &f, o, func(s *Sheet) error {
+		b := input.NewBuilder(&f, o, split.Place())
+		err := s.EachRow(func(number int, shown []string) error {
+			if number < s.Body {
+				return nil
+			}
+			values := make([][]byte, len(shown))
+			for i, text := range shown {
+				values[i] = []byte(text)
+			}
+			if err := addValues(b, number, values, nil); err != nil || !b.Full() {
+				return err
+			}
+			return b.Flush(send)
+		})
+		if err != nil {
+			return err
+		}
+		return b.Flush(send)
+	}))
+}

@@ -1,0 +1,96 @@
+package texts
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"io"
+
+	"github.com/allpairs/allpairs/io/internal/format/charset"
+	"github.com/allpairs/allpairs/io/internal/format/compress"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+// ReadFiles makes a row of each file that is text, with its name as the id.
+func ReadFiles(ctx context.Context, s input.Split, o input.Options, send func(input.Parser) error) error {
+	return send(func() (*input.Parsed, error) {
+		b := input.NewBuilder(s.File, o, s.Place())
+		b.Reserve(int(min(s.Bytes, int64(input.ChunkBytes))))
+		var buffer bytes.Buffer
+		for _, listed := range append([]*input.File{s.File}, s.More...) {
+			f := *listed
+			b.File = &f
+			text, err := wholeText(ctx, &f, o, &buffer)
+			switch {
+			case errors.Is(err, errBinary):
+				b.Tally.BinaryFiles++
+				continue
+			case err == nil:
+				err = b.AddText(0, []byte(charset.ToUTF8([]byte(f.Name))), text, []byte(f.Name+"\n"))
+			case ctx.Err() == nil && (!storage.Remote(f.Path) || compress.IsDamaged(err)):
+				err = b.Reject(0, nil, storage.Reason(err))
+			}
+			if err != nil {
+				return nil, input.Split{File: &f}.Locate(ctx, 0, err)
+			}
+		}
+		return &b.Parsed, nil
+	})
+}
+
+var errBinary = errors.New("binary")
+
+// looksBinary reports whether the start of a file has a zero byte, or many control characters.
+func looksBinary(head []byte) bool {
+	controls := 0
+	for _, c := range head {
+		if c < '\b' || c > '\r' && c < 0x1a {
+			controls++
+		}
+	}
+	return controls > 1+len(head)/20 || bytes.IndexByte(head, 0) >= 0
+}
+
+// wholeText returns a file's content in buffer, or errBinary.
+func wholeText(ctx context.Context, f *input.File, o input.Options, buffer *bytes.Buffer) ([]byte, error) {
+	r, err := storage.Open(ctx, f.Path, 0, -1)
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	const window = 8000
+	stored := bufio.NewReaderSize(r, window)
+	magic, _ := stored.Peek(10)
+	if compress.Detect(magic) == "bzip2" { // It is too slow to unpack on the chance that it holds text.
+		return nil, errBinary
+	}
+	content, err := compress.NewReader(io.NopCloser(stored), compress.Detect(magic))
+	if err != nil {
+		return nil, err
+	}
+	defer content.Close()
+
+	buffer.Reset()
+	_, err = buffer.ReadFrom(io.LimitReader(content, window))
+	encoding, bom, _ := charset.Sense(buffer.Bytes(), o.Encoding)
+	if input.BinaryFormat(buffer.Bytes()) != "" || encoding == "" && looksBinary(buffer.Bytes()) {
+		return nil, errBinary
+	}
+	if err == nil && f.Size <= input.MaxRecordBytes {
+		buffer.Grow(int(f.Size))
+		_, err = buffer.ReadFrom(io.LimitReader(content, input.MaxRecordBytes))
+	}
+	if err == nil && max(f.Size, int64(buffer.Len())) > input.MaxRecordBytes {
+		err = input.ErrTooLong
+	}
+	text := buffer.Bytes()[bom:]
+	if e, _ := charset.LookUp(encoding); e != nil && err == nil {
+		text, err = e.NewDecoder().Bytes(text)
+	}
+	if bytes.IndexByte(text[:min(len(text), window)], 0) >= 0 {
+		return nil, errBinary
+	}
+	return text, err
+}
