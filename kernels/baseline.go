@@ -6,9 +6,8 @@ import (
 	"github.com/allpairs/allpairs/kernels/internal/paper"
 )
 
-// baseline runs one of the paper's sequential algorithms as the filter. They
-// need non-negative weights of at most 1, which filter rows have whatever the
-// input, so none of them has to refuse any.
+// baseline runs one of the paper's sequential algorithms as the kernel. They need
+// weights from 0 to 1. Filter rows have those whatever the input, so none has to refuse any.
 func (j *join) baseline(ctx context.Context) error {
 	var vectors [2][]paper.Vector
 	for i, s := range j.collections() {

@@ -7,7 +7,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/parallel"
 )
 
-// An entry lists a row under one of its rare dimensions.
+// An entry lists a row under one dimension of its prefix.
 type entry struct {
 	row uint32
 	// norm is that of the row's weights in this dimension and all more frequent ones.
@@ -16,9 +16,15 @@ type entry struct {
 	rarer uint32
 }
 
-// A prefixIndex lists each row under its rarest dimensions, until the norm of
-// what remains cannot exceed the need. Other rows have norms of at most 1, so
-// two rows can only match if both are listed under their rarest shared dimension.
+// A prefixIndex lists each row under only its rarest dimensions, its prefix. Those
+// have short lists, so few pairs meet. The prefix is as long as it must be for the
+// norm of the other weights to be at most the need.
+//
+// Take a need of 0.7, and a row with the weights 0.36, 0.48 and 0.8 from its most
+// frequent dimension to its rarest. The first two have the norm 0.6, and no row has a
+// norm above 1, so a row that shares only those two reaches at most 0.6. It is enough to list the
+// third. The same holds for the other row of a pair, so two rows that match are
+// both listed under the rarest dimension that they share.
 type prefixIndex struct {
 	starts  []int
 	entries []entry
@@ -26,8 +32,10 @@ type prefixIndex struct {
 
 func (x *prefixIndex) list(dim int) []entry { return x.entries[x.starts[dim]:x.starts[dim+1]] }
 
+// buildIndex passes over the rows twice: to find their prefixes and the lengths of
+// the lists, and then to fill those.
 func (j *join) buildIndex(ctx context.Context, s *collection, need float32) (*prefixIndex, error) {
-	// Each part of the rows gets its own stretch of every list.
+	// Each thread takes a range of the rows, and has its own cursor in every list, so that none needs a lock.
 	ranges := min(j.threads, 1+s.nonzeros/(j.dims+1))
 	size := max(1, (len(s.rows)+ranges-1)/ranges)
 	cursors := make([]int, ranges*j.dims)

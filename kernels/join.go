@@ -26,7 +26,12 @@ func Join(ctx context.Context, left, right []Row, opts Options, emit func([]Pair
 	return run(ctx, opts, emit, left, right)
 }
 
-// A join is the state of one call.
+// A join is the state of one call. It goes through three steps: prepare puts the rows
+// in the form that kernels take, tune chooses a kernel and its sizes, and the kernel
+// proposes candidates to the scorers.
+//
+// Within a kernel, a query is a row whose matches are being sought, and a target is
+// a row that it is compared with.
 type join struct {
 	*problem
 	setting
@@ -39,7 +44,7 @@ type join struct {
 // A setting is a kernel and its parameters.
 type setting struct {
 	kernel                  string
-	sketchBytes, sketchDims int // of a sketch, and the dimensions that it covers
+	sketchBytes, sketchDims int // a sketch's length, and how many of the most frequent dimensions scan sketches
 	engine                  *simd.Engine
 }
 

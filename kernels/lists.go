@@ -9,11 +9,17 @@ import (
 	"github.com/allpairs/allpairs/kernels/internal/simd"
 )
 
-// lists is the kernel for short rows, many rows and high thresholds. It visits
-// only pairs that share a list of a prefixIndex, and accepts a pair only in the
-// list of its rarest shared dimension. There the pair scores at most the
-// product of its entries' norms, so a list is sorted by norm, and whole-row
-// sketches are multiplied only within the range that can exceed the need.
+// lists is the kernel for short rows, many rows and high thresholds. It looks only at
+// pairs that meet in a list of a prefixIndex.
+//
+// Two rows may meet in several lists, and must be proposed only once. So a list deals
+// only with the pairs that share no rarer dimension than its own. Such a pair passes three tests:
+//
+//  1. All that the rows share is in this dimension and more frequent ones, so their product
+//     is at most that of their entries' norms. A list is sorted by norm, so that a query
+//     can stop where the targets' norms become too low.
+//  2. The product of their sketches exceeds the need.
+//  3. They really share no rarer dimension.
 func (j *join) lists(ctx context.Context) error {
 	base := lister{need: j.need(j.threshold)}
 	var err error
@@ -31,14 +37,19 @@ func (j *join) lists(ctx context.Context) error {
 		}
 	}
 
-	// Cut the dimensions into tasks of similar cost.
-	cost := func(d int) float64 { return float64(len(left.list(d))) * float64(len(right.list(d))+256) }
+	// Cut the dimensions into tasks of similar cost, counted in pairs.
+	const (
+		entryPairs   = 256 // what it costs to sort and load an entry
+		tasks        = 512 // enough for the threads to end together
+		maxTaskPairs = 1 << 20
+	)
+	cost := func(d int) float64 { return float64(len(left.list(d))) * float64(len(right.list(d))+entryPairs) }
 	cuts, costs, total := []int{0}, []float64{0}, 0.0
 	for d := range j.dims {
 		total += cost(d)
 	}
 	for d := range j.dims {
-		if costs[len(costs)-1] > min(1<<20, total/512) {
+		if costs[len(costs)-1] > min(maxTaskPairs, total/tasks) {
 			cuts, costs = append(cuts, d), append(costs, 0)
 		}
 		costs[len(costs)-1] += cost(d)
@@ -76,10 +87,11 @@ type lister struct {
 	lefts, rights    sortedList
 }
 
-// levels is how many classes of norm a list is sorted into.
+// levels is how many equal ranges of norm a list is sorted into.
 const levels = 64
 
-// A sortedList is a list in order of falling norm, or nearly: by level.
+// A sortedList has a list's entries from the highest norm down. The order need not be
+// exact, so they are only dealt to levels, which takes linear time.
 type sortedList struct {
 	entries []entry
 	floor   float32 // the lowest norm of level levels-1
@@ -108,7 +120,7 @@ func (s *sortedList) sort(list []entry, need float32) {
 	}
 }
 
-// reach returns the length of a prefix that holds every entry with at least the given norm.
+// reach returns how many of the first entries it takes to include all with at least the given norm.
 func (s *sortedList) reach(norm float32) int { return s.ends[s.level(norm)] }
 
 // match finds the candidates whose rarest shared dimension is dim.
@@ -123,8 +135,9 @@ func (l *lister) match(ctx context.Context, dim uint32, left, right []entry) err
 		l.rights.sort(right, l.need)
 		targets = &l.rights
 	}
-	// In a self-join a query meets only earlier entries. Those of one level come
-	// in any order, so a later query may still reach further than this one.
+	// reach returns how many targets the strip that starts at a query must meet: those whose
+	// norm times the strip's highest exceeds the need, and in a self-join only earlier ones.
+	// Entries of one level are in any order, so a later strip may reach further than an earlier one.
 	reach := func(first int) int {
 		top := float32(0)
 		for _, e := range queries[first:min(len(queries), first+simd.StripRows)] {
@@ -148,7 +161,8 @@ func (l *lister) match(ctx context.Context, dim uint32, left, right []entry) err
 			l.panel.Set(i, l.targets.row(int(e.row)), l.targets.scales[e.row])
 		}
 		for first := 0; first < len(queries); first += simd.StripRows {
-			if first%1024 == 1024-simd.StripRows && ctx.Err() != nil {
+			const checkRows = 1024 // Only a long list is worth interrupting.
+			if first%checkRows == checkRows-simd.StripRows && ctx.Err() != nil {
 				return ctx.Err()
 			}
 			if n := min(reach(first)-lo, len(tile)); n > 0 {
@@ -166,7 +180,7 @@ func (l *lister) match(ctx context.Context, dim uint32, left, right []entry) err
 // self-join, offset is the place of the first query among those targets.
 func (l *lister) matchStrip(dim uint32, queries, targets []entry, offset int) error {
 	for q := range l.strip.Need {
-		l.strip.Need[q] = float32(math.Inf(1))
+		l.strip.Need[q] = float32(math.Inf(1)) // Nothing passes for the places that stay empty.
 	}
 	for q, e := range queries {
 		copy(l.strip.Sketches[q*l.sketchBytes:], l.queries.row(int(e.row)))
@@ -187,6 +201,7 @@ func (l *lister) matchStrip(dim uint32, queries, targets []entry, offset int) er
 				}
 				l.work.hits++
 				y := targets[at]
+				// The entries alone often show that the rows share a rarer dimension, or that they cannot.
 				if x.norm*y.norm <= l.need || x.rarer == y.rarer && x.rarer != 0 {
 					continue
 				}
@@ -202,7 +217,8 @@ func (l *lister) matchStrip(dim uint32, queries, targets []entry, offset int) er
 	return nil
 }
 
-// shareRarer reports whether two rows that both have dim share a higher dimension.
+// shareRarer reports whether two rows that both have dim also share a rarer
+// dimension. It walks both from their rarest to the first that they share.
 func (l *lister) shareRarer(x, y []uint32, dim uint32) bool {
 	i, j := len(x)-1, len(y)-1
 	for x[i] != y[j] {

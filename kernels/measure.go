@@ -37,9 +37,9 @@ func (m Measure) Score(dot, xx, yy, threshold float64) (score float64, match boo
 	return score, score > 0 && score >= threshold-slack
 }
 
-// floor returns the least cosine, or under Dot the least dot product, of a pair
-// that matches the threshold. For Jaccard and Dice it follows from
-// xx + yy >= 2*sqrt(xx*yy).
+// floor returns the lowest cosine, or under Dot the lowest dot product, that a
+// matching pair can have. A Dice score is never above the cosine, since
+// xx + yy >= 2*sqrt(xx*yy), and the Jaccard score J is the Dice score 2J/(1+J).
 func (m Measure) floor(threshold float64) float64 {
 	floor := max(0, threshold-slack)
 	if m == Jaccard {

@@ -11,31 +11,40 @@ import (
 
 // A problem is the rows of a join in the form that the kernels take.
 //
-// Filters see every measure as one question: can the dot product of two scaled
-// rows exceed a need? Their rows have no negative weights and norms of at most
-// 1. So float32 cannot overflow, and since nothing cancels, every rounding
-// error is relative and one factor on the need covers them all.
+// A kernel knows no measures. It answers one question: can the dot product of two
+// filter rows exceed a number, the need? A filter row is a row scaled to a norm of 1,
+// so that the product is the cosine. Under Dot all rows are scaled alike, by the largest norm.
+//
+// A filter row has no negative weights either: see [signed]. So no sum can overflow a
+// float32 or cancel, each rounding changes it by only a tiny fraction, and lowering
+// the need by a small fraction, the margin, makes up for them all.
 type problem struct {
 	left, right *collection // the same in a self-join
 	measure     Measure
 	threshold   float64
-	dims        int     // filter rows have dimensions below this
-	exactDims   int     // and exact rows below this
-	margin      float64 // turns a measure's floor into a need
+	dims        int // filter rows have dimensions below this
+	exactDims   int // and exact rows below this
+	// margin is just below 1. The lowest cosine that can match is multiplied by it, so that
+	// float32 rounding never drops a pair. Under Dot it also undoes the scaling of the rows.
+	margin float64
 }
 
 // A collection is the left or the right rows.
 type collection struct {
 	exact    []Row     // for scoring; their dimensions may be renamed, but keep their order
-	rows     []Row     // for filtering: no negative weights, frequent dimensions first
+	rows     []Row     // the filter rows before scaling: no negative weights, frequent dimensions first
 	squares  []float64 // squared norms
-	scales   []float64 // what filters multiply each row by
+	scales   []float64 // what a kernel multiplies each of those by
 	nonzeros int
 }
 
-// tiny is the least scaled weight. Raising smaller ones to it keeps float32
-// products from vanishing.
+// tiny is the least weight that a kernel works with; smaller ones are raised to it.
+// Its square still fits in a float32, so a shared dimension never gives a product of 0.
 const tiny = 1e-15
+
+// roundings returns how many float32 roundings a bound over so many weights may go
+// through: one for each term of its sum, and a generous number for the steps around that.
+func roundings(weights int) float64 { return float64(weights + 64) }
 
 func (p *problem) self() bool { return p.left == p.right }
 
@@ -46,15 +55,17 @@ func (p *problem) collections() []*collection {
 	return []*collection{p.left, p.right}
 }
 
-// need returns a value that the filter bound of every pair that matches the threshold exceeds.
+// need returns what a kernel's bound on a pair must exceed for the pair to be scored.
+// It is just below the lowest cosine that can match the threshold.
 func (p *problem) need(threshold float64) float32 {
-	if need := min(2, p.measure.floor(threshold)*p.margin); need > tiny*tiny {
+	const unreachable = 2 // Under Dot a threshold may be of any size, but no product of filter rows is much above 1.
+	if need := min(unreachable, p.measure.floor(threshold)*p.margin); need > tiny*tiny {
 		return float32(need)
 	}
 	return 0
 }
 
-// A extent is what one pass over some rows finds.
+// An extent is what one pass over some rows finds out about their sizes.
 type extent struct {
 	nonzeros, longest, dims int
 	largest                 float64 // squared norm
@@ -67,6 +78,7 @@ func (s *extent) add(o extent) {
 	s.negative = s.negative || o.negative
 }
 
+// prepare checks the rows of one collection or two, and makes their filter rows.
 func prepare(ctx context.Context, threads int, opts Options, collections [][]Row) (*problem, error) {
 	p := &problem{measure: opts.Measure, threshold: opts.Threshold}
 	var all extent
@@ -85,8 +97,7 @@ func prepare(ctx context.Context, threads int, opts Options, collections [][]Row
 		all.add(found)
 	}
 
-	// A bound is a float32 sum of at most all.longest terms, after a few steps on each.
-	p.margin = math.Exp(-float64(all.longest+64) * 0x1p-22)
+	p.margin = math.Exp(-roundings(all.longest) * 0x1p-22) // Each costs at most 2^-24, so this is ample.
 	all.largest = max(all.largest, minSquare)
 	if p.measure == Dot {
 		p.margin /= all.largest
@@ -101,7 +112,8 @@ func prepare(ctx context.Context, threads int, opts Options, collections [][]Row
 	}
 
 	p.dims, p.exactDims = all.dims, all.dims
-	if all.dims > all.nonzeros+1<<12 {
+	const smallTable = 1 << 12 // dimensions whose tables cost less than renaming them would
+	if all.dims > all.nonzeros+smallTable {
 		p.compact()
 	}
 	if !opts.Ordered || all.negative {
@@ -110,6 +122,7 @@ func prepare(ctx context.Context, threads int, opts Options, collections [][]Row
 	return p, nil
 }
 
+// inspect checks the rows and notes their squared norms.
 func (s *collection) inspect(ctx context.Context, threads int, m Measure) (extent, error) {
 	if uint64(len(s.rows)) > math.MaxUint32 {
 		return extent{}, fault.BadInput(fmt.Errorf("rows number %d; join at most %d at a time", len(s.rows), uint32(math.MaxUint32)))

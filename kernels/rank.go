@@ -38,15 +38,16 @@ func (p *problem) compact() {
 	p.dims, p.exactDims = len(names), len(names)
 }
 
-// signed gives a dimension's positive and negative weights a dimension each.
-// The dot product of the magnitudes there bounds the true one from above, since
-// it leaves out only the negative products.
+// signed gives a dimension's positive and negative weights a dimension each, where
+// they count by their magnitudes. The row (3, -4) becomes (3, 0, 0, 4), and (1, 2)
+// becomes (1, 0, 2, 0). Weights of one sign still meet, and those of opposite signs no
+// longer do. So the product only loses its negative terms: here it is 3, a bound on the true -5.
 func signed(dim uint32, weight float64) int {
 	return 2*int(dim) + int(math.Float64bits(weight)>>63)
 }
 
-// rank makes the filter rows: copies with signed dimensions, numbered from the
-// most frequent down.
+// rank makes filter rows for input that cannot serve as it is: it gives them signed
+// dimensions, numbered from the most frequent down, as both kernels expect.
 func (p *problem) rank(ctx context.Context, threads int) error {
 	ranks := make([]uint32, 2*p.exactDims) // first the frequencies
 	for _, s := range p.collections() {

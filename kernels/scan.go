@@ -10,21 +10,27 @@ import (
 	"github.com/allpairs/allpairs/kernels/internal/simd"
 )
 
-// scan is the kernel for long rows and low thresholds. It visits every pair.
-// The frequent dimensions, which cause nearly all the work of an inverted
-// index, are bounded by a product of sketches. The others are accumulated from
-// an index, one tile of right rows at a time. A pair is a candidate when the
-// two parts together exceed the need.
+// scan is the kernel for long rows and low thresholds. It bounds every pair, but cheaply.
+//
+// An inverted index spends nearly all its time on a few frequent dimensions. So scan
+// leaves the sketchDims most frequent ones to the sketches, whose products the CPU
+// computes for many pairs at once, and indexes only the others. A pair is a candidate if
+//
+//	product of the sketches + sum from the index > need
+//
+// The targets are taken in tiles that fit in the CPU's cache. Each thread builds one
+// tile, then all threads run the queries past those tiles, and so on.
 func (j *join) scan(ctx context.Context) error {
 	left, right, err := j.sketch(ctx, j.sketchDims)
 	if err != nil {
 		return err
 	}
-	// Even a few rows, which may be very long, make a tile and some tasks for each thread.
+	// With few rows, which may be very long, tiles and tasks shrink so that each thread still gets some.
 	queries, targets := len(j.left.rows), len(j.right.rows)
 	size := min(tileRows(j.sketchBytes), (targets/j.threads/simd.SlabRows+1)*simd.SlabRows)
 	taskRows := simd.StripRows * min(32, 1<<bits.Len(uint(queries/j.threads/256)))
-	// In a self-join a query meets only earlier rows, unless it collects its own best.
+	// In a self-join a query meets only earlier rows: half of the square of all pairs.
+	// With TopK each row has a need of its own, so it must meet all others as a query.
 	triangle := j.self() && j.best == nil
 	total := float64(queries) * float64(targets)
 	if triangle {
@@ -70,7 +76,8 @@ func (j *join) scan(ctx context.Context) error {
 	return nil
 }
 
-// tileRows returns the size of a tile whose sketches take at most a megabyte.
+// tileRows returns how many rows make a tile: the largest power of two whose sketches,
+// of so many bytes each, take at most a megabyte.
 func tileRows(bytes int) int { return min(maxTile, 1<<bits.Len(uint(1<<20/bytes))/2) }
 
 // A scanner is one thread's state in a scan.
@@ -98,8 +105,11 @@ func (s *scanner) reach(t *tile, query int) int {
 }
 
 // scanStrip matches count queries against a tile, and returns the number of pairs.
-// Each query's bounds and need are divided by the scale of its sketch, which
-// saves the vector code a multiplication for every pair.
+// It first adds up each query's sums from the tile's index, and then lets the vector
+// code add the sketches' products and pick the candidates.
+//
+// A product of bytes still has to be multiplied by the scales of both sketches. To
+// save one of those multiplications for every pair, a query's sums and need are divided by its scale instead.
 func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
 	s.strip.Sketches = s.queries.bytes[first*s.queries.size:]
 	slabs := simd.Slabs(s.reach(t, first+count-1))
@@ -110,6 +120,7 @@ func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
 		factor := 1 / float64(s.queries.scales[i])
 		s.work.updates += int64(t.accumulate(&s.sums[q], row.Dims[covered:], row.Weights[covered:], s.left.scales[i], factor, uint32(reach)))
 		pairs += reach
+		// Only a query that lacks its k matches is seeded, and under a threshold only in the first tile.
 		if s.best == nil || len(row.Dims) == 0 || s.best.floor(i) > 0 || t.lo > 0 && s.threshold > 0 {
 			continue
 		}
@@ -117,7 +128,7 @@ func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
 			return 0, err
 		}
 		if s.best.floor(i) == 0 {
-			step = 1 // Start slowly, so that the need can rise before most pairs meet it.
+			step = 1 // Filter 1, 2, 4, … slabs at a time, so that the need can rise before most pairs meet it.
 		}
 	}
 	for from := 0; from < slabs; from, step = from+step, 2*step {
@@ -137,6 +148,7 @@ func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
 	return pairs, nil
 }
 
+// needOf returns a query's need. With TopK it rises as the query's matches get better.
 func (s *scanner) needOf(query int) float32 {
 	if s.best == nil {
 		return s.need(s.threshold)
@@ -144,6 +156,7 @@ func (s *scanner) needOf(query int) float32 {
 	return s.need(max(s.threshold, s.best.floor(query)))
 }
 
+// scoreHits scores the targets that passed for query q of the strip.
 func (s *scanner) scoreHits(t *tile, query int, hits []simd.Hit, q int) error {
 	s.targets = s.targets[:0]
 	end := t.lo + s.reach(t, query)
@@ -158,19 +171,21 @@ func (s *scanner) scoreHits(t *tile, query int, hits []simd.Hit, q int) error {
 	return s.score(uint32(query), s.targets, s.triangle)
 }
 
-// seed gives a query that lacks its k matches a good start. It scores the rows
-// that share most with it in the indexed dimensions, and hides them from the filter.
+// seed raises the need of a query that does not have its k matches yet. At a need of 0
+// nearly every target would be a candidate. So it scores a few promising ones first,
+// those with the highest sums from the index, and then sets their sums to minus
+// infinity so that they are not proposed again.
 func (s *scanner) seed(t *tile, query int, sums []float32) error {
 	hidden := float32(math.Inf(-1))
 	if at := query - t.lo; s.self() && at >= 0 && at < len(sums) {
 		sums[at] = hidden
 	}
-	// The best of each of many groups is nearly as good a choice as the best overall.
-	groups := min(len(sums), 2*min(s.best.k, len(sums))+8)
+	// Finding the highest sums would take a sort. The highest of each of a good 2k piles is nearly as good.
+	piles := min(len(sums), 2*min(s.best.k, len(sums))+8)
 	s.targets = s.targets[:0]
-	for g := range groups {
+	for pile := range piles {
 		top, most := -1, float32(0)
-		for at := g; at < len(sums); at += groups {
+		for at := pile; at < len(sums); at += piles {
 			if sums[at] > most {
 				top, most = at, sums[at]
 			}

@@ -24,8 +24,8 @@ type scorer struct {
 	_             [64]byte // keeps two threads' counters off one cache line
 }
 
-// score scores a left row against some right rows. With mirror, the match of a
-// self-join counts for both of its rows.
+// score scores a left row against some right rows. Mirror says that the kernel visits
+// each pair of a self-join only once, so that a match counts for both of its rows.
 func (s *scorer) score(left uint32, rights []uint32, mirror bool) error {
 	if len(rights) == 0 {
 		return nil
@@ -68,9 +68,12 @@ func (s *scorer) score(left uint32, rights []uint32, mirror bool) error {
 	return s.flush(batchPairs)
 }
 
-// gather sets dots to the products of dense with the chosen rows. Each equals
-// Row.Dot to the bit, since the extra terms are all zero. A sum must wait for
-// its last addition, so two rows are summed side by side.
+// gather computes the dot products of one row with the chosen rows. The one row is
+// spread out in dense, by dimension, so each weight of the others needs only a look-up.
+// The products equal Row.Dot to the bit, since the extra terms are all zero.
+//
+// Each addition to a sum must wait for the one before it, which would leave the CPU
+// half idle. So two rows are summed side by side, and when one ends the next takes its place.
 func gather(dots, dense []float64, rows []Row, chosen []uint32) {
 	x, at, sum := rows[chosen[0]], 0, 0.0
 	for i := 1; i < len(chosen); i++ {
@@ -91,6 +94,8 @@ func gather(dots, dense []float64, rows []Row, chosen []uint32) {
 	dots[at] = sum
 }
 
+// gatherTwo goes on with the sum of x and starts that of y, over len(xDims) weights of each.
+//
 //go:noinline
 func gatherTwo(dense []float64, xDims []uint32, xWeights []float64, yDims []uint32, yWeights []float64, xSum float64) (_, ySum float64) {
 	xWeights, yDims, yWeights = xWeights[:len(xDims)], yDims[:len(xDims)], yWeights[:len(xDims)]

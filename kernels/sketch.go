@@ -8,10 +8,15 @@ import (
 	"github.com/allpairs/allpairs/kernels/internal/simd"
 )
 
-// A Sketch stands for a row in a few bytes. Dimensions are dealt to the bytes,
-// and each byte holds the L2 norm of its weights, rounded up. By Cauchy-Schwarz
-// the dot product of two sketches is then at least that of their rows. The bound
-// is tightest when dimensions are numbered from the most frequent down.
+// A Sketch stands for a row in a few bytes, and bounds its dot products from above.
+//
+// Dimensions are dealt to the bytes, and each byte holds the norm of its weights,
+// rounded up. If the first and third of four dimensions share a byte, and the other two
+// another, (3, 1, 4, 0) becomes (5, 1) and (4, 0, 3, 2) becomes (5, 2). The sketches'
+// product, 27, is at least the rows', 24, because within each byte the product of two
+// norms is at least that of the weights (Cauchy-Schwarz).
+//
+// The bound is tightest when dimensions are numbered from the most frequent down.
 type Sketch struct {
 	// Bytes are numbers from 0 to 127.
 	Bytes []byte
@@ -31,7 +36,7 @@ func NewSketch(row Row, size int) Sketch {
 		squares[byteOf(d, size)] += square(row.Weights[k] / norm)
 	}
 	s := Sketch{Bytes: make([]byte, size)}
-	rounding := math.Exp(float64(len(row.Dims)+64) * 0x1p-23)
+	rounding := math.Exp(roundings(len(row.Dims)) * 0x1p-23) // just above 1, so that float32 never makes the bound too low
 	s.Scale = float64(simd.Available()[0].Quantize(s.Bytes, squares)) * norm * rounding
 	return s
 }
@@ -42,8 +47,9 @@ func (s Sketch) Bound(other Sketch) float64 {
 	return float64(simd.Available()[0].Dot(s.Bytes, other.Bytes)) * s.Scale * other.Scale
 }
 
-// byteOf returns the byte of a dimension. The most frequent ones get a byte
-// each, and the others are dealt to the remaining bytes in turn.
+// byteOf returns the byte of a dimension. Two rows gain a false product whenever they
+// have different dimensions of one byte, which is likeliest for frequent ones. So a
+// quarter of the bytes serve one such dimension each, and all others are dealt to the remaining bytes in turn.
 func byteOf(dim uint32, size int) uint16 {
 	own := uint32(size / 4)
 	if dim < uint32(size) {
@@ -54,7 +60,7 @@ func byteOf(dim uint32, size int) uint16 {
 
 func square(weight float64) float32 { return float32(weight*weight + tiny*tiny) }
 
-// sketches holds the sketches of one side, over the dimensions below some head.
+// sketches holds the sketches of one collection's filter rows.
 type sketches struct {
 	size    int
 	bytes   []byte
@@ -64,7 +70,7 @@ type sketches struct {
 
 func (s *sketches) row(i int) []byte { return s.bytes[i*s.size:][:s.size] }
 
-// sketch returns the sketches of the left and the right rows.
+// sketch returns the sketches of the left and the right rows, over their first sketchDims dimensions.
 func (j *join) sketch(ctx context.Context, sketchDims int) (left, right *sketches, err error) {
 	bytesByDim := make([]uint16, min(sketchDims, j.dims))
 	for d := range bytesByDim {
@@ -86,14 +92,16 @@ func (j *join) sketch(ctx context.Context, sketchDims int) (left, right *sketche
 		if err != nil {
 			return nil, nil, err
 		}
-		if right = out; left == nil {
+		right = out
+		if left == nil {
 			left = out
 		}
 	}
 	return left, right, nil
 }
 
-// addSquares adds a row's leading weights to their buckets and returns how many have one.
+// addSquares adds the squares of a row's weights to their bytes. It stops at the
+// first dimension that has none, and returns how many weights it added.
 func addSquares(squares []float32, bytesByDim []uint16, row Row, scale float64) int {
 	weights := row.Weights[:len(row.Dims)]
 	for k, d := range row.Dims {

@@ -10,23 +10,24 @@ import (
 // maxTile is the most rows in a tile, and a power of two.
 const maxTile = 1 << 12
 
-// tileSums holds one query's partial dot products with the rows of a tile. The
-// padding keeps the sums of a strip's queries in different cache sets.
+// tileSums holds one query's sums from the index, one for each row of a tile. If its size were
+// a power of two, those of a strip's queries would compete for the same places in the cache, so it has 16 more.
 type tileSums [maxTile + 16]float32
 
-// A tile is a run of right rows, ready to be scanned: a panel of their sketches,
+// A tile is some consecutive targets, ready to be scanned: a panel of their sketches,
 // and an inverted index of the dimensions that the sketches leave out.
 type tile struct {
 	lo, hi int
 	panel  simd.Panel
-	// List d is postings[starts[d-head]:starts[d-head+1]], in row order.
+	// The list of dimension d is postings[starts[d-sketchDims]:starts[d-sketchDims+1]], in row order.
 	sketchDims uint32
 	starts     []uint32
 	postings   []posting
 }
 
-// A posting is a weight whose lowest bits are replaced with the row's number in
-// the tile. The weight is first rounded up by more than those bits can take away.
+// A posting is a row of a tile and its weight, in four bytes rather than eight. The
+// row's number in the tile takes the place of the weight's lowest 12 bits. The weight is
+// only needed for a bound, so it is first rounded up, and those bits can only add to it.
 type posting float32
 
 func newPosting(row int, weight float64) posting {
@@ -34,10 +35,11 @@ func newPosting(row int, weight float64) posting {
 	return posting(math.Float32frombits((bits | (maxTile - 1)) + 1 + uint32(row)))
 }
 
-// row reads the bits from memory, which is quicker than moving them out of a float register.
+// row returns the posting's row. It reads the bits from memory, which is quicker than moving them out of a float register.
 func (p *posting) row() uint32 { return *(*uint32)(unsafe.Pointer(p)) % maxTile }
 
-// build fills the tile with the right rows in [lo, hi), reusing its memory.
+// build fills the tile with the targets in [lo, hi), reusing its memory. It counts
+// the length of each list in one pass, and fills the lists in a second.
 func (t *tile) build(j *join, sk *sketches, lo, hi int) {
 	t.lo, t.hi, t.sketchDims = lo, hi, uint32(min(j.sketchDims, j.dims))
 	t.panel.Reset(hi-lo, sk.size)
@@ -47,7 +49,7 @@ func (t *tile) build(j *join, sk *sketches, lo, hi int) {
 	for i := lo; i < hi; i++ {
 		t.panel.Set(i-lo, sk.row(i), sk.scales[i])
 		for _, d := range j.right.rows[i].Dims[sk.covered[i]:] {
-			starts[d-sketchDims+2]++
+			starts[d-sketchDims+2]++ // After the sums below, list i starts at starts[i+1]. Filling moves that on to its end.
 		}
 	}
 	total := uint32(0)
@@ -81,7 +83,8 @@ func (t *tile) accumulate(sums *tileSums, dims []uint32, weights []float64, scal
 	return products
 }
 
-// add is a function of its own so that its loop has all the registers.
+// add adds weight times each posting to its row's sum, for the first so many rows, and
+// returns how many it added. It is not inlined, so that its loop has all the registers.
 //
 //go:noinline
 func (sums *tileSums) add(list []posting, weight float32, rows uint32) int {

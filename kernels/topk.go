@@ -11,7 +11,7 @@ type best struct {
 	k      int
 	heaps  [][]Pair        // the worst match first
 	floors []atomic.Uint64 // float64 bits; 0 until the row has k matches
-	locks  [256]sync.Mutex
+	locks  [256]sync.Mutex // Rows share them, in turn.
 }
 
 func newBest(rows, k int) *best {
@@ -28,6 +28,7 @@ func (p Pair) Before(q Pair) bool {
 // floor returns a score below which no match can enter the row's best.
 func (b *best) floor(left int) float64 { return math.Float64frombits(b.floors[left].Load()) }
 
+// offer adds a match to its left row's best, in place of the worst one if there are k already.
 func (b *best) offer(p Pair) {
 	if p.Score < b.floor(int(p.Left)) {
 		return
@@ -64,6 +65,7 @@ func (b *best) offer(p Pair) {
 	}
 }
 
+// send passes on all the matches that were kept, in batches.
 func (b *best) send(send func([]Pair) error) error {
 	var batch []Pair
 	for i, heap := range b.heaps {

@@ -38,10 +38,20 @@ const (
 	productCost    = 1.1
 )
 
-// mostGain is the factor that tuning a kernel seldom gains over its first setting.
+const (
+	// smallJoin is the number of products, were every pair scored, below which any setting is quicker than a trial.
+	smallJoin = 1 << 22
+	// typicalKth stands in for a row's kth best score, as a share of its score with itself.
+	// It is a low one for data that has neighbours worth finding.
+	typicalKth = 0.12
+)
+
+// mostGain is the most that tuning usually speeds a kernel up. One that starts
+// slower than the best by more than this factor is not tuned at all.
 const mostGain = 3
 
-// A tuner looks for the quickest setting by trying some on a sample of the rows.
+// A tuner looks for the quickest setting. Timing would be noisy, so it runs each one on
+// a sample of the rows, counts its steps, and predicts the whole join's time from those.
 type tuner struct {
 	*join
 	sample *problem
@@ -50,7 +60,8 @@ type tuner struct {
 	costs  map[setting]float64
 }
 
-// tune completes the join's setting, keeping what the caller chose.
+// tune completes the join's setting, keeping what the caller chose. It tries a few
+// very different settings, and improves the best one of each kernel step by step.
 func (j *join) tune(ctx context.Context, topK int) (setting, error) {
 	t := &tuner{join: j, sample: j.thin(), topK: topK > 0, costs: map[setting]float64{}}
 	t.pairs = float64(len(j.left.rows)) * float64(len(j.right.rows))
@@ -65,7 +76,7 @@ func (j *join) tune(ctx context.Context, topK int) (setting, error) {
 	if j.kernel == listsKernel || j.kernel != scanKernel && j.sketchDims == 0 && j.threshold > 0 {
 		starts = append(starts, t.start(listsKernel, 128, 0))
 	}
-	if float64(j.left.nonzeros)*float64(len(j.right.rows)) < 1<<22 {
+	if float64(j.left.nonzeros)*float64(len(j.right.rows)) < smallJoin {
 		return starts[0], nil
 	}
 	for pair := range slices.Chunk(starts, 2) {
@@ -91,7 +102,7 @@ func (t *tuner) compare(a, b setting) int { return cmp.Compare(t.costs[a], t.cos
 
 // start returns a setting to start from, as far as the CPU and the caller's choices allow.
 func (t *tuner) start(kernel string, bytes, sketchDims int) setting {
-	if t.engine.ByteCost > 0.1 {
+	if t.engine.ByteCost > 0.1 { // Without vector instructions, sketches pay only if they are short.
 		bytes, sketchDims = simd.Step, sketchDims/4
 	}
 	s := setting{kernel: kernel, sketchBytes: bytes, sketchDims: min(sketchDims, t.dims), engine: t.engine}
@@ -104,11 +115,12 @@ func (t *tuner) start(kernel string, bytes, sketchDims int) setting {
 	return s
 }
 
-// A move multiplies a setting's bytes and head by powers of two.
+// A move multiplies a setting's sketchBytes and sketchDims by these powers of two.
 type move struct{ sketchBytes, sketchDims int }
 
-// descend tries two moves at a time, keeps on with one that pays, and stops when
-// none does or when more trials would cost more than they could save.
+// descend improves a setting. It tries a move and its opposite, and as long as one of
+// them pays, goes on in that direction. It stops when no move pays, or when more
+// trials would cost more than they could save.
 func (t *tuner) descend(ctx context.Context, s setting) (setting, error) {
 	moves := [][2]move{{{0, 1}, {0, -1}}, {{1, 0}, {-1, 0}}, {{1, 1}, {-1, -1}}}
 	for failed, i := 0, 0; failed < len(moves) && float64(len(t.costs))*t.trialCost() < t.costs[s]/4; i++ {
@@ -160,7 +172,10 @@ func (t *tuner) try(ctx context.Context, settings []setting, times float64) erro
 		s := settings[i]
 		if cost, known := t.costs[s]; known {
 			costs[i] = cost
-		} else if costs[i] = t.predict(s, work{}); costs[i] < ceiling {
+			return nil
+		}
+		costs[i] = t.predict(s, work{})
+		if costs[i] < ceiling {
 			costs[i], err = t.trial(ctx, s, ceiling)
 		}
 		return err
@@ -171,12 +186,12 @@ func (t *tuner) try(ctx context.Context, settings []setting, times float64) erro
 	return err
 }
 
+// trial runs a setting on the sample and returns its predicted cost. It stops early once that is above the ceiling.
 func (t *tuner) trial(ctx context.Context, s setting, ceiling float64) (float64, error) {
 	sample := *t.sample
 	if t.topK && s.kernel == scanKernel {
-		// Each row's need soon rises to its kth score. A sample cannot show that
-		// score; this is a low one for data that has neighbours worth finding.
-		sample.threshold = max(sample.threshold, 0.12*sample.typicalScore())
+		// In the whole join each row's need soon rises to its kth best score, which a sample cannot show.
+		sample.threshold = max(sample.threshold, typicalKth*sample.typicalScore())
 	}
 	trial := &join{problem: &sample, setting: s, threads: 1}
 	trial.scorers = []*scorer{{join: trial}}
@@ -191,7 +206,9 @@ func (t *tuner) trial(ctx context.Context, s setting, ceiling float64) (float64,
 	return t.predict(s, trial.scorers[0].work), ctx.Err()
 }
 
-// predict scales the work on the sample up to the whole join's time.
+// predict scales the work on the sample up to the whole join's time, in nanoseconds. A
+// sample of a tenth of the rows has a tenth of the work that is done for each row, which is linear, and a
+// hundredth of that for each pair, which is quadratic. With no work, it gives a floor on the cost.
 func (t *tuner) predict(s setting, w work) float64 {
 	var rows, nonzeros, sampled float64
 	for i, c := range t.collections() {
@@ -240,7 +257,7 @@ func (p *problem) thin() *problem {
 		least := max(6, min(24, n<<16/max(1, s.nonzeros))) // Of very long rows even a few take long.
 		size := min(n, max(least, min(n/40, 2048), n/400))
 		sample.right = &collection{}
-		// Each row has the same chance whatever was drawn before, since similar rows are often neighbours.
+		// Similar rows are often neighbours, and taking every nth row would miss their pairs. So any set of rows is equally likely.
 		for at, to := 0, sample.right; len(to.rows) < size; at++ {
 			if rng.IntN(n-at) >= size-len(to.rows) {
 				continue

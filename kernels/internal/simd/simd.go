@@ -1,5 +1,5 @@
-// Package simd multiplies byte sketches, 8 queries by 32 targets at a time, and
-// reports only the pairs whose bound passes. It holds all of the assembly.
+// Package simd multiplies byte sketches, a strip of 8 queries by a slab of 32 targets
+// at a time, and reports only the pairs whose bound passes. It holds all of the assembly.
 //
 // Every engine computes the same integer products. The float32 steps after
 // them may round differently, by a unit in the last place each, so callers
@@ -14,7 +14,7 @@ import (
 const (
 	// StripRows is the number of queries in a Strip.
 	StripRows = 8
-	// SlabRows is the number of targets that one Hit describes.
+	// SlabRows is the number of targets in a slab: those that are multiplied with a Strip at once, and that one Hit describes.
 	SlabRows = 32
 	// Step divides the length of every sketch.
 	Step = 16
