@@ -58,19 +58,19 @@ func (p *delivery) assemble(ctx context.Context, l *edges.Layout, pieces []*piec
 	slices.SortFunc(pieces, func(a, b *piece) int { return a.Part - b.Part })
 	var moves []move
 	var parts [][]*piece
-	for _, t := range p.Results {
-		own, want := slices.DeleteFunc(slices.Clone(pieces), func(piece *piece) bool { return piece.Flag != t.Flag }), 1
-		if t.Flag == statsFlag {
+	for _, res := range p.Results {
+		own, want := slices.DeleteFunc(slices.Clone(pieces), func(piece *piece) bool { return piece.Flag != res.Flag }), 1
+		if res.Flag == statsFlag {
 			continue
-		} else if t.Flag == pairsFlag {
+		} else if res.Flag == pairsFlag {
 			want = l.Parts()
 		}
 		if len(own) != want {
-			return nil, t.fail(fmt.Errorf("the runner delivered %d pieces of %d; run the job again", len(own), want))
+			return nil, res.fail(fmt.Errorf("the runner delivered %d pieces of %d; run the job again", len(own), want))
 		}
-		parts = slices.AppendSeq(parts, slices.Chunk(own, want/len(t.Paths)))
-		for _, path := range t.Paths {
-			moves = append(moves, move{result: t, to: path})
+		parts = slices.AppendSeq(parts, slices.Chunk(own, want/len(res.Paths)))
+		for _, path := range res.Paths {
+			moves = append(moves, move{result: res, to: path})
 		}
 	}
 	return moves, parallel.For(ctx, 16, len(moves), func(_, i int) (err error) {
@@ -79,17 +79,17 @@ func (p *delivery) assemble(ctx context.Context, l *edges.Layout, pieces []*piec
 	})
 }
 
-func (p *delivery) join(ctx context.Context, t *result, l *edges.Layout, pieces []*piece) (path string, err error) {
+func (p *delivery) join(ctx context.Context, res *result, l *edges.Layout, pieces []*piece) (path string, err error) {
 	var paths []string
 	for _, piece := range pieces {
 		paths = append(paths, piece.Path)
 	}
-	if t.Kind == "mtx" { // Its header has the number of pairs.
+	if res.Kind == "mtx" { // Its header has the number of pairs.
 		rightRows := l.Rows
 		if l.Against {
 			rightRows -= l.LeftRows
 		}
-		header, err := t.writeCompressed(ctx, func(w io.Writer) error {
+		header, err := res.writeCompressed(ctx, func(w io.Writer) error {
 			_, err := fmt.Fprintf(w, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n", l.LeftRows, rightRows, l.Pairs)
 			return err
 		})
@@ -101,12 +101,12 @@ func (p *delivery) join(ctx context.Context, t *result, l *edges.Layout, pieces 
 	switch {
 	case len(paths) == 1:
 		return paths[0], nil
-	case t.Kind == "parquet":
-		joined, err := t.writePiece(ctx, func(w io.Writer) error { return joinParquet(ctx, w, p.pairFields(), paths) })
+	case res.Kind == "parquet":
+		joined, err := res.writePiece(ctx, func(w io.Writer) error { return joinParquet(ctx, w, p.pairFields(), paths) })
 		return joined.Path, err
 	}
-	path = t.spare()
-	return path, t.fail(storage.Concat(ctx, path, paths))
+	path = res.spare()
+	return path, res.fail(storage.Concat(ctx, path, paths))
 }
 
 // addStats writes the statistics: for the user if they were asked for, and last of all as the launcher's receipt.
@@ -117,12 +117,12 @@ func (p *delivery) addStats(ctx context.Context, moves []move, s *statistics) ([
 		encoder.SetEscapeHTML(false)
 		return encoder.Encode(s)
 	}
-	if t := p.result(statsFlag); t != nil {
-		written, err := t.writeCompressed(ctx, write)
+	if res := p.result(statsFlag); res != nil {
+		written, err := res.writeCompressed(ctx, write)
 		if err != nil {
 			return nil, err
 		}
-		moves = append(moves, move{result: t, from: written.Path, to: t.Paths[0]})
+		moves = append(moves, move{result: res, from: written.Path, to: res.Paths[0]})
 	}
 	written, err := p.Results[0].writePiece(ctx, write)
 	return append(moves, move{result: p.Results[0], from: written.Path, to: p.receipt()}), err

@@ -35,7 +35,7 @@ type delivery struct {
 	Warnings []string
 }
 
-// A plan reaches the workers as JSON, which would spoil a path that is not UTF-8. So it is a gob in there.
+// A delivery reaches the workers as JSON, which would spoil a path that is not UTF-8. So it is a gob in there.
 type gobDelivery delivery
 
 func (p *gobDelivery) Code(c *wire.Codec) { wire.Gob(c, p) }
@@ -68,18 +68,18 @@ type result struct {
 }
 
 func (o Options) results() (results []*result) {
-	for _, t := range []*result{
+	for _, res := range []*result{
 		{Flag: pairsFlag, Name: o.Pairs, Sharded: o.Shards > 0}, {Flag: groupsFlag, Name: o.Groups}, {Flag: dedupFlag, Name: o.Dedup},
 		{Flag: badRowsFlag, Name: o.BadRows}, {Flag: reportFlag, Name: o.Report}, {Flag: statsFlag, Name: o.Stats},
 	} {
-		_, t.Compression = format.Extension(t.Name)
-		if t.Flag == pairsFlag || t.Flag == groupsFlag || t.Flag == badRowsFlag {
-			if t.Kind = format.ByExtension(t.Name); t.Kind == "" || t.Kind == input.Lines {
-				t.Kind = "csv"
+		_, res.Compression = format.Extension(res.Name)
+		if res.Flag == pairsFlag || res.Flag == groupsFlag || res.Flag == badRowsFlag {
+			if res.Kind = format.ByExtension(res.Name); res.Kind == "" || res.Kind == input.Lines {
+				res.Kind = "csv"
 			}
 		}
-		if t.Name != "" {
-			results = append(results, t)
+		if res.Name != "" {
+			results = append(results, res)
 		}
 	}
 	return results
@@ -91,13 +91,13 @@ const maxShards = 10_000
 func (o Options) Validate() error {
 	var p problems
 	results := o.results()
-	for _, t := range results {
-		p.check(slices.Contains([]string{"", "csv", "tsv", "jsonl", "parquet"}, t.Kind) || t.Kind == "mtx" && t.Flag == pairsFlag,
-			"%s %s would be %s, which is not written; use .csv, .tsv, .jsonl or .parquet, or .mtx for pairs", t.Flag, t.Name, t.Kind)
-		p.check(t.Kind != "parquet" || t.Compression == "", "%s %s is compressed inside already; drop the %s", t.Flag, t.Name, t.Compression)
-		p.check(t.Compression != ".bz2", "%s %s cannot be written as bzip2; use .gz or .zst", t.Flag, t.Name)
-		p.check(t.Kind != "mtx" || !o.WithText, "with_text does not fit in mtx, which holds only row numbers; use another format")
-		p.check(t.Name != "-" || !o.Detached, "%s cannot go to standard output when the launcher does not wait; name a file, or drop --async", t.Flag)
+	for _, res := range results {
+		p.check(slices.Contains([]string{"", "csv", "tsv", "jsonl", "parquet"}, res.Kind) || res.Kind == "mtx" && res.Flag == pairsFlag,
+			"%s %s would be %s, which is not written; use .csv, .tsv, .jsonl or .parquet, or .mtx for pairs", res.Flag, res.Name, res.Kind)
+		p.check(res.Kind != "parquet" || res.Compression == "", "%s %s is compressed inside already; drop the %s", res.Flag, res.Name, res.Compression)
+		p.check(res.Compression != ".bz2", "%s %s cannot be written as bzip2; use .gz or .zst", res.Flag, res.Name)
+		p.check(res.Kind != "mtx" || !o.WithText, "with_text does not fit in mtx, which holds only row numbers; use another format")
+		p.check(res.Name != "-" || !o.Detached, "%s cannot go to standard output when the launcher does not wait; name a file, or drop --async", res.Flag)
 	}
 	p.check(len(results) > 0, "no result is named; give an output")
 	p.check(0 <= o.Shards && o.Shards <= maxShards, "shards %d is out of range; use 1 to %d", o.Shards, maxShards)
@@ -109,56 +109,56 @@ func (o Options) Validate() error {
 func newDelivery(ctx context.Context, o Options, inputs []string) (delivery, error) {
 	p, job := delivery{Options: o, Results: o.results(), Start: time.Now().UnixNano()}, workPrefix+strings.ToLower(rand.Text()[:12])
 	taken := map[string]string{}
-	for _, t := range p.Results {
-		if err := t.locate(ctx, o, job); err != nil {
+	for _, res := range p.Results {
+		if err := res.locate(ctx, o, job); err != nil {
 			return p, err
 		}
-		names := t.Paths
-		if t.Stream {
-			names = []string{t.Name}
+		names := res.Paths
+		if res.Stream {
+			names = []string{res.Name}
 		}
 		for _, name := range names {
 			if other, ok := taken[name]; ok && name != os.DevNull {
-				return p, fault.Usage(fmt.Errorf("--%s and --%s both write %s; give each its own file", other, t.Flag, t.Name))
+				return p, fault.Usage(fmt.Errorf("--%s and --%s both write %s; give each its own file", other, res.Flag, res.Name))
 			}
-			taken[name] = t.Flag
+			taken[name] = res.Flag
 		}
-		if stale := t.staleShard(ctx); stale != "" {
+		if stale := res.staleShard(ctx); stale != "" {
 			p.Warnings = append(p.Warnings, stale+" is from a run with another number of shards; delete those, or a glob will read their pairs too")
 		}
-		if among(t.Paths, inputs) {
-			return p, fault.Usage(fmt.Errorf("--%s=%s is also an input, and would be overwritten; write it elsewhere", t.Flag, t.Name))
+		if among(res.Paths, inputs) {
+			return p, fault.Usage(fmt.Errorf("--%s=%s is also an input, and would be overwritten; write it elsewhere", res.Flag, res.Name))
 		}
 	}
 	return p, nil
 }
 
 // locate sets the target's paths and its work folder.
-func (t *result) locate(ctx context.Context, o Options, job string) error {
-	path, err := storage.Abs(t.Name)
+func (res *result) locate(ctx context.Context, o Options, job string) error {
+	path, err := storage.Abs(res.Name)
 	if err != nil {
 		return err
 	}
 	entry, err := storage.Stat(ctx, path)
-	switch t.Stream = t.Name == "-" || entry.Stream || storage.Descriptor(path); {
-	case t.Stream && (o.Detached || t.Sharded):
-		return fault.Usage(fmt.Errorf("--%s=%s is not a file, which --async and --shards need; name one", t.Flag, t.Name))
-	case t.Stream:
-		t.Work, err = storage.Abs(storage.Join(cmp.Or(o.TempDir, os.TempDir()), job))
-		t.Paths = []string{storage.Join(t.Work, t.Flag)}
+	switch res.Stream = res.Name == "-" || entry.Stream || storage.Descriptor(path); {
+	case res.Stream && (o.Detached || res.Sharded):
+		return fault.Usage(fmt.Errorf("--%s=%s is not a file, which --async and --shards need; name one", res.Flag, res.Name))
+	case res.Stream:
+		res.Work, err = storage.Abs(storage.Join(cmp.Or(o.TempDir, os.TempDir()), job))
+		res.Paths = []string{storage.Join(res.Work, res.Flag)}
 		return err
-	case entry.Dir || strings.HasSuffix(t.Name, "/") || storage.Remote(path) && strings.Count(path, "/") < 3:
-		return fault.Usage(fmt.Errorf("--%s=%s is a folder; name a file in it", t.Flag, t.Name))
+	case entry.Dir || strings.HasSuffix(res.Name, "/") || storage.Remote(path) && strings.Count(path, "/") < 3:
+		return fault.Usage(fmt.Errorf("--%s=%s is a folder; name a file in it", res.Flag, res.Name))
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
-		return t.fail(err)
+		return res.fail(err)
 	}
-	if t.Paths = []string{path}; t.Sharded {
-		t.Paths = shardNames(path, o.Shards)
+	if res.Paths = []string{path}; res.Sharded {
+		res.Paths = shardNames(path, o.Shards)
 	}
-	for i, path := range t.Paths {
-		t.Paths[i] = storage.Resolve(path)
+	for i, path := range res.Paths {
+		res.Paths[i] = storage.Resolve(path)
 	}
-	t.Work = storage.Join(storage.Dir(t.Paths[0]), job)
+	res.Work = storage.Join(storage.Dir(res.Paths[0]), job)
 	return nil
 }
 
@@ -172,11 +172,11 @@ func shardNames(path string, shards int) (names []string) {
 }
 
 // staleShard returns a file that looks like one of the target's shards and is not, or "".
-func (t *result) staleShard(ctx context.Context) string {
-	if !t.Sharded {
+func (res *result) staleShard(ctx context.Context) string {
+	if !res.Sharded {
 		return ""
 	}
-	first := t.Paths[0]
+	first := res.Paths[0]
 	at := strings.LastIndex(first, "-00000-of-")
 	entries, _ := storage.Glob(ctx, storage.Dir(first), "*-00000-of-*") // It is only for a warning.
 	for _, e := range entries {
@@ -204,7 +204,7 @@ func among(paths, inputs []string) bool {
 }
 
 func (p *delivery) result(flag string) *result {
-	if at := slices.IndexFunc(p.Results, func(t *result) bool { return t.Flag == flag }); at >= 0 {
+	if at := slices.IndexFunc(p.Results, func(res *result) bool { return res.Flag == flag }); at >= 0 {
 		return p.Results[at]
 	}
 	return nil
@@ -214,19 +214,19 @@ func (p *delivery) result(flag string) *result {
 func (p *delivery) receipt() string { return storage.Join(p.Results[0].Work, "done.json") }
 
 // title returns the result's name in messages.
-func (t *result) title() string {
+func (res *result) title() string {
 	switch {
-	case t.Name == "-":
+	case res.Name == "-":
 		return "standard output"
-	case t.Sharded && t.Paths != nil:
-		return strings.Replace(shardNames(t.Name, len(t.Paths))[0], "-00000-of-", "-*-of-", 1)
+	case res.Sharded && res.Paths != nil:
+		return strings.Replace(shardNames(res.Name, len(res.Paths))[0], "-00000-of-", "-*-of-", 1)
 	}
-	return t.Name
+	return res.Name
 }
 
-func (t *result) fail(err error) error {
+func (res *result) fail(err error) error {
 	if err == nil || input.Located(err) {
 		return err
 	}
-	return fmt.Errorf("cannot write %s: %w", t.title(), storage.Reason(err))
+	return fmt.Errorf("cannot write %s: %w", res.title(), storage.Reason(err))
 }

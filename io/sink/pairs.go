@@ -44,36 +44,36 @@ type pairsFn struct {
 func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges func(**edges.Batch) bool, l *edges.Layout,
 	nextCopies func(**rows.Copies) bool, nextLabels func(**records.Labels) bool, emit func(*piece),
 ) error {
-	t := fn.Delivery.result(pairsFlag)
+	res := fn.Delivery.result(pairsFlag)
 	if fn.layout == nil {
 		fn.layout, fn.copies = l, edges.IndexCopies(l.Rows, nextCopies)
-		fn.spellIDs(t, records.Resolve(wire.All(nextLabels)))
+		fn.spellIDs(res, records.Resolve(wire.All(nextLabels)))
 	}
 	part, err := edges.NewPart(number, l, fn.copies, wire.All(nextEdges))
 	if err != nil {
 		return fault.Mark(err)
 	}
 	var written *piece
-	if t.Kind == "parquet" {
-		written, err = t.writeTable(ctx, fn.Delivery.pairFields(), false, func(add func(...value) error) error { return fn.addRows(ctx, part, add) })
+	if res.Kind == "parquet" {
+		written, err = res.writeTable(ctx, fn.Delivery.pairFields(), false, func(add func(...value) error) error { return fn.addRows(ctx, part, add) })
 	} else {
-		startsFile := number%(l.Parts()/len(t.Paths)) == 0
-		written, err = t.writePiece(ctx, func(w io.Writer) error { return fn.writeText(ctx, t, part, startsFile, w) })
+		startsFile := number%(l.Parts()/len(res.Paths)) == 0
+		written, err = res.writePiece(ctx, func(w io.Writer) error { return fn.writeText(ctx, res, part, startsFile, w) })
 	}
 	written.Part = number
 	return deliver(written, err, emit)
 }
 
-func (fn *pairsFn) spellIDs(t *result, rows *records.Directory) {
+func (fn *pairsFn) spellIDs(res *result, rows *records.Directory) {
 	fn.rows = rows
-	if t.Kind == "parquet" {
+	if res.Kind == "parquet" {
 		return
 	}
-	fn.style = newStyle(t.Kind, fn.Delivery.pairFields(), fn.Delivery.Options.RawCSV)
+	fn.style = newStyle(res.Kind, fn.Delivery.pairFields(), fn.Delivery.Options.RawCSV)
 	fn.ids = packed.Strings{Data: make([]byte, 0, len(rows.IDs.Data)), Ends: make([]int, rows.IDs.Len())}
 	for row := range fn.ids.Ends {
 		switch {
-		case t.Kind != "mtx":
+		case res.Kind != "mtx":
 			fn.ids.Data = fn.style.text(fn.ids.Data, rows.IDs.At(row))
 		case row < fn.layout.LeftRows:
 			fn.ids.Data = strconv.AppendInt(fn.ids.Data, int64(row+1), 10)
@@ -121,7 +121,7 @@ const (
 )
 
 // writeText spells and compresses chunks on all cores, and writes them in order.
-func (fn *pairsFn) writeText(ctx context.Context, t *result, part *edges.Part, header bool, w io.Writer) (err error) {
+func (fn *pairsFn) writeText(ctx context.Context, res *result, part *edges.Part, header bool, w io.Writer) (err error) {
 	write := func(r chunk) error {
 		fn.advance(r.pairs)
 		if _, err := w.Write(*r.text); err != nil {
@@ -138,7 +138,7 @@ func (fn *pairsFn) writeText(ctx context.Context, t *result, part *edges.Part, h
 	var queue parallel.Queue[chunk]
 	for lo := part.Lo; (lo < part.Hi || header) && err == nil; header = false {
 		from, to, first := lo, part.Next(lo, chunkPairs), header
-		err = queue.Add(func() (chunk, error) { return fn.spell(t, part, from, to, first) }, write)
+		err = queue.Add(func() (chunk, error) { return fn.spell(res, part, from, to, first) }, write)
 		lo = to
 	}
 	if err == nil {
@@ -154,7 +154,7 @@ func (fn *pairsFn) buffer() *[]byte {
 	return new(make([]byte, 0, chunkBytes*5/4))
 }
 
-func (fn *pairsFn) spell(t *result, part *edges.Part, lo, hi uint32, header bool) (chunk, error) {
+func (fn *pairsFn) spell(res *result, part *edges.Part, lo, hi uint32, header bool) (chunk, error) {
 	r, s := chunk{text: fn.buffer()}, fn.style
 	out := (*r.text)[:0]
 	if header {
@@ -173,12 +173,12 @@ func (fn *pairsFn) spell(t *result, part *edges.Part, lo, hi uint32, header bool
 		}
 	})
 	*r.text = out
-	if t.Compression == "" {
+	if res.Compression == "" {
 		return r, nil
 	}
 	defer fn.buffers.Put(r.text)
 	compressed := bytes.NewBuffer((*fn.buffer())[:0])
-	err := t.compress(compressed, func(w io.Writer) error {
+	err := res.compress(compressed, func(w io.Writer) error {
 		_, err := w.Write(out)
 		return err
 	})

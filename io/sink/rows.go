@@ -39,14 +39,14 @@ func (fn *labelsFn) ProcessElement(ctx context.Context, l *edges.Layout, nextLab
 	warnOfRepeats(tally, &rows.IDs, 0, l.LeftRows, "the input")
 	warnOfRepeats(tally, &rows.IDs, l.LeftRows, l.Rows, "--against")
 	emitTally(tally)
-	t := fn.Delivery.result(badRowsFlag)
-	if t == nil {
+	res := fn.Delivery.result(badRowsFlag)
+	if res == nil {
 		return nil
 	}
 	fields := []field{{"file", textKind}, {"line", optionalCountKind}, {"reason", textKind}, {"row", textKind}}
-	written, err := t.writeTable(ctx, fields, fn.Delivery.Options.RawCSV, func(add func(...value) error) error {
+	written, err := res.writeTable(ctx, fields, fn.Delivery.Options.RawCSV, func(add func(...value) error) error {
 		for _, bad := range rows.Bad {
-			if t.Kind == "parquet" {
+			if res.Kind == "parquet" {
 				bad.Raw = bytes.ToValidUTF8(bad.Raw, []byte("\ufffd"))
 			}
 			if err := add(value{text: []byte(bad.File)}, value{number: float64(bad.Line)}, value{text: []byte(bad.Reason)}, value{text: bad.Raw}); err != nil {
@@ -66,7 +66,7 @@ func deliver(written *piece, err error, emit func(*piece)) error {
 }
 
 // warnOfRepeats warns if some of the ids in [lo, hi) are the same.
-func warnOfRepeats(t *stats.Tally, ids *packed.Strings, lo, hi int, where string) {
+func warnOfRepeats(res *stats.Tally, ids *packed.Strings, lo, hi int, where string) {
 	seen := make([]uint64, 1<<bits.Len(uint(hi-lo)*3/2)) // by open addressing: half a hash, then the row + 1
 	repeats, example := 0, ""
 	for row := lo; row < hi; row++ {
@@ -83,7 +83,7 @@ func warnOfRepeats(t *stats.Tally, ids *packed.Strings, lo, hi int, where string
 		}
 	}
 	if repeats > 0 {
-		t.Warn(where, fmt.Sprintf("%s of %s repeated an earlier id, such as %s; each stayed a row of its own", words.Count(repeats, "row"), where, words.Quote(example)))
+		res.Warn(where, fmt.Sprintf("%s of %s repeated an earlier id, such as %s; each stayed a row of its own", words.Count(repeats, "row"), where, words.Quote(example)))
 	}
 }
 

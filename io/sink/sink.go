@@ -66,14 +66,14 @@ func Prepare(ctx context.Context, o Options, inputs []string) (*Output, error) {
 		return nil, err
 	}
 	out := &Output{delivery: p}
-	for _, t := range p.Results {
-		for dir := t.Work; !storage.Remote(dir) && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+	for _, res := range p.Results {
+		for dir := res.Work; !storage.Remote(dir) && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 			if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
 				out.made = append(out.made, dir)
 			}
 		}
-		if err := claim(ctx, t.Work, o.Detached); err != nil {
-			return nil, errors.Join(t.fail(err), out.Close())
+		if err := claim(ctx, res.Work, o.Detached); err != nil {
+			return nil, errors.Join(res.fail(err), out.Close())
 		}
 	}
 	return out, nil
@@ -95,25 +95,25 @@ func (out *Output) Finish(ctx context.Context, stdout io.Writer) (warnings []str
 	if err := json.Unmarshal([]byte(text.String()), &s); err != nil {
 		return nil, "", fmt.Errorf("the job's statistics are unreadable: %w", err)
 	}
-	for _, t := range out.delivery.Results {
-		if t.Stream {
-			if err := t.pour(ctx, stdout); err != nil {
-				return nil, "", t.fail(err)
+	for _, res := range out.delivery.Results {
+		if res.Stream {
+			if err := res.pour(ctx, stdout); err != nil {
+				return nil, "", res.fail(err)
 			}
 		}
 	}
 	return s.Warnings, s.summary(&out.delivery), nil
 }
 
-func (t *result) pour(ctx context.Context, stdout io.Writer) error {
-	if t.Name == "-" || t.Name == "/dev/stdout" {
-		return storage.Copy(ctx, stdout, t.Paths[0])
+func (res *result) pour(ctx context.Context, stdout io.Writer) error {
+	if res.Name == "-" || res.Name == "/dev/stdout" {
+		return storage.Copy(ctx, stdout, res.Paths[0])
 	}
-	device, err := os.OpenFile(t.Name, os.O_WRONLY|os.O_APPEND, 0)
+	device, err := os.OpenFile(res.Name, os.O_WRONLY|os.O_APPEND, 0)
 	if err != nil {
 		return err
 	}
-	return errors.Join(storage.Copy(ctx, device, t.Paths[0]), device.Close())
+	return errors.Join(storage.Copy(ctx, device, res.Paths[0]), device.Close())
 }
 
 // Close removes the work folders. Do not call it while a detached job may be running.

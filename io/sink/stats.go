@@ -62,35 +62,35 @@ type spread struct {
 
 func seconds(nanoseconds int64) float64 { return float64(nanoseconds/1e3) / 1e6 }
 
-func newStatistics(p *delivery, l *edges.Layout, t *stats.Tally) *statistics {
+func newStatistics(p *delivery, l *edges.Layout, res *stats.Tally) *statistics {
 	s := &statistics{
-		Rows: t.Rows, AgainstRows: int64(l.Rows - l.LeftRows), DistinctRows: t.DistinctRows, EmptyRows: t.EmptyRows,
-		BadRows: t.BadRows, BinaryFiles: t.BinaryFiles, Dimensions: t.Dimensions, Nonzeros: t.Nonzeros,
-		Threshold: t.Threshold, TopK: l.TopK, Pairs: t.Pairs,
-		Mesh: t.Mesh, Kernel: cmp.Or(t.Kernel.Kernel, "none"), SIMD: cmp.Or(t.Kernel.SIMD, "none"), SketchBytes: t.Kernel.SketchBytes, SketchDims: t.Kernel.SketchDims,
-		Candidates: t.Candidates, ScoresShuffled: t.ScoresShuffled, BytesShuffled: t.BytesShuffled, VectorBytesShuffled: t.VectorBytes,
-		BytesSpilled: t.SpilledBytes, ColumnLoad: t.ColumnLoad, Cells: t.Cells,
-		CellSeconds: spread{seconds(t.CellNanos / max(1, t.Cells)), seconds(t.MaxCellNanos)},
-		Warnings:    append(append([]string{}, p.Warnings...), t.Warnings()...),
+		Rows: res.Rows, AgainstRows: int64(l.Rows - l.LeftRows), DistinctRows: res.DistinctRows, EmptyRows: res.EmptyRows,
+		BadRows: res.BadRows, BinaryFiles: res.BinaryFiles, Dimensions: res.Dimensions, Nonzeros: res.Nonzeros,
+		Threshold: res.Threshold, TopK: l.TopK, Pairs: res.Pairs,
+		Mesh: res.Mesh, Kernel: cmp.Or(res.Kernel.Kernel, "none"), SIMD: cmp.Or(res.Kernel.SIMD, "none"), SketchBytes: res.Kernel.SketchBytes, SketchDims: res.Kernel.SketchDims,
+		Candidates: res.Candidates, ScoresShuffled: res.ScoresShuffled, BytesShuffled: res.BytesShuffled, VectorBytesShuffled: res.VectorBytes,
+		BytesSpilled: res.SpilledBytes, ColumnLoad: res.ColumnLoad, Cells: res.Cells,
+		CellSeconds: spread{seconds(res.CellNanos / max(1, res.Cells)), seconds(res.MaxCellNanos)},
+		Warnings:    append(append([]string{}, p.Warnings...), res.Warnings()...),
 	}
-	if t.KeptRows > 0 || p.result(dedupFlag) != nil || p.result(groupsFlag) != nil {
-		s.Groups, s.KeptRows = &t.Groups, &t.KeptRows
+	if res.KeptRows > 0 || p.result(dedupFlag) != nil || p.result(groupsFlag) != nil {
+		s.Groups, s.KeptRows = &res.Groups, &res.KeptRows
 	}
-	for _, n := range t.ColumnCandidates {
-		s.ColumnCandidates.Mean += float64(n) / float64(len(t.ColumnCandidates))
+	for _, n := range res.ColumnCandidates {
+		s.ColumnCandidates.Mean += float64(n) / float64(len(res.ColumnCandidates))
 		s.ColumnCandidates.Max = max(s.ColumnCandidates.Max, float64(n))
 	}
-	if t.BinaryFiles > 0 {
-		s.Warnings = append(s.Warnings, "skipped "+words.Count(t.BinaryFiles, "binary file"))
+	if res.BinaryFiles > 0 {
+		s.Warnings = append(s.Warnings, "skipped "+words.Count(res.BinaryFiles, "binary file"))
 	}
-	if t.BadRows > 0 && p.Options.BadRows == "" {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("skipped %s; to keep such rows, set sink.Options.BadRows", words.Count(t.BadRows, "unreadable row")))
-	} else if t.BadRows > 0 {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("%s went to %s", words.Count(t.BadRows, "unreadable row"), p.Options.BadRows))
+	if res.BadRows > 0 && p.Options.BadRows == "" {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("skipped %s; to keep such rows, set sink.Options.BadRows", words.Count(res.BadRows, "unreadable row")))
+	} else if res.BadRows > 0 {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("%s went to %s", words.Count(res.BadRows, "unreadable row"), p.Options.BadRows))
 	}
 	// The clocks of several machines may disagree a little.
-	read := max(p.Start, t.ReadEnd)
-	join := max(read, t.JoinEnd)
+	read := max(p.Start, res.ReadEnd)
+	join := max(read, res.JoinEnd)
 	end := max(join, time.Now().UnixNano())
 	s.Seconds.Read, s.Seconds.Join, s.Seconds.Write, s.Seconds.Total = seconds(read-p.Start), seconds(join-read), seconds(end-join), seconds(end-p.Start)
 	return s
@@ -122,8 +122,8 @@ func (s *statistics) summary(p *delivery) string {
 	}
 	fmt.Fprintf(&b, "%.2f s: read %.2f, join %.2f, write %.2f\n", s.Seconds.Total, s.Seconds.Read, s.Seconds.Join, s.Seconds.Write)
 	var names []string
-	for _, t := range p.Results {
-		names = append(names, t.title())
+	for _, res := range p.Results {
+		names = append(names, res.title())
 	}
 	if names = slices.DeleteFunc(names, func(name string) bool { return name == "standard output" }); len(names) > 0 {
 		fmt.Fprintf(&b, "wrote %s\n", strings.Join(names, ", "))

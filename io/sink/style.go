@@ -12,7 +12,7 @@ import (
 // A style is how one text format spells a table.
 type style struct {
 	header string
-	// before has what precedes each column's cell, and end what follows the last.
+	// before has what precedes each field's value, and end what follows the last.
 	before []string
 	end    string
 	null   string

@@ -12,7 +12,7 @@ import (
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
-// A field holds strings, int64s or float64 scores. In a column of pointers, 0 is written as null.
+// A field holds strings, int64s or float64 scores. In a field of pointers, 0 is written as null.
 type field struct {
 	name string
 	kind reflect.Type
@@ -25,19 +25,19 @@ var (
 	optionalCountKind = reflect.TypeFor[*int64]()
 )
 
-// A value has the one field that its column's kind uses.
+// A value has the one field that its field's kind uses.
 type value struct {
 	text   []byte
 	number float64
 }
 
 // writeTable makes a piece of the rows that fill adds.
-func (t *result) writeTable(ctx context.Context, fields []field, rawCSV bool, fill func(add func(...value) error) error) (*piece, error) {
-	return t.writeCompressed(ctx, func(w io.Writer) error {
-		if t.Kind == "parquet" {
+func (res *result) writeTable(ctx context.Context, fields []field, rawCSV bool, fill func(add func(...value) error) error) (*piece, error) {
+	return res.writeCompressed(ctx, func(w io.Writer) error {
+		if res.Kind == "parquet" {
 			return writeParquet(w, fields, fill)
 		}
-		s, buffered := newStyle(t.Kind, fields, rawCSV), bufio.NewWriterSize(w, 1<<18)
+		s, buffered := newStyle(res.Kind, fields, rawCSV), bufio.NewWriterSize(w, 1<<18)
 		_, _ = buffered.WriteString(s.header) // Flush reports any error.
 		err := fill(func(row ...value) error {
 			_, err := buffered.Write(s.appendRow(buffered.AvailableBuffer(), fields, row))
@@ -66,7 +66,7 @@ func (s *style) appendRow(out []byte, fields []field, row []value) []byte {
 	return append(out, s.end...)
 }
 
-// newParquetWriter takes its schema from a struct, which alone keeps columns in their order.
+// newParquetWriter takes its schema from a struct, which alone keeps fields in their order.
 func newParquetWriter(w io.Writer, fields []field) *parquet.GenericWriter[any] {
 	var members []reflect.StructField
 	for i, c := range fields {

@@ -59,9 +59,9 @@ func sweep(parent, host string) {
 
 func (p *delivery) removeWork(ctx context.Context) (err error) {
 	removed := map[string]bool{}
-	for _, t := range p.Results {
-		if !removed[t.Work] {
-			removed[t.Work], err = true, errors.Join(err, storage.RemoveAll(ctx, t.Work))
+	for _, res := range p.Results {
+		if !removed[res.Work] {
+			removed[res.Work], err = true, errors.Join(err, storage.RemoveAll(ctx, res.Work))
 		}
 	}
 	return err
@@ -77,21 +77,21 @@ type piece struct {
 func (p *piece) Code(c *wire.Codec) { wire.Gob(c, p) }
 
 // spare returns a name in the work folder that no other attempt uses.
-func (t *result) spare() string { return storage.Join(t.Work, t.Flag+"-"+rand.Text()) }
+func (res *result) spare() string { return storage.Join(res.Work, res.Flag+"-"+rand.Text()) }
 
 // writePiece makes a piece of what fill writes.
-func (t *result) writePiece(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
-	p := &piece{Flag: t.Flag, Path: t.spare()}
-	return p, t.fail(storage.Write(ctx, p.Path, fill))
+func (res *result) writePiece(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
+	p := &piece{Flag: res.Flag, Path: res.spare()}
+	return p, res.fail(storage.Write(ctx, p.Path, fill))
 }
 
 // writeCompressed is like writePiece, and compresses as the target's name says.
-func (t *result) writeCompressed(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
-	return t.writePiece(ctx, func(w io.Writer) error { return t.compress(w, fill) })
+func (res *result) writeCompressed(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
+	return res.writePiece(ctx, func(w io.Writer) error { return res.compress(w, fill) })
 }
 
-func (t *result) compress(w io.Writer, fill func(io.Writer) error) error {
-	compressor, err := compress.NewWriter(w, t.Compression)
+func (res *result) compress(w io.Writer, fill func(io.Writer) error) error {
+	compressor, err := compress.NewWriter(w, res.Compression)
 	if err == nil {
 		err = fill(compressor)
 	}
