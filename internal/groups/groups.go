@@ -1,3 +1,5 @@
+// Package groups holds the group of each row, on its way from the search to the sink.
+// A group goes by its first row, the leader.
 package groups
 
 import (
@@ -9,13 +11,13 @@ import (
 
 func init() { wire.Register(&Batch{}) }
 
-// Batch assigns consecutive left rows to their groups.
+// A Batch assigns consecutive left rows, from Start on, to their groups.
 type Batch struct {
 	Start int
-	// Leaders has the first row of each row's group. With two collections it has
+	// Leaders has each row's leader. With two collections it has
 	// the row itself if it matches nothing, and otherwise Matched.
 	Leaders []uint32
-	// Scores has each row's score against that first row, or 0 if they do not match.
+	// Scores has each row's score against its leader, or 0 if they do not match.
 	Scores []float64
 }
 
@@ -30,5 +32,5 @@ func (g *Batch) String() string {
 	return fmt.Sprintf("groups of %d rows from %d", len(g.Leaders), g.Start)
 }
 
-// Matched stands for "some row of the right collection" in Groups.
+// Matched stands for "some row of the right collection" among the Leaders.
 const Matched = math.MaxUint32

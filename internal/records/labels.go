@@ -11,9 +11,9 @@ import (
 
 func init() { wire.Register(&Labels{}) }
 
-// Labels holds what the results say about the rows of one Records block. A
+// Labels holds what the results say about the rows of one Batch. A
 // split of a file does not know how many rows and lines precede it, so numbers
-// here count from the block's start, and [Resolve] completes them.
+// here count from the batch's start, and [Resolve] completes them.
 type Labels struct {
 	Place Place
 	Rows  int
@@ -22,7 +22,7 @@ type Labels struct {
 	Prefix string
 	// RowLines, unless empty, has each row's line, which then serves as its number.
 	RowLines []int
-	// Lines is how many lines of the file the block covers.
+	// Lines is how many lines of the file the batch covers.
 	Lines int
 	// Texts is empty unless a result shows texts.
 	Texts packed.Strings
@@ -67,13 +67,14 @@ func Resolve(batches []*Labels) *Directory {
 	}
 	d := &Directory{IDs: packed.Strings{Data: make([]byte, 0, size), Ends: make([]int, 0, count)}}
 	var id []byte
-	rows, lines := 0, 0 // before the block, in its file
+	rows, lines := 0, 0 // before the batch, in its file
 	for b, l := range batches {
 		if b > 0 && l.Place.File != batches[b-1].Place.File {
 			rows, lines = 0, 0
 		}
 		for i := range l.Rows {
-			switch id = append(id[:0], l.Prefix...); {
+			id = append(id[:0], l.Prefix...)
+			switch {
 			case l.IDs.Len() > 0:
 				d.IDs.Add(l.IDs.At(i))
 			case len(l.RowLines) > 0:

@@ -1,10 +1,8 @@
-// Package block defines the elements that pass between the source, the
-// transforms and the sink. Each stands for about a megabyte of rows or pairs,
-// because a runner spends more on one element than the kernel on a thousand pairs.
+// Package records holds rows as they were read. Their content goes to the search in
+// a [Batch], and their ids go straight to the sink as [Labels], so that the search
+// knows a row only by its number.
 //
-// The direct runner passes elements by reference, so none is changed once emitted.
-//
-// Rows are numbered from 0 in the order of their blocks' Places: first the left
+// Rows are numbered from 0 in the order of their batches' Places: first the left
 // collection and then, if there is one, the right.
 package records
 
@@ -18,12 +16,12 @@ import (
 
 func init() { wire.Register(&Batch{}) }
 
-// A Place puts a block of rows in input order.
+// A Place puts a batch of rows in input order.
 type Place struct {
 	Collection int   // 0 for the left collection, 1 for the right
 	File       int   // the file's number
 	Split      int64 // where in the file the split starts
-	Seq        int   // the block's number in its split
+	Seq        int   // the batch's number in its split
 }
 
 // Compare orders places.
@@ -31,7 +29,7 @@ func (p Place) Compare(q Place) int {
 	return cmp.Or(cmp.Compare(p.Collection, q.Collection), cmp.Compare(p.File, q.File), cmp.Compare(p.Split, q.Split), cmp.Compare(p.Seq, q.Seq))
 }
 
-// Batch holds the content of consecutive rows: either texts or vectors.
+// A Batch holds the content of consecutive rows: either texts or vectors.
 type Batch struct {
 	Place Place
 	// Texts are in UTF-8.
@@ -54,7 +52,7 @@ func (r *Batch) Len() int { return r.Texts.Len() + len(r.Ends) }
 // Bytes returns the size of the texts, or of the vectors' keys and weights.
 func (r *Batch) Bytes() int { return len(r.Texts.Data) + (8+8)*len(r.Keys) }
 
-// AppendFeatures adds the features of another block's vector i to the vector
+// AppendFeatures adds the features of another batch's vector i to the vector
 // that is being built, which the next entry of Ends will close.
 func (r *Batch) AppendFeatures(from *Batch, i int) {
 	lo, hi := packed.Span(from.Ends, i)

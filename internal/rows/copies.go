@@ -8,8 +8,8 @@ import (
 
 func init() { wire.Register(&Copies{}) }
 
-// Copies lists rows that are identical to an earlier row of their collection.
-// Such a class of rows is joined once, under the number of its first row.
+// Copies lists some copies. A copy is a row whose weights are identical to those of an
+// earlier row of its collection. The earliest is their original, and only that is joined.
 type Copies struct {
 	List []Copy
 }
@@ -19,9 +19,9 @@ func (c *Copies) Code(codec *wire.Codec) { wire.Slice(codec, &c.List) }
 
 func (c *Copies) String() string { return fmt.Sprintf("%d copies", len(c.List)) }
 
-// A Copy is one row of a class other than its first.
+// A Copy names a copy and its original, by their numbers.
 type Copy struct {
 	Original, Row uint32
-	// Score is that of any two rows of the class: 1, except under the measure dot.
+	// Score is that of the two: 1, except under the measure dot.
 	Score float64
 }

@@ -28,17 +28,18 @@ func Deal(set *Set, blocks int) []*Set {
 		sets[b] = &Set{Collection: set.Collection, Block: b}
 	}
 	for i, hash := range set.hashes {
-		to := sets[hash>>32*uint64(blocks)>>32]
+		to := sets[hash>>32*uint64(blocks)>>32] // The upper half of the hash, as a fraction, times the blocks.
 		to.Rows, to.Numbers, to.hashes = append(to.Rows, set.Rows[i]), append(to.Numbers, set.Numbers[i]), append(to.hashes, hash)
 	}
-	// Merging here as well keeps a much repeated row from making its block a hot key.
+	// The copies within this batch are set aside at once. Otherwise a much repeated row would flood its block's shuffle.
 	for b, s := range sets {
 		sets[b] = Distinct([]*Set{s})
 	}
 	return sets
 }
 
-// rowHash is equal for identical rows. One that has a term of its own has no twin.
+// rowHash is equal for identical rows. A row with a Rest has a term that no other
+// has, so it is identical to none, and goes by its number.
 func rowHash(row kernels.Row, number uint32) uint64 {
 	if row.Rest > 0 {
 		return hashing.Mix(uint64(number))
@@ -48,7 +49,8 @@ func rowHash(row kernels.Row, number uint32) uint64 {
 	return hashing.Mix(xxh3.Hash(dims)) ^ xxh3.Hash(weights)
 }
 
-// Distinct returns the first of each class among some sets of one block, and lists the other rows as copies.
+// Distinct returns the originals among some sets of one block that [Deal] made, with
+// their Sizes, and lists all other rows as its Copies.
 func Distinct(sets []*Set) *Set {
 	slices.SortFunc(sets, func(a, b *Set) int { return int(a.Numbers[0]) - int(b.Numbers[0]) })
 	originals, count := findOriginals(sets)
@@ -77,28 +79,31 @@ func Distinct(sets []*Set) *Set {
 	return out
 }
 
-// A location is where an earlier, identical row is. Its set counts from 1, so the zero twin is none.
+// A location is a row of one of several sets. Sets count from 1, so the zero location is none.
 type location struct{ set, row uint32 }
 
-// findOriginals returns each row's earliest twin, and how many rows have none. Each thread takes a share of the hashes.
+// findOriginals returns where the original of each copy is, and how many rows are
+// originals themselves. Each thread looks only at the rows whose hash falls in its
+// pile, so it has a table of its own and needs no lock.
 func findOriginals(sets []*Set) (originals [][]location, count int64) {
+	const minPileRows, maxPiles = 1 << 14, 256
 	total := 0
 	for _, s := range sets {
 		originals, total = append(originals, make([]location, len(s.Rows))), total+len(s.Rows)
 	}
-	shares := min(parallel.Threads(), 1+total>>14, 256)
+	piles := min(parallel.Threads(), 1+total/minPileRows, maxPiles)
 	var found atomic.Int64
-	_ = parallel.For(context.Background(), shares, shares, func(_, share int) error { // It cannot fail.
+	_ = parallel.For(context.Background(), piles, piles, func(_, pile int) error { // It cannot fail.
 		var seen hashing.Table
-		seen.Reset(total / shares)
+		seen.Reset(total / piles)
 		for n, s := range sets {
 			for i, key := range s.hashes {
-				if int(uint8(key>>24))*shares>>8 != share {
+				if int(uint8(key>>24))*piles/maxPiles != pile { // by a byte that chooses neither the block nor, as a rule, the slot
 					continue
 				}
 				at := seen.Find(key)
 				for at.Value != 0 && !identical(s.Rows[i], sets[at.Value-1].Rows[at.Extra]) {
-					key = hashing.Mix(key)
+					key = hashing.Mix(key) // Another row has the same hash, so this one takes a new key.
 					at = seen.Find(key)
 				}
 				if at.Value == 0 {

@@ -14,6 +14,7 @@ func Join(ctx context.Context, left, right *Set, opts kernels.Options, emit func
 	return kernels.Join(ctx, left.Rows, right.Rows, opts, emit)
 }
 
+// Squares returns the squared norm of each row.
 func Squares(set *Set) []float64 {
 	out := make([]float64, len(set.Rows))
 	for i, row := range set.Rows {

@@ -1,3 +1,6 @@
+// Package rows holds weighted rows on their way from weighing to the cells, and does
+// what is done to whole sets of them: dealing them to blocks, setting copies aside,
+// drawing a sample, and running a kernel.
 package rows
 
 import (
@@ -17,13 +20,14 @@ type Set struct {
 	Rows              []kernels.Row
 	Numbers           []uint32
 
-	hashes   []uint64         // before the merge
-	Copies   []Copy           // before the merge: rows already found to be twins of these
-	Sizes    []uint32         // in a sample: how many rows each stands for
+	hashes   []uint64         // from Deal to Distinct: each row's hash
+	Copies   []Copy           // from Deal to Distinct: the copies of these rows that are known so far
+	Sizes    []uint32         // after Distinct: how many rows each stands for, itself and its copies
 	Chances  []float64        // in a sample: how likely each was to be drawn
-	Sketches []kernels.Sketch // in a column's slice: each row's other columns
+	Sketches []kernels.Sketch // in a column's slices: each row's weights in the other columns
 }
 
+// Code implements wire.Element.
 func (s *Set) Code(c *wire.Codec) {
 	wire.Value(c, &s.Collection, &s.Block)
 	wire.Slice(c, &s.Numbers, &s.Sizes)
@@ -93,20 +97,22 @@ func Bytes(count, nonzeros int64) int64 { return (4+8)*nonzeros + (4+4+8)*count 
 
 func rowBytes(row kernels.Row) int { return int(Bytes(1, int64(len(row.Dims)))) }
 
-// BatchBytes is about the size of an element of rows.
+// BatchBytes is about the size of one element of rows. A runner spends more on an
+// element than the kernel on a thousand pairs, so rows never travel alone.
 const BatchBytes = 1 << 20
 
-// EachBatch cuts the set's rows and numbers into elements.
+// EachBatch cuts the set into sets of about BatchBytes. They keep its rows and
+// numbers, and of a sample also the sizes and chances.
 func (s *Set) EachBatch(each func(*Set)) {
 	for lo, hi := 0, 0; lo < len(s.Rows); lo = hi {
 		for size := 0; hi < len(s.Rows) && size < BatchBytes; hi++ {
 			size += rowBytes(s.Rows[hi])
 		}
-		piece := &Set{Collection: s.Collection, Block: s.Block, Rows: s.Rows[lo:hi], Numbers: s.Numbers[lo:hi]}
+		batch := &Set{Collection: s.Collection, Block: s.Block, Rows: s.Rows[lo:hi], Numbers: s.Numbers[lo:hi]}
 		if s.Chances != nil {
-			piece.Sizes, piece.Chances = s.Sizes[lo:hi], s.Chances[lo:hi]
+			batch.Sizes, batch.Chances = s.Sizes[lo:hi], s.Chances[lo:hi]
 		}
-		each(piece)
+		each(batch)
 	}
 }
 

@@ -1,3 +1,5 @@
+// Package stats counts what a job did, for its statistics, warnings, report and
+// metrics. It steers nothing: no pair, group or choice of the job depends on a tally.
 package stats
 
 import (
@@ -64,7 +66,7 @@ func (t *Tally) Warn(kind, text string) {
 	}
 }
 
-// Warnings lists the notes in a fixed order.
+// Warnings lists the warnings in a fixed order.
 func (t *Tally) Warnings() []string { return slices.Sorted(maps.Values(t.WarningsByKind)) }
 
 // Take returns what t has counted, and starts it afresh.

@@ -22,7 +22,7 @@ func init() {
 }
 
 // uniteEdgeList makes one row of all the lines of an edge list that name it. One
-// shuffle brings them together, and another takes the row back to the block
+// shuffle brings them together, and another takes the row back to the batch
 // where it first appeared. It returns the records and their labels.
 func uniteEdgeList(s beam.Scope, byPile beam.PCollection) (united, labels beam.PCollection) {
 	s = s.Scope("UniteEdges")
@@ -30,7 +30,7 @@ func uniteEdgeList(s beam.Scope, byPile beam.PCollection) (united, labels beam.P
 	return beam.ParDo2(s, restoreOrder, beam.GroupByKey(s, byPlace))
 }
 
-// fragments are some vectors of a block of an edge list, each with its id and its index in that block.
+// fragments are some vectors of a batch of an edge list, each with its id and its index in that batch.
 type fragments struct {
 	united  records.Batch
 	ids     packed.Strings
@@ -43,7 +43,9 @@ func (r *fragments) Code(c *wire.Codec) {
 	wire.Slice(c, &r.indexes)
 }
 
-func (r *fragments) String() string { return fmt.Sprintf("%d runs of edges", len(r.indexes)) }
+func (r *fragments) String() string {
+	return fmt.Sprintf("%d fragments of an edge list", len(r.indexes))
+}
 
 // A fragment is one of them.
 type fragment struct {
@@ -51,7 +53,7 @@ type fragment struct {
 	at int
 }
 
-// add appends one vector with the features of some runs, and the id and index of the first.
+// add appends one vector with the features of some fragments, and the id and index of the first.
 func (r *fragments) add(parts ...fragment) {
 	for _, part := range parts {
 		r.united.AppendFeatures(&part.united, part.at)
@@ -64,7 +66,7 @@ func (r *fragments) add(parts ...fragment) {
 
 const idPiles = 64
 
-// dealFragments deals a batch to shards by its ids. Each collection has shards of its own.
+// dealFragments deals a batch to piles by its ids. Each collection has piles of its own.
 func dealFragments(b *input.Parsed) []*fragments {
 	all := &fragments{*b.Records, b.Labels.IDs, make([]int, b.Labels.Rows)}
 	piles := make([]*fragments, 2*idPiles)

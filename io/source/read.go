@@ -83,7 +83,7 @@ type readFn struct {
 
 type parsed struct {
 	*input.Parsed
-	piles []*fragments // of an edge list, by shard
+	piles []*fragments // of an edge list, by pile
 }
 
 func (fn *readFn) ProcessElement(ctx context.Context, t *task,

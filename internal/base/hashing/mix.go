@@ -1,3 +1,4 @@
+// Package hashing has a hash of numbers, and a table for keys that are hashes already.
 package hashing
 
 // Mix scrambles a number. No two numbers give the same result.

@@ -9,6 +9,7 @@ type Table struct {
 	Used  int
 }
 
+// A Slot is a key and its two numbers.
 type Slot struct {
 	Key uint64
 	// Value is 0 in a free slot, and must be set above 0 in a taken one.
@@ -18,7 +19,8 @@ type Slot struct {
 // Reset empties the table and makes room for about n keys.
 func (t *Table) Reset(n int) {
 	size := 1 << bits.Len(uint(2*n+15))
-	if t.Used = 0; size <= len(t.Slots) && len(t.Slots) <= 8*size {
+	t.Used = 0
+	if size <= len(t.Slots) && len(t.Slots) <= 8*size { // A far larger table would be slow to clear.
 		clear(t.Slots)
 	} else {
 		t.Slots = make([]Slot, size)
@@ -38,7 +40,8 @@ func (t *Table) Find(key uint64) *Slot {
 // Take gives a free slot to a key, and returns its slot. Those that were found earlier may move.
 func (t *Table) Take(free *Slot, content Slot) *Slot {
 	*free = content
-	if t.Used++; 2*t.Used <= len(t.Slots) {
+	t.Used++
+	if 2*t.Used <= len(t.Slots) {
 		return free
 	}
 	old := t.Slots

@@ -1,3 +1,5 @@
+// Package packed keeps many short lists end to end in one slice, with a second slice
+// that says where each ends. That takes two allocations however many they are.
 package packed
 
 import "github.com/allpairs/allpairs/internal/base/wire"

@@ -1,8 +1,9 @@
 // Package wire gives the pipeline's elements their Beam coders. An element
-// describes its layout once, in a Code method that both writes and reads it.
+// describes its fields once, in a Code method that both writes and reads them.
 //
 // Numbers travel in the machine's byte order. The bytes live only within one
-// job, whose workers all run the same binary.
+// job, whose workers all run the same binary. The direct runner uses no coders: it
+// passes elements by reference, so none may be changed once it is emitted.
 package wire
 
 import (

@@ -9,7 +9,7 @@ import (
 )
 
 // A text field may hold embeddings: a list of numbers in JSON or Parquet, or in a
-// cell as "[0.1, -0.2]". Cut into words they would give nonsense, so they are read
+// value as "[0.1, -0.2]". Cut into words they would give nonsense, so they are read
 // as dense vectors. The first file decides for the whole job.
 
 // holdsEmbeddings reports whether the first rows of a text are lists of numbers of one length, not all of them whole.
@@ -38,6 +38,6 @@ func holdsEmbeddings(f *input.File, o input.Options, head []byte) bool {
 		}
 		length = max(length, len(values))
 	}
-	// Two numbers in a cell are more likely a place or an amount.
+	// Two numbers in a value are more likely a place or an amount.
 	return fractions && (length > 2 || length == 2 && l.Delimiter == 0)
 }

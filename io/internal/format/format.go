@@ -1,9 +1,12 @@
-// Package format turns the bytes of input files into blocks of records, and
-// writes the rows that a dedup keeps back in their own format.
+// Package format knows which formats there are, and reads a file of any of them into
+// batches of records.
 //
-// A file is inspected once, to learn its encoding, delimiter and fields. It is
-// then planned into splits, which any worker can read. Reading a split yields
-// jobs, each of which parses about two megabytes and may run on any goroutine.
+// [Inspect] looks at a file once, to learn its dialect: encoding, delimiter and
+// fields. [Splits] cuts it into splits, which any worker can read. [Read] turns a split
+// into parsers, each of which makes one batch and may run on any goroutine.
+//
+// The readers themselves are in packages tables, texts and matrices, which know
+// nothing of each other. A new format needs a reader there, and a line in the list here.
 package format
 
 import (
@@ -27,7 +30,7 @@ type format struct {
 	numeric    bool
 	binary     bool
 
-	// inspect completes the layout. Head is the start of a text.
+	// inspect completes the dialect. Head is the start of a text.
 	inspect func(ctx context.Context, f *input.File, o input.Options, head []byte) error
 	// cut returns the end of the last whole row in data, or 0.
 	cut func(l *input.Dialect, data []byte) int

@@ -47,7 +47,7 @@ func readHead(ctx context.Context, f *input.File, o input.Options) ([]byte, erro
 	return head, err
 }
 
-// Inspect fills in the file's Layout, and its Format if that is empty and the content shows it.
+// Inspect fills in the file's Dialect, and its Format if that is empty and the content shows it.
 func Inspect(ctx context.Context, f *input.File, o input.Options) error {
 	if f.Inspected || f.Format == input.Files {
 		return nil

@@ -97,7 +97,7 @@ func scanForCuts(ctx context.Context, f *input.File, size int64) (cuts []int64, 
 	return cuts, input.Split{File: f}.Locate(ctx, f.Dialect.BodyLines, err)
 }
 
-// Read sends the jobs that parse the split, in order. Before each it tells
+// Read sends the parsers of the split, in order. Before each it tells
 // advance how many more of the split's Bytes it has read.
 func Read(ctx context.Context, s input.Split, o input.Options, advance func(bytes int64), send func(input.Parser) error) error {
 	f, kind := s.File, formats[s.File.Format]

@@ -58,7 +58,7 @@ type slicer struct {
 	restBytes int      // of the sketch, or negative for none
 }
 
-// The sizes that a sketch of the rest can have.
+// MinRestBytes and MaxRestBytes bound the size of a sketch of the rest, which is a multiple of the first.
 const MinRestBytes, MaxRestBytes = 16, 2048
 
 // restBytesPerNonzero sizes that sketch. Its bound is tight only if most bytes stand for at most one weight.

@@ -1,3 +1,5 @@
+// Package items turns the rows of a caller's own PCollection, which come one by one and
+// in no order, into the numbered batches of records that a search takes.
 package items
 
 import (

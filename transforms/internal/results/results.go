@@ -1,3 +1,8 @@
+// Package results turns the edges of a join into what the sink writes.
+//
+// It keeps each row's best matches if there is a TopK, counts the pairs, and cuts the
+// left rows into parts that one worker can sort and write. Each edge then goes to the
+// parts that need it. It also gives rows their groups, and draws a report's examples.
 package results
 
 import (

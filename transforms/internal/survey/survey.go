@@ -1,3 +1,9 @@
+// Package survey makes the decisions that come before the join.
+//
+// [Draft] needs only the size of the data, and chooses the mesh and how large a
+// sample to draw. [Settle] joins that sample. It chooses the threshold if the user
+// asked for a number of pairs, refuses a job that would clearly be too large, and
+// estimates for a report what lower thresholds would give.
 package survey
 
 import (

@@ -34,7 +34,8 @@ func Hash(term []byte) uint64 {
 }
 
 func hashShort(b *[shortTerm]byte, n int) uint64 {
-	// UTF-8 has no byte 0xff, so the complement of a term shows where it ends.
+	// The bytes after the term count as 0. Its own are inverted, which makes none of them 0,
+	// since UTF-8 has no byte 0xff. So "a" and "a\x00" differ.
 	return hashing.Mix(^binary.LittleEndian.Uint64(b[:])&masks[n][0] ^ hashing.Mix(^binary.LittleEndian.Uint64(b[8:])&masks[n][1]))
 }
 
@@ -54,7 +55,8 @@ func (t *Tokenizer) Hashes(text []byte, each func([]uint64)) {
 }
 
 func (t *Tokenizer) add(term []byte) {
-	if t.hashes = append(t.hashes, Hash(term)); len(t.hashes) >= batchTerms {
+	t.hashes = append(t.hashes, Hash(term))
+	if len(t.hashes) >= batchTerms {
 		t.flush()
 	}
 }
@@ -64,18 +66,18 @@ func (t *Tokenizer) flush() {
 	t.hashes = t.hashes[:0]
 }
 
-// hashWords is the fast path for single words. It takes the text a window at a
-// time, and finds the runs of word characters without a branch for each byte.
-// Bytes beyond ASCII count as word characters there, and a run that has any takes the plain path.
+// hashWords is the fast path for single words. It takes the text a few kilobytes at
+// a time, finds where all their words start and end, and then hashes them. It knows only
+// ASCII: any other byte counts as a letter, and a word that has one is left to the plain path.
 func (t *Tokenizer) hashWords(text []byte) {
 	const window = 1 << 12
 	for lo, hi := 0, 0; lo < len(text); lo = hi {
 		for hi = min(len(text), lo+window); hi < len(text) && (text[hi] >= 0x80 || asciiWord[text[hi]]); {
 			hi++
 		}
-		ascii := t.findRuns(text[lo:hi])
-		for edges := t.edges; len(edges) >= 2; edges = edges[2:] {
-			start, n := int(edges[0]), int(edges[1]-edges[0])
+		ascii := t.findWords(text[lo:hi])
+		for borders := t.borders; len(borders) >= 2; borders = borders[2:] {
+			start, n := int(borders[0]), int(borders[1]-borders[0])
 			word := (*[shortTerm]byte)(t.lowered[start:])
 			if n > shortTerm || !ascii && (binary.LittleEndian.Uint64(word[:])&masks[n][0]|binary.LittleEndian.Uint64(word[8:])&masks[n][1])&highBits != 0 {
 				// The character before it may combine with a mark.
@@ -83,7 +85,7 @@ func (t *Tokenizer) hashWords(text []byte) {
 				continue
 			}
 			t.hashes = append(t.hashes, hashShort(word, n))
-			t.hashes = t.hashes[:len(t.hashes)-int(uint(n-2)>>(bits.UintSize-1))] // A word needs two characters.
+			t.hashes = t.hashes[:len(t.hashes)-int(uint(n-2)>>(bits.UintSize-1))] // Takes it back if n < 2: a word needs two characters.
 		}
 		t.flush()
 	}
@@ -91,18 +93,27 @@ func (t *Tokenizer) hashWords(text []byte) {
 
 const lowBits, highBits = 0x0101010101010101, 0x8080808080808080
 
-// within sets the high bit of each byte of x that is from lo to hi. No byte may have it set already.
+// within tests eight bytes at once. It sets the high bit of each byte of x that is from
+// lo to hi: adding 0x80-lo carries into that bit from lo on, and adding 0x7f-hi only
+// above hi. No byte may have it set already.
 func within(x uint64, lo, hi uint64) uint64 {
 	return (x + (0x80-lo)*lowBits) &^ (x + (0x7f-hi)*lowBits)
 }
 
-// findRuns fills lowered with the text in ASCII lower case, and edges with the
-// start and the end of each run. It reports whether all the text is ASCII.
-func (t *Tokenizer) findRuns(text []byte) (ascii bool) {
+// findWords fills lowered with the text in ASCII lower case, and borders with the
+// start and the end of each word. It reports whether all the text is ASCII.
+//
+// A branch for each byte would be slow, so it makes a bit for each of 64 bytes at a time,
+// and a border is where two neighbouring bits differ:
+//
+//	text     To be, or
+//	inWord   110110011
+//	changes  101101010
+func (t *Tokenizer) findWords(text []byte) (ascii bool) {
 	size := len(text)&^63 + 64
 	t.lowered = slices.Grow(t.lowered[:0], size+shortTerm)[:size+shortTerm]
 	clear(t.lowered[copy(t.lowered, text):])
-	edges := slices.Grow(t.edges[:0], size+8)[:size+8]
+	borders := slices.Grow(t.borders[:0], size+8)[:size+8]
 	var all, carry uint64
 	n := 0
 	for at := 0; at < size; at += 64 {
@@ -121,7 +132,7 @@ func (t *Tokenizer) findRuns(text []byte) (ascii bool) {
 		// Writing eight at a time, and some too many, makes the loop's length predictable.
 		end := n + bits.OnesCount64(changes)
 		for ; n < end; n += 8 {
-			out := (*[8]uint32)(edges[n:])
+			out := (*[8]uint32)(borders[n:])
 			for k := range out {
 				out[k] = uint32(at + bits.TrailingZeros64(changes))
 				changes &= changes - 1
@@ -129,6 +140,6 @@ func (t *Tokenizer) findRuns(text []byte) (ascii bool) {
 		}
 		n = end
 	}
-	t.edges = edges[:n]
+	t.borders = borders[:n]
 	return all&highBits == 0
 }

@@ -31,7 +31,7 @@ type Tokenizer struct {
 	starts                    []int
 
 	lowered []byte
-	edges   []uint32
+	borders []uint32
 	hashes  []uint64
 	each    func([]uint64)
 }

@@ -1,3 +1,10 @@
+// Package vectorize turns records into weighted rows.
+//
+// A weight depends on how many rows have its term, so that takes two passes. [Count]
+// cuts each text into terms, counts them, and adds up their frequencies over all rows.
+// From those one worker makes the vocabulary, which numbers the dimensions from the
+// most frequent down. [Counted.Weigh] then turns the counts into weights. No text is
+// shuffled: from the first step on, a term is only its 64-bit hash.
 package vectorize
 
 import (

@@ -1,3 +1,4 @@
+// Package charset recognises the encoding of a text, and converts it to UTF-8.
 package charset
 
 import (
@@ -16,6 +17,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
+// UTF8BOM is the byte-order mark in UTF-8.
 const UTF8BOM = "\xef\xbb\xbf"
 
 // byteOrderMarks has UTF-32LE before UTF-16LE, whose mark begins it.
@@ -129,6 +131,7 @@ func ToUTF8(text []byte) string {
 	return string(text)
 }
 
+// GuessWarning tells the user that a file's encoding was guessed. An empty encoding is Windows-1252.
 func GuessWarning(name, encoding string) string {
 	return fmt.Sprintf("%s is not UTF-8, so it was read as %s; if that is wrong, use --encoding", name, cmp.Or(encoding, "Windows-1252"))
 }

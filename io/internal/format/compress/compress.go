@@ -1,3 +1,4 @@
+// Package compress reads gzip, zstd and bzip2, and writes the first two.
 package compress
 
 import (
@@ -113,6 +114,7 @@ func NewWriter(w io.Writer, extension string) (io.WriteCloser, error) {
 	return nil, fmt.Errorf("%s cannot be written; use .gz or .zst", extension)
 }
 
+// A PlainWriter passes bytes on as they are, and has nothing to close.
 type PlainWriter struct{ io.Writer }
 
 func (PlainWriter) Close() error { return nil }

@@ -9,6 +9,7 @@ type HeadRow struct {
 	Line, End int
 }
 
+// Filled returns the number of values that are not blank.
 func (r HeadRow) Filled() (n int) {
 	for _, value := range r.Values {
 		if strings.TrimSpace(value) != "" {
@@ -18,7 +19,8 @@ func (r HeadRow) Filled() (n int) {
 	return n
 }
 
+// Width returns the number of values.
 func (r HeadRow) Width() int { return len(r.Values) }
 
-// HeadRows is how many rows a table's layout is judged by, and MaxTitles how many may precede its header.
+// HeadRows is how many rows a table's dialect is judged by, and MaxTitles how many may precede its header.
 const HeadRows, MaxTitles = 200, 30

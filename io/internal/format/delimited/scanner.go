@@ -1,3 +1,4 @@
+// Package delimited cuts text into rows and values at a delimiter, for CSV files and edge lists alike.
 package delimited
 
 import (
@@ -64,7 +65,7 @@ func (s *Scanner) lineEnd(from int) int {
 	return len(s.Data)
 }
 
-// Next reads a row into cells, which are valid until the next call.
+// Next reads a row into Values, which are valid until the next call.
 func (s *Scanner) Next() (err error) {
 	data, i := s.Data, s.At
 	s.Values, s.unquoted = s.Values[:0], s.unquoted[:0]
@@ -170,4 +171,5 @@ func ParseDelimiter(name string) (byte, error) {
 	return name[0], nil
 }
 
+// SepLine matches a first line such as sep=; by which a file tells Excel its delimiter.
 var SepLine = regexp.MustCompile(`\A"?(?i:sep)=([^"\r\n])"?[,;\t|]*(\r\n|\n|\r)`)

@@ -13,7 +13,7 @@ import (
 	"github.com/allpairs/allpairs/io/internal/format/charset"
 )
 
-// A Parsed is a block of rows, as read.
+// A Parsed is one batch of rows, as read.
 type Parsed struct {
 	Records *records.Batch
 	Labels  *records.Labels
@@ -33,6 +33,7 @@ type Builder struct {
 	joined                 []byte
 }
 
+// NewBuilder starts the batch at a place in a file.
 func NewBuilder(f *File, o Options, place records.Place) *Builder {
 	b := &Builder{File: f, Options: o, Parsed: Parsed{Records: &records.Batch{Place: place}, Labels: &records.Labels{Place: place}}}
 	if f.Several {
@@ -44,6 +45,7 @@ func NewBuilder(f *File, o Options, place records.Place) *Builder {
 	return b
 }
 
+// Reserve makes room for the rows of so many bytes of the file.
 func (b *Builder) Reserve(bytes int) {
 	if r := b.Records; b.File.Dialect.Numeric || b.Options.Embeddings {
 		r.Keys, r.Weights = make([]uint64, 0, bytes/8), make([]float64, 0, bytes/8)
@@ -52,7 +54,7 @@ func (b *Builder) Reserve(bytes int) {
 	}
 }
 
-// Full reports whether the batch is as large as a block should be.
+// Full reports whether the batch is large enough to be sent.
 func (b *Builder) Full() bool {
 	return b.Records.Bytes()+16*b.Labels.Rows >= ChunkBytes
 }
@@ -118,6 +120,7 @@ func (b *Builder) AddFeature(key uint64, weight float64) {
 	b.Records.Keys, b.Records.Weights = append(b.Records.Keys, key), append(b.Records.Weights, weight)
 }
 
+// EndVector adds a row of the features since the last one. Raw is its bytes in the file.
 func (b *Builder) EndVector(raw []byte) {
 	b.Records.Ends = append(b.Records.Ends, len(b.Records.Keys))
 	b.endRow(raw)
@@ -161,9 +164,10 @@ func (b *Builder) JoinTexts(value func(textField int) []byte) []byte {
 	return b.joined
 }
 
-// A Parser parses a block of rows.
+// A Parser parses a batch of rows.
 type Parser func() (*Parsed, error)
 
+// EmbeddingValues cuts a text such as "[0.1, -0.2]" into its numbers.
 func EmbeddingValues(text []byte) [][]byte {
 	return bytes.FieldsFunc(text, func(r rune) bool { return r == ',' || r == '[' || r == ']' || r <= ' ' })
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/allpairs/allpairs/io/internal/format/charset"
 )
 
-// ChunkBytes is about how much text makes one block. Tests lower it.
+// ChunkBytes is about how much text makes one batch. Tests lower it.
 var ChunkBytes = 2 << 20
 
 // A Chunk is some whole rows of a text.
@@ -43,6 +43,7 @@ func (c Chunk) Release() {
 // MaxRecordBytes is well above real use, and keeps a hostile or broken file from exhausting memory.
 const MaxRecordBytes = 256 << 20
 
+// ErrTooLong says that a row is above MaxRecordBytes.
 var ErrTooLong = fmt.Errorf("the row is longer than the limit of %s; look for an unclosed quote or missing line breaks, or check --format", words.Bytes(MaxRecordBytes))
 
 // EachChunk cuts a text into chunks. The last one may be empty.
@@ -78,6 +79,7 @@ func EachChunk(ctx context.Context, r io.Reader, l *Dialect, cut func(*Dialect, 
 	}
 }
 
+// CutLines returns the end of the last whole line in data, or 0.
 func CutLines(l *Dialect, data []byte) int { return bytes.LastIndexByte(data, l.EOL()) + 1 }
 
 // Lines yields each line's number from 1, and its bytes with the line's end.

@@ -1,3 +1,5 @@
+// Package input is what all readers share: a file and its dialect, the options, its
+// text in chunks of whole rows, errors that name their place, and the [Builder] to which they add rows.
 package input
 
 import (
@@ -19,7 +21,7 @@ type File struct {
 	// Path is where workers find the file, and Name what the user calls it.
 	Path, Name string
 	Size       int64
-	// Collection and Number are those of its blocks' Places.
+	// Collection and Number are those of its batches' Places.
 	Collection, Number int
 	// Several says that it is not the only file of its collection.
 	Several bool
@@ -64,6 +66,7 @@ type Dialect struct {
 	Warning string
 }
 
+// EOL returns the last byte of a line.
 func (l *Dialect) EOL() byte {
 	if l.CR {
 		return '\r'
@@ -83,12 +86,13 @@ type Split struct {
 	// Start and End are offsets at the edges of rows, or for Parquet a range of
 	// row groups. If both are 0, the split is the whole file.
 	Start, End int64
-	// More holds further files of a row each, which share the split's blocks.
+	// More holds further files of a row each, which share the split's batches.
 	More []*File
 	// Bytes is the split's share of the input's size.
 	Bytes int64
 }
 
+// Place returns the place of the split's first batch.
 func (s Split) Place() records.Place {
 	return records.Place{Collection: s.File.Collection, File: s.File.Number, Split: s.Start}
 }
@@ -96,6 +100,7 @@ func (s Split) Place() records.Place {
 // First reports whether the split starts with the file's first row.
 func (s Split) First() bool { return s.Start <= s.File.BodyOffset() }
 
+// BodyOffset returns where the first row starts in a file that is neither compressed nor converted.
 func (f *File) BodyOffset() int64 { return int64(f.Dialect.BOM + f.Dialect.Body) }
 
 func init() { wire.Register(&Manifest{}) }

@@ -15,7 +15,7 @@ import (
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
-// HeadBytes is how much of a text the layout is judged by.
+// HeadBytes is how much of a text the dialect is judged by.
 const HeadBytes = 1 << 17
 
 // OpenContent opens the whole file without its compression.
@@ -81,6 +81,7 @@ func BinaryFormat(head []byte) string {
 // MaxExpandedBytes bounds what a workbook or a compressed Parquet file may unpack to, since that is held in memory.
 const MaxExpandedBytes = 2 << 30
 
+// ErrExpands says that a file unpacks to more than MaxExpandedBytes.
 var ErrExpands = fmt.Errorf("it expands to more than the limit of %s; split it, or save it as CSV", words.Bytes(int64(MaxExpandedBytes)))
 
 // ReadAll returns the whole content of a file that a library must be able to seek in.

@@ -26,8 +26,10 @@ type Options struct {
 	// SplitBytes is the size of a split; by default 64 MiB.
 	SplitBytes int64
 
-	Raw        bool   // keep each row's bytes
-	FlagPrefix string // how the flags that name this side's fields start, after the hyphens
+	// Raw keeps each row's bytes, for a rewrite.
+	Raw bool
+	// FlagPrefix is how the flags that name this collection's fields start, after the hyphens. [Options.Of] sets it.
+	FlagPrefix string
 }
 
 // Of returns the options for one file.

@@ -13,7 +13,7 @@ import (
 //
 // An empty row of a sparse matrix is a blank line. Blank lines are rows only if
 // the other lines are fewer than the header promises.
-func (m *matrix) readCLUTO(ctx context.Context) error {
+func (m *Matrix) readCLUTO(ctx context.Context) error {
 	var header []uint64
 	var fields [][]byte
 	var lines []uint64 // of each row that is not blank, its place among all rows
@@ -59,7 +59,7 @@ func (m *matrix) readCLUTO(ctx context.Context) error {
 	return nil
 }
 
-func (m *matrix) addCLUTORow(row uint64, fields [][]byte, dense bool) (err error) {
+func (m *Matrix) addCLUTORow(row uint64, fields [][]byte, dense bool) (err error) {
 	if dense && uint64(len(fields)) != m.Columns {
 		return fmt.Errorf("the row has %d weights where the header promises %d; correct one of them", len(fields), m.Columns)
 	}

@@ -121,6 +121,7 @@ func repeats(row delimited.HeadRow, later []delimited.HeadRow) bool {
 	return slices.ContainsFunc(later, func(r delimited.HeadRow) bool { return r.Values[0] == row.Values[0] || r.Values[1] == row.Values[1] })
 }
 
+// InspectEdges finds an edge list's delimiter and any header.
 func InspectEdges(_ context.Context, f *input.File, o input.Options, head []byte) error {
 	l := &f.Dialect
 	delimiters := []byte{'\t', ';', '|', 0, ','}
@@ -185,6 +186,7 @@ func readEdge(b *input.Builder, s *delimited.Scanner, line []byte) (row, feature
 
 var errNoEdge = errors.New(`the line is not "row feature [weight]"; drop any other columns, or check --delimiter and --header_row`)
 
+// ParseEdges adds whole lines of an edge list.
 func ParseEdges(b *input.Builder, data []byte, _ bool) error {
 	s, ids := delimited.Scanner{Delimiter: b.File.Dialect.Delimiter}, &b.Labels.IDs
 	for number, line := range b.File.Dialect.Lines(data) {

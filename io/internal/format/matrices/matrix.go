@@ -1,3 +1,4 @@
+// Package matrices reads the formats whose rows are vectors: svmlight, edge lists, Matrix Market and CLUTO.
 package matrices
 
 import (
@@ -11,15 +12,16 @@ import (
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
-// A matrix is a whole Matrix Market or CLUTO file. Their rows are known only at
+// A Matrix is a whole Matrix Market or CLUTO file. Their rows are known only at
 // the end, so one worker holds all entries, at 24 bytes each.
-type matrix struct {
+type Matrix struct {
 	*input.Builder
 	dialect       input.Dialect
 	rows, Columns uint64
 	entries       []Entry // in order of rows, once read
 }
 
+// An Entry is one weight of a matrix.
 type Entry struct {
 	row, Column uint64 // from 1
 	Weight      float64
@@ -28,8 +30,9 @@ type Entry struct {
 // maxEmptyRows is how many rows a header may claim beyond ten for each entry. Each costs memory, even if it is empty.
 const maxEmptyRows = 1 << 22
 
-func Load(ctx context.Context, s input.Split, o input.Options) (m *matrix, err error) {
-	m = &matrix{Builder: input.NewBuilder(s.File, o, s.Place()), dialect: s.File.Dialect}
+// Load reads a whole Matrix Market or CLUTO file into memory.
+func Load(ctx context.Context, s input.Split, o input.Options) (m *Matrix, err error) {
+	m = &Matrix{Builder: input.NewBuilder(s.File, o, s.Place()), dialect: s.File.Dialect}
 	if s.File.Format == "mtx" {
 		err = m.readMatrixMarket(ctx)
 	} else {
@@ -43,14 +46,14 @@ func Load(ctx context.Context, s input.Split, o input.Options) (m *matrix, err e
 	return m, err
 }
 
-func (m *matrix) add(row, column uint64, weight float64) {
+func (m *Matrix) add(row, column uint64, weight float64) {
 	if weight != 0 {
 		m.entries = append(m.entries, Entry{row, column, weight})
 	}
 }
 
 // EachRow passes on every row's entries, those of empty rows too.
-func (m *matrix) EachRow(each func(entries []Entry) error) error {
+func (m *Matrix) EachRow(each func(entries []Entry) error) error {
 	for row, rest := uint64(1), m.entries; row <= m.rows; row++ {
 		n := 0
 		for n < len(rest) && rest[n].row == row {
@@ -64,6 +67,7 @@ func (m *matrix) EachRow(each func(entries []Entry) error) error {
 	return nil
 }
 
+// Read sends the rows of a Matrix Market or CLUTO file.
 func Read(ctx context.Context, s input.Split, o input.Options, send func(input.Parser) error) error {
 	m, err := Load(ctx, s, o)
 	if err != nil {
@@ -106,7 +110,7 @@ func index(what string, field []byte, size uint64) (uint64, error) {
 }
 
 // weigh reads a weight. One that is clearly written with a decimal comma settles those that follow.
-func (m *matrix) weigh(field []byte) (float64, error) {
+func (m *Matrix) weigh(field []byte) (float64, error) {
 	if slices.Contains(field, ',') {
 		m.dialect.NoticeComma(field)
 	}

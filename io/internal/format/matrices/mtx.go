@@ -15,7 +15,7 @@ var mtxBanner = regexp.MustCompile(`\A%+matrixmarket\s+matrix\s+(coordinate|arra
 // An mtxReader reads Matrix Market: a banner, comments, the sizes, and then the
 // entries, either with their coordinates or column by column.
 type mtxReader struct {
-	*matrix
+	*Matrix
 	banner, sized  bool
 	array, pattern bool
 	// mirror is what an entry is multiplied by across the diagonal: 1, -1, or 0 for not at all.
@@ -24,8 +24,8 @@ type mtxReader struct {
 	row, column    uint64 // of an array's next entry
 }
 
-func (m *matrix) readMatrixMarket(ctx context.Context) error {
-	r, last := &mtxReader{matrix: m}, 0
+func (m *Matrix) readMatrixMarket(ctx context.Context) error {
+	r, last := &mtxReader{Matrix: m}, 0
 	var fields [][]byte
 	err := m.File.EachLine(ctx, func(line []byte, number int) (err error) {
 		fields, last = appendFields(fields[:0], line), number

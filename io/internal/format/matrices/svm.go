@@ -16,6 +16,7 @@ import (
 //
 // Labels are ignored. An index is only a name, so it may count from 0 or 1.
 
+// InspectSVM finds out whether the weights have decimal commas.
 func InspectSVM(_ context.Context, f *input.File, _ input.Options, head []byte) error {
 	for _, line := range f.Dialect.Lines(head) {
 		for _, field := range appendFields(nil, uncommented(line)) {
@@ -27,6 +28,7 @@ func InspectSVM(_ context.Context, f *input.File, _ input.Options, head []byte) 
 	return nil
 }
 
+// ParseSVM adds whole lines of svmlight.
 func ParseSVM(b *input.Builder, data []byte, _ bool) error {
 	var fields [][]byte
 	for number, line := range b.File.Dialect.Lines(data) {

@@ -1,3 +1,5 @@
+// Package rewrite writes the rows that a dedup keeps back in their own format, with
+// all their fields. It reads the input a second time for that.
 package rewrite
 
 import (

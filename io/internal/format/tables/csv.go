@@ -10,6 +10,7 @@ import (
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
+// ParseCSV adds whole rows of CSV or TSV.
 func ParseCSV(b *input.Builder, data []byte, _ bool) error {
 	l := &b.File.Dialect
 	s := delimited.Scanner{Data: data, Delimiter: l.Delimiter}

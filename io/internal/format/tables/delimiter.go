@@ -89,6 +89,7 @@ func DetectTable(head []byte, usual byte, o input.Options) table {
 	return best
 }
 
+// InspectCSV finds the delimiter, the header and the fields.
 func InspectCSV(_ context.Context, f *input.File, o input.Options, head []byte) error {
 	usual := byte(',')
 	if f.Format == "tsv" {

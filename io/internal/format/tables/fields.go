@@ -1,3 +1,5 @@
+// Package tables reads the formats whose rows have named fields: CSV and TSV, JSON,
+// Parquet and workbooks. It finds the header, and the fields of the id and the text.
 package tables
 
 import (
@@ -53,7 +55,7 @@ func namesFields(o input.Options, row []string) bool {
 	return slices.ContainsFunc(append(textNames(o, row), cmp.Or(o.IDField, "id"), "text"), func(name string) bool { return matching(row, name) != nil })
 }
 
-// chooseFields sets the layout's fields, and which of them are the id and the text.
+// chooseFields sets the dialect's fields, and which of them are the id and the text.
 // If they are positional, a number can stand for a name.
 func chooseFields(l *input.Dialect, fields []string, o input.Options, positional bool) (err error) {
 	find := func(flag, name string, required bool) int {

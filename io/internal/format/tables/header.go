@@ -87,7 +87,7 @@ func useHeader(f *input.File, rows []delimited.HeadRow, o input.Options) (body i
 	return header + 1, nil
 }
 
-// addValues adds a row of a table. Missing cells are empty.
+// addValues adds a row of a table. Missing values are empty.
 func addValues(b *input.Builder, line int, values [][]byte, raw []byte) error {
 	value := func(i int) []byte {
 		if 0 <= i && i < len(values) {

@@ -15,6 +15,7 @@ import (
 
 var jsonStart = regexp.MustCompile(`\A\s*(\{\s*["}]|\[\s*(\{\s*["}]|"|\]\s*\z))`)
 
+// LooksLikeJSON reports whether a text starts as JSON rows do.
 func LooksLikeJSON(head []byte) bool { return jsonStart.Match(head) }
 
 // InspectJSON goes by the content, whichever of the two formats the file was said to have.
@@ -193,6 +194,7 @@ func eachJSON(f *input.File, data []byte, last bool, each func(line int, value [
 	return nil
 }
 
+// ParseJSON adds whole rows of JSON or JSON Lines. Last says that they end the file.
 func ParseJSON(b *input.Builder, data []byte, last bool) error {
 	l := &b.File.Dialect
 	var s jsonScanner

@@ -77,6 +77,7 @@ func InspectParquet(ctx context.Context, f *input.File, o input.Options, _ []byt
 	})
 }
 
+// SplitParquet cuts a file into splits of whole row groups, of about size bytes each.
 func SplitParquet(ctx context.Context, f *input.File, size int64) (splits []input.Split, err error) {
 	err = WithParquet(ctx, f, func(file *parquet.File) error {
 		groups := int64(len(file.RowGroups()))
@@ -90,6 +91,7 @@ func SplitParquet(ctx context.Context, f *input.File, size int64) (splits []inpu
 	return splits, f.Fail(err)
 }
 
+// ReadParquet sends the rows of a split's row groups.
 func ReadParquet(ctx context.Context, s input.Split, o input.Options, send func(input.Parser) error) error {
 	b := input.NewBuilder(s.File, o, s.Place())
 	err := WithParquet(ctx, s.File, func(file *parquet.File) error {

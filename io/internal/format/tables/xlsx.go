@@ -24,7 +24,7 @@ type Sheet struct {
 	Body int // the number of the first row of data
 }
 
-// WithSheet opens a workbook for use, and completes the file's layout.
+// WithSheet opens a workbook for use, and completes the file's dialect.
 func WithSheet(ctx context.Context, f *input.File, o input.Options, use func(*Sheet) error) error {
 	data, err := f.ReadAll(ctx)
 	if err != nil {
@@ -135,11 +135,13 @@ func (s *Sheet) EachRow(each func(number int, values []string) error) error {
 	return nil
 }
 
+// CellName returns a name such as "A1", for a column from 0 and a row from 1.
 func CellName(column, row int) string {
 	name, _ := excelize.CoordinatesToCellName(column+1, row)
 	return name
 }
 
+// ReadWorkbook sends the rows of one sheet.
 func ReadWorkbook(ctx context.Context, split input.Split, o input.Options, send func(input.Parser) error) error {
 	f := *split.File
 	return split.Locate(ctx, 0, WithSheet(ctx, &f, o, func(s *Sheet) error {

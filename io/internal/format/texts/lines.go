@@ -1,3 +1,4 @@
+// Package texts reads plain text, with a row for each line or for each file.
 package texts
 
 import (
@@ -6,6 +7,7 @@ import (
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
+// ParseLines adds a row for each line that is not blank.
 func ParseLines(b *input.Builder, data []byte, _ bool) error {
 	for number, line := range b.File.Dialect.Lines(data) {
 		if len(input.Trim(line)) == 0 {
