@@ -39,7 +39,7 @@ func (c classified) Unwrap() []error { return []error{c.error, c.kind} }
 // Classify gives an error a kind, for errors.Is, and leaves its message as it is.
 // An error that has a kind keeps it, and nil stays nil.
 func Classify(kind, err error) error {
-	if err == nil || kindOf(err) != errOther {
+	if err == nil || !errors.Is(kindOf(err), errOther) {
 		return err
 	}
 	return classified{err, kind}

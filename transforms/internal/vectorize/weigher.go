@@ -59,7 +59,7 @@ func (w *weigher) lookUp(c *counts, weighting string) ([]localTerm, []uint32) {
 		have, dim := max(1, int(s.Extra)), int(s.Value)-1-w.census.tooCommon
 		single := s.Value == 0 // or below MinDF, and then singles are not kept either
 		switch {
-		case dim < 0 && !(single && w.census.keepSingles):
+		case dim < 0 && (!single || !w.census.keepSingles):
 			t.factor = 0
 		case weighting == TFIDF && have < len(w.idfs):
 			t.factor = w.idfs[have]
