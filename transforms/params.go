@@ -60,8 +60,8 @@ type Params struct {
 	Pruning string
 	// Accumulate is "flat" (the default) or "hypercube".
 	Accumulate string
-	// BlockSize is the number of query rows whose candidates or scores travel as
-	// one element. The default is 512.
+	// BlockSize is the number of left rows whose candidates or partial scores travel
+	// between columns as one message. The default is 512.
 	BlockSize int
 	// RestBytes is the size of the sketch of its other columns that a row takes
 	// to each column, a multiple of 16 up to 2048. By default it follows from the

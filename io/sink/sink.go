@@ -35,7 +35,7 @@ type Options struct {
 	Shards int
 	// WithText adds both texts to each pair. The source must have kept them.
 	WithText bool
-	// RawCSV leaves cells as they are, even if a spreadsheet would run them as formulas.
+	// RawCSV leaves values as they are, even if a spreadsheet would run them as formulas.
 	RawCSV bool
 
 	// Title, Measure and WholeWords describe the job in the report.

@@ -46,7 +46,7 @@ func newStyle(kind string, fields []field, rawCSV bool) *style {
 
 var plainNumber = regexp.MustCompile(`\A[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\z`)
 
-// formula reports whether a spreadsheet would run a cell.
+// formula reports whether a spreadsheet would run a value.
 func formula(text []byte) bool {
 	return len(text) > 0 && strings.IndexByte("=+-@\t\r", text[0]) >= 0 && !plainNumber.Match(text)
 }

@@ -55,7 +55,7 @@ func TestFlink(t *testing.T) {
 }
 
 func TestBadInputOnFlink(t *testing.T) {
-	d, _ := cloudDesk(t, "a.csv", twins+"d,x,y\n")
+	d, _ := cloudDesk(t, "a.csv", oneCopy+"d,x,y\n")
 	p := d.onFlink("a.csv")
 	_ = p.Run()
 	d.failed(p, 1, "allpairs: a.csv, line 5: the row has 3 fields")
@@ -79,7 +79,7 @@ func descendants(pid int, argument string) (found []int) {
 
 // signalWhileWriting sends a signal to some of a Flink job's processes while a worker is uploading its pairs.
 func signalWhileWriting(t *testing.T, argument string, signal syscall.Signal) (*desk, *process, map[string]string) {
-	d, cloud := cloudDesk(t, "a.csv", twins)
+	d, cloud := cloudDesk(t, "a.csv", oneCopy)
 	cloud.Put("out/p.csv", "earlier")
 	var held atomic.Bool
 	release := make(chan struct{})
@@ -109,7 +109,7 @@ func TestAFlinkWorkerIsKilled(t *testing.T) {
 	_, p, objects := signalWhileWriting(t, "--provision_endpoint", syscall.SIGKILL)
 	want := "earlier"
 	if p.ProcessState.Success() {
-		want = twinPair
+		want = copyPair
 	}
 	if t.Log(p.ProcessState, &p.stderr); objects["p.csv"] != want || len(objects) != 1 {
 		t.Errorf("got %q, want only %q", objects, want)

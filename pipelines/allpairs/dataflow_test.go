@@ -46,7 +46,7 @@ func dataflowDesk(t *testing.T, state string) (*desk, *fakecloud.Cloud, *jobAPI,
 		}
 		fmt.Fprintf(w, `{"id": "job-1", "currentState": %q, "jobMessages": [{"messageText": "a stack [allpairs: b.csv, line 7: it is bad :allpairs] more"}]}`, api.state)
 	})
-	return d, cloud, api, cloud.Put("a.csv", twins) + " --runner=dataflow --project=project --region=region --temp_location=gs://bucket/temp --dataflow_endpoint=" + cloud.URL
+	return d, cloud, api, cloud.Put("a.csv", oneCopy) + " --runner=dataflow --project=project --region=region --temp_location=gs://bucket/temp --dataflow_endpoint=" + cloud.URL
 }
 
 func TestSubmittingToDataflow(t *testing.T) {

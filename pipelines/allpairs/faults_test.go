@@ -12,8 +12,8 @@ import (
 	"time"
 )
 
-// manyTwins gives 450 million pairs, which take a while to write.
-var manyTwins = strings.Repeat("red fox\n", 30_000)
+// manyCopies gives 450 million pairs, which take a while to write.
+var manyCopies = strings.Repeat("red fox\n", 30_000)
 
 // await returns as soon as the condition holds.
 func (d *desk) await(what string, condition func() bool) {
@@ -39,7 +39,7 @@ func TestASignalStopsTheJobAndCleansUp(t *testing.T) {
 	t.Parallel()
 	for runner, signal := range map[string]os.Signal{"direct": os.Interrupt, "prism": syscall.SIGTERM} {
 		d := newDesk(t, "p.csv", "earlier")
-		d.stdin = manyTwins
+		d.stdin = manyCopies
 		p := d.startWriting("-", "--runner="+runner)
 		d.must(p.Process.Signal(signal))
 		_ = p.Wait()
@@ -52,20 +52,20 @@ func TestASignalStopsTheJobAndCleansUp(t *testing.T) {
 
 func TestALauncherKilledWhileWriting(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, "a.txt", manyTwins, "b.csv", twins, "p.csv", "earlier")
+	d := newDesk(t, "a.txt", manyCopies, "b.csv", oneCopy, "p.csv", "earlier")
 	p := d.startWriting("a.txt")
 	d.must(p.Process.Kill())
 	_ = p.Wait()
 	d.has("p.csv", "earlier")
 	d.run("b.csv --output=p.csv")
-	if d.has("p.csv", twinPair); d.list() != "a.txt b.csv p.csv" {
+	if d.has("p.csv", copyPair); d.list() != "a.txt b.csv p.csv" {
 		t.Errorf("the next run left %s", d.list())
 	}
 }
 
 func TestAFullDisk(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, "a.txt", manyTwins, "p.csv", "earlier", "g.csv", "earlier")
+	d := newDesk(t, "a.txt", manyCopies, "p.csv", "earlier", "g.csv", "earlier")
 	p := d.command("sh", "-c", `ulimit -f 4000 && exec "$0" a.txt --output=p.csv --groups=g.csv`, self())
 	_ = p.Run()
 	d.failed(p, 1, "cannot write p.csv: no room left on the disk")
@@ -77,14 +77,14 @@ func TestAFullDisk(t *testing.T) {
 
 func TestPipesDevicesAndLinks(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, "a.csv", twins, "a.txt", strings.Repeat("red fox\n", 500), "real.csv", "earlier")
+	d := newDesk(t, "a.csv", oneCopy, "a.txt", strings.Repeat("red fox\n", 500), "real.csv", "earlier")
 	d.must(os.Symlink("real.csv", filepath.Join(d.dir, "link.csv")))
 	d.must(os.Symlink("a.csv", filepath.Join(d.dir, "input.csv")))
 	d.fails(2, "a.csv --output=input.csv", "is also an input")
 	d.run("a.csv --output=link.csv --groups=/dev/null")
-	d.has("real.csv", twinPair)
+	d.has("real.csv", copyPair)
 	for script, want := range map[string]string{
-		`cat a.csv | "$0" /dev/stdin --output=/dev/stdout --quiet`: twinPair,
+		`cat a.csv | "$0" /dev/stdin --output=/dev/stdout --quiet`: copyPair,
 		`"$0" a.txt --quiet | head -n 1`:                           header,
 	} {
 		p := d.command("sh", "-c", script, self())
@@ -96,21 +96,21 @@ func TestPipesDevicesAndLinks(t *testing.T) {
 
 func TestOneFileUnderTwoNames(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, "real/a.csv", twins)
+	d := newDesk(t, "real/a.csv", oneCopy)
 	d.must(os.Symlink("real", filepath.Join(d.dir, "link")))
 	d.must(os.Symlink("real/later.csv", filepath.Join(d.dir, "dangling.csv")))
 	d.fails(2, "real/a.csv --output=real/x.csv --groups=link/x.csv", "both write")
 	d.run("real/a.csv --output=dangling.csv")
-	d.has("real/later.csv", twinPair)
+	d.has("real/later.csv", copyPair)
 	if runtime.GOOS != "linux" {
 		return
 	}
 	d.run("real/a.csv --runner=prism --output=caf\xe9/p.csv")
-	d.has("caf\xe9/p.csv", twinPair)
+	d.has("caf\xe9/p.csv", copyPair)
 	d.says("**/p.csv --text_field=left", "1 row")
 	if dir, err := os.MkdirTemp("/dev/shm", ""); err == nil { // Not everything under /dev is a device.
 		defer os.RemoveAll(dir)
-		d.must(os.WriteFile(dir+"/a.csv", []byte(twins), 0o666))
+		d.must(os.WriteFile(dir+"/a.csv", []byte(oneCopy), 0o666))
 		d.fails(2, dir+"/a.csv --output="+dir+"/a.csv", "is also an input")
 	}
 }

@@ -34,7 +34,7 @@ func TestObjectsInAndOut(t *testing.T) {
 	stop := cloud.Put("stop.txt", "the")
 	for _, input := range []string{"gs://bucket/in", "gs://bucket/in/**/*.csv --runner=prism"} {
 		d.run(input + " --stop_words=" + stop + " --output=gs://bucket/out/p.csv --shards=2 --dedup=gs://bucket/out/clean.csv --groups=g.csv")
-		d.stores(cloud, map[string]string{"p-00000-of-00002.csv": twinPair, "p-00001-of-00002.csv": header, "clean.csv": "id,text\na,red fox\nb,the whale\n"})
+		d.stores(cloud, map[string]string{"p-00000-of-00002.csv": copyPair, "p-00001-of-00002.csv": header, "clean.csv": "id,text\na,red fox\nb,the whale\n"})
 	}
 	d.run("gs://bucket/in --stop_words=" + stop + " --output=gs://bucket/p.parquet --with_text")
 	d.prints("gs://bucket/p.parquet --id_field=left --text_field=left_text --groups=-", "id,group,score\na,a,1.000000\n")
@@ -69,8 +69,8 @@ func refuse(w http.ResponseWriter, status int) {
 
 func TestWhatIsMissingInCloudStorage(t *testing.T) {
 	t.Parallel()
-	d, cloud := cloudDesk(t, "a.csv", twins)
-	input := cloud.Put("a.csv", twins)
+	d, cloud := cloudDesk(t, "a.csv", oneCopy)
+	input := cloud.Put("a.csv", oneCopy)
 	d.fails(1, "gs://bucket/b.csv", "gs://bucket/b.csv: no such object")
 	d.fails(1, "gs://bucket/*.json", "no file matches")
 	d.fails(1, "gs://other/a.csv", "gs://other/a.csv: no such bucket")
@@ -112,7 +112,7 @@ func TestPassingFaultsOfCloudStorageAreRetried(t *testing.T) {
 
 func TestAFailedCommitPutsTheEarlierResultsBack(t *testing.T) {
 	t.Parallel()
-	d, cloud := cloudDesk(t, "a.csv", twins, "g.csv", "earlier")
+	d, cloud := cloudDesk(t, "a.csv", oneCopy, "g.csv", "earlier")
 	cloud.Put("out/p.csv", "earlier")
 	cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		if r.Method == http.MethodPost && strings.HasSuffix(r.URL.Path, "out/s.json") {

@@ -13,7 +13,7 @@ func TestNamingTheInput(t *testing.T) {
 	d := newDesk(t,
 		"parts/b/2.csv", "id,text\nc,red fox\n", "parts/a.csv", "id,text\na,red fox\n", "parts/_SUCCESS", "", "parts/.hidden", "x",
 		"notes/a.txt", "red\nfox", "notes/deep/b.txt", "Red fox", "notes/c.png", "\x89PNG\x00\x00", "notes/d.pb", "\x12\x04\x08\x01\x10\x02",
-		"x.md", "red fox", "y.md", "red fox", "1.txt", "\nred fox\n", "2.txt", "red fox\n", "odd[1].csv", twins)
+		"x.md", "red fox", "y.md", "red fox", "1.txt", "\nred fox\n", "2.txt", "red fox\n", "odd[1].csv", oneCopy)
 	for args, want := range map[string]string{
 		"parts":                                 "a,c",
 		"parts/**/*.csv":                        "a,c",
@@ -37,8 +37,8 @@ func TestStandardInput(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t)
 	for stdin, want := range map[string]string{
-		twins: twinPair, "red fox\nred fox\n": header + "1,2,1.000000\n", "": header,
-		`{"id": "a", "text": "red"}` + "\n" + `{"id": "c", "text": "red"}`: twinPair,
+		oneCopy: copyPair, "red fox\nred fox\n": header + "1,2,1.000000\n", "": header,
+		`{"id": "a", "text": "red"}` + "\n" + `{"id": "c", "text": "red"}`: copyPair,
 	} {
 		d.stdin = stdin
 		if d.prints("-", want); d.list() != "" {
@@ -60,7 +60,7 @@ func TestTwoListsWithTheirOwnFields(t *testing.T) {
 func TestLittleDataIsNoError(t *testing.T) {
 	t.Parallel()
 	for _, content := range []string{"", "id,text\n", "id,text\n1,alone\n", "id,text\n1,aa\n2,bb\n", "id,text\n1,\n2,?\n"} {
-		d := newDesk(t, "a.csv", content, "b.csv", twins)
+		d := newDesk(t, "a.csv", content, "b.csv", oneCopy)
 		for _, args := range []string{
 			"a.csv --output=- --groups=g.csv --dedup=d.csv --report=r.html --threshold=auto", "a.csv --runner=prism --mesh=2x2",
 			"a.csv --against=b.csv --top_k=2 --output=- --report=r.html", "b.csv --against=a.csv",
@@ -72,7 +72,7 @@ func TestLittleDataIsNoError(t *testing.T) {
 
 func TestBadInput(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, "a.csv", twins, "bad.csv", twins+"d,x,y\n", "nan.svm", "0 1:nan\n", "what.bin", "just words\n", "p.csv", "earlier")
+	d := newDesk(t, "a.csv", oneCopy, "bad.csv", oneCopy+"d,x,y\n", "nan.svm", "0 1:nan\n", "what.bin", "just words\n", "p.csv", "earlier")
 	for args, want := range map[string]string{
 		"missing.csv":                  "missing.csv: no such file",
 		"a.csv *.json":                 "*.json: no file matches",
@@ -94,7 +94,7 @@ func TestBadInput(t *testing.T) {
 func TestBadRowsAreSetAside(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "a.csv", "id,text\na,red fox\n=b,x,y\nc,red fox\n")
-	d.prints("a.csv --bad_rows=bad.csv", twinPair)
+	d.prints("a.csv --bad_rows=bad.csv", copyPair)
 	if got := d.read("bad.csv"); !strings.HasPrefix(got, "file,line,reason,row\na.csv,3,") || !strings.HasSuffix(got, ",\"'=b,x,y\"\n") {
 		t.Errorf("got %q", got)
 	}
@@ -132,12 +132,12 @@ func TestEmbeddingsAreVectors(t *testing.T) {
 		ID        string    `parquet:"id"`
 		Embedding []float32 `parquet:"embedding,list"`
 	}
-	d := newDesk(t, "t.csv", twins,
+	d := newDesk(t, "t.csv", oneCopy,
 		"e.jsonl", `{"id": "a", "e": [0.5, 1, 2]}`+"\n"+`{"id": "b", "e": [-0.5, -1, -2]}`+"\n"+`{"id": "c", "e": [1, 2, 4]}`,
 		"e.csv", "id,e\na,\"[0.5, 1, 2]\"\nb,\nc,[1. 2. 4.]\n")
 	d.must(parquet.WriteFile(filepath.Join(d.dir, "e.parquet"), []row{{"a", []float32{0.5, 1}}, {"b", []float32{-0.5, -1}}, {"c", []float32{1, 2}}}))
 	for _, name := range []string{"e.jsonl", "e.csv", "e.parquet"} {
-		d.prints(name+" --output=- --report=r.html", twinPair)
+		d.prints(name+" --output=- --report=r.html", copyPair)
 	}
 	d.says("e.csv", "read as vectors")
 	d.prints("e.jsonl --analyzer=word", header)

@@ -199,6 +199,6 @@ func (d *desk) same(table string, want []plain.Pair, context any) {
 
 const (
 	header   = "left,right,score\n"
-	twins    = "id,text\na,red fox\nb,blue whale\nc,Red  Fox\n"
-	twinPair = header + "a,c,1.000000\n"
+	oneCopy  = "id,text\na,red fox\nb,blue whale\nc,Red  Fox\n"
+	copyPair = header + "a,c,1.000000\n"
 )

@@ -16,13 +16,13 @@ func TestTheFirstExampleOfTheReadme(t *testing.T) {
 
 func TestWaysToWriteFlags(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, "a.csv", twins)
+	d := newDesk(t, "a.csv", oneCopy)
 	for _, args := range []string{
 		"--input=a.csv", "--threshold 0.9 a.csv --text-field=text", "-quiet a.csv -mesh=auto", "--raw_csv=false -- a.csv",
 		// As Airflow calls it.
 		`--runner=DirectRunner --input=a.csv --labels={"airflow-version":"v3"} --worker_binary=allpairs --job_name=j --project=p --region=r --service_account=s`,
 	} {
-		d.prints(args, twinPair)
+		d.prints(args, copyPair)
 	}
 }
 
@@ -33,9 +33,9 @@ func TestTextFieldsAddUp(t *testing.T) {
 
 func TestWhatGoesToStandardError(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, "a.csv", twins)
+	d := newDesk(t, "a.csv", oneCopy)
 	for _, runner := range []string{"direct", "prism"} {
-		if stdout, stderr := d.run("a.csv --quiet --runner=" + runner); stdout != twinPair || stderr != "" || d.list() != "a.csv" {
+		if stdout, stderr := d.run("a.csv --quiet --runner=" + runner); stdout != copyPair || stderr != "" || d.list() != "a.csv" {
 			t.Errorf("%s: got %q, %q and the files %s", runner, stdout, stderr, d.list())
 		}
 	}
@@ -57,7 +57,7 @@ func TestHelpAndVersion(t *testing.T) {
 
 func TestWrongUsage(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, "a.csv", twins, "a.svm", "0 1:1\n", "sub/b.csv", twins)
+	d := newDesk(t, "a.csv", oneCopy, "a.svm", "0 1:1\n", "sub/b.csv", oneCopy)
 	d.fails(2, "", "there is no input")
 	d.fails(2, "a.svm --with_text", "holds vectors")
 	for args, want := range map[string]string{
