@@ -27,7 +27,8 @@ type Layout struct {
 	Pairs int64
 	// Part i has the left rows from Cuts[i] up to Cuts[i+1].
 	Cuts []uint32
-	// Shards is the number of equal ranges of left rows that have equally many parts each.
+	// Shards says where the parts can be cut into files: with 2 shards and 6 parts,
+	// the first three parts have exactly the first half of the left rows.
 	Shards int
 }
 

@@ -84,10 +84,14 @@ func (p *Part) Edges(left uint32) []Match {
 // Next returns the end of a range of rows from lo that has about the given number of pairs.
 func (p *Part) Next(lo uint32, pairs int) (hi uint32) {
 	for hi = lo; hi < p.Hi && pairs > 0; hi++ {
-		pairs -= p.copies.Size(hi)
+		count := p.copies.Size(hi)
 		for _, e := range p.Edges(hi) {
-			pairs -= p.copies.Size(e.Right)
+			count += p.copies.Size(e.Right)
 		}
+		if k := p.layout.TopK; k > 0 {
+			count = min(count, k)
+		}
+		pairs -= count
 	}
 	return hi
 }
@@ -95,15 +99,16 @@ func (p *Part) Next(lo uint32, pairs int) (hi uint32) {
 // Each calls row for the left rows in [lo, hi) with their matches in output
 // order. The matches are valid only during the call, and must not be changed.
 //
-// With TopK the edges must already be the final pairs: no copies are left to
-// expand, and each row's matches came in one batch, the best first.
+// With TopK the part must have been given each original's ranking in place of
+// its edges: its best matches, in one batch and the best first.
 func (p *Part) Each(lo, hi uint32, row func(left uint32, matches []Match)) {
 	var scratch []Match
 	for left := lo; left < hi; left++ {
 		var all []Match
 		switch {
 		case p.layout.TopK > 0:
-			row(left, p.Edges(left))
+			scratch = Take(scratch[:0], p.Edges(left), left, p.layout.TopK)
+			row(left, scratch)
 			continue
 		case p.copies.Size(left) < manyCopies:
 			scratch = p.expand(scratch[:0], left)
@@ -114,6 +119,14 @@ func (p *Part) Each(lo, hi uint32, row func(left uint32, matches []Match)) {
 		after, _ := slices.BinarySearchFunc(all, left+1, func(m Match, r uint32) int { return cmp.Compare(m.Right, r) })
 		row(left, all[after:])
 	}
+}
+
+// Take appends a row's k matches from the ranking that it shares with those identical to it: the first k other than itself.
+func Take(out, ranking []Match, left uint32, k int) []Match {
+	if own := slices.IndexFunc(ranking, func(m Match) bool { return m.Right == left }); own >= 0 && own < k {
+		out, ranking, k = append(out, ranking[:own]...), ranking[own+1:], k-own
+	}
+	return append(out, ranking[:min(len(ranking), k)]...)
 }
 
 func (p *Part) expandOnce(slot uint32) []Match {

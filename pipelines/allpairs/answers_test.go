@@ -160,6 +160,13 @@ func TestJobsThatAreTooLargeAreRefused(t *testing.T) {
 	}
 	d.fails(1, "b.txt --max_pairs=5", "6 pairs, more than --max_pairs=5; raise that")
 	d.fails(1, "b.txt --top_k=2 --max_pairs=7", "8 pairs, more than --max_pairs=7")
+	var couples strings.Builder // A sample cannot tell these from jobs that are just within their limits.
+	for i := range 1000 {
+		fmt.Fprintf(&couples, "0 %d:1\n0 %[1]d:2\n", i)
+	}
+	d.write("c.svm", couples.String())
+	d.fails(1, "c.svm --max_pairs=999", "would write 1,000 pairs")
+	d.fails(1, "c.svm --top_k=1 --max_pairs=1999", "would write 2,000 pairs")
 	d.says("b.txt --max_pairs=6", "6 pairs")
 	d.says("b.txt --top_k=2 --max_pairs=1 --report=r.html", "8 pairs")
 	d.fails(1, "a.txt --memory=1MB", "do not fit in memory")

@@ -123,12 +123,20 @@ func (fn *layoutFn) ProcessElement(pl *plan.Plan, copies func(**rows.Copies) boo
 			found.Add(p.Score, float64(pairs))
 		}
 	})
-	if s.MaxPairs > 0 && l.Pairs > s.MaxPairs {
-		return fault.Mark(edges.TooManyPairs(words.Number(l.Pairs), s.MaxPairs, s.TopK > 0))
+	if err := checkPairs(l, s.MaxPairs); err != nil {
+		return err
 	}
 	l.Cuts = s.cut(l, bytes)
 	emit(l)
 	emitTally(&stats.Tally{Pairs: l.Pairs, Found: found})
+	return nil
+}
+
+// checkPairs refuses more than maxPairs, unless that is 0.
+func checkPairs(l *edges.Layout, maxPairs int64) error {
+	if maxPairs > 0 && l.Pairs > maxPairs {
+		return fault.Mark(edges.TooManyPairs(words.Number(l.Pairs), maxPairs, l.TopK > 0))
+	}
 	return nil
 }
 

@@ -60,13 +60,21 @@ type Arranged struct {
 
 // Arrange settles which pairs and groups a job has. It fails if they are more than MaxPairs.
 func Arrange(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector) Arranged {
+	a := Arranged{Copies: j.Copies}
 	if settings.TopK > 0 {
-		j = keepBest(s.Scope("TopK"), settings, j)
-		settings.Directed = true
+		// The pairs before the final choice are not the job's, so they are neither limited nor counted.
+		before := settings
+		before.MaxPairs, before.Histogram = 0, false
+		layout := layOut(s, before, j, &stats.Collector{})
+		a.Parts, a.Layout = keepBest(s, settings, route(s, settings, j, layout), layout, j.Copies, tallies)
+	} else {
+		a.Layout = layOut(s, settings, j, tallies)
+		if settings.Shards > 0 {
+			a.Parts = route(s, settings, j, a.Layout)
+		}
 	}
-	a := Arranged{Copies: j.Copies, Layout: layOut(s, settings, j, tallies)}
-	if settings.Shards > 0 {
-		a.Parts = route(s, settings, j, a.Layout)
+	if settings.Shards == 0 {
+		a.Parts = beam.PCollection{} // With TopK they were made only to be counted.
 	}
 	if settings.Grouping != "" {
 		fn := &groupFn{settings.Grouping, edges.Spill{Memory: settings.Memory, Dir: settings.SpillDir}}

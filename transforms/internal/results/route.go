@@ -58,8 +58,7 @@ func (fn *routeFn) FinishBundle(_ func(**rows.Copies) bool, _ *edges.Layout, emi
 }
 
 // A dealer sorts edges into numbered piles, and passes the piles on whenever they
-// have grown large. Edges that came in one batch and go to one pile stay together
-// and in order, which keeps a row's best matches ranked.
+// have grown large.
 type dealer struct {
 	spool *edges.Spool
 	piles map[int][]kernels.Pair

@@ -13,35 +13,35 @@ import (
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
-	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-func init() {
-	beam.RegisterDoFn(&bestFn{})
-	beam.RegisterFunction(noCopies)
-}
-
-// keepBest keeps the TopK best matches of each left row. The join has only
-// narrowed them down: every cell gives a row its own best, and an edge may stand
-// for many copies. So this brings each row's edges together and chooses among them.
+// The join only narrows down a row's best matches: every cell gives the row its own
+// best, and an edge may stand for many copies. The final choice is made here, once
+// each part has all its edges.
 //
-// The edges that it returns are the final pairs: directed, between any rows, with
-// no copies left to expand. A row's are in one batch, the best first.
-func keepBest(s beam.Scope, settings Settings, j Joined) Joined {
-	// The pairs before the choice are not the job's, so they are neither limited nor counted.
-	settings.MaxPairs, settings.Histogram, settings.Shards = 0, false, 1
-	layout := layOut(s, settings, j, &stats.Collector{})
-	parts := beam.GroupByKey(s, route(s, settings, j, layout))
-	best := beam.ParDo(s, &bestFn{Spill: settings.spill()}, parts, wire.Side(layout), wire.Side(j.Copies))
-	return Joined{Edges: best, Copies: beam.ParDo(s, noCopies, j.Plan), Plan: j.Plan}
+// Identical rows have the same matches, so they share one ranking: their k+1 best
+// matches, the best first. That is one too many, because a row with copies is among
+// its own matches. [edges.Take] leaves it out.
+
+func init() {
+	beam.RegisterDoFn(&rankFn{})
+	beam.RegisterDoFn(&countFn{})
 }
 
-// noCopies makes an empty collection.
-func noCopies(*plan.Plan, func(*rows.Copies)) {}
+// keepBest replaces the edges of each part with its rows' rankings. It returns those, and their layout.
+func keepBest(s beam.Scope, settings Settings, parts, layout, copies beam.PCollection, tallies *stats.Collector) (rankings, rankedLayout beam.PCollection) {
+	s = s.Scope("TopK")
+	fn := &rankFn{Histogram: settings.Histogram, Spill: settings.spill()}
+	rankings, counts, found := beam.ParDo3(s, fn, beam.GroupByKey(s, parts), wire.Side(layout), wire.Side(copies))
+	rankedLayout, counted := beam.ParDo2(s, &countFn{settings.MaxPairs}, layout, wire.Side(counts))
+	tallies.Add(found, counted)
+	return rankings, rankedLayout
+}
 
-// bestFn chooses the best matches of a part's rows, on all cores.
-type bestFn struct {
-	Spill *edges.Spill
+// rankFn ranks the matches of a part's rows, on all cores. It also emits how many pairs they give.
+type rankFn struct {
+	Histogram bool
+	Spill     *edges.Spill
 
 	spool  *edges.Spool
 	copies *edges.CopyIndex
@@ -50,13 +50,15 @@ type bestFn struct {
 const (
 	// taskRows is how many rows a core takes at a time.
 	taskRows = 1 << 13
-	// batchPairs is how many pairs make a batch of a megabyte.
-	batchPairs = 1 << 16
+	// batchMatches is how many matches make a batch of a megabyte.
+	batchMatches = 1 << 16
 )
 
-func (fn *bestFn) Setup() { fn.spool = fn.Spill.NewSpool() }
+func (fn *rankFn) Setup() { fn.spool = fn.Spill.NewSpool() }
 
-func (fn *bestFn) ProcessElement(ctx context.Context, number int, next func(**edges.Batch) bool, l *edges.Layout, copies func(**rows.Copies) bool, emit func(*edges.Batch)) error {
+func (fn *rankFn) ProcessElement(ctx context.Context, number int, next func(**edges.Batch) bool, l *edges.Layout, copies func(**rows.Copies) bool,
+	emit func(int, *edges.Batch), emitCount func(int64), emitTally func(*stats.Tally),
+) error {
 	if fn.copies == nil {
 		fn.copies = edges.IndexCopies(l.Rows, copies)
 	}
@@ -64,88 +66,109 @@ func (fn *bestFn) ProcessElement(ctx context.Context, number int, next func(**ed
 	if err != nil {
 		return fault.Mark(err)
 	}
-	c := chooser{part: part, layout: l, copies: fn.copies, k: min(l.TopK, l.Rows)}
-	return fault.Mark(parallel.Stream(ctx, func(ctx context.Context, send func([]kernels.Pair) error) error {
+	r := ranker{part: part, layout: l, copies: fn.copies, k: min(l.TopK, l.Rows), histogram: fn.Histogram}
+	pairs, tally := int64(0), &stats.Tally{}
+	emit(number, edges.NewBatch(nil)) // Even a part without matches is written.
+	err = parallel.Stream(ctx, func(ctx context.Context, send func(*ranked) error) error {
 		return parallel.Ranges(ctx, parallel.Threads(), int(part.Hi-part.Lo), taskRows, func(_, lo, hi int) error {
-			return c.choose(part.Lo+uint32(lo), part.Lo+uint32(hi), send)
+			return r.rankRows(part.Lo+uint32(lo), part.Lo+uint32(hi), send)
 		})
-	}, func(pairs []kernels.Pair) error {
-		_, err := fn.spool.Emit(pairs, emit)
+	}, func(some *ranked) error {
+		pairs += some.pairs
+		tally.Add(&stats.Tally{Found: some.found})
+		_, err := fn.spool.Emit(some.matches, func(batch *edges.Batch) { emit(number, batch) })
 		return err
-	}))
+	})
+	emitCount(pairs)
+	emitTally(tally)
+	return fault.Mark(err)
 }
 
-// A chooser is what the cores share while they work on one part.
-type chooser struct {
-	part   *edges.Part
-	layout *edges.Layout
-	copies *edges.CopyIndex
-	k      int
+// ranked is the rankings of some originals, end to end, and the pairs that they give to the part's rows.
+type ranked struct {
+	matches []kernels.Pair
+	pairs   int64
+	found   stats.Histogram
 }
 
-// choose sends the best pairs of the left rows in [lo, hi). Identical rows have the
-// same matches, so the first of them in the part ranks those and serves them all,
-// even the ones beyond hi.
-func (c chooser) choose(lo, hi uint32, send func([]kernels.Pair) error) error {
-	var ranked []kernels.Pair
-	batch := make([]kernels.Pair, 0, batchPairs)
-	for row := lo; row < hi; row++ {
-		original := c.copies.Original(row)
-		if first, _ := c.copies.From(original, c.part.Lo); first != row {
-			continue
-		}
-		ranked = c.rank(ranked[:0], row)
-		for left, ok := row, true; ok && left < c.part.Hi; left, ok = c.copies.From(original, left+1) {
-			if len(batch) > 0 && len(batch)+len(ranked) > batchPairs {
-				if err := send(slices.Clone(batch)); err != nil {
-					return err
-				}
-				batch = batch[:0]
+// A ranker is what the cores share while they work on one part.
+type ranker struct {
+	part      *edges.Part
+	layout    *edges.Layout
+	copies    *edges.CopyIndex
+	k         int
+	histogram bool
+}
+
+// rankRows sends the rankings of the left rows in [lo, hi). Of identical rows, the
+// first in the part stands for them all, even for those beyond hi.
+func (r ranker) rankRows(lo, hi uint32, send func(*ranked) error) error {
+	var ranking, taken []edges.Match
+	for row := lo; row < hi; {
+		out := &ranked{found: stats.Histogram{Top: r.layout.Top}}
+		for ; row < hi && len(out.matches) < batchMatches; row++ {
+			original := r.copies.Original(row)
+			if first, _ := r.copies.From(original, r.part.Lo); first != row {
+				continue
 			}
-			batch = c.appendBest(batch, left, ranked)
+			ranking = r.rank(ranking[:0], row)
+			for _, m := range ranking {
+				out.matches = append(out.matches, kernels.Pair{Left: original, Right: m.Right, Score: m.Score})
+			}
+			for left, ok := row, true; ok && left < r.part.Hi; left, ok = r.copies.From(original, left+1) {
+				taken = edges.Take(taken[:0], ranking, left, r.k)
+				out.pairs += int64(len(taken))
+				for i := 0; r.histogram && i < len(taken); i++ {
+					out.found.Add(taken[i].Score, 1)
+				}
+			}
+		}
+		if err := send(out); err != nil {
+			return err
 		}
 	}
-	if len(batch) == 0 {
-		return nil
-	}
-	return send(slices.Clone(batch))
+	return nil
 }
 
-// rank appends the k+1 best matches of a row, the best first. That is one too
-// many, because a row with copies is among its own matches and must be left out.
-func (c chooser) rank(ranked []kernels.Pair, row uint32) []kernels.Pair {
+// rank appends a row's ranking.
+func (r ranker) rank(ranking []edges.Match, row uint32) []edges.Match {
 	add := func(original uint32, score float64) {
-		identical := c.copies.Identical(original)
+		identical := r.copies.Identical(original)
 		if identical == nil {
-			ranked = append(ranked, kernels.Pair{Right: original, Score: score})
+			ranking = append(ranking, edges.Match{Right: original, Score: score})
 		}
-		for _, right := range identical[:min(len(identical), c.k+1)] { // Ties go to the earlier row.
-			ranked = append(ranked, kernels.Pair{Right: right, Score: score})
+		for _, right := range identical[:min(len(identical), r.k+1)] { // Ties go to the earlier row.
+			ranking = append(ranking, edges.Match{Right: right, Score: score})
 		}
 	}
-	if score, match := c.copies.OwnScore(row, c.layout); match {
+	if score, match := r.copies.OwnScore(row, r.layout); match {
 		add(row, score)
 	}
-	for _, e := range c.part.Edges(row) {
+	for _, e := range r.part.Edges(row) {
 		add(e.Right, e.Score)
 	}
-	slices.SortFunc(ranked, func(a, b kernels.Pair) int {
-		if a.Before(b) {
+	slices.SortFunc(ranking, func(a, b edges.Match) int {
+		if (kernels.Pair{Right: a.Right, Score: a.Score}).Before(kernels.Pair{Right: b.Right, Score: b.Score}) {
 			return -1
 		}
 		return 1
 	})
-	return ranked[:min(len(ranked), c.k+1)]
+	return ranking[:min(len(ranking), r.k+1)]
 }
 
-// appendBest appends the pairs of a left row with the first k ranked rows other than itself.
-func (c chooser) appendBest(pairs []kernels.Pair, left uint32, ranked []kernels.Pair) []kernels.Pair {
-	end := len(pairs) + c.k
-	for _, p := range ranked {
-		if p.Right != left && len(pairs) < end {
-			p.Left = left
-			pairs = append(pairs, p)
-		}
+// countFn adds up the pairs of all parts, and returns the layout of their rankings.
+type countFn struct{ MaxPairs int64 }
+
+func (fn *countFn) ProcessElement(l *edges.Layout, counts func(*int64) bool, emit func(*edges.Layout), emitTally func(*stats.Tally)) error {
+	final := *l
+	final.Directed, final.Pairs = true, 0
+	for _, pairs := range wire.All(counts) {
+		final.Pairs += pairs
 	}
-	return pairs
+	if err := checkPairs(&final, fn.MaxPairs); err != nil {
+		return err
+	}
+	emit(&final)
+	emitTally(&stats.Tally{Pairs: final.Pairs})
+	return nil
 }
