@@ -47,6 +47,7 @@ type Params struct {
 	// TopK, unless 0, keeps only the best TopK matches of each row.
 	TopK int
 	// MaxPairs, unless 0, fails a search that would give more pairs, with [ErrTooManyPairs].
+	// [SimilarPairs] with TopK fails only if a sample shows clearly more.
 	MaxPairs int64
 
 	// The fields below change the speed of a search, but not its pairs.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/records"
-	"github.com/allpairs/allpairs/internal/rules"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
@@ -26,7 +25,7 @@ type Goal struct {
 	// Shards, unless 0, asks for the pairs, in a multiple of so many ordered parts.
 	Shards int
 	// Grouping, unless empty, asks for groups: "leader" or "connected". With one
-	// collection, it cannot go with Params.TopK.
+	// collection, Params.TopK leaves too few matches for that, and no row gets a group.
 	Grouping string
 	// Report asks for histograms and explained examples.
 	Report bool
@@ -50,11 +49,16 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	if !input.IsValid() || input.Type().Type() != reflect.TypeFor[*records.Batch]() {
 		return Results{}, fault.Usage(errors.New("the records are not those of package source; pass Rows.Records, or use SimilarPairs"))
 	}
-	if err := errors.Join(p.Validate(), goal.Validate(), rules.Grouping(goal.Grouping != "", goal.Against, p.TopK)); err != nil {
+	if err := errors.Join(p.Validate(), goal.Validate()); err != nil {
 		return Results{}, err
 	}
-	s = s.Scope("allpairs.Search")
 	p = p.withDefaults()
+	return search(s, p, goal, p.forResults(goal), input), nil
+}
+
+// search wires the stages together. The Params are valid, and have their defaults.
+func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input beam.PCollection) Results {
+	s = s.Scope("allpairs.Search")
 	tallies := &stats.Collector{}
 
 	counted := vectorize.Count(s, p.forVectorize(), input, tallies)
@@ -70,13 +74,13 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 		joined.Edges = columns.Join(s, p.forColumns(goal), merged.Originals, binning, settled, tallies)
 	}
 
-	a := results.Arrange(s, p.forResults(goal), joined, tallies)
+	a := results.Arrange(s, wanted, joined, tallies)
 	r := Results{Layout: a.Layout, Copies: a.Copies, Parts: a.Parts, Groups: a.Groups, Tallies: tallies.Total(s)}
 	if goal.Report {
-		drawn := beam.Flatten(s, below, results.Examples(s, p.forResults(goal), joined))
+		drawn := beam.Flatten(s, below, results.Examples(s, wanted, joined))
 		r.Passages = beam.Flatten(s, drawn, counted.Explain(s, drawn))
 	}
-	return r, nil
+	return r
 }
 
 // Validate reports every field that is out of range as an [ErrUsage], or nil.

@@ -59,10 +59,12 @@ func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollecti
 	}
 	s = s.Scope("allpairs.SimilarPairs")
 	input, labels := items.Records(s, beam.ParDo(s, key, rows))
-	r, err := Search(s, p, Goal{Shards: 1}, input)
-	if err != nil {
-		return beam.PCollection{}, err
+	p, goal := p.withDefaults(), Goal{Shards: 1}
+	wanted := p.forResults(goal)
+	if p.TopK > 0 {
+		wanted.MaxPairs = 0 // Released programs may be a little over it. The survey still refuses a clear excess.
 	}
+	r := search(s, p, goal, wanted, input)
 	return beam.ParDo(s, &expandFn{}, beam.GroupByKey(s, r.Parts), wire.Side(r.Layout), wire.Side(r.Copies), wire.Side(labels)), nil
 }
 

@@ -296,9 +296,9 @@ func TestAFailedRunTellsItsCause(t *testing.T) {
 		{transforms.Params{}, []plain.Vector{{1: math.NaN()}}, transforms.ErrBadInput, `vector "0000" needs one finite weight`},
 		{transforms.Params{Measure: kernels.Dot}, []plain.Vector{{1: 1e200}}, transforms.ErrBadInput, "row 1 of the input has a norm outside"},
 		{transforms.Params{MaxPairs: 5}, four, transforms.ErrTooManyPairs, "this job would write about 6 pairs"},
-		// A sample cannot tell these from jobs that are just within their limits.
+		{transforms.Params{MaxPairs: 7, TopK: 2}, four, transforms.ErrTooManyPairs, "this job would write about 8 pairs"},
+		// A sample cannot tell this from a job that is just within its limit.
 		{transforms.Params{MaxPairs: 999}, couples, transforms.ErrTooManyPairs, "this job would write 1,000 pairs"},
-		{transforms.Params{MaxPairs: 1999, TopK: 1}, couples, transforms.ErrTooManyPairs, "this job would write 2,000 pairs"},
 	} {
 		for _, runner := range []string{"direct", "prism"} {
 			_, _, err := search(runner, c.Params, asVector, vectorRows(c.vectors))
@@ -306,6 +306,9 @@ func TestAFailedRunTellsItsCause(t *testing.T) {
 				t.Errorf("%s: got %v, want %v: %s", runner, cause, c.kind, c.start)
 			}
 		}
+	}
+	if got, _, err := search("direct", transforms.Params{MaxPairs: 1999, TopK: 1}, asVector, vectorRows(couples)); err != nil || len(got) != 2000 {
+		t.Errorf("just over the limit with TopK, as released: got %d pairs, %v", len(got), err)
 	}
 	if other := errors.New("other"); !errors.Is(transforms.Cause(other), other) || transforms.Cause(nil) != nil {
 		t.Error("Cause changed an error that is not ours")

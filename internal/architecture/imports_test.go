@@ -47,7 +47,7 @@ var mayImport = map[string]string{
 	"transforms/internal/columns":   stage + "transforms/internal/mesh",
 	"transforms/internal/survey":    stage + "transforms/internal/columns",
 	"transforms/internal/results":   stage,
-	"transforms":                    elements + "internal/rules transforms/internal/*",
+	"transforms":                    elements + "transforms/internal/*",
 
 	"io/internal/storage":          "",
 	"io/internal/format/compress":  "",

@@ -54,7 +54,8 @@ func (fn *refuseFn) ProcessElement([]byte) error {
 type checkFn struct{ Options Options }
 
 func (fn *checkFn) ProcessElement(l *edges.Layout, m *input.Manifest) (*edges.Layout, error) {
-	o, p := fn.Options, problems{rules.GroupsTable(fn.Options.Groups != "", l.Against)}
+	o := fn.Options
+	p := problems{rules.Groups(o.Groups != "", o.Dedup != "", l.Against, l.TopK)}
 	p.check(o.Shards == 0 || l.Shards%o.Shards == 0, "sink.Options.Shards is %d and Goal.Shards is %d; make the second a multiple of the first", o.Shards, l.Shards)
 	p.check(!o.WithText || m.Options.LabelBytes == input.WholeTexts, "sink.Options.WithText needs the texts; set source.Options.KeepTexts")
 	p.check(l.Against == m.Against(), "Goal.Against is %v, but source.Options.Against says otherwise; set both or neither", l.Against)

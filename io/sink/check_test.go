@@ -2,8 +2,9 @@ package sink
 
 import (
 	"errors"
-	"os"
+	"maps"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -21,8 +22,8 @@ type job struct {
 	sink   Options
 }
 
-// run returns the job's warnings, and the files that it left.
-func (j job) run(t *testing.T) (warnings []string, files []os.DirEntry, err error) {
+// run returns the job's warnings, and the content of all that it left in the folder.
+func (j job) run(t *testing.T) (warnings []string, files map[string]string, err error) {
 	dir := t.TempDir()
 	for _, name := range []*string{&j.sink.Pairs, &j.sink.Groups, &j.sink.Dedup, &j.sink.Report} {
 		if *name != "" {
@@ -54,8 +55,7 @@ func (j job) run(t *testing.T) (warnings []string, files []os.DirEntry, err erro
 	if err := output.Close(); err != nil {
 		t.Fatal(err)
 	}
-	files, _ = os.ReadDir(dir)
-	return warnings, files, transforms.Cause(err)
+	return warnings, readFolder(t, dir), transforms.Cause(err)
 }
 
 func TestOptionsThatDisagreeFailTheJob(t *testing.T) {
@@ -75,6 +75,7 @@ func TestOptionsThatDisagreeFailTheJob(t *testing.T) {
 			{goal: goal{Shards: 1}, sink: Options{Pairs: "p.csv", WithText: true}},
 			{source: source.Options{KeepExcerpts: true}, goal: goal{Shards: 1}, sink: Options{Pairs: "p.csv", WithText: true}},
 		},
+		"change its extension":        {{goal: goal{Grouping: "leader"}, sink: Options{Dedup: "d.parquet"}}},
 		"set Goal.Against":            {{source: two, goal: goal{Shards: 1}, sink: Options{Pairs: "p.csv"}}},
 		"set both or neither":         {{goal: goal{Shards: 1, Against: true}, sink: Options{Pairs: "p.csv"}}},
 		"groups needs one collection": {{source: two, goal: goal{Against: true, Grouping: "leader"}, sink: Options{Groups: "g.csv"}}},
@@ -90,10 +91,28 @@ func TestOptionsThatDisagreeFailTheJob(t *testing.T) {
 
 func TestASearchMayGiveMoreThanIsWritten(t *testing.T) {
 	everything := transforms.Goal{Shards: 4, Grouping: "connected", Report: true}
-	for files, o := range map[int]Options{1: {Groups: "g.csv"}, 2: {Pairs: "p.csv", Shards: 2}, 4: {Pairs: "p.csv", Shards: 4}} {
-		if _, got, err := (job{goal: everything, sink: o}).run(t); err != nil || len(got) != files {
-			t.Errorf("%+v: got %v, %v", o, got, err)
+	for _, p := range []transforms.Params{{Threshold: 0.5}, {TopK: 2}} {
+		_, want, err := job{params: p, goal: transforms.Goal{Shards: 1}, sink: Options{Pairs: "p.jsonl"}}.run(t)
+		if err != nil || strings.Count(want["p.jsonl"], "\n") < 500 {
+			t.Fatalf("%+v: got %.100q, %v", p, want, err)
 		}
+		for _, shards := range []int{0, 1, 2, 4} {
+			_, files, err := job{params: p, goal: everything, sink: Options{Pairs: "p.jsonl", Shards: shards}}.run(t)
+			got := ""
+			for _, name := range slices.Sorted(maps.Keys(files)) {
+				got += files[name]
+			}
+			if err != nil || len(files) != max(1, shards) || got != want["p.jsonl"] {
+				t.Errorf("%+v in %d shards: got %.100q, %v", p, shards, files, err)
+			}
+		}
+	}
+}
+
+func TestAReportNeedsNoTitleOrMeasure(t *testing.T) {
+	_, files, err := job{goal: transforms.Goal{Report: true}, sink: Options{Report: "r.html"}}.run(t)
+	if page := files["r.html"]; err != nil || !strings.Contains(page, "<h1>Similar pairs</h1>") || !strings.Contains(page, ">Found with threshold 0.8.<") {
+		t.Errorf("got %.3000s, %v", page, err)
 	}
 }
 

@@ -98,14 +98,21 @@ func runJob(t *testing.T, retry, detached bool) (files map[string]string, pieces
 	if !detached {
 		must(output.Close())
 	}
+	return readFolder(t, dir), len(written)
+}
+
+// readFolder returns the content of each file by its name. A folder's is empty.
+func readFolder(t *testing.T, dir string) map[string]string {
 	entries, err := os.ReadDir(dir)
-	must(err)
-	files = map[string]string{}
+	if err != nil {
+		t.Fatal(err)
+	}
+	files := map[string]string{}
 	for _, entry := range entries {
 		content, _ := os.ReadFile(filepath.Join(dir, entry.Name()))
 		files[entry.Name()] = string(content)
 	}
-	return files, len(written)
+	return files
 }
 
 func TestRetriedAndDetachedJobsWriteTheSameFiles(t *testing.T) {

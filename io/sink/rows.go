@@ -123,8 +123,9 @@ func (fn *dedupFn) ProcessElement(ctx context.Context, manifest *input.Manifest,
 		row++
 		return row < len(leaders) && int(leaders[row]) == row
 	}
-	written, err := fn.Delivery.result(dedupFlag).writeCompressed(ctx, func(w io.Writer) error {
-		if err := rewrite.Write(ctx, manifest, keep, w); err != nil || row+1 == len(leaders) {
+	res := fn.Delivery.result(dedupFlag)
+	written, err := res.writeCompressed(ctx, func(w io.Writer) error {
+		if err := rewrite.Write(ctx, manifest, res.Name, keep, w); err != nil || row+1 == len(leaders) {
 			return err
 		}
 		return errors.New("the input changed while the job was running; run it again")

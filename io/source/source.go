@@ -150,17 +150,10 @@ func (in *Input) Paths() []string {
 }
 
 // CheckDedup reports why the first collection cannot be written back to a file of the given name, or nil.
+// A job would fail for the same reason, but only after its search.
 func (in *Input) CheckDedup(ctx context.Context, name string) error {
-	files, err := rewrite.Check(ctx, &in.manifest)
-	if err != nil {
-		return input.Blame(err)
-	}
-	has, named := files[0].Format, format.ByExtension(name)
-	if family := func(f string) string { return strings.NewReplacer("jsonl", "json", "tsv", "csv").Replace(f) }; named == "" || named == input.Lines ||
-		family(named) == family(has) || named == format.ByExtension(files[0].Name) || has == input.Files && named == "csv" {
-		return nil
-	}
-	return fault.Usage(fmt.Errorf("--dedup writes the input's own format, which is %s, and %s would be %s; change its extension", has, name, named))
+	_, err := rewrite.Check(ctx, &in.manifest, name)
+	return err
 }
 
 // Close removes the copies of standard input and of pipes.

@@ -16,7 +16,7 @@ import (
 func withoutSecond(saved ...*input.File) (string, error) {
 	var out strings.Builder
 	row := 0
-	err := rewrite.Write(context.Background(), &input.Manifest{Files: saved}, func() bool { row++; return row != 2 }, &out)
+	err := rewrite.Write(context.Background(), &input.Manifest{Files: saved}, "-", func() bool { row++; return row != 2 }, &out)
 	return out.String(), err
 }
 

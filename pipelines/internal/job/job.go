@@ -100,10 +100,9 @@ func (o *Options) settle(r *runners.Runner) error {
 		p.StopWords = []string{""} // The file is read once the options are known to be right.
 	}
 
-	against := len(in.Against) > 0
 	errs := []error{
 		in.Validate(), p.Validate(), o.goal().Validate(), out.Validate(),
-		rules.GroupsTable(out.Groups != "", against), rules.Grouping(out.Groups != "" || out.Dedup != "", against, p.TopK),
+		rules.Groups(out.Groups != "", out.Dedup != "", len(in.Against) > 0, p.TopK),
 	}
 	refuse := func(wrong bool, text string) {
 		if wrong {

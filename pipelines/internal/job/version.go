@@ -24,7 +24,7 @@ func version() string {
 	if name == "" {
 		name = "of unknown version (build it in a clone, with -buildvcs=true)"
 		if commit := ownCommit(); commit != "" {
-			name = "commit " + commit + " (by the clone's log, apart from any uncommitted changes)"
+			name = "probably commit " + commit + " (by the clone's log and this file's date; -buildvcs=true makes it certain)"
 		}
 	}
 	return fmt.Sprintf("allpairs %s, %s %s/%s", name, runtime.Version(), runtime.GOOS, runtime.GOARCH)

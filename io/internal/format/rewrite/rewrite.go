@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/text/transform"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/format"
@@ -26,9 +27,23 @@ import (
 
 var partition = regexp.MustCompile(`[^/\\=]+=[^/\\]*[/\\]`)
 
-// Check inspects the files of the left collection and returns them, if they have
-// one format in which their rows can be written back.
-func Check(ctx context.Context, m *input.Manifest) ([]*input.File, error) {
+// Check inspects the files of the left collection and returns them, if their rows
+// can be written back to one file of the given name.
+func Check(ctx context.Context, m *input.Manifest, name string) ([]*input.File, error) {
+	files, err := alike(ctx, m)
+	if err != nil {
+		return nil, input.Blame(err)
+	}
+	has, named := files[0].Format, format.ByExtension(name)
+	family := strings.NewReplacer("jsonl", "json", "tsv", "csv").Replace
+	if named == "" || named == input.Lines || family(named) == family(has) || named == format.ByExtension(files[0].Name) || has == input.Files && named == "csv" {
+		return files, nil
+	}
+	return nil, fault.Usage(fmt.Errorf("--dedup writes the input's own format, which is %s, and %s would be %s; change its extension", has, name, named))
+}
+
+// alike returns the files of the left collection, inspected, if they have one format.
+func alike(ctx context.Context, m *input.Manifest) ([]*input.File, error) {
 	var files []*input.File
 	for _, f := range m.Files {
 		if own := *f; f.Collection == 0 {
@@ -70,8 +85,9 @@ func Check(ctx context.Context, m *input.Manifest) ([]*input.File, error) {
 
 // Write writes the rows of the left collection that keep accepts, in their own
 // format and with all their fields. It asks keep about each row once, in order.
-func Write(ctx context.Context, m *input.Manifest, keep func() bool, to io.Writer) error {
-	files, err := Check(ctx, m)
+// Name is that of the result, for [Check].
+func Write(ctx context.Context, m *input.Manifest, name string, keep func() bool, to io.Writer) error {
+	files, err := Check(ctx, m, name)
 	if err != nil {
 		return err
 	}
