@@ -31,7 +31,9 @@ func Join(ctx context.Context, left, right []Row, opts Options, emit func([]Pair
 // proposes candidates to the scorers.
 //
 // Within a kernel, a query is a row whose matches are being sought, and a target is
-// a row that it is compared with.
+// a row that it is compared with. The vector code in package simd multiplies the
+// sketches of a strip, 8 queries, with those of a slab, 32 targets. A panel is the
+// sketches of some slabs, in the order in which that code reads them.
 type join struct {
 	*problem
 	setting

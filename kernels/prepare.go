@@ -34,7 +34,7 @@ type collection struct {
 	exact    []Row     // for scoring; their dimensions may be renamed, but keep their order
 	rows     []Row     // the filter rows before scaling: no negative weights, frequent dimensions first
 	squares  []float64 // squared norms
-	scales   []float64 // what a kernel multiplies each of those by
+	scales   []float64 // what a kernel multiplies each of rows by
 	nonzeros int
 }
 
@@ -43,7 +43,7 @@ type collection struct {
 const tiny = 1e-15
 
 // roundings returns how many float32 roundings a bound over so many weights may go
-// through: one for each term of its sum, and a generous number for the steps around that.
+// through: one for each product in its sum, and a generous number for the steps around that.
 func roundings(weights int) float64 { return float64(weights + 64) }
 
 func (p *problem) self() bool { return p.left == p.right }

@@ -41,7 +41,7 @@ func (p *problem) compact() {
 // signed gives a dimension's positive and negative weights a dimension each, where
 // they count by their magnitudes. The row (3, -4) becomes (3, 0, 0, 4), and (1, 2)
 // becomes (1, 0, 2, 0). Weights of one sign still meet, and those of opposite signs no
-// longer do. So the product only loses its negative terms: here it is 3, a bound on the true -5.
+// longer do. So a dot product only loses its negative products: here it is 3, a bound on the true -5.
 func signed(dim uint32, weight float64) int {
 	return 2*int(dim) + int(math.Float64bits(weight)>>63)
 }

@@ -180,12 +180,13 @@ func (s *scanner) seed(t *tile, query int, sums []float32) error {
 	if at := query - t.lo; s.self() && at >= 0 && at < len(sums) {
 		sums[at] = hidden
 	}
-	// Finding the highest sums would take a sort. The highest of each of a good 2k piles is nearly as good.
-	piles := min(len(sums), 2*min(s.best.k, len(sums))+8)
+	// Finding the highest sums would take a sort. It is nearly as good to deal the sums out in turn,
+	// a little over twice as many ways as matches are wanted, and take the highest of each way.
+	ways := min(len(sums), 2*min(s.best.k, len(sums))+8)
 	s.targets = s.targets[:0]
-	for pile := range piles {
+	for start := range ways {
 		top, most := -1, float32(0)
-		for at := pile; at < len(sums); at += piles {
+		for at := start; at < len(sums); at += ways {
 			if sums[at] > most {
 				top, most = at, sums[at]
 			}

@@ -70,7 +70,7 @@ func (s *scorer) score(left uint32, rights []uint32, mirror bool) error {
 
 // gather computes the dot products of one row with the chosen rows. The one row is
 // spread out in dense, by dimension, so each weight of the others needs only a look-up.
-// The products equal Row.Dot to the bit, since the extra terms are all zero.
+// The products equal Row.Dot to the bit, since the extra products are all zero.
 //
 // Each addition to a sum must wait for the one before it, which would leave the CPU
 // half idle. So two rows are summed side by side, and when one ends the next takes its place.

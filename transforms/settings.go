@@ -17,7 +17,7 @@ func (p Params) forVectorize() vectorize.Settings {
 	return vectorize.Settings{
 		Text:      text.Options{Analyzer: p.Analyzer, MinN: p.MinN, MaxN: p.MaxN, StripAccents: p.StripAccents, StopWords: p.StopWords},
 		Weighting: p.Weighting, SublinearTF: p.SublinearTF, MinDF: p.MinDF, MaxDF: p.MaxDF, Measure: p.Measure,
-		Workers: p.Workers, InOneProcess: p.Direct, Memory: p.Memory,
+		Workers: p.Workers, Direct: p.Direct, Memory: p.Memory,
 	}
 }
 
@@ -26,7 +26,7 @@ func (p Params) forSurvey(goal Goal) survey.Settings {
 		Measure: p.Measure, Threshold: p.Threshold, TargetPairs: p.TargetPairs, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Against: goal.Against, Report: goal.Report,
 		Blocks: p.Blocks, Columns: p.forColumns(goal), SIMD: p.SIMD,
-		Workers: p.Workers, Memory: p.Memory, InOneProcess: p.Direct,
+		Workers: p.Workers, Memory: p.Memory, Direct: p.Direct,
 	}
 }
 
@@ -38,7 +38,7 @@ func (p Params) forKernel(threshold float64) kernels.Options {
 }
 
 func (p Params) forMesh(goal Goal) mesh.Settings {
-	s := mesh.Settings{Kernel: p.forKernel(0), Directed: p.directed(goal), Stateless: p.Direct}
+	s := mesh.Settings{Kernel: p.forKernel(0), Directed: p.directed(goal), Direct: p.Direct}
 	if p.Direct {
 		s.Spill = &edges.Spill{Memory: p.Memory, Dir: p.SpillDir}
 	}
@@ -60,7 +60,7 @@ func (p Params) forResults(goal Goal) results.Settings {
 	return results.Settings{
 		Directed: p.directed(goal), TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Shards: goal.Shards, Grouping: goal.Grouping, Histogram: goal.Report,
-		Workers: p.Workers, InOneProcess: p.Direct, Memory: p.Memory, SpillDir: p.SpillDir,
+		Workers: p.Workers, Direct: p.Direct, Memory: p.Memory, SpillDir: p.SpillDir,
 	}
 }
 

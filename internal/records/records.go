@@ -34,7 +34,7 @@ type Batch struct {
 	Place Place
 	// Texts are in UTF-8.
 	Texts packed.Strings
-	// Vector i has the features Keys[lo:hi] for lo, hi = Span(Ends, i), in any
+	// Vector i has the features Keys[lo:hi] for lo, hi = packed.Span(Ends, i), in any
 	// order, with finite Weights. Repeated features add up.
 	Ends    []int
 	Keys    []uint64

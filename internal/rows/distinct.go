@@ -84,21 +84,21 @@ type location struct{ set, row uint32 }
 
 // findOriginals returns where the original of each copy is, and how many rows are
 // originals themselves. Each thread looks only at the rows whose hash falls in its
-// pile, so it has a table of its own and needs no lock.
+// share, so it has a table of its own and needs no lock.
 func findOriginals(sets []*Set) (originals [][]location, count int64) {
-	const minPileRows, maxPiles = 1 << 14, 256
+	const minShareRows, maxShares = 1 << 14, 256
 	total := 0
 	for _, s := range sets {
 		originals, total = append(originals, make([]location, len(s.Rows))), total+len(s.Rows)
 	}
-	piles := min(parallel.Threads(), 1+total/minPileRows, maxPiles)
+	shares := min(parallel.Threads(), 1+total/minShareRows, maxShares)
 	var found atomic.Int64
-	_ = parallel.For(context.Background(), piles, piles, func(_, pile int) error { // It cannot fail.
+	_ = parallel.For(context.Background(), shares, shares, func(_, share int) error { // It cannot fail.
 		var seen hashing.Table
-		seen.Reset(total / piles)
+		seen.Reset(total / shares)
 		for n, s := range sets {
 			for i, key := range s.hashes {
-				if int(uint8(key>>24))*piles/maxPiles != pile { // by a byte that chooses neither the block nor, as a rule, the slot
+				if int(uint8(key>>24))*shares/maxShares != share { // by a byte that chooses neither the block nor, as a rule, the slot
 					continue
 				}
 				at := seen.Find(key)

@@ -38,10 +38,10 @@ type move struct {
 }
 
 func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, next func(**piece) bool, tallies func(**stats.Tally) bool, done func(bool)) error {
-	p, tally := &fn.Delivery, stats.Sum(tallies)
-	moves, err := p.assemble(ctx, l, wire.All(next))
+	d, tally := &fn.Delivery, stats.Sum(tallies)
+	moves, err := d.assemble(ctx, l, wire.All(next))
 	if err == nil {
-		moves, err = p.addStats(ctx, moves, newStatistics(p, l, tally))
+		moves, err = d.addStats(ctx, moves, newStatistics(d, l, tally))
 	}
 	if err == nil {
 		err = commit(ctx, moves)
@@ -54,11 +54,11 @@ func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, next fu
 }
 
 // assemble joins the pieces of each result or shard.
-func (p *delivery) assemble(ctx context.Context, l *edges.Layout, pieces []*piece) ([]move, error) {
+func (d *delivery) assemble(ctx context.Context, l *edges.Layout, pieces []*piece) ([]move, error) {
 	slices.SortFunc(pieces, func(a, b *piece) int { return a.Part - b.Part })
 	var moves []move
 	var parts [][]*piece
-	for _, res := range p.Results {
+	for _, res := range d.Results {
 		own, want := slices.DeleteFunc(slices.Clone(pieces), func(piece *piece) bool { return piece.Flag != res.Flag }), 1
 		if res.Flag == statsFlag {
 			continue
@@ -74,12 +74,12 @@ func (p *delivery) assemble(ctx context.Context, l *edges.Layout, pieces []*piec
 		}
 	}
 	return moves, parallel.For(ctx, 16, len(moves), func(_, i int) (err error) {
-		moves[i].from, err = p.join(ctx, moves[i].result, l, parts[i])
+		moves[i].from, err = d.join(ctx, moves[i].result, l, parts[i])
 		return err
 	})
 }
 
-func (p *delivery) join(ctx context.Context, res *result, l *edges.Layout, pieces []*piece) (path string, err error) {
+func (d *delivery) join(ctx context.Context, res *result, l *edges.Layout, pieces []*piece) (path string, err error) {
 	var paths []string
 	for _, piece := range pieces {
 		paths = append(paths, piece.Path)
@@ -102,7 +102,7 @@ func (p *delivery) join(ctx context.Context, res *result, l *edges.Layout, piece
 	case len(paths) == 1:
 		return paths[0], nil
 	case res.Kind == "parquet":
-		joined, err := res.writePiece(ctx, func(w io.Writer) error { return joinParquet(ctx, w, p.pairFields(), paths) })
+		joined, err := res.writePiece(ctx, func(w io.Writer) error { return joinParquet(ctx, w, d.pairFields(), paths) })
 		return joined.Path, err
 	}
 	path = res.spare()
@@ -110,22 +110,22 @@ func (p *delivery) join(ctx context.Context, res *result, l *edges.Layout, piece
 }
 
 // addStats writes the statistics: for the user if they were asked for, and last of all as the launcher's receipt.
-func (p *delivery) addStats(ctx context.Context, moves []move, s *statistics) ([]move, error) {
+func (d *delivery) addStats(ctx context.Context, moves []move, s *statistics) ([]move, error) {
 	write := func(w io.Writer) error {
 		encoder := json.NewEncoder(w)
 		encoder.SetIndent("", "  ")
 		encoder.SetEscapeHTML(false)
 		return encoder.Encode(s)
 	}
-	if res := p.result(statsFlag); res != nil {
+	if res := d.result(statsFlag); res != nil {
 		written, err := res.writeCompressed(ctx, write)
 		if err != nil {
 			return nil, err
 		}
 		moves = append(moves, move{result: res, from: written.Path, to: res.Paths[0]})
 	}
-	written, err := p.Results[0].writePiece(ctx, write)
-	return append(moves, move{result: p.Results[0], from: written.Path, to: p.receipt()}), err
+	written, err := d.Results[0].writePiece(ctx, write)
+	return append(moves, move{result: d.Results[0], from: written.Path, to: d.receipt()}), err
 }
 
 // committing keeps an interrupted launcher from removing the work folders under a commit in its own process.

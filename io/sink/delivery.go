@@ -38,25 +38,25 @@ type delivery struct {
 // A delivery reaches the workers as JSON, which would spoil a path that is not UTF-8. So it is a gob in there.
 type gobDelivery delivery
 
-func (p *gobDelivery) Code(c *wire.Codec) { wire.Gob(c, p) }
+func (d *gobDelivery) Code(c *wire.Codec) { wire.Gob(c, d) }
 
-func (p delivery) MarshalJSON() ([]byte, error) {
-	data, err := wire.Encode((*gobDelivery)(&p))
+func (d delivery) MarshalJSON() ([]byte, error) {
+	data, err := wire.Encode((*gobDelivery)(&d))
 	if err != nil {
 		return nil, err
 	}
 	return json.Marshal(data)
 }
 
-func (p *delivery) UnmarshalJSON(text []byte) error {
+func (d *delivery) UnmarshalJSON(text []byte) error {
 	var data []byte
 	if err := json.Unmarshal(text, &data); err != nil {
 		return err
 	}
-	return wire.Decode(data, (*gobDelivery)(p))
+	return wire.Decode(data, (*gobDelivery)(d))
 }
 
-// A result is one result.
+// A result is one of the things that a job writes, such as its pairs or its report.
 type result struct {
 	Flag, Name string
 	// Paths has the file, or the shards. For a Stream it is a file in the work folder.
@@ -107,11 +107,11 @@ func (o Options) Validate() error {
 }
 
 func newDelivery(ctx context.Context, o Options, inputs []string) (delivery, error) {
-	p, job := delivery{Options: o, Results: o.results(), Start: time.Now().UnixNano()}, workPrefix+strings.ToLower(rand.Text()[:12])
+	d, job := delivery{Options: o, Results: o.results(), Start: time.Now().UnixNano()}, workPrefix+strings.ToLower(rand.Text()[:12])
 	taken := map[string]string{}
-	for _, res := range p.Results {
+	for _, res := range d.Results {
 		if err := res.locate(ctx, o, job); err != nil {
-			return p, err
+			return d, err
 		}
 		names := res.Paths
 		if res.Stream {
@@ -119,21 +119,21 @@ func newDelivery(ctx context.Context, o Options, inputs []string) (delivery, err
 		}
 		for _, name := range names {
 			if other, ok := taken[name]; ok && name != os.DevNull {
-				return p, fault.Usage(fmt.Errorf("--%s and --%s both write %s; give each its own file", other, res.Flag, res.Name))
+				return d, fault.Usage(fmt.Errorf("--%s and --%s both write %s; give each its own file", other, res.Flag, res.Name))
 			}
 			taken[name] = res.Flag
 		}
 		if stale := res.staleShard(ctx); stale != "" {
-			p.Warnings = append(p.Warnings, stale+" is from a run with another number of shards; delete those, or a glob will read their pairs too")
+			d.Warnings = append(d.Warnings, stale+" is from a run with another number of shards; delete those, or a glob will read their pairs too")
 		}
 		if among(res.Paths, inputs) {
-			return p, fault.Usage(fmt.Errorf("--%s=%s is also an input, and would be overwritten; write it elsewhere", res.Flag, res.Name))
+			return d, fault.Usage(fmt.Errorf("--%s=%s is also an input, and would be overwritten; write it elsewhere", res.Flag, res.Name))
 		}
 	}
-	return p, nil
+	return d, nil
 }
 
-// locate sets the target's paths and its work folder.
+// locate sets the result's paths and its work folder.
 func (res *result) locate(ctx context.Context, o Options, job string) error {
 	path, err := storage.Abs(res.Name)
 	if err != nil {
@@ -171,7 +171,7 @@ func shardNames(path string, shards int) (names []string) {
 	return names
 }
 
-// staleShard returns a file that looks like one of the target's shards and is not, or "".
+// staleShard returns a file that looks like one of the result's shards and is not, or "".
 func (res *result) staleShard(ctx context.Context) string {
 	if !res.Sharded {
 		return ""
@@ -203,15 +203,15 @@ func among(paths, inputs []string) bool {
 	})
 }
 
-func (p *delivery) result(flag string) *result {
-	if at := slices.IndexFunc(p.Results, func(res *result) bool { return res.Flag == flag }); at >= 0 {
-		return p.Results[at]
+func (d *delivery) result(flag string) *result {
+	if at := slices.IndexFunc(d.Results, func(res *result) bool { return res.Flag == flag }); at >= 0 {
+		return d.Results[at]
 	}
 	return nil
 }
 
 // receipt is the file whose presence tells the launcher that the results are complete.
-func (p *delivery) receipt() string { return storage.Join(p.Results[0].Work, "done.json") }
+func (d *delivery) receipt() string { return storage.Join(d.Results[0].Work, "done.json") }
 
 // title returns the result's name in messages.
 func (res *result) title() string {

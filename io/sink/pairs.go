@@ -21,9 +21,9 @@ import (
 
 func init() { beam.RegisterDoFn(&pairsFn{}) }
 
-func (p *delivery) pairFields() []field {
+func (d *delivery) pairFields() []field {
 	fields := []field{{"left", textKind}, {"right", textKind}, {"score", scoreKind}}
-	if p.Options.WithText {
+	if d.Options.WithText {
 		fields = append(fields, field{"left_text", textKind}, field{"right_text", textKind})
 	}
 	return fields

@@ -66,7 +66,7 @@ func deliver(written *piece, err error, emit func(*piece)) error {
 }
 
 // warnOfRepeats warns if some of the ids in [lo, hi) are the same.
-func warnOfRepeats(res *stats.Tally, ids *packed.Strings, lo, hi int, where string) {
+func warnOfRepeats(t *stats.Tally, ids *packed.Strings, lo, hi int, where string) {
 	seen := make([]uint64, 1<<bits.Len(uint(hi-lo)*3/2)) // by open addressing: half a hash, then the row + 1
 	repeats, example := 0, ""
 	for row := lo; row < hi; row++ {
@@ -83,7 +83,7 @@ func warnOfRepeats(res *stats.Tally, ids *packed.Strings, lo, hi int, where stri
 		}
 	}
 	if repeats > 0 {
-		res.Warn(where, fmt.Sprintf("%s of %s repeated an earlier id, such as %s; each stayed a row of its own", words.Count(repeats, "row"), where, words.Quote(example)))
+		t.Warn(where, fmt.Sprintf("%s of %s repeated an earlier id, such as %s; each stayed a row of its own", words.Count(repeats, "row"), where, words.Quote(example)))
 	}
 }
 

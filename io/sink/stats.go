@@ -62,37 +62,37 @@ type spread struct {
 
 func seconds(nanoseconds int64) float64 { return float64(nanoseconds/1e3) / 1e6 }
 
-func newStatistics(p *delivery, l *edges.Layout, res *stats.Tally) *statistics {
+func newStatistics(d *delivery, l *edges.Layout, t *stats.Tally) *statistics {
 	s := &statistics{
-		Rows: res.Rows, AgainstRows: int64(l.Rows - l.LeftRows), DistinctRows: res.DistinctRows, EmptyRows: res.EmptyRows,
-		BadRows: res.BadRows, BinaryFiles: res.BinaryFiles, Dimensions: res.Dimensions, Nonzeros: res.Nonzeros,
-		Threshold: res.Threshold, TopK: l.TopK, Pairs: res.Pairs,
-		Mesh: res.Mesh, Kernel: cmp.Or(res.Kernel.Kernel, "none"), SIMD: cmp.Or(res.Kernel.SIMD, "none"), SketchBytes: res.Kernel.SketchBytes, SketchDims: res.Kernel.SketchDims,
-		Candidates: res.Candidates, ScoresShuffled: res.ScoresShuffled, BytesShuffled: res.BytesShuffled, VectorBytesShuffled: res.VectorBytes,
-		BytesSpilled: res.SpilledBytes, ColumnLoad: res.ColumnLoad, Cells: res.Cells,
-		CellSeconds: spread{seconds(res.CellNanos / max(1, res.Cells)), seconds(res.MaxCellNanos)},
-		Warnings:    append(append([]string{}, p.Warnings...), res.Warnings()...),
+		Rows: t.Rows, AgainstRows: int64(l.Rows - l.LeftRows), DistinctRows: t.DistinctRows, EmptyRows: t.EmptyRows,
+		BadRows: t.BadRows, BinaryFiles: t.BinaryFiles, Dimensions: t.Dimensions, Nonzeros: t.Nonzeros,
+		Threshold: t.Threshold, TopK: l.TopK, Pairs: t.Pairs,
+		Mesh: t.Mesh, Kernel: cmp.Or(t.Kernel.Kernel, "none"), SIMD: cmp.Or(t.Kernel.SIMD, "none"), SketchBytes: t.Kernel.SketchBytes, SketchDims: t.Kernel.SketchDims,
+		Candidates: t.Candidates, ScoresShuffled: t.ScoresShuffled, BytesShuffled: t.BytesShuffled, VectorBytesShuffled: t.VectorBytes,
+		BytesSpilled: t.SpilledBytes, ColumnLoad: t.ColumnLoad, Cells: t.Cells,
+		CellSeconds: spread{seconds(t.CellNanos / max(1, t.Cells)), seconds(t.MaxCellNanos)},
+		Warnings:    append(append([]string{}, d.Warnings...), t.Warnings()...),
 	}
-	if res.KeptRows > 0 || p.result(dedupFlag) != nil || p.result(groupsFlag) != nil {
-		s.Groups, s.KeptRows = &res.Groups, &res.KeptRows
+	if t.KeptRows > 0 || d.result(dedupFlag) != nil || d.result(groupsFlag) != nil {
+		s.Groups, s.KeptRows = &t.Groups, &t.KeptRows
 	}
-	for _, n := range res.ColumnCandidates {
-		s.ColumnCandidates.Mean += float64(n) / float64(len(res.ColumnCandidates))
+	for _, n := range t.ColumnCandidates {
+		s.ColumnCandidates.Mean += float64(n) / float64(len(t.ColumnCandidates))
 		s.ColumnCandidates.Max = max(s.ColumnCandidates.Max, float64(n))
 	}
-	if res.BinaryFiles > 0 {
-		s.Warnings = append(s.Warnings, "skipped "+words.Count(res.BinaryFiles, "binary file"))
+	if t.BinaryFiles > 0 {
+		s.Warnings = append(s.Warnings, "skipped "+words.Count(t.BinaryFiles, "binary file"))
 	}
-	if res.BadRows > 0 && p.Options.BadRows == "" {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("skipped %s; to keep such rows, set sink.Options.BadRows", words.Count(res.BadRows, "unreadable row")))
-	} else if res.BadRows > 0 {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("%s went to %s", words.Count(res.BadRows, "unreadable row"), p.Options.BadRows))
+	if t.BadRows > 0 && d.Options.BadRows == "" {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("skipped %s; to keep such rows, set sink.Options.BadRows", words.Count(t.BadRows, "unreadable row")))
+	} else if t.BadRows > 0 {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("%s went to %s", words.Count(t.BadRows, "unreadable row"), d.Options.BadRows))
 	}
 	// The clocks of several machines may disagree a little.
-	read := max(p.Start, res.ReadEnd)
-	join := max(read, res.JoinEnd)
+	read := max(d.Start, t.ReadEnd)
+	join := max(read, t.JoinEnd)
 	end := max(join, time.Now().UnixNano())
-	s.Seconds.Read, s.Seconds.Join, s.Seconds.Write, s.Seconds.Total = seconds(read-p.Start), seconds(join-read), seconds(end-join), seconds(end-p.Start)
+	s.Seconds.Read, s.Seconds.Join, s.Seconds.Write, s.Seconds.Total = seconds(read-d.Start), seconds(join-read), seconds(end-join), seconds(end-d.Start)
 	return s
 }
 
@@ -108,7 +108,7 @@ func (s *statistics) condition() string {
 	return strings.Join(parts, ", ")
 }
 
-func (s *statistics) summary(p *delivery) string {
+func (s *statistics) summary(d *delivery) string {
 	var b strings.Builder
 	b.WriteString(words.Count(s.Rows-s.AgainstRows, "row"))
 	if s.AgainstRows > 0 {
@@ -122,7 +122,7 @@ func (s *statistics) summary(p *delivery) string {
 	}
 	fmt.Fprintf(&b, "%.2f s: read %.2f, join %.2f, write %.2f\n", s.Seconds.Total, s.Seconds.Read, s.Seconds.Join, s.Seconds.Write)
 	var names []string
-	for _, res := range p.Results {
+	for _, res := range d.Results {
 		names = append(names, res.title())
 	}
 	if names = slices.DeleteFunc(names, func(name string) bool { return name == "standard output" }); len(names) > 0 {

@@ -25,7 +25,7 @@ var (
 	optionalCountKind = reflect.TypeFor[*int64]()
 )
 
-// A value has the one field that its field's kind uses.
+// A value is a text or a number, as the kind of its field says.
 type value struct {
 	text   []byte
 	number float64

@@ -57,9 +57,9 @@ func sweep(parent, host string) {
 	}
 }
 
-func (p *delivery) removeWork(ctx context.Context) (err error) {
+func (d *delivery) removeWork(ctx context.Context) (err error) {
 	removed := map[string]bool{}
-	for _, res := range p.Results {
+	for _, res := range d.Results {
 		if !removed[res.Work] {
 			removed[res.Work], err = true, errors.Join(err, storage.RemoveAll(ctx, res.Work))
 		}
@@ -85,7 +85,7 @@ func (res *result) writePiece(ctx context.Context, fill func(io.Writer) error) (
 	return p, res.fail(storage.Write(ctx, p.Path, fill))
 }
 
-// writeCompressed is like writePiece, and compresses as the target's name says.
+// writeCompressed is like writePiece, and compresses as the result's name says.
 func (res *result) writeCompressed(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
 	return res.writePiece(ctx, func(w io.Writer) error { return res.compress(w, fill) })
 }

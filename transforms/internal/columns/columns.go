@@ -43,7 +43,7 @@ func Bin(s beam.Scope, settings Settings, frequencies beam.PCollection, tallies 
 func Join(s beam.Scope, settings Settings, originals, binning, thePlan beam.PCollection, tallies *stats.Collector) (found beam.PCollection) {
 	parcels, sent := beam.ParDo2(s.Scope("Partition"), &sliceFn{Settings: settings}, originals, wire.Side(binning), wire.Side(thePlan))
 	tallies.Add(sent)
-	candidates := beam.ParDo(s, byAddress, mesh.RunCells[*message](s, &proposeTask{settings}, settings.Cells.Stateless, parcels, tallies))
+	candidates := beam.ParDo(s, byAddress, mesh.RunCells[*message](s, &proposeTask{settings}, settings.Cells.Direct, parcels, tallies))
 
 	for _, width := range settings.teamWidths() {
 		s, r := s.Scope(fmt.Sprint("Columns", width)), round{settings, width}

@@ -124,7 +124,7 @@ func combine(a, b *message) *message {
 }
 
 // combineAll merges the messages of one address, at most one from each column.
-// The last bits of a sum depend on the order of its terms, and messages arrive in any
+// The last bits of a sum depend on the order of adding, and messages arrive in any
 // order. So it always adds as a binary tree does, ((0+1) + (2+3)) + …, which is also
 // the order of the hypercube.
 func combineAll(messages []*message, columns int) *message {

@@ -58,12 +58,12 @@ func RegisterTask[Out any, T Task[Out]]() {
 }
 
 // RunCells collects the parcels of a PCollection<KV<cell, *Parcel>> in their cells,
-// and runs the task in each: PCollection<Out>. A cell is a stateful DoFn, unless
-// the runner has no state.
-func RunCells[Out any, T Task[Out]](s beam.Scope, task T, stateless bool, parcels beam.PCollection, tallies *stats.Collector) beam.PCollection {
+// and runs the task in each: PCollection<Out>. A cell is a stateful DoFn, except
+// on the direct runner, which has no state.
+func RunCells[Out any, T Task[Out]](s beam.Scope, task T, direct bool, parcels beam.PCollection, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Cells")
 	var fn any = &statefulFn[Out, T]{Task: task, Parcels: state.MakeBagState[[]byte]("parcels"), End: timers.InEventTime("end")}
-	if stateless {
+	if direct {
 		fn, parcels = &groupedFn[Out, T]{task}, beam.GroupByKey(s, parcels)
 	}
 	out, tally := beam.ParDo2(s, fn, parcels)

@@ -25,8 +25,8 @@ type Settings struct {
 	Kernel kernels.Options
 	// Directed is that of edges.Layout. It must be set with two collections or with Kernel.TopK.
 	Directed bool
-	// Stateless says that the runner has no state.
-	Stateless bool
+	// Direct says that it is the direct runner, which has no state.
+	Direct bool
 	// Spill is nil if the runner takes care of edges that do not fit in memory.
 	Spill *edges.Spill
 }
@@ -37,7 +37,7 @@ type Settings struct {
 func Join(s beam.Scope, settings Settings, originals, thePlan beam.PCollection, tallies *stats.Collector) beam.PCollection {
 	parcels, tally := beam.ParDo2(s.Scope("Partition"), &sendFn{}, originals, wire.Side(thePlan))
 	tallies.Add(tally)
-	return RunCells[*edges.Batch](s, &matchTask{Settings: settings}, settings.Stateless, parcels, tallies)
+	return RunCells[*edges.Batch](s, &matchTask{Settings: settings}, settings.Direct, parcels, tallies)
 }
 
 // sendFn sends whole rows to their cells.

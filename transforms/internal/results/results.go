@@ -30,14 +30,14 @@ type Settings struct {
 	// Workers is how many bundles run at once, and Memory the budget of each in bytes.
 	Workers int
 	Memory  int64
-	// InOneProcess says that the runner holds waiting edges in memory, so that they may have to go to SpillDir.
-	InOneProcess bool
-	SpillDir     string
+	// Direct says that it is the direct runner, which holds waiting edges in memory, so that they may have to go to SpillDir.
+	Direct   bool
+	SpillDir string
 }
 
 // spill returns where the edges that a step emits go if they are many, or nil if the runner takes care of that.
 func (s Settings) spill() *edges.Spill {
-	if !s.InOneProcess {
+	if !s.Direct {
 		return nil
 	}
 	return &edges.Spill{Memory: s.Memory, Dir: s.SpillDir}
@@ -52,7 +52,7 @@ type Joined struct {
 // Arranged is a job's results, ready to be written. Those that were not asked for are not valid.
 type Arranged struct {
 	// Layout has one *edges.Layout. With Copies, it says how the edges in Parts,
-	// a PCollection<KV<part, *edges.Batch>>, become pairs.
+	// a PCollection<KV<part, *edges.Batch>>, become pairs. With TopK, Parts has rankings in their place.
 	Layout, Copies, Parts beam.PCollection
 	// Groups is a PCollection<*groups.Batch>.
 	Groups beam.PCollection

@@ -48,7 +48,7 @@ func (s Settings) chooseMesh(shape plan.Shape) plan.Mesh {
 		return m
 	}
 	budget := memory.Budget(s.Memory)
-	if !s.InOneProcess {
+	if !s.Direct {
 		// A worker may run a cell on each of its cores, and holds each twice while decoding it.
 		budget = min(maxCellBytes, budget/int64(2*parallel.Threads()))
 	}
@@ -70,6 +70,10 @@ const (
 	samplePairs = 4000
 	// roughRows is a sample that is enough to tell a feasible job from a hopeless one.
 	roughRows = 500
+	// lightRate is a share of the rows that costs next to nothing to join: 1/400 of the whole.
+	lightRate = 0.05
+	// reportRows is a sample that gives a report a smooth histogram and some examples in most bands.
+	reportRows = 4000
 )
 
 // sampleRate returns the share of the rows that the survey needs: the largest
@@ -80,16 +84,17 @@ func (s Settings) sampleRate(shape plan.Shape) float64 {
 	forPairs := func(all float64) float64 { return math.Sqrt(samplePairs / all) }
 	rate := 0.0
 	if s.limitsPairs(shape) {
-		rate = max(min(0.05, forPairs(float64(s.MaxPairs))), forRows(roughRows))
+		rate = max(min(lightRate, forPairs(float64(s.MaxPairs))), forRows(roughRows))
 	}
 	if s.Columns.Columns > 1 {
 		rate = max(rate, forRows(roughRows))
 	}
 	if s.Report {
-		rate = max(rate, forRows(4000), 0.05)
+		rate = max(rate, forRows(reportRows), lightRate)
 	}
 	if s.TargetPairs != 0 {
-		// Clusters of near-duplicates make pairs anything but independent, so this takes many rows.
+		// Clusters of near-duplicates make pairs anything but independent, so this takes many rows:
+		// all of up to 8,000, then half, and from 120,000 on a quarter.
 		rate = max(rate, forRows(8000), min(0.5, forRows(30_000)), 0.25, forPairs(s.targetPairs(shape)))
 	}
 	return min(rate, 1, maxSampleBytes/float64(rows.Bytes(int64(shape.Rows), shape.Nonzeros)+1))

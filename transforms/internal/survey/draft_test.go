@@ -20,9 +20,9 @@ func TestTheChosenMesh(t *testing.T) {
 		shape   plan.Shape
 		want    string
 	}{
-		"a local job that fits":            {Settings{InOneProcess: true, Memory: gib}, 1, names, "1x1"},
-		"a local job that nearly fits":     {Settings{InOneProcess: true, Memory: 400e6}, 1, names, "3x1"},
-		"a large local job has no cap":     {Settings{InOneProcess: true, Memory: 64 * gib}, 1, documents, "1x1"},
+		"a local job that fits":            {Settings{Direct: true, Memory: gib}, 1, names, "1x1"},
+		"a local job that nearly fits":     {Settings{Direct: true, Memory: 400e6}, 1, names, "3x1"},
+		"a large local job has no cap":     {Settings{Direct: true, Memory: 64 * gib}, 1, documents, "1x1"},
 		"a cluster's cells have a cap":     {Settings{Memory: 64 * gib}, 1, documents, "93x1"},
 		"four cores share a worker":        {Settings{Memory: 2 * gib}, 1, documents, "370x1"},
 		"columns divide a cell's weights":  {Settings{Memory: 64 * gib}, 4, documents, "29x4"},
@@ -45,7 +45,7 @@ func TestTheChosenMeshIsTheSmallestWhoseCellsFit(t *testing.T) {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		shape := plan.Shape{Rows: rng.IntN(1e6)}
 		shape.Nonzeros = int64(shape.Rows * plain.Pick(rng, 3, 30, 300))
-		s := Settings{InOneProcess: true, Memory: 2e7 + rng.Int64N(1e9), Columns: columns.Settings{Columns: 1}}
+		s := Settings{Direct: true, Memory: 2e7 + rng.Int64N(1e9), Columns: columns.Settings{Columns: 1}}
 		// The figures of docs/scale.md.
 		whole, want := 24*float64(shape.Nonzeros)+400*float64(shape.Rows), 1
 		for whole*float64(min(2, want))/float64(want) > float64(s.Memory) {

@@ -29,9 +29,9 @@ func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 		s = &sample{s.Settings, s.left.Thin(topKRows), s.right.Thin(topKRows)}
 	}
 	byRow := map[uint32]float64{}
-	total, _, err := s.eachPair(ctx, threshold, func(p kernels.Pair, weight float64) {
-		byRow[p.Left] += weight
-		byRow[p.Right] += weight
+	total, _, err := s.eachPair(ctx, threshold, func(p kernels.Pair, standsFor float64) {
+		byRow[p.Left] += standsFor
+		byRow[p.Right] += standsFor
 	})
 	// A row that was drawn by luck brings all its pairs along. So the estimate is less
 	// certain the more of it comes from single rows that might as well have been missed.

@@ -31,10 +31,10 @@ func readSample(settings Settings, next func(**rows.Set) bool) *sample {
 // It passes how many pairs of the whole data the match stands for: two rows without
 // copies that each had a chance of 1/10 stand for 100. The total of those is an
 // unbiased estimate of all pairs. Seen is the number of calls.
-func (s *sample) eachPair(ctx context.Context, threshold float64, each func(p kernels.Pair, weight float64)) (total float64, seen int, err error) {
-	report := func(p kernels.Pair, weight float64) {
-		total, seen = total+weight, seen+1
-		each(p, weight)
+func (s *sample) eachPair(ctx context.Context, threshold float64, each func(p kernels.Pair, standsFor float64)) (total float64, seen int, err error) {
+	report := func(p kernels.Pair, standsFor float64) {
+		total, seen = total+standsFor, seen+1
+		each(p, standsFor)
 	}
 	left, right := s.left, s.right
 	if right == nil {
@@ -50,8 +50,8 @@ func (s *sample) eachPair(ctx context.Context, threshold float64, each func(p ke
 	_, err = rows.Join(ctx, s.left, s.right, opts, func(pairs []kernels.Pair) error {
 		for _, p := range pairs {
 			// Matches come in any order, and rounding would make their sum depend on that. Sixteenths add up exactly.
-			weight := float64(left.Sizes[p.Left]) / left.Chances[p.Left] * float64(right.Sizes[p.Right]) / right.Chances[p.Right]
-			report(kernels.Pair{Left: left.Numbers[p.Left], Right: right.Numbers[p.Right], Score: p.Score}, math.Round(weight*16)/16)
+			standsFor := float64(left.Sizes[p.Left]) / left.Chances[p.Left] * float64(right.Sizes[p.Right]) / right.Chances[p.Right]
+			report(kernels.Pair{Left: left.Numbers[p.Left], Right: right.Numbers[p.Right], Score: p.Score}, math.Round(standsFor*16)/16)
 		}
 		return nil
 	})

@@ -20,9 +20,9 @@ func (s *sample) estimateBelow(ctx context.Context, pl *plan.Plan) (h stats.Hist
 		bin = max(step, int(min(float64(bin), pl.Threshold/pl.Top*stats.Bins))/step*step-step)
 		h = stats.Histogram{Top: pl.Top, Floor: pl.Top * float64(bin) / stats.Bins}
 		drawn = examples.Bands{}
-		_, seen, err = s.eachPair(ctx, h.Floor, func(p kernels.Pair, weight float64) {
+		_, seen, err = s.eachPair(ctx, h.Floor, func(p kernels.Pair, standsFor float64) {
 			if _, match := kernels.Dot.Score(p.Score, 0, 0, pl.Threshold); !match {
-				h.Add(p.Score, weight)
+				h.Add(p.Score, standsFor)
 				drawn.Offer(p, pl.Top)
 			}
 		})

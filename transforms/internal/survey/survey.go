@@ -42,8 +42,8 @@ type Settings struct {
 	// Workers is how many bundles run at once, and Memory the budget of each in bytes.
 	Workers int
 	Memory  int64
-	// InOneProcess says that the runner works on one cell at a time, and encodes nothing.
-	InOneProcess bool
+	// Direct says that it is the direct runner, which works on one cell at a time, and encodes nothing.
+	Direct bool
 }
 
 // Settle turns the *plan.Draft into the *plan.Plan, with the help of the sample

@@ -21,16 +21,22 @@ import (
 func (s *sample) chooseThreshold(ctx context.Context, target float64, tally *stats.Tally) (float64, error) {
 	top := s.top()
 	var counts map[float64]float64 // by the highest threshold that the pairs match
-	for floor, total := 0.9*top, 0.0; total < target; floor *= 0.75 {
-		if floor < top/100 {
-			floor *= floor / top // Few scores are left, so hurry.
+	const (
+		// The floor, as a share of top: where it starts, and what each step multiplies it by.
+		start, step = 0.9, 0.75
+		// Below the first of these few scores are left, so the steps grow. Below the second it is as good as 0.
+		low, nothing = 0.01, 1e-12
+	)
+	for floor, total := start*top, 0.0; total < target; floor *= step {
+		if floor < top*low {
+			floor *= floor / top
 		}
-		if floor < top*1e-12 {
+		if floor < top*nothing {
 			floor = 0
 		}
 		counts = map[float64]float64{}
 		var err error
-		total, _, err = s.eachPair(ctx, roundDown(floor), func(p kernels.Pair, weight float64) { counts[roundDown(p.Score+1e-9)] += weight })
+		total, _, err = s.eachPair(ctx, roundDown(floor), func(p kernels.Pair, standsFor float64) { counts[roundDown(p.Score+1e-9)] += standsFor })
 		if err != nil {
 			return 0, err
 		}

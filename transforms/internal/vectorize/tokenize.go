@@ -83,7 +83,7 @@ func (fn *tokenizeFn) hold(c *counts) error {
 	fn.held.rows += int64(len(c.ends))
 	fn.held.nonzeros += int64(len(c.nonzeros))
 	budget := memory.Budget(fn.Settings.Memory)
-	if !fn.Settings.InOneProcess || heldNonzeroBytes*fn.held.nonzeros+heldRowBytes*fn.held.rows <= budget {
+	if !fn.Settings.Direct || heldNonzeroBytes*fn.held.nonzeros+heldRowBytes*fn.held.rows <= budget {
 		return nil
 	}
 	return fmt.Errorf("the vectors do not fit in memory: the first %s already need more than %s; "+

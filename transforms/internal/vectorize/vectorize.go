@@ -35,9 +35,9 @@ type Settings struct {
 
 	// Workers is how many bundles run at once.
 	Workers int
-	// InOneProcess says that the runner holds all rows in one process, so they must fit in Memory.
-	InOneProcess bool
-	Memory       int64
+	// Direct says that it is the direct runner, which holds all rows in one process, so they must fit in Memory.
+	Direct bool
+	Memory int64
 }
 
 // weighting returns the weighting of vectors if numeric is set, and otherwise of texts.
