@@ -15,7 +15,7 @@ import (
 // A job is put together from three sets of options: the source's, the search's Goal
 // and the sink's. If they disagreed, a result could come out wrong or incomplete.
 // [Output.Write] cannot return an error, so such a job fails in the graph, before
-// any result is put in place.
+// anything is written.
 
 func init() {
 	beam.RegisterDoFn(&refuseFn{})
@@ -50,7 +50,7 @@ func (fn *refuseFn) ProcessElement([]byte) error {
 	return fault.Mark(fault.Usage(errors.New(fn.Message)))
 }
 
-// checkFn checks what only the elements tell. It passes the layout on, and no result is put in place without that.
+// checkFn checks what only the elements tell. It passes the layout on, and every writer waits for that.
 type checkFn struct{ Options Options }
 
 func (fn *checkFn) ProcessElement(l *edges.Layout, m *input.Manifest) (*edges.Layout, error) {

@@ -117,7 +117,7 @@ func (fn *groupsFn) ProcessElement(ctx context.Context, _ *edges.Layout, nextGro
 // dedupFn reads the input again, so that no step has to carry all its fields.
 type dedupFn struct{ Delivery delivery }
 
-func (fn *dedupFn) ProcessElement(ctx context.Context, manifest *input.Manifest, nextGroups func(**groups.Batch) bool, emit func(*piece)) error {
+func (fn *dedupFn) ProcessElement(ctx context.Context, _ *edges.Layout, manifest *input.Manifest, nextGroups func(**groups.Batch) bool, emit func(*piece)) error {
 	leaders, row := readGroups(nextGroups).Leaders, -1
 	keep := func() bool {
 		row++

@@ -33,7 +33,7 @@ func (out *Output) Write(s beam.Scope, rows source.Rows, r Results) {
 		pieces = append(pieces, beam.ParDo(s, &groupsFn{d}, r.Layout, wire.Side(r.Groups), wire.Side(rows.Labels)))
 	}
 	if d.result(dedupFlag) != nil {
-		pieces = append(pieces, beam.ParDo(s, &dedupFn{d}, rows.Files, wire.Side(r.Groups)))
+		pieces = append(pieces, beam.ParDo(s, &dedupFn{d}, r.Layout, wire.Side(rows.Files), wire.Side(r.Groups)))
 	}
 	tally := beam.Flatten(s, rows.Tallies, r.Tallies, repeats)
 	if d.result(reportFlag) != nil {
