@@ -2,8 +2,6 @@ package transforms
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -91,38 +89,33 @@ const maxN = 64
 func (p Params) Validate() error {
 	given := p
 	p = p.withDefaults()
-	errs := []error{p.forKernel(p.Threshold).Validate()}
-	check := func(ok bool, format string, args ...any) {
-		if !ok {
-			errs = append(errs, fmt.Errorf(format, args...))
-		}
-	}
+	wrong := fault.Problems{p.forKernel(p.Threshold).Validate()}
 	choice := func(name, value string, choices ...string) {
-		check(value == "" || slices.Contains(choices, value), "%s %q is unknown; use one of %s", name, value, strings.Join(choices, ", "))
+		wrong.Check(value == "" || slices.Contains(choices, value), "%s %q is unknown; use one of %s", name, value, strings.Join(choices, ", "))
 	}
 	choice("analyzer", p.Analyzer, text.Word, text.Char, text.CharWB)
 	choice("weighting", p.Weighting, vectorize.TFIDF, vectorize.Raw, vectorize.Binary)
 	choice("binning", p.Binning, columns.FirstFit, columns.Cyclic)
 	choice("pruning", p.Pruning, columns.PruneLocal, columns.Recursive, columns.PruneNone)
 	choice("accumulate", p.Accumulate, columns.Flat, columns.Hypercube)
-	check(1 <= p.MinN && p.MinN <= p.MaxN && p.MaxN <= maxN, "ngram %d-%d is out of range; use N or N-M with 1 <= N <= M <= %d", p.MinN, p.MaxN, maxN)
-	check(len(p.StopWords) == 0 || p.Analyzer == text.Word, "stop_words needs analyzer word, not %s; drop one of the two", p.Analyzer)
-	check(p.MinDF >= 0, "min_df %d is negative; use a number of rows", p.MinDF)
-	check(0 < p.MaxDF && p.MaxDF <= 1, "max_df %v is out of range; use a fraction above 0, up to 1", p.MaxDF)
-	check(p.MaxPairs >= 0, "max_pairs %d is negative; use 1 or more", p.MaxPairs)
-	check(given.Threshold == 0 || p.TargetPairs == 0, "threshold and target_pairs both choose the threshold; drop one of the two")
-	check(0 <= p.Blocks && p.Blocks <= plan.MaxBlocks && 1 <= p.Columns && p.Columns <= plan.MaxColumns && p.Blocks*p.Blocks*p.Columns <= plan.MaxBlocks*plan.MaxBlocks,
+	wrong.Check(1 <= p.MinN && p.MinN <= p.MaxN && p.MaxN <= maxN, "ngram %d-%d is out of range; use N or N-M with 1 <= N <= M <= %d", p.MinN, p.MaxN, maxN)
+	wrong.Check(len(p.StopWords) == 0 || p.Analyzer == text.Word, "stop_words needs analyzer word, not %s; drop one of the two", p.Analyzer)
+	wrong.Check(p.MinDF >= 0, "min_df %d is negative; use a number of rows", p.MinDF)
+	wrong.Check(0 < p.MaxDF && p.MaxDF <= 1, "max_df %v is out of range; use a fraction above 0, up to 1", p.MaxDF)
+	wrong.Check(p.MaxPairs >= 0, "max_pairs %d is negative; use 1 or more", p.MaxPairs)
+	wrong.Check(given.Threshold == 0 || p.TargetPairs == 0, "threshold and target_pairs both choose the threshold; drop one of the two")
+	wrong.Check(0 <= p.Blocks && p.Blocks <= plan.MaxBlocks && 1 <= p.Columns && p.Columns <= plan.MaxColumns && p.Blocks*p.Blocks*p.Columns <= plan.MaxBlocks*plan.MaxBlocks,
 		"mesh %dx%d is out of range; use Q and R up to %d, and Q·Q·R up to %d", p.Blocks, p.Columns, plan.MaxBlocks, plan.MaxBlocks*plan.MaxBlocks)
-	check(p.BlockSize > 0, "block_size %d is negative; use 1 or more", p.BlockSize)
-	check(p.RestBytes <= columns.MaxRestBytes && max(0, p.RestBytes)%columns.MinRestBytes == 0, "rest_bytes %d is out of range; use a multiple of 16 up to %d", p.RestBytes, columns.MaxRestBytes)
-	check(p.Workers > 0 && p.Memory >= 0, "workers (%d) and memory (%d) cannot be negative", p.Workers, p.Memory)
+	wrong.Check(p.BlockSize > 0, "block_size %d is negative; use 1 or more", p.BlockSize)
+	wrong.Check(p.RestBytes <= columns.MaxRestBytes && max(0, p.RestBytes)%columns.MinRestBytes == 0, "rest_bytes %d is out of range; use a multiple of 16 up to %d", p.RestBytes, columns.MaxRestBytes)
+	wrong.Check(p.Workers > 0 && p.Memory >= 0, "workers (%d) and memory (%d) cannot be negative", p.Workers, p.Memory)
 	if p.Columns > 1 {
 		powerOfTwo := p.Columns&(p.Columns-1) == 0
-		check(powerOfTwo || p.Pruning != columns.Recursive, "pruning recursive needs R to be a power of two, not %d; change the mesh or use pruning local", p.Columns)
-		check(powerOfTwo || p.Accumulate != columns.Hypercube, "accumulate hypercube needs R to be a power of two, not %d; change the mesh or use accumulate flat", p.Columns)
-		check(p.Threshold > 0 || p.TargetPairs != 0, "top_k on a mesh with R > 1 needs a threshold, by which columns prune; give one, or use a Qx1 mesh")
+		wrong.Check(powerOfTwo || p.Pruning != columns.Recursive, "pruning recursive needs R to be a power of two, not %d; change the mesh or use pruning local", p.Columns)
+		wrong.Check(powerOfTwo || p.Accumulate != columns.Hypercube, "accumulate hypercube needs R to be a power of two, not %d; change the mesh or use accumulate flat", p.Columns)
+		wrong.Check(p.Threshold > 0 || p.TargetPairs != 0, "top_k on a mesh with R > 1 needs a threshold, by which columns prune; give one, or use a Qx1 mesh")
 	}
-	return fault.Usage(errors.Join(errs...))
+	return wrong.Err()
 }
 
 func (p Params) withDefaults() Params {

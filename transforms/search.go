@@ -2,7 +2,6 @@ package transforms
 
 import (
 	"errors"
-	"fmt"
 	"reflect"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -85,12 +84,9 @@ func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input be
 
 // Validate reports every field that is out of range as an [ErrUsage], or nil.
 func (g Goal) Validate() error {
-	var errs []error
-	if g.Grouping != "" && g.Grouping != results.Leader && g.Grouping != results.Connected {
-		errs = append(errs, fmt.Errorf("grouping %q is unknown; use %s or %s", g.Grouping, results.Leader, results.Connected))
-	}
-	if g.Shards < 0 {
-		errs = append(errs, fmt.Errorf("shards %d is negative; use 1 or more, or 0 for no pairs", g.Shards))
-	}
-	return fault.Usage(errors.Join(errs...))
+	var p fault.Problems
+	p.Check(g.Grouping == "" || g.Grouping == results.Leader || g.Grouping == results.Connected,
+		"grouping %q is unknown; use %s or %s", g.Grouping, results.Leader, results.Connected)
+	p.Check(g.Shards >= 0, "shards %d is negative; use 1 or more, or 0 for no pairs", g.Shards)
+	return p.Err()
 }

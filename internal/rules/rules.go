@@ -3,21 +3,14 @@
 // a file. The sink checks as soon as the options have come together.
 package rules
 
-import (
-	"errors"
-
-	"github.com/allpairs/allpairs/internal/base/fault"
-)
+import "github.com/allpairs/allpairs/internal/base/fault"
 
 // Groups checks that a table of groups, or a dedup, can be written for a search.
 // With two collections a dedup only asks whether a row has any match.
 func Groups(table, dedup, against bool, topK int) error {
-	var errs []error
-	if table && against {
-		errs = append(errs, errors.New("groups needs one collection; drop --against, or give both as --input"))
-	}
-	if topK > 0 && (table || dedup && !against) {
-		errs = append(errs, errors.New("groups and dedup need all matches of a row; drop --top_k"))
-	}
-	return fault.Usage(errors.Join(errs...))
+	var p fault.Problems
+	p.Check(!table || !against, "groups needs one collection; drop --against, or give both as --input")
+	needsAll := table || dedup && !against
+	p.Check(topK <= 0 || !needsAll, "groups and dedup need all matches of a row; drop --top_k")
+	return p.Err()
 }

@@ -2,7 +2,6 @@ package sink
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -22,25 +21,14 @@ func init() {
 	beam.RegisterDoFn(&checkFn{})
 }
 
-// problems collects the errors of some checks.
-type problems []error
-
-func (p *problems) check(ok bool, format string, args ...any) {
-	if !ok {
-		*p = append(*p, fmt.Errorf(format, args...))
-	}
-}
-
-func (p problems) err() error { return fault.Usage(errors.Join(p...)) }
-
 // checkResults reports the collections that the search was not asked for.
 func (o Options) checkResults(r Results) error {
-	var p problems
-	p.check(r.Layout.IsValid(), "the Results are empty; pass those of transforms.Search")
-	p.check(o.Pairs == "" || r.Parts.IsValid(), "sink.Options.Pairs needs the pairs; set Goal.Shards to %d", max(1, o.Shards))
-	p.check(o.Groups == "" && o.Dedup == "" || r.Groups.IsValid(), "sink.Options.Groups and Dedup need groups; set Goal.Grouping")
-	p.check(o.Report == "" || r.Passages.IsValid(), "sink.Options.Report needs examples; set Goal.Report")
-	return p.err()
+	var p fault.Problems
+	p.Check(r.Layout.IsValid(), "the Results are empty; pass those of transforms.Search")
+	p.Check(o.Pairs == "" || r.Parts.IsValid(), "sink.Options.Pairs needs the pairs; set Goal.Shards to %d", max(1, o.Shards))
+	p.Check(o.Groups == "" && o.Dedup == "" || r.Groups.IsValid(), "sink.Options.Groups and Dedup need groups; set Goal.Grouping")
+	p.Check(o.Report == "" || r.Passages.IsValid(), "sink.Options.Report needs examples; set Goal.Report")
+	return p.Err()
 }
 
 // refuseFn fails a job that is known to be wrong before it runs.
@@ -55,9 +43,9 @@ type checkFn struct{ Options Options }
 
 func (fn *checkFn) ProcessElement(l *edges.Layout, m *input.Manifest) (*edges.Layout, error) {
 	o := fn.Options
-	p := problems{rules.Groups(o.Groups != "", o.Dedup != "", l.Against, l.TopK)}
-	p.check(o.Shards == 0 || l.Shards%o.Shards == 0, "sink.Options.Shards is %d and Goal.Shards is %d; make the second a multiple of the first", o.Shards, l.Shards)
-	p.check(!o.WithText || m.Options.LabelBytes == input.WholeTexts, "sink.Options.WithText needs the texts; set source.Options.KeepTexts")
-	p.check(l.Against == m.Against(), "Goal.Against is %v, but source.Options.Against says otherwise; set both or neither", l.Against)
-	return l, fault.Mark(p.err())
+	p := fault.Problems{rules.Groups(o.Groups != "", o.Dedup != "", l.Against, l.TopK)}
+	p.Check(o.Shards == 0 || l.Shards%o.Shards == 0, "sink.Options.Shards is %d and Goal.Shards is %d; make the second a multiple of the first", o.Shards, l.Shards)
+	p.Check(!o.WithText || m.Options.LabelBytes == input.WholeTexts, "sink.Options.WithText needs the texts; set source.Options.KeepTexts")
+	p.Check(l.Against == m.Against(), "Goal.Against is %v, but source.Options.Against says otherwise; set both or neither", l.Against)
+	return l, fault.Mark(p.Err())
 }

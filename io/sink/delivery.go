@@ -89,21 +89,21 @@ const maxShards = 10_000
 
 // Validate reports every option that is out of range or contradicts another as a transforms.ErrUsage, or nil.
 func (o Options) Validate() error {
-	var p problems
+	var p fault.Problems
 	results := o.results()
 	for _, res := range results {
-		p.check(slices.Contains([]string{"", "csv", "tsv", "jsonl", "parquet"}, res.Kind) || res.Kind == "mtx" && res.Flag == pairsFlag,
+		p.Check(slices.Contains([]string{"", "csv", "tsv", "jsonl", "parquet"}, res.Kind) || res.Kind == "mtx" && res.Flag == pairsFlag,
 			"%s %s would be %s, which is not written; use .csv, .tsv, .jsonl or .parquet, or .mtx for pairs", res.Flag, res.Name, res.Kind)
-		p.check(res.Kind != "parquet" || res.Compression == "", "%s %s is compressed inside already; drop the %s", res.Flag, res.Name, res.Compression)
-		p.check(res.Compression != ".bz2", "%s %s cannot be written as bzip2; use .gz or .zst", res.Flag, res.Name)
-		p.check(res.Kind != "mtx" || !o.WithText, "with_text does not fit in mtx, which holds only row numbers; use another format")
-		p.check(res.Name != "-" || !o.Detached, "%s cannot go to standard output when the launcher does not wait; name a file, or drop --async", res.Flag)
+		p.Check(res.Kind != "parquet" || res.Compression == "", "%s %s is compressed inside already; drop the %s", res.Flag, res.Name, res.Compression)
+		p.Check(res.Compression != ".bz2", "%s %s cannot be written as bzip2; use .gz or .zst", res.Flag, res.Name)
+		p.Check(res.Kind != "mtx" || !o.WithText, "with_text does not fit in mtx, which holds only row numbers; use another format")
+		p.Check(res.Name != "-" || !o.Detached, "%s cannot go to standard output when the launcher does not wait; name a file, or drop --async", res.Flag)
 	}
-	p.check(len(results) > 0, "no result is named; give an output")
-	p.check(0 <= o.Shards && o.Shards <= maxShards, "shards %d is out of range; use 1 to %d", o.Shards, maxShards)
-	p.check(o.Shards == 0 || o.Pairs != "" && o.Pairs != "-", "shards needs a file name for the pairs; give --output")
-	p.check(!o.WithText || o.Pairs != "", "with_text adds to the pairs, and none are written; give --output")
-	return p.err()
+	p.Check(len(results) > 0, "no result is named; give an output")
+	p.Check(0 <= o.Shards && o.Shards <= maxShards, "shards %d is out of range; use 1 to %d", o.Shards, maxShards)
+	p.Check(o.Shards == 0 || o.Pairs != "" && o.Pairs != "-", "shards needs a file name for the pairs; give --output")
+	p.Check(!o.WithText || o.Pairs != "", "with_text adds to the pairs, and none are written; give --output")
+	return p.Err()
 }
 
 func newDelivery(ctx context.Context, o Options, inputs []string) (delivery, error) {
