@@ -38,11 +38,11 @@ func (p Params) forKernel(threshold float64) kernels.Options {
 }
 
 func (p Params) forMesh(goal Goal) mesh.Settings {
-	s := mesh.Settings{Kernel: p.forKernel(0), Directed: p.directed(goal), Direct: p.Direct}
-	if p.Direct {
-		s.Spill = &edges.Spill{Memory: p.Memory, Dir: p.SpillDir}
-	}
-	return s
+	return mesh.Settings{Kernel: p.forKernel(0), Directed: p.directed(goal), Direct: p.Direct, Spill: p.spill()}
+}
+
+func (p Params) spill() edges.Spill {
+	return edges.Spill{Memory: p.Memory, Dir: p.SpillDir, Direct: p.Direct}
 }
 
 func (p Params) forColumns(goal Goal) columns.Settings {
@@ -60,7 +60,7 @@ func (p Params) forResults(goal Goal) results.Settings {
 	return results.Settings{
 		Directed: p.directed(goal), TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Shards: goal.Shards, Grouping: goal.Grouping, Histogram: goal.Report,
-		Workers: p.Workers, Direct: p.Direct, Memory: p.Memory, SpillDir: p.SpillDir,
+		Workers: p.Workers, Memory: p.Memory, Spill: p.spill(),
 	}
 }
 

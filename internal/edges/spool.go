@@ -14,6 +14,8 @@ type Spill struct {
 	Memory int64
 	// Dir is the folder; by default the system's temporary one.
 	Dir string
+	// Direct says that it is the direct runner, which holds on to whatever waits for a later step.
+	Direct bool
 }
 
 // Several steps hold edges at the same time, so each gets a small share of the budget.
@@ -22,17 +24,21 @@ const (
 	maxSpoolBytes = 512 << 20
 )
 
-// NewSpool returns a spool for one step. A nil Spill gives a nil Spool.
-func (s *Spill) NewSpool() *Spool {
-	if s == nil {
+// ForEmitting returns the spool for the edges that a step emits: nil, unless the runner would keep them all in memory.
+func (s Spill) ForEmitting() *Spool {
+	if !s.Direct {
 		return nil
 	}
+	return s.NewSpool()
+}
+
+// NewSpool returns a spool for one step, on any runner.
+func (s Spill) NewSpool() *Spool {
 	return &Spool{Room: min(memory.Budget(s.Memory)/stepsInBudget, maxSpoolBytes), file: &spill.File{Dir: s.Dir}}
 }
 
 // A Spool keeps edges in memory until it has used up its room, and then on disk.
-// The direct runner needs that, since it holds on to whatever waits for a later
-// step. A nil Spool keeps all edges in memory, for runners that encode them at once.
+// A nil Spool keeps all edges in memory, for runners that encode them at once.
 type Spool struct {
 	// Room is the number of bytes that may still be kept in memory.
 	Room int64

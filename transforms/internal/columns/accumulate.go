@@ -132,7 +132,7 @@ type sumFn struct {
 	spool *edges.Spool
 }
 
-func (fn *sumFn) Setup() { fn.spool = fn.Round.Settings.Cells.Spill.NewSpool() }
+func (fn *sumFn) Setup() { fn.spool = fn.Round.Settings.Cells.Spill.ForEmitting() }
 
 func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*edges.Batch), emitCandidates func(string, *message), _ func(*stats.Tally)) error {
 	s, width := fn.Round.Settings, fn.Round.Width

@@ -27,8 +27,8 @@ type Settings struct {
 	Directed bool
 	// Direct says that it is the direct runner, which has no state.
 	Direct bool
-	// Spill is nil if the runner takes care of edges that do not fit in memory.
-	Spill *edges.Spill
+	// Spill is for edges that do not fit in memory.
+	Spill edges.Spill
 }
 
 // Join is the paper's horizontal algorithm, for a mesh of one column. Each cell
@@ -60,7 +60,7 @@ type matchTask struct {
 
 func (t *matchTask) Run(ctx context.Context, c *Cell, emit func(*edges.Batch)) error {
 	if t.spool == nil {
-		t.spool = t.Settings.Spill.NewSpool()
+		t.spool = t.Settings.Spill.ForEmitting()
 	}
 	opts := t.Settings.Kernel
 	opts.Threshold, opts.Progress = c.Plan.Threshold, c.Progress

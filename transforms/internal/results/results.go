@@ -30,17 +30,8 @@ type Settings struct {
 	// Workers is how many bundles run at once, and Memory the budget of each in bytes.
 	Workers int
 	Memory  int64
-	// Direct says that it is the direct runner, which holds waiting edges in memory, so that they may have to go to SpillDir.
-	Direct   bool
-	SpillDir string
-}
-
-// spill returns where the edges that a step emits go if they are many, or nil if the runner takes care of that.
-func (s Settings) spill() *edges.Spill {
-	if !s.Direct {
-		return nil
-	}
-	return &edges.Spill{Memory: s.Memory, Dir: s.SpillDir}
+	// Spill is for edges that do not fit in that.
+	Spill edges.Spill
 }
 
 // Joined is the outcome of a join.
@@ -77,7 +68,7 @@ func Arrange(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector
 		a.Parts = beam.PCollection{} // With TopK they were made only to be counted.
 	}
 	if settings.Grouping != "" {
-		fn := &groupFn{settings.Grouping, edges.Spill{Memory: settings.Memory, Dir: settings.SpillDir}}
+		fn := &groupFn{settings.Grouping, settings.Spill}
 		var tally beam.PCollection
 		a.Groups, tally = beam.ParDo2(s.Scope("Group"), fn, a.Layout, wire.Side(j.Edges), wire.Side(j.Copies))
 		tallies.Add(tally)

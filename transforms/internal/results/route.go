@@ -18,7 +18,7 @@ func init() {
 // route sends each edge to the parts that need it: PCollection<KV<part, *edges.Batch>>.
 func route(s beam.Scope, settings Settings, j Joined, layout beam.PCollection) beam.PCollection {
 	s = s.Scope("Route")
-	routed := beam.ParDo(s, &routeFn{Spill: settings.spill()}, j.Edges, wire.Side(j.Copies), wire.Side(layout))
+	routed := beam.ParDo(s, &routeFn{Spill: settings.Spill}, j.Edges, wire.Side(j.Copies), wire.Side(layout))
 	return beam.Flatten(s, routed, beam.ParDo(s, openParts, layout))
 }
 
@@ -30,13 +30,13 @@ func openParts(l *edges.Layout, emit func(int, *edges.Batch)) {
 }
 
 type routeFn struct {
-	Spill *edges.Spill
+	Spill edges.Spill
 
 	copies *edges.CopyIndex
 	dealer dealer
 }
 
-func (fn *routeFn) Setup() { fn.dealer.spool = fn.Spill.NewSpool() }
+func (fn *routeFn) Setup() { fn.dealer.spool = fn.Spill.ForEmitting() }
 
 func (fn *routeFn) ProcessElement(batch *edges.Batch, copies func(**rows.Copies) bool, l *edges.Layout, emit func(int, *edges.Batch)) error {
 	if l.Parts() == 1 {

@@ -31,7 +31,7 @@ func init() {
 // keepBest replaces the edges of each part with its rows' rankings. It returns those, and their layout.
 func keepBest(s beam.Scope, settings Settings, parts, layout, copies beam.PCollection, tallies *stats.Collector) (rankings, rankedLayout beam.PCollection) {
 	s = s.Scope("TopK")
-	fn := &rankFn{Histogram: settings.Histogram, Spill: settings.spill()}
+	fn := &rankFn{Histogram: settings.Histogram, Spill: settings.Spill}
 	rankings, counts, found := beam.ParDo3(s, fn, beam.GroupByKey(s, parts), wire.Side(layout), wire.Side(copies))
 	rankedLayout, counted := beam.ParDo2(s, &countFn{settings.MaxPairs}, layout, wire.Side(counts))
 	tallies.Add(found, counted)
@@ -41,7 +41,7 @@ func keepBest(s beam.Scope, settings Settings, parts, layout, copies beam.PColle
 // rankFn ranks the matches of a part's rows, on all cores. It also emits how many pairs they give.
 type rankFn struct {
 	Histogram bool
-	Spill     *edges.Spill
+	Spill     edges.Spill
 
 	spool  *edges.Spool
 	copies *edges.CopyIndex
@@ -54,7 +54,7 @@ const (
 	batchMatches = 1 << 16
 )
 
-func (fn *rankFn) Setup() { fn.spool = fn.Spill.NewSpool() }
+func (fn *rankFn) Setup() { fn.spool = fn.Spill.ForEmitting() }
 
 func (fn *rankFn) ProcessElement(ctx context.Context, number int, next func(**edges.Batch) bool, l *edges.Layout, copies func(**rows.Copies) bool,
 	emit func(int, *edges.Batch), emitCount func(int64), emitTally func(*stats.Tally),
