@@ -39,7 +39,7 @@ type move struct {
 
 func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, next func(**piece) bool, tallies func(**stats.Tally) bool, done func(bool)) error {
 	d, tally := &fn.Delivery, stats.Sum(tallies)
-	moves, err := d.assemble(ctx, l, wire.All(next))
+	moves, err := d.assemble(ctx, l, wire.Sorted(next, func(p *piece) int { return p.Part }))
 	if err == nil {
 		moves, err = d.addStats(ctx, moves, newStatistics(d, l, tally))
 	}
@@ -53,9 +53,8 @@ func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, next fu
 	return nil
 }
 
-// assemble joins the pieces of each result or shard.
+// assemble joins the pieces, which are in order of their parts, for each result or shard.
 func (d *delivery) assemble(ctx context.Context, l *edges.Layout, pieces []*piece) ([]move, error) {
-	slices.SortFunc(pieces, func(a, b *piece) int { return a.Part - b.Part })
 	var moves []move
 	var parts [][]*piece
 	for _, res := range d.Results {

@@ -32,13 +32,13 @@ func uniteEdgeList(s beam.Scope, byPile beam.PCollection) (united, labels beam.P
 
 // fragments are some vectors of a batch of an edge list, each with its id and its index in that batch.
 type fragments struct {
-	united  records.Batch
+	batch   records.Batch
 	ids     packed.Strings
 	indexes []int
 }
 
 func (r *fragments) Code(c *wire.Codec) {
-	r.united.Code(c)
+	r.batch.Code(c)
 	r.ids.Code(c)
 	wire.Slice(c, &r.indexes)
 }
@@ -56,10 +56,10 @@ type fragment struct {
 // add appends one vector with the features of some fragments, and the id and index of the first.
 func (r *fragments) add(parts ...fragment) {
 	for _, part := range parts {
-		r.united.AppendFeatures(&part.united, part.at)
+		r.batch.AppendFeatures(&part.batch, part.at)
 	}
 	first := parts[0]
-	r.united.Place, r.united.Ends = first.united.Place, append(r.united.Ends, len(r.united.Keys))
+	r.batch.Place, r.batch.Ends = first.batch.Place, append(r.batch.Ends, len(r.batch.Keys))
 	r.ids.Add(first.ids.At(first.at))
 	r.indexes = append(r.indexes, first.indexes[first.at])
 }
@@ -82,7 +82,7 @@ func dealFragments(b *input.Parsed) []*fragments {
 
 func uniteFragments(_ int, next func(**fragments) bool, emit func(string, *fragments)) {
 	batches := wire.All(next)
-	slices.SortFunc(batches, func(a, b *fragments) int { return a.united.Place.Compare(b.united.Place) })
+	slices.SortFunc(batches, func(a, b *fragments) int { return a.batch.Place.Compare(b.batch.Place) })
 	numbers := map[string]int{}
 	var rows [][]fragment
 	for _, r := range batches {
@@ -98,7 +98,7 @@ func uniteFragments(_ int, next func(**fragments) bool, emit func(string, *fragm
 	}
 	united := map[records.Place]*fragments{}
 	for _, parts := range rows {
-		place := parts[0].united.Place
+		place := parts[0].batch.Place
 		united[place] = cmp.Or(united[place], &fragments{})
 		united[place].add(parts...)
 	}
@@ -114,14 +114,14 @@ func restoreOrder(_ string, next func(**fragments) bool, emit func(*records.Batc
 		for i := range r.indexes {
 			rows = append(rows, fragment{r, i})
 		}
-		features += len(r.united.Keys)
+		features += len(r.batch.Keys)
 	}
 	slices.SortFunc(rows, func(a, b fragment) int { return a.indexes[a.at] - b.indexes[b.at] })
-	all := &fragments{united: records.Batch{Keys: make([]uint64, 0, features), Weights: make([]float64, 0, features)}}
+	all := &fragments{batch: records.Batch{Keys: make([]uint64, 0, features), Weights: make([]float64, 0, features)}}
 	for _, row := range rows {
 		all.add(row)
 	}
-	united := all.united
+	united := all.batch
 	emit(&united)
 	emitLabels(&records.Labels{Place: united.Place, Rows: len(rows), IDs: all.ids})
 }
