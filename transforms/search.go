@@ -6,6 +6,7 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/backlog"
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
@@ -57,6 +58,7 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 
 // search wires the stages together. The Params are valid, and have their defaults.
 func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input beam.PCollection) Results {
+	backlog.Enable()
 	s = s.Scope("allpairs.Search")
 	tallies := &stats.Collector{}
 

@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/allpairs/allpairs/internal/plain"
 )
@@ -52,6 +53,29 @@ func TestFlink(t *testing.T) {
 
 	q.TopK, d.stdin = 3, svm(vectors)
 	d.same(d.finish(d.onFlink("- --threshold=0.5 --mesh=2x2 --top_k=3")), plain.Join(vectors, nil, q), "top_k")
+}
+
+// Without package backlog, a step that emits more than 400 MB in one bundle never ends.
+func TestAStepWithMuchOutputOnFlink(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 5))
+	var rows strings.Builder
+	for range 2000 {
+		rows.WriteString("0")
+		for _, dim := range rng.Perm(20_000)[:1000] {
+			fmt.Fprint(&rows, " ", dim, ":1")
+		}
+		rows.WriteString("\n")
+	}
+	d, _ := cloudDesk(t, "a.svm", rows.String())
+	const search = "a.svm --threshold=0.07 --stats=s.json"
+	want, _ := d.run(search)
+	p := d.onFlink(search + " --mesh=24x1 --parallelism=1")
+	d.must(p.Start())
+	limit := time.AfterFunc(5*time.Minute, func() { _ = p.Process.Signal(syscall.SIGTERM) })
+	defer limit.Stop()
+	if err := p.Wait(); err != nil || p.stdout.String() != want || strings.Count(want, "\n") < 1000 || d.stat("vector_bytes_shuffled") < 500e6 {
+		t.Errorf("got %v, %s, %d bytes of pairs for %d, and %v", err, &p.stderr, p.stdout.Len(), len(want), d.stats())
+	}
 }
 
 func TestBadInputOnFlink(t *testing.T) {

@@ -33,6 +33,14 @@ func (f *File) Append(data []byte) (offset int64, err error) {
 // ReadAt reads back what was appended. It is safe for concurrent use.
 func (f *File) ReadAt(data []byte, offset int64) (int, error) { return f.file.ReadAt(data, offset) }
 
+// Close frees the file's room now, rather than when it is collected.
+func (f *File) Close() error {
+	if f.file == nil {
+		return nil
+	}
+	return f.file.Close()
+}
+
 func createNameless(dir string) (*os.File, error) {
 	file, err := os.CreateTemp(dir, "allpairs-spill-")
 	if err != nil {
