@@ -8,7 +8,6 @@ import (
 	"io"
 	"io/fs"
 	"slices"
-	"sync"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -17,6 +16,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
@@ -37,17 +37,20 @@ type move struct {
 	earlier string
 }
 
-func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, next func(**piece) bool, tallies func(**stats.Tally) bool, done func(bool)) error {
+func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, manifest *input.Manifest, next func(**piece) bool, tallies func(**stats.Tally) bool, done func(bool)) error {
 	d, tally := &fn.Delivery, stats.Sum(tallies)
 	moves, err := d.assemble(ctx, l, wire.Sorted(next, func(p *piece) int { return p.Part }))
 	if err == nil {
 		moves, err = d.addStats(ctx, moves, newStatistics(d, l, tally))
 	}
 	if err == nil {
-		err = commit(ctx, moves)
+		err = input.CheckUnchanged(ctx, manifest.Files...)
+	}
+	if err == nil {
+		err = d.whileWanted(ctx, func() error { return commit(ctx, moves) })
 	}
 	if err != nil {
-		return fault.Mark(err)
+		return fault.Mark(d.afterFailure(ctx, err))
 	}
 	done(true)
 	return nil
@@ -127,17 +130,24 @@ func (d *delivery) addStats(ctx context.Context, moves []move, s *statistics) ([
 	return append(moves, move{result: d.Results[0], from: written.Path, to: d.receipt()}), err
 }
 
-// committing keeps an interrupted launcher from removing the work folders under a commit in its own process.
-var committing sync.RWMutex
+// syncFile is a variable so that a test can see its place in a commit.
+var syncFile = storage.Sync
 
-// commit makes all the moves or none.
+// commit makes all the moves or none. Every result is on the disk before the first
+// replaces anything, so a power cut leaves whole files.
 func commit(ctx context.Context, moves []move) error {
-	committing.RLock()
-	defer committing.RUnlock()
 	err := parallel.For(ctx, 16, len(moves), func(_, i int) error {
 		m := &moves[i]
+		if m.lasting() {
+			if err := syncFile(m.from); err != nil {
+				return m.fail(err)
+			}
+		}
 		if _, err := storage.Stat(ctx, m.to); errors.Is(err, fs.ErrNotExist) {
 			return nil
+		}
+		if storage.ReadOnly(m.to) {
+			return m.fail(errReadOnly)
 		}
 		m.earlier = m.spare()
 		return m.fail(storage.Duplicate(ctx, m.to, m.earlier))
@@ -146,13 +156,23 @@ func commit(ctx context.Context, moves []move) error {
 		return err
 	}
 	ctx = context.WithoutCancel(ctx)
+	folders := map[string]bool{}
 	for i, m := range moves {
 		if err := storage.Duplicate(ctx, m.from, m.to); err != nil {
 			return errors.Join(m.fail(err), rollBack(ctx, moves[:i]))
 		}
+		if m.lasting() {
+			folders[storage.Dir(m.to)] = true
+		}
+	}
+	for dir := range folders {
+		_ = syncFile(dir) // It makes the new names last too, on the systems that allow it.
 	}
 	return nil
 }
+
+// lasting reports whether the file outlives the work folder.
+func (m move) lasting() bool { return storage.Dir(m.to) != m.Work }
 
 func rollBack(ctx context.Context, made []move) (errs error) {
 	for _, m := range made {

@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -157,10 +159,15 @@ func (res *result) locate(ctx context.Context, o Options, job string) error {
 	}
 	for i, path := range res.Paths {
 		res.Paths[i] = storage.Resolve(path)
+		if storage.ReadOnly(path) {
+			return res.fail(errReadOnly)
+		}
 	}
 	res.Work = storage.Join(storage.Dir(res.Paths[0]), job)
 	return nil
 }
+
+var errReadOnly = errors.New("it is read-only; allow writing with chmod u+w, or write elsewhere")
 
 func shardNames(path string, shards int) (names []string) {
 	ext, compression := format.Extension(path)
@@ -171,16 +178,22 @@ func shardNames(path string, shards int) (names []string) {
 	return names
 }
 
+// firstShard matches what stands before and after the number of shards.
+var firstShard = regexp.MustCompile(`\A(.*-00000-of-)\d{5}(.*)\z`)
+
 // staleShard returns a file that looks like one of the result's shards and is not, or "".
 func (res *result) staleShard(ctx context.Context) string {
 	if !res.Sharded {
 		return ""
 	}
 	first := res.Paths[0]
-	at := strings.LastIndex(first, "-00000-of-")
-	entries, _ := storage.Glob(ctx, storage.Dir(first), "*-00000-of-*") // It is only for a warning.
+	name := firstShard.FindStringSubmatch(filepath.Base(first))
+	if name == nil { // The shard is a link to another name.
+		return ""
+	}
+	entries, _ := storage.Glob(ctx, storage.Dir(first), storage.Literal(name[1])+"?????"+storage.Literal(name[2])) // It is only for a warning.
 	for _, e := range entries {
-		if at >= 0 && e.Path != first && len(e.Path) == len(first) && e.Path[:at] == first[:at] && e.Path[at+15:] == first[at+15:] {
+		if e.Path != first {
 			return e.Path
 		}
 	}
@@ -227,6 +240,9 @@ func (res *result) title() string {
 func (res *result) fail(err error) error {
 	if err == nil || input.Located(err) {
 		return err
+	}
+	if res.Stream {
+		return fmt.Errorf("cannot keep %s in the temporary folder %s: %w; name another with --temp_location", res.title(), storage.Dir(res.Work), storage.Reason(err))
 	}
 	return fmt.Errorf("cannot write %s: %w", res.title(), storage.Reason(err))
 }

@@ -2,6 +2,7 @@ package sink
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -130,5 +131,8 @@ func (fn *dedupFn) ProcessElement(ctx context.Context, _ *edges.Layout, manifest
 		}
 		return errors.New("the input changed while the job was running; run it again")
 	})
+	if err != nil {
+		err = cmp.Or(input.CheckUnchanged(ctx, manifest.Files...), err)
+	}
 	return deliver(written, err, emit)
 }

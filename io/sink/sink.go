@@ -44,6 +44,8 @@ type Options struct {
 
 	// Detached says that the launcher does not wait, so the graph removes the work folders.
 	Detached bool
+	// Remote says that the job runs in other processes, and so may outlive the launcher.
+	Remote bool
 	// A result for standard output, a pipe or a device first goes to a file under
 	// TempDir, which workers must be able to write. The default is the system's folder.
 	TempDir string
@@ -72,8 +74,8 @@ func Prepare(ctx context.Context, o Options, inputs []string) (*Output, error) {
 				out.made = append(out.made, dir)
 			}
 		}
-		if err := claim(ctx, res.Work, o.Detached); err != nil {
-			return nil, errors.Join(res.fail(err), out.Close())
+		if err := res.claim(ctx, o); err != nil {
+			return nil, errors.Join(res.fail(err), out.remove(context.WithoutCancel(ctx)))
 		}
 	}
 	return out, nil
@@ -98,7 +100,7 @@ func (out *Output) Finish(ctx context.Context, stdout io.Writer) (warnings []str
 	for _, res := range out.delivery.Results {
 		if res.Stream {
 			if err := res.pour(ctx, stdout); err != nil {
-				return nil, "", res.fail(err)
+				return nil, "", fmt.Errorf("cannot write %s: %w", res.title(), storage.Reason(err))
 			}
 		}
 	}
@@ -116,11 +118,21 @@ func (res *result) pour(ctx context.Context, stdout io.Writer) error {
 	return errors.Join(storage.Copy(ctx, device, res.Paths[0]), device.Close())
 }
 
-// Close removes the work folders. Do not call it while a detached job may be running.
+// Close removes the work folders. A Remote job that still runs then replaces no result,
+// so do not call it while one is to go on.
 func (out *Output) Close() error {
 	committing.Lock()
 	defer committing.Unlock()
-	err := out.delivery.removeWork(context.Background())
+	ctx := context.Background()
+	if err := out.delivery.withdraw(ctx); err != nil {
+		return err
+	}
+	return out.remove(ctx)
+}
+
+// remove removes the work folders, and the empty folders that were made for them.
+func (out *Output) remove(ctx context.Context) error {
+	err := out.delivery.removeWork(ctx)
 	slices.SortFunc(out.made, func(a, b string) int { return len(b) - len(a) })
 	for _, dir := range out.made {
 		_ = os.Remove(dir) // It stays if it has a result.

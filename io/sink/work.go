@@ -21,23 +21,33 @@ func init() { wire.Register(&piece{}) }
 // workPrefix starts the name of every work folder.
 const workPrefix = ".allpairs-"
 
-// claim makes a work folder, and notes in it which process waits for the job.
-func claim(ctx context.Context, dir string, detached bool) error {
+// claimName is the file in a work folder by which a launcher shows that it wants the results.
+const claimName = "launcher"
+
+// claim makes the result's work folder. If the job ends with this process, the claim names the process.
+func (res *result) claim(ctx context.Context, o Options) error {
 	host, _ := os.Hostname()
 	namespace, _ := os.Readlink("/proc/self/ns/pid") // Containers may share a name, but not their processes.
 	host += namespace
-	if !storage.Remote(dir) {
-		sweep(filepath.Dir(dir), host)
+	remote := o.Remote || o.Detached
+	if !storage.Remote(res.Work) {
+		sweep(filepath.Dir(res.Work), host)
 	}
-	return storage.Write(ctx, storage.Join(dir, "launcher"), func(w io.Writer) (err error) {
-		if !detached {
+	// Workers elsewhere may be another user's, whom only standard output is kept from.
+	if res.Stream || !remote {
+		if err := storage.MakePrivate(res.Work); err != nil {
+			return err
+		}
+	}
+	return storage.Write(ctx, storage.Join(res.Work, claimName), func(w io.Writer) (err error) {
+		if !remote {
 			_, err = fmt.Fprintln(w, host, os.Getpid())
 		}
 		return err
 	})
 }
 
-// sweep removes the work folders of this machine's launchers that were killed.
+// sweep removes the work folders of this machine's local jobs that were killed.
 func sweep(parent, host string) {
 	entries, _ := os.ReadDir(parent)
 	for _, entry := range entries {
@@ -45,7 +55,7 @@ func sweep(parent, host string) {
 			continue
 		}
 		dir := filepath.Join(parent, entry.Name())
-		note, _ := os.ReadFile(filepath.Join(dir, "launcher"))
+		note, _ := os.ReadFile(filepath.Join(dir, claimName))
 		var theirs string
 		var pid int
 		if _, err := fmt.Sscan(string(note), &theirs, &pid); err != nil || theirs != host {
@@ -82,6 +92,9 @@ func (res *result) spare() string { return storage.Join(res.Work, res.Flag+"-"+r
 // writePiece makes a piece of what fill writes.
 func (res *result) writePiece(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
 	p := &piece{Flag: res.Flag, Path: res.spare()}
+	if res.Stream {
+		return p, res.fail(storage.WritePrivate(ctx, p.Path, fill))
+	}
 	return p, res.fail(storage.Write(ctx, p.Path, fill))
 }
 

@@ -42,7 +42,7 @@ func (out *Output) Write(s beam.Scope, rows source.Rows, r Results) {
 		}
 		pieces = append(pieces, beam.ParDo(s, &reportFn{d}, r.Layout, wire.Side(tally), wire.Side(rows.Labels), wire.Side(r.Groups), wire.Side(r.Passages)))
 	}
-	done := beam.ParDo(s, &commitFn{d}, r.Layout, wire.Side(beam.Flatten(s, pieces...)), wire.Side(tally))
+	done := beam.ParDo(s, &commitFn{d}, r.Layout, wire.Side(rows.Files), wire.Side(beam.Flatten(s, pieces...)), wire.Side(tally))
 	if d.Options.Detached {
 		// As a side input, the commit is final before its pieces are removed.
 		beam.ParDo0(s, &cleanFn{d}, beam.Impulse(s), wire.Side(done))

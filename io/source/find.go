@@ -76,8 +76,8 @@ func (in *Input) list(ctx context.Context, o Options, name string) ([]*input.Fil
 	}
 	entry, err := storage.Stat(ctx, name)
 	switch {
-	case err != nil && strings.ContainsAny(name, "*?[{") && (!storage.Remote(name) || errors.Is(err, fs.ErrNotExist)):
-		dir, rest := doublestar.SplitPattern(filepath.ToSlash(name))
+	case err != nil && strings.ContainsAny(name, wildcards) && (!storage.Remote(name) || errors.Is(err, fs.ErrNotExist)):
+		dir, rest := splitPattern(ctx, filepath.ToSlash(name))
 		files, err := glob(ctx, dir, rest)
 		if len(files) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)) {
 			err = fmt.Errorf("%s: no file matches; check the pattern", name)
@@ -99,14 +99,27 @@ func (in *Input) list(ctx context.Context, o Options, name string) ([]*input.Fil
 		defer r.Close()
 		return in.spool(ctx, o, name, r)
 	}
-	return []*input.File{{Path: absolute, Name: name, Size: entry.Size}}, single, nil
+	return []*input.File{{Path: absolute, Name: name, Size: entry.Size, Version: entry.Version}}, single, nil
+}
+
+const wildcards = "*?[{"
+
+// splitPattern returns the folder in which a pattern is to be matched, and the rest of it.
+// The name of a folder that exists, such as "posts [2024]", is no pattern.
+func splitPattern(ctx context.Context, pattern string) (dir, rest string) {
+	for at := strings.LastIndexByte(pattern, '/'); at > 0 && strings.ContainsAny(pattern[:at], wildcards); at = strings.LastIndexByte(pattern[:at], '/') {
+		if entry, err := storage.Stat(ctx, pattern[:at]); err == nil && entry.Dir {
+			return pattern[:at], pattern[at+1:]
+		}
+	}
+	return doublestar.SplitPattern(pattern)
 }
 
 func glob(ctx context.Context, dir, pattern string) ([]*input.File, error) {
 	entries, err := storage.Glob(ctx, dir, pattern)
 	files := make([]*input.File, len(entries))
 	for i := 0; i < len(entries) && err == nil; i++ {
-		files[i] = &input.File{Name: entries[i].Path, Size: entries[i].Size}
+		files[i] = &input.File{Name: entries[i].Path, Size: entries[i].Size, Version: entries[i].Version}
 		files[i].Path, err = storage.Abs(entries[i].Path)
 	}
 	return files, err

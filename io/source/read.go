@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -65,7 +66,7 @@ func (t *task) String() string { return fmt.Sprintf("%s from %d", t.Split.File.N
 func makeTasks(ctx context.Context, m *input.Manifest, emit func(*task)) error {
 	splits, err := format.Splits(ctx, m.Files, m.Options)
 	if err != nil {
-		return fault.Mark(err)
+		return fault.Mark(cmp.Or(input.CheckUnchanged(ctx, m.Files...), err))
 	}
 	for _, split := range splits {
 		emit(&task{split, m.Options})
@@ -106,6 +107,10 @@ func (fn *readFn) ProcessElement(ctx context.Context, t *task,
 		if earlier := fn.queue.Drain(func(parsed) error { return nil }); earlier != nil {
 			err = earlier
 		}
+	}
+	// The sink checks all files in the end. This is sooner, and comes before any error that a change caused.
+	if t.Split.More == nil && ctx.Err() == nil {
+		err = cmp.Or(input.CheckUnchanged(ctx, t.Split.File), err)
 	}
 	return fault.Mark(err)
 }

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -72,6 +73,52 @@ func TestAFullDisk(t *testing.T) {
 	d.has("p.csv", "earlier")
 	if d.has("g.csv", "earlier"); d.list() != "a.txt g.csv p.csv" {
 		t.Errorf("it left %s", d.list())
+	}
+}
+
+func TestWorkInProgressIsPrivate(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "a.txt", strings.Repeat("red fox\n", 1000))
+	p := d.command(self(), "a.txt", "--memory=1MB", "--groups=g.csv", "--output=-")
+	p.Stdout = nil
+	pairs, err := p.StdoutPipe()
+	d.must(errors.Join(err, p.Start()))
+	_, err = pairs.Read(make([]byte, 1)) // The rest does not fit in the pipe, so the command waits.
+	d.must(err)
+	copies, _ := filepath.Glob(filepath.Join(d.temp, ".allpairs-*", "output*"))
+	beside, _ := filepath.Glob(filepath.Join(d.dir, ".allpairs-*"))
+	if len(copies) < 3 || len(beside) != 1 {
+		t.Fatalf("got %v and %v", copies, beside)
+	}
+	for _, path := range append(copies, filepath.Dir(copies[0]), beside[0]) {
+		if info, err := os.Stat(path); err != nil || info.Mode().Perm()&0o077 != 0 {
+			t.Errorf("others may use %s (%v)", path, err)
+		}
+	}
+	d.must(errors.Join(pairs.Close(), p.Wait()))
+	input, _ := os.Stat(filepath.Join(d.dir, "a.txt"))
+	if result, err := os.Stat(filepath.Join(d.dir, "g.csv")); err != nil || result.Mode() != input.Mode() {
+		t.Errorf("the result does not have the mode of a new file (%v)", err)
+	}
+}
+
+func TestAReadOnlyResultStays(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "a.csv", oneCopy, "p.csv", "earlier", "p-00001-of-00002.csv", "earlier")
+	for name, flags := range map[string]string{"p.csv": "", "p-00001-of-00002.csv": "--shards=2"} {
+		d.must(os.Chmod(filepath.Join(d.dir, name), 0o444))
+		d.fails(1, "a.csv --output=p.csv "+flags, "it is read-only")
+		d.has(name, "earlier")
+	}
+}
+
+func TestAnUnwritableTemporaryFolderIsNamed(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "a.csv", oneCopy)
+	dir := filepath.Join(d.dir, "a.csv", "temp")
+	d.env, d.stdin = []string{"TMPDIR=" + dir}, oneCopy
+	for _, args := range []string{"a.csv", "- --output=p.csv", "a.csv --output=p.csv --runner=prism"} {
+		d.fails(1, args, dir)
 	}
 }
 

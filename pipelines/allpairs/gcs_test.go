@@ -5,9 +5,13 @@ import (
 	"maps"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"path/filepath"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/allpairs/allpairs/internal/fakecloud"
 )
@@ -107,6 +111,79 @@ func TestPassingFaultsOfCloudStorageAreRetried(t *testing.T) {
 	d.run(cloud.Put("a.txt", content) + " --threshold=0.6 --output=gs://bucket/out/p.csv")
 	if d.stores(cloud, map[string]string{"p.csv": want}); cuts.Load() < 3 {
 		t.Errorf("only %d reads were cut", cuts.Load())
+	}
+}
+
+func TestALastingFaultFailsAWrite(t *testing.T) {
+	t.Parallel()
+	d, cloud := cloudDesk(t, "a.csv", oneCopy)
+	cloud.Put("out/p.csv", "earlier")
+	var tries atomic.Int64
+	cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if strings.Contains(r.URL.Query().Get("name"), "/output-") && tries.Add(1) <= 10 {
+			refuse(w, http.StatusServiceUnavailable)
+		} else {
+			next.ServeHTTP(w, r)
+		}
+	})
+	d.fails(1, "a.csv --output=gs://bucket/out/p.csv --threads=1 --quiet", "cannot write gs://bucket/out/p.csv: Cloud Storage answered 503")
+	d.stores(cloud, map[string]string{"p.csv": "earlier"})
+}
+
+func TestAnInputThatChangesFailsTheJob(t *testing.T) {
+	t.Parallel()
+	sameSize := strings.ReplaceAll(oneCopy, "red", "old")
+	for _, moment := range []string{"/launcher", "/output-", "/dedup-"} { // before the rows are read, after that, and after they are read again
+		for _, content := range []string{sameSize, "id,te"} {
+			for _, input := range []string{"a.csv", "gs://bucket/a.csv"} {
+				d, cloud := cloudDesk(t, "a.csv", oneCopy)
+				cloud.Put("a.csv", oneCopy)
+				cloud.Put("out/p.csv", "earlier")
+				d.must(os.Chtimes(filepath.Join(d.dir, "a.csv"), time.Time{}, time.Now().Add(-time.Minute)))
+				var once sync.Once
+				cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+					if strings.Contains(r.URL.Query().Get("name"), moment) {
+						once.Do(func() { d.write("a.csv", content); cloud.Put("a.csv", content) })
+					}
+					next.ServeHTTP(w, r)
+				})
+				d.fails(1, input+" --output=gs://bucket/out/p.csv --dedup=gs://bucket/out/d.csv", input+": it changed while the job was running")
+				d.stores(cloud, map[string]string{"p.csv": "earlier"})
+			}
+		}
+	}
+}
+
+func TestOnlyWhatCanMatchIsListed(t *testing.T) {
+	t.Parallel()
+	d, cloud := cloudDesk(t)
+	for i := range 300 {
+		for _, name := range []string{"other-%d", "in/deep/other-%d.csv", "in/day-1/deep/other-%d.csv"} {
+			cloud.Put(fmt.Sprintf(name, i), "")
+		}
+	}
+	for _, name := range []string{"in/a.csv", "in/day-1/a.csv", "in/.hidden/a.csv", "in [1]/a.csv", "p[1]-00000-of-00003.csv"} {
+		cloud.Put(name, oneCopy)
+	}
+	var calls, others atomic.Int64
+	cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		answer := httptest.NewRecorder()
+		if next.ServeHTTP(answer, r); r.Method == http.MethodGet && strings.HasSuffix(r.URL.Path, "/o") {
+			calls.Add(1)
+			others.Add(int64(strings.Count(answer.Body.String(), "other-")))
+		}
+		maps.Copy(w.Header(), answer.Header())
+		w.WriteHeader(answer.Code)
+		_, _ = answer.Body.WriteTo(w)
+	})
+	for _, input := range []string{"in/*.csv", "in/*/a.csv", "in/{day-1/a,b}.cs[v]", "in [1]/*.csv"} {
+		p := d.command(self(), "gs://bucket/"+input, "--output=gs://bucket/p[1].csv", "--shards=2")
+		if err := p.Run(); err != nil || !strings.Contains(p.stderr.String(), "\n3 rows") || !strings.Contains(p.stderr.String(), "p[1]-00000-of-00003.csv is from a run") {
+			t.Errorf("%s: got %v and %s", input, err, &p.stderr)
+		}
+		if calls, others := calls.Swap(0), others.Swap(0); !strings.Contains(input, "{") && (calls > 12 || others > 0) {
+			t.Errorf("%s: %d calls named other objects %d times", input, calls, others)
+		}
 	}
 }
 

@@ -1,12 +1,14 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -23,6 +25,9 @@ import (
 
 type gcs struct{}
 
+// attempts is how often a request is made before its failure counts.
+const attempts = 10
+
 // client is made on first use, so that a job on local files opens no socket.
 var client = sync.OnceValues(func() (*storage.Client, error) {
 	c, err := storage.NewClient(context.Background())
@@ -30,7 +35,7 @@ var client = sync.OnceValues(func() (*storage.Client, error) {
 		return nil, reason{"no Google Cloud credentials; run `gcloud auth application-default login` or set GOOGLE_APPLICATION_CREDENTIALS", err}
 	}
 	// Every write here goes to a name of its own or copies a finished object, so repeating one is safe.
-	c.SetRetry(storage.WithPolicy(storage.RetryAlways), storage.WithMaxAttempts(10),
+	c.SetRetry(storage.WithPolicy(storage.RetryAlways), storage.WithMaxAttempts(attempts),
 		storage.WithBackoff(gax.Backoff{Initial: 100 * time.Millisecond, Max: 10 * time.Second, Multiplier: 2}))
 	return c, nil
 })
@@ -64,13 +69,13 @@ func (g gcs) stat(ctx context.Context, path string) (Entry, error) {
 	if name != "" && !strings.HasSuffix(name, "/") {
 		attrs, err := bucket.Object(name).Attrs(ctx)
 		if err == nil {
-			return Entry{Path: path, Size: attrs.Size}, nil
+			return Entry{Path: path, Size: attrs.Size, Version: attrs.Generation}, nil
 		}
 		if !errors.Is(err, storage.ErrObjectNotExist) {
 			return Entry{}, err
 		}
 	}
-	switch err := g.list(ctx, path, "", func(string, int64) error { return errFound }); {
+	switch err := g.list(ctx, path, storage.Query{Delimiter: "/"}, func(string, Entry) error { return errFound }); {
 	case errors.Is(err, errFound):
 		return Entry{Path: path, Dir: true}, nil
 	case err != nil:
@@ -79,19 +84,22 @@ func (g gcs) stat(ctx context.Context, path string) (Entry, error) {
 	return Entry{}, storage.ErrObjectNotExist
 }
 
-// list calls each for the objects under dir whose names there start with prefix.
-func (gcs) list(ctx context.Context, dir, prefix string, each func(relative string, size int64) error) error {
+// list calls each for the objects under dir whose names there start with the query's
+// prefix. With a delimiter it gives the folders in dir, and does not enter them.
+func (gcs) list(ctx context.Context, dir string, query storage.Query, each func(relative string, e Entry) error) error {
 	bucket, root, err := locate(Join(dir, ""))
 	if err != nil {
 		return err
 	}
-	for objects := bucket.Objects(ctx, &storage.Query{Prefix: root + prefix}); ; {
+	query.Prefix = root + query.Prefix
+	for objects := bucket.Objects(ctx, &query); ; {
 		attrs, err := objects.Next()
 		if errors.Is(err, iterator.Done) {
 			return nil
 		}
 		if err == nil {
-			err = each(attrs.Name[len(root):], attrs.Size)
+			name := cmp.Or(attrs.Prefix, attrs.Name)[len(root):]
+			err = each(name, Entry{Path: Join(dir, name), Size: attrs.Size, Version: attrs.Generation, Dir: attrs.Prefix != ""})
 		}
 		if err != nil {
 			return err
@@ -99,16 +107,36 @@ func (gcs) list(ctx context.Context, dir, prefix string, each func(relative stri
 	}
 }
 
+// literalStart matches a pattern up to its first wildcard, and escape a character that stands for itself.
+var literalStart, escape = regexp.MustCompile(`(?s)\A(\\.|[^*?[{\\])*`), regexp.MustCompile(`(?s)\\(.)`)
+
 func (g gcs) glob(ctx context.Context, dir, pattern string) (entries []Entry, err error) {
-	prefix := pattern[:strings.IndexAny(pattern+"*", `*?[{\`)]
-	err = g.list(ctx, dir, prefix, func(name string, size int64) error {
-		match, err := doublestar.Match(pattern, name)
-		if match && name != "" && !strings.HasSuffix(name, "/") && (!hidden(name) || hidden(pattern)) {
-			entries = append(entries, Entry{Path: Join(dir, name), Size: size})
+	err = g.walk(ctx, dir, pattern, func(e Entry) {
+		if !hidden(strings.TrimPrefix(e.Path, Join(dir, ""))) || hidden(pattern) {
+			entries = append(entries, e)
+		}
+	})
+	return entries, err
+}
+
+// walk finds the objects that match a pattern one level at a time, so that it lists no folder that cannot hold any.
+func (g gcs) walk(ctx context.Context, dir, pattern string, found func(Entry)) error {
+	level, below, deeper := strings.Cut(pattern, "/")
+	query := storage.Query{Delimiter: "/"}
+	if strings.Contains(level, "**") || !doublestar.ValidatePattern(level) { // It spans levels, as {a/b,c} does too.
+		level, deeper, query.Delimiter = pattern, false, ""
+	}
+	query.Prefix = escape.ReplaceAllString(literalStart.FindString(level), "$1")
+	return g.list(ctx, dir, query, func(name string, e Entry) error {
+		match, err := doublestar.Match(level, strings.TrimSuffix(name, "/"))
+		switch {
+		case match && deeper && e.Dir:
+			return g.walk(ctx, e.Path, below, found)
+		case match && !deeper && name != "" && !strings.HasSuffix(name, "/"):
+			found(e)
 		}
 		return err
 	})
-	return entries, err
 }
 
 // open's reader picks up where it was if the connection is cut.
@@ -144,7 +172,14 @@ func (gcs) write(ctx context.Context, path string, _ fs.FileMode, fill func(io.W
 	}
 	ctx, abandon := context.WithCancel(ctx)
 	defer abandon()
-	w := o.NewWriter(ctx)
+	// The library's writer ignores the number of attempts, and would go on for ever.
+	failures := 0
+	w := o.Retryer(storage.WithErrorFunc(func(err error) bool {
+		if failures++; err == nil {
+			failures = 0
+		}
+		return failures < attempts && storage.ShouldRetry(err)
+	})).NewWriter(ctx)
 	if err := fill(w); err != nil {
 		return err
 	}
@@ -205,7 +240,7 @@ func (gcs) remove(ctx context.Context, path string) error {
 
 func (g gcs) removeAll(ctx context.Context, dir string) error {
 	var names []string
-	err := g.list(ctx, dir, "", func(name string, _ int64) error {
+	err := g.list(ctx, dir, storage.Query{}, func(name string, _ Entry) error {
 		names = append(names, name)
 		return nil
 	})

@@ -8,7 +8,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
+	"syscall"
 
 	"github.com/bmatcuk/doublestar/v4"
 )
@@ -34,12 +36,49 @@ func Resolve(path string) string {
 	return path
 }
 
+// ReadOnly reports whether a local file is there, and its owner has forbidden writing to it.
+func ReadOnly(path string) bool {
+	info, err := os.Stat(path)
+	return !Remote(path) && err == nil && info.Mode().Perm()&0o200 == 0
+}
+
+// MakePrivate creates a local folder that other users cannot enter. A bucket has no folders.
+func MakePrivate(dir string) error {
+	if Remote(dir) {
+		return nil
+	}
+	if err := os.MkdirAll(filepath.Dir(dir), 0o777); err != nil {
+		return err
+	}
+	return os.MkdirAll(dir, 0o700)
+}
+
+// Sync returns once a local file or folder is on the disk. An object is stored when it is written.
+func Sync(path string) error {
+	if Remote(path) {
+		return nil
+	}
+	access := os.O_RDONLY
+	if runtime.GOOS == "windows" {
+		access = os.O_RDWR
+	}
+	f, err := os.OpenFile(path, access, 0)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	if err := f.Sync(); !errors.Is(err, errors.ErrUnsupported) && !errors.Is(err, syscall.EINVAL) { // Some file systems cannot.
+		return err
+	}
+	return nil
+}
+
 func (local) stat(_ context.Context, path string) (Entry, error) {
 	info, err := os.Stat(path)
 	if err != nil {
 		return Entry{}, err
 	}
-	return Entry{Path: path, Size: info.Size(), Dir: info.IsDir(), Stream: !info.IsDir() && !info.Mode().IsRegular()}, nil
+	return Entry{Path: path, Size: info.Size(), Version: info.ModTime().UnixNano(), Dir: info.IsDir(), Stream: !info.IsDir() && !info.Mode().IsRegular()}, nil
 }
 
 func (l local) glob(ctx context.Context, dir, pattern string) (entries []Entry, err error) {
@@ -104,7 +143,11 @@ func (local) write(_ context.Context, path string, mode fs.FileMode, fill func(i
 }
 
 func (l local) concat(ctx context.Context, path string, parts []string) error {
-	return l.write(ctx, path, 0o666, func(w io.Writer) error {
+	first, err := os.Stat(parts[0])
+	if err != nil {
+		return err
+	}
+	return l.write(ctx, path, first.Mode().Perm(), func(w io.Writer) error {
 		for _, part := range parts {
 			if err := errors.Join(ctx.Err(), Copy(ctx, w, part)); err != nil {
 				return err
@@ -126,6 +169,9 @@ func (l local) duplicate(ctx context.Context, from, to string) error {
 	spare += "." + rand.Text()
 	if err := os.Link(from, spare); err != nil {
 		if err := l.concat(ctx, spare, []string{from}); err != nil {
+			return err
+		}
+		if err := Sync(spare); err != nil {
 			return err
 		}
 	}

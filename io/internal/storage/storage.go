@@ -19,6 +19,8 @@ import (
 type Entry struct {
 	Path string
 	Size int64
+	// Version changes when the file is written: it is an object's generation, or a local file's time.
+	Version int64
 	// Dir is set for a folder, and Stream for a pipe or a device.
 	Dir, Stream bool
 }
@@ -100,6 +102,11 @@ func Glob(ctx context.Context, dir, pattern string) ([]Entry, error) {
 	return entries, describe(dir, err)
 }
 
+var escapeWildcards = strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`, "]", `\]`, "{", `\{`, "}", `\}`)
+
+// Literal returns the pattern that matches just the given name.
+func Literal(name string) string { return escapeWildcards.Replace(name) }
+
 func hidden(relative string) bool { return strings.Contains("/"+relative, "/.") }
 
 // Open reads length bytes from an offset, or all that follow if length is negative.
@@ -135,7 +142,7 @@ func WritePrivate(ctx context.Context, path string, fill func(io.Writer) error) 
 	return systemOf(path).write(ctx, path, 0o600, fill)
 }
 
-// Concat creates a file from others of the same file system or bucket.
+// Concat creates a file from others of the same file system or bucket, as private as the first of them.
 func Concat(ctx context.Context, path string, parts []string) error {
 	return systemOf(path).concat(ctx, path, parts)
 }

@@ -21,6 +21,8 @@ type File struct {
 	// Path is where workers find the file, and Name what the user calls it.
 	Path, Name string
 	Size       int64
+	// Version is that of storage.Entry when the file was listed, or 0 for the job's own copy of a stream.
+	Version int64
 	// Collection and Number are those of its batches' Places.
 	Collection, Number int
 	// Several says that it is not the only file of its collection.
