@@ -5,12 +5,15 @@ import (
 	"context"
 	"errors"
 	"flag"
+	"fmt"
+	"net/http"
 	"strings"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/options/gcpopts"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/options/jobopts"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/dataflow/dataflowlib"
 	df "google.golang.org/api/dataflow/v1b3"
+	"google.golang.org/api/googleapi"
 )
 
 func init() {
@@ -24,7 +27,7 @@ func (r *Runner) setUpDataflow() error {
 	if *gcpopts.Project == "" || *gcpopts.Region == "" || !r.Reaches(staging) || !r.Reaches(r.TempDir) {
 		return errors.New("runner dataflow needs --project, --region and --temp_location=gs://BUCKET/FOLDER; give all three")
 	}
-	r.DryRun = value("dry_run") == "true"
+	r.service, r.DryRun = &dataflowService{}, value("dry_run") == "true"
 	r.Detached = *jobopts.Async || value("template_location") != ""
 	// A worker of the default machine type runs about two bundles at once. Without a
 	// number, the service scales up for as long as there are cells to hand out.
@@ -32,34 +35,67 @@ func (r *Runner) setUpDataflow() error {
 	return errors.Join(flag.Set("staging_location", staging), r.chooseWorkerBinary())
 }
 
-func dataflowJobs(ctx context.Context) (*df.ProjectsLocationsJobsService, error) {
-	client, err := dataflowlib.NewClient(ctx, value("dataflow_endpoint"))
-	if err != nil {
-		return nil, err
-	}
-	return client.Projects.Locations.Jobs, nil
+// A dataflowService is Google's API for the jobs of --project in --region.
+type dataflowService struct {
+	jobs *df.ProjectsLocationsJobsService
 }
 
-// dataflowErrors returns what a failed job's workers said, as far as it can be had.
-func dataflowErrors(ctx context.Context, id string) (text string) {
-	if id == "" {
-		return ""
+func (s *dataflowService) connect(ctx context.Context) error {
+	if s.jobs != nil {
+		return nil
 	}
-	jobs, err := dataflowJobs(ctx)
-	if err != nil {
-		return ""
-	}
-	list, err := jobs.Messages.List(*gcpopts.Project, *gcpopts.Region, id).MinimumImportance("JOB_MESSAGE_ERROR").Context(ctx).Do()
-	for i := 0; err == nil && i < len(list.JobMessages); i++ {
-		text += "\n" + list.JobMessages[i].MessageText
-	}
-	return text
-}
-
-func cancelOnDataflow(ctx context.Context, id string) error {
-	jobs, err := dataflowJobs(ctx)
+	client, err := dataflowlib.NewClient(context.WithoutCancel(ctx), value("dataflow_endpoint"))
 	if err == nil {
-		_, err = jobs.Update(*gcpopts.Project, *gcpopts.Region, id, &df.Job{RequestedState: "JOB_STATE_CANCELLED"}).Context(ctx).Do()
+		s.jobs = client.Projects.Locations.Jobs
 	}
 	return err
+}
+
+func (s *dataflowService) poll(ctx context.Context, id string) (state, error) {
+	if err := s.connect(ctx); err != nil {
+		return running, err
+	}
+	job, err := s.jobs.Get(*gcpopts.Project, *gcpopts.Region, id).Context(ctx).Do()
+	if answer, ok := errors.AsType[*googleapi.Error](err); ok {
+		err = fmt.Errorf("the service answered %d %s", answer.Code, http.StatusText(answer.Code))
+	}
+	if err != nil {
+		return running, err
+	}
+	switch strings.TrimPrefix(job.CurrentState, "JOB_STATE_") {
+	case "DONE", "CANCELLED", "DRAINED", "UPDATED":
+		return ended, nil
+	case "FAILED":
+		return failed, nil
+	}
+	return running, nil
+}
+
+func (s *dataflowService) failure(ctx context.Context, id string) (messages string, reason error) {
+	list, err := s.jobs.Messages.List(*gcpopts.Project, *gcpopts.Region, id).MinimumImportance("JOB_MESSAGE_ERROR").Context(ctx).Do()
+	for i := 0; err == nil && i < len(list.JobMessages); i++ {
+		messages += "\n" + list.JobMessages[i].MessageText
+	}
+	return messages, fmt.Errorf("see job %s in the console%s", id, messages)
+}
+
+func (s *dataflowService) cancel(ctx context.Context, id string) (string, error) {
+	err := s.connect(ctx)
+	if err == nil {
+		_, err = s.jobs.Update(*gcpopts.Project, *gcpopts.Region, id, &df.Job{RequestedState: "JOB_STATE_CANCELLED"}).Context(ctx).Do()
+	}
+	return fmt.Sprintf("job %s is being cancelled", id), err
+}
+
+func gcloud(command string) string {
+	return fmt.Sprintf("`gcloud dataflow jobs %s --project=%s --region=%s`", command, *gcpopts.Project, *gcpopts.Region)
+}
+
+func (*dataflowService) cancelByHand(id string) string { return "run " + gcloud("cancel "+id) }
+
+func (*dataflowService) listByHand() string { return "look at " + gcloud("list") }
+
+func (*dataflowService) refused(err error) bool {
+	answer, answered := errors.AsType[*googleapi.Error](err)
+	return answered && answer.Code < http.StatusInternalServerError
 }

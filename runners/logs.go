@@ -31,11 +31,18 @@ func (glogWriter) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-// A watcher is Beam's logger. Beam gives away a job's id, and some failures, only in its log.
+// A watcher is Beam's logger.
 type watcher struct {
 	sync.Mutex
 	remote, dryRun bool
-	id, failure    string
+	logged
+}
+
+// logged is what Beam gives away about a job only in its log.
+type logged struct {
+	id, failure string
+	// staged says that nothing is left but to submit the job, and nameTaken that Dataflow runs another of its name.
+	staged, nameTaken bool
 }
 
 var watch = &watcher{}
@@ -43,7 +50,7 @@ var watch = &watcher{}
 func (w *watcher) start(remote, dryRun bool) {
 	w.Lock()
 	defer w.Unlock()
-	w.remote, w.dryRun, w.id, w.failure = remote, dryRun, "", ""
+	w.remote, w.dryRun, w.logged = remote, dryRun, logged{}
 }
 
 func (w *watcher) Log(_ context.Context, severity log.Severity, depth int, message string) {
@@ -53,6 +60,8 @@ func (w *watcher) Log(_ context.Context, severity log.Severity, depth int, messa
 	if submitted {
 		w.id = id
 	}
+	w.staged = w.staged || strings.HasPrefix(message, "Staged model pipeline") || strings.HasPrefix(message, "Staged binary artifact")
+	w.nameTaken = w.nameTaken || strings.HasPrefix(message, "Unable to submit job because job with same name")
 	if fault.Find(message) != nil && w.failure == "" {
 		w.failure = message
 	}
@@ -66,14 +75,8 @@ func (w *watcher) Log(_ context.Context, severity log.Severity, depth int, messa
 	}
 }
 
-func (w *watcher) jobID() string {
+func (w *watcher) seen() logged {
 	w.Lock()
 	defer w.Unlock()
-	return w.id
-}
-
-func (w *watcher) failures() string {
-	w.Lock()
-	defer w.Unlock()
-	return w.failure
+	return w.logged
 }

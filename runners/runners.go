@@ -6,7 +6,6 @@
 package runners
 
 import (
-	"context"
 	"debug/elf"
 	"errors"
 	"flag"
@@ -16,14 +15,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/runtime/harness"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/util/hooks"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/options/jobopts"
 	beamrunners "github.com/apache/beam/sdks/v2/go/pkg/beam/runners"
-	"github.com/golang/glog"
 
 	// Each runner registers itself and its flags.
 	_ "github.com/apache/beam/sdks/v2/go/pkg/beam/runners/dataflow"
@@ -32,7 +27,6 @@ import (
 	_ "github.com/apache/beam/sdks/v2/go/pkg/beam/runners/prism"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 const direct, prism, flink, dataflow, universal = "direct", "prism", "flink", "dataflow", "universal"
@@ -61,8 +55,9 @@ type Runner struct {
 	// TempDir is --temp_location.
 	TempDir string
 
-	name   string
-	advice string // said when the job is submitted
+	name    string
+	service service // nil if it is Local
+	advice  string  // said when the job is submitted
 }
 
 // value returns a flag that Beam defines but does not export.
@@ -81,12 +76,13 @@ func choose() (*Runner, error) {
 		name = alias
 	}
 	r := &Runner{name: name, Direct: name == direct, Local: name == direct || name == prism && *jobopts.Endpoint == "", Workers: 1, TempDir: value("temp_location")}
+	embedded := os.Getenv(embeddedVariable) != ""
 	switch {
 	case !slices.Contains([]string{direct, prism, flink, dataflow, universal}, name):
 		return nil, fmt.Errorf("runner %q is unknown; use direct, prism, flink, dataflow or universal", *beamrunners.Runner)
 	case value("dry_run") == "true" && name != dataflow:
 		return nil, errors.New("dry_run works only with --runner=dataflow; drop it")
-	case r.Local && *jobopts.Async, jobopts.IsLoopback() && *jobopts.Async:
+	case *jobopts.Async && (r.Local || jobopts.IsLoopback() || embedded):
 		return nil, errors.New("async needs workers that outlive this process; drop it, or use a cluster")
 	case r.Local:
 		return r, nil
@@ -95,6 +91,7 @@ func choose() (*Runner, error) {
 	case *jobopts.Endpoint == "":
 		return nil, fmt.Errorf("runner %s needs a job server; give its address as --endpoint=HOST:PORT", name)
 	}
+	r.service = jobServer{flink: name == flink, embedded: embedded}
 	r.Detached, r.Workers = *jobopts.Async, max(1, *jobopts.Parallelism)
 	return r, r.chooseWorkerBinary()
 }
@@ -130,84 +127,4 @@ func (r *Runner) chooseWorkerBinary() (err error) {
 func number(flagName string) int {
 	n, _ := strconv.Atoi(value(flagName))
 	return n
-}
-
-// Run runs the pipeline. When ctx ends it stops a local job, and cancels a remote one.
-// A nil error does not mean that the job did its work: one that was cancelled elsewhere gives nil too.
-func (r *Runner) Run(ctx context.Context, p *beam.Pipeline) error {
-	if r.Local || jobopts.IsLoopback() {
-		// The hook would send this process's logs to the runner from then on.
-		hooks.DisableHook(harness.DefaultRemoteLoggingHook)
-		if !r.Direct {
-			defer useScratchDir()()
-		}
-	}
-	if r.name == prism {
-		// A bundle that holds timers must not be split.
-		*jobopts.Experiments = strings.TrimPrefix(*jobopts.Experiments+",prism_disable_sdf_split", ",")
-	}
-	fmt.Fprint(os.Stderr, r.advice)
-	watch.start(!r.Local, r.DryRun)
-	ended := make(chan error, 1)
-	go func() {
-		_, err := beam.Run(ctx, r.name, p)
-		ended <- err
-	}()
-	select {
-	case err := <-ended:
-		if ctx.Err() == nil {
-			return r.explain(ctx, err)
-		}
-	case <-ctx.Done():
-		select {
-		case err := <-ended:
-			glog.V(1).Info(err)
-		case <-time.After(time.Second):
-		}
-	}
-	if id := watch.jobID(); id != "" && !r.Local {
-		return r.cancel(id)
-	}
-	return ctx.Err()
-}
-
-// useScratchDir gives Beam a temporary folder of its own, since it leaves a file there for each job in loopback mode.
-func useScratchDir() (restore func()) {
-	dir, err := os.MkdirTemp("", "allpairs-beam-")
-	earlier := os.Getenv("TMPDIR")
-	if err != nil || os.Setenv("TMPDIR", dir) != nil {
-		return func() {}
-	}
-	return func() {
-		_ = os.Setenv("TMPDIR", earlier) // Empty means the same as unset.
-		_ = os.RemoveAll(dir)
-	}
-}
-
-// explain replaces a runner's report of a failure with the error that a DoFn left in it.
-func (r *Runner) explain(ctx context.Context, err error) error {
-	if err == nil {
-		return nil
-	}
-	glog.V(1).Info(err)
-	report := err.Error() + "\n" + watch.failures()
-	if r.name == dataflow {
-		report += dataflowErrors(ctx, watch.jobID())
-	}
-	if cause := fault.Find(report); cause != nil {
-		return cause
-	}
-	if strings.Contains(report, "connecting to job service") {
-		return fmt.Errorf("no job server answers at %s; start one, or check --endpoint", *jobopts.Endpoint)
-	}
-	if strings.Contains(report, "CANCELLED: client cancelled") {
-		return errors.New("a worker ended in the middle of the job; if it ran out of memory, lower --memory, and otherwise run the job again")
-	}
-	// Beam puts the cause last, but a panic puts it before its stack.
-	lines := strings.Split(strings.TrimSpace(err.Error()), "\n")
-	cause := lines[len(lines)-1]
-	if at := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, "panic: ") }); at >= 0 {
-		cause = lines[at]
-	}
-	return fmt.Errorf("the job failed on the %s runner: %s; --v=1 shows the runner's log", r.name, words.Clip(strings.TrimSpace(cause), 300))
 }

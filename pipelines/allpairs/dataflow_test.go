@@ -11,7 +11,9 @@ import (
 	"path"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
+	"time"
 
 	pipepb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/pipeline_v1"
 	"google.golang.org/protobuf/proto"
@@ -23,7 +25,9 @@ import (
 type jobAPI struct {
 	state              string
 	created, cancelled atomic.Value // the requests' bodies
-	polled             atomic.Bool
+	polls              atomic.Int64
+	// fault, if set, returns the status with which a request fails, or 0. It gets the likes of "GET job-1".
+	fault func(request string) int
 }
 
 // dataflowDesk returns the flags that submit to a fake, whose job is always in the given state.
@@ -36,15 +40,22 @@ func dataflowDesk(t *testing.T, state string) (*desk, *fakecloud.Cloud, *jobAPI,
 			return
 		}
 		body, _ := io.ReadAll(r.Body)
-		switch r.Method + " " + path.Base(r.URL.Path) {
+		request := r.Method + " " + path.Base(r.URL.Path)
+		switch request {
 		case "POST jobs":
 			api.created.Store(string(body))
 		case "PUT job-1":
 			api.cancelled.Store(string(body))
 		case "GET job-1":
-			api.polled.Store(true)
+			api.polls.Add(1)
 		}
-		fmt.Fprintf(w, `{"id": "job-1", "currentState": %q, "jobMessages": [{"messageText": "a stack [allpairs: b.csv, line 7: it is bad :allpairs] more"}]}`, api.state)
+		if api.fault != nil {
+			if status := api.fault(request); status != 0 {
+				refuse(w, status)
+				return
+			}
+		}
+		fmt.Fprintf(w, `{"id": "job-1", "jobs": [{"id": "job-0", "name": "daily"}], "currentState": %q, "jobMessages": [{"messageText": "a stack [allpairs: b.csv, line 7: it is bad :allpairs] more"}]}`, api.state)
 	})
 	return d, cloud, api, cloud.Put("a.csv", oneCopy) + " --runner=dataflow --project=project --region=region --temp_location=gs://bucket/temp --dataflow_endpoint=" + cloud.URL
 }
@@ -58,8 +69,8 @@ func TestSubmittingToDataflow(t *testing.T) {
 		Environment struct{ ServiceAccountEmail string }
 	}
 	d.must(json.Unmarshal([]byte(api.created.Load().(string)), &job))
-	if job.Environment.ServiceAccountEmail != "robot@project.invalid" || api.polled.Load() {
-		t.Errorf("got %+v, and polled is %v", job, api.polled.Load())
+	if job.Environment.ServiceAccountEmail != "robot@project.invalid" || api.polls.Load() > 0 {
+		t.Errorf("got %+v, and %d polls", job, api.polls.Load())
 	}
 	staged := map[string]string{}
 	for name, content := range cloud.Objects("temp/") {
@@ -102,11 +113,101 @@ func TestASignalCancelsADataflowJob(t *testing.T) {
 	d, _, api, flags := dataflowDesk(t, "JOB_STATE_RUNNING")
 	p := d.command(self(), strings.Fields(flags+" --output=gs://bucket/p.csv --quiet --worker_binary=/dev/null")...)
 	d.must(p.Start())
-	d.await("the job", api.polled.Load)
+	d.await("the job", func() bool { return api.polls.Load() > 0 })
 	d.must(p.Process.Signal(os.Interrupt))
 	_ = p.Wait()
 	if d.failed(p, 1, "job job-1 is being cancelled"); !strings.Contains(fmt.Sprint(api.cancelled.Load()), "JOB_STATE_CANCELLED") {
 		t.Errorf("the service was asked %v", api.cancelled.Load())
+	}
+}
+
+const quickSubmit = " --output=gs://bucket/out/p.csv --quiet --worker_binary=/dev/null"
+
+// work returns the name of the one work folder under out/, or "".
+func work(cloud *fakecloud.Cloud) string {
+	for name := range cloud.Objects("out/") {
+		if strings.HasPrefix(name, ".allpairs-") {
+			return "out/" + path.Dir(name)
+		}
+	}
+	return ""
+}
+
+func TestPollsThatFailForAWhile(t *testing.T) {
+	t.Parallel()
+	d, cloud, api, flags := dataflowDesk(t, "JOB_STATE_DONE")
+	api.fault = func(request string) int {
+		switch {
+		case request == "GET metrics":
+			return http.StatusServiceUnavailable
+		case request != "GET job-1":
+			return 0
+		case api.polls.Load() < 4:
+			return []int{http.StatusServiceUnavailable, http.StatusTooManyRequests, http.StatusUnauthorized}[api.polls.Load()-1]
+		}
+		cloud.Put(work(cloud)+"/done.json", "{}") // as the job would
+		return 0
+	}
+	d.says(flags+quickSubmit, "warning: lost contact with the job (the service answered 503 Service Unavailable)")
+	if work(cloud) != "" {
+		t.Error("the work folder is left")
+	}
+}
+
+func TestPollsThatFailForGood(t *testing.T) {
+	t.Parallel()
+	d, cloud, api, flags := dataflowDesk(t, "JOB_STATE_RUNNING")
+	api.fault = func(request string) int {
+		return map[string]int{"GET job-1": http.StatusServiceUnavailable, "PUT job-1": http.StatusServiceUnavailable}[request]
+	}
+	d.stdin = oneCopy
+	p := d.command(self(), strings.Fields(flags+quickSubmit+" --against=-")...)
+	d.must(p.Start())
+	d.await("five polls", func() bool { return api.polls.Load() > 5 || p.Process.Signal(syscall.Signal(0)) != nil })
+	d.must(p.Process.Signal(os.Interrupt))
+	_ = p.Wait()
+	d.failed(p, 1, "job job-1 may still be running, and would then put its results in place; to stop it, run `gcloud dataflow jobs cancel job-1 --project=project --region=region`")
+	if work(cloud) == "" || len(cloud.Objects("temp/allpairs-input-")) != 1 {
+		t.Error("the job's work folder or its input is gone")
+	}
+}
+
+func TestASubmissionThatFails(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		status     int
+		flag, want string
+		keeps      bool
+	}{
+		{http.StatusConflict, "--async", "a job named daily is already running, so this one was not submitted", false},
+		{http.StatusConflict, "", "a job named daily is already running", false},
+		{http.StatusForbidden, "", "refused by the test", false},
+		{http.StatusGatewayTimeout, "", "job daily was submitted without a clear answer", true},
+	} {
+		d, cloud, api, flags := dataflowDesk(t, "JOB_STATE_RUNNING")
+		api.fault = func(request string) int { return map[string]int{"POST jobs": c.status}[request] }
+		if d.fails(1, flags+quickSubmit+" --job_name=daily "+c.flag, c.want); (work(cloud) != "") != c.keeps {
+			t.Errorf("%v: the work folder is %q", c, work(cloud))
+		}
+	}
+}
+
+func TestASignalDuringTheSubmission(t *testing.T) {
+	t.Parallel()
+	d, _, api, flags := dataflowDesk(t, "JOB_STATE_RUNNING")
+	signalled := make(chan struct{})
+	api.fault = func(string) int {
+		<-signalled
+		return 0
+	}
+	p := d.command(self(), strings.Fields(flags+quickSubmit)...)
+	d.must(p.Start())
+	d.await("the submission", func() bool { return api.created.Load() != nil })
+	d.must(p.Process.Signal(os.Interrupt))
+	time.AfterFunc(1500*time.Millisecond, func() { close(signalled) })
+	_ = p.Wait()
+	if d.failed(p, 1, "job job-1 is being cancelled"); api.cancelled.Load() == nil {
+		t.Error("the job was not cancelled")
 	}
 }
 

@@ -34,8 +34,11 @@ fail() {
   exit 1
 }
 
-mvn -q -B -f "$here/pom.xml" dependency:build-classpath -Dmdep.outputFile="$work/classpath" >"$work/log" 2>&1 ||
-  fail "Maven could not fetch the job server; check that mvn works and reaches a repository"
+resolve() { mvn -q -B "$@" -f "$here/pom.xml" dependency:build-classpath -Dmdep.outputFile="$work/classpath" >"$work/log" 2>&1; }
+if ! resolve --offline; then
+  echo "run.sh: fetching Beam's job server and Flink with Maven, about 200 MB; later runs need not" >&2
+  resolve || fail "Maven could not fetch the job server; check that mvn works and reaches a repository"
+fi
 
 opens=()
 for package in lang lang.invoke lang.reflect util util.concurrent util.concurrent.atomic nio net time; do
@@ -54,7 +57,12 @@ while [ -z "$endpoint" ]; do
 done
 
 command=${allpairs//\\/\\\\}
-"$allpairs" --runner=flink --endpoint="$endpoint" --parallelism=2 \
+ALLPAIRS_EMBEDDED_FLINK=1 "$allpairs" --runner=flink --endpoint="$endpoint" --parallelism=2 \
   --environment_type=PROCESS --environment_config="{\"command\": \"${command//\"/\\\"}\"}" "$@" <&0 &
 launcher=$!
+# The launcher would go on trying to reach a server that has died, and the job with it.
+while kill -0 "$launcher" 2>/dev/null; do
+  kill -0 "$server" 2>/dev/null || fail "the job server ended in the middle of the job; it may have run out of memory"
+  sleep 0.2
+done
 wait "$launcher"

@@ -43,10 +43,9 @@ func Run(ctx context.Context, o *Options) (err error) {
 	if err != nil {
 		return err
 	}
-	defer input.Close()
 	output, err := o.prepare(ctx, input)
 	if err != nil {
-		return err
+		return errors.Join(err, input.Close())
 	}
 	var stderr io.Writer = os.Stderr
 	if o.quiet {
@@ -58,13 +57,14 @@ func Run(ctx context.Context, o *Options) (err error) {
 		err = runner.Run(ctx, pipeline)
 		hide()
 	}
-	if err == nil && runner.Detached && !runner.DryRun {
-		return nil
+	if errors.Is(err, runners.ErrMayBeRunning) || err == nil && runner.Detached && !runner.DryRun {
+		return err // The job still needs its work folders.
+	}
+	defer input.Close()
+	if err != nil || runner.DryRun {
+		return errors.Join(err, output.Close())
 	}
 	defer output.Close()
-	if err != nil || runner.DryRun {
-		return err
-	}
 	warnings, summary, err := output.Finish(ctx, os.Stdout)
 	for _, warning := range warnings {
 		fmt.Fprintln(stderr, "warning:", strings.ReplaceAll(warning, "\n", "\nwarning: "))
@@ -80,7 +80,7 @@ func (o *Options) settle(r *runners.Runner) error {
 		out.Pairs = "-"
 	}
 	in.SkipBadRows, in.KeepTexts, in.KeepExcerpts = out.BadRows != "", out.WithText, out.Report != ""
-	in.Stdin, in.AlwaysText, out.Detached = os.Stdin, p.Analyzer != "", r.Detached
+	in.Stdin, in.AlwaysText, out.Detached, out.Remote = os.Stdin, p.Analyzer != "", r.Detached, !r.Local
 	if out.Pairs == "" {
 		p.MaxPairs = 0
 	}
