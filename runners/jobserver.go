@@ -30,7 +30,7 @@ var errNoAnswer = errors.New("the job server does not answer")
 
 // call uses a new connection each time, since an old one waits ever longer before it tries again.
 func (jobServer) call(ctx context.Context, use func(jobpb.JobServiceClient) error) error {
-	connection, err := grpcx.Dial(ctx, *jobopts.Endpoint, callLimit)
+	connection, err := grpcx.Dial(ctx, *jobopts.Endpoint, callLimit/4)
 	if err != nil {
 		return errNoAnswer
 	}

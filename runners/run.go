@@ -102,6 +102,9 @@ func (r *Runner) explain(err error, messages string) error {
 	if strings.Contains(report, "CANCELLED: client cancelled") {
 		return errors.New("a worker ended in the middle of the job; if it ran out of memory, lower --memory, and otherwise run the job again")
 	}
+	if strings.Contains(report, "exceeds the maximum size of a sort buffer") {
+		return errors.New("a key's values did not fit in Flink's sort buffer; put `taskmanager.runtime.large-record-handler: true` in the job server's --flink-conf-dir")
+	}
 	return fmt.Errorf("the job failed on the %s runner: %s; --v=1 shows the runner's log", r.name, gist(err))
 }
 
