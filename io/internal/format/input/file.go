@@ -4,6 +4,7 @@ package input
 
 import (
 	"fmt"
+	"sync/atomic"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/records"
@@ -29,8 +30,13 @@ type File struct {
 	Several bool
 	Format  string
 
+	// TempDir is a local folder in which it may be unpacked, or empty for the system's.
+	TempDir string
+
 	Inspected bool
 	Dialect   Dialect
+
+	meter *atomic.Int64
 }
 
 // A Dialect is how a file's bytes are arranged.
@@ -63,6 +69,8 @@ type Dialect struct {
 	Range *RangeIndex
 	// Indexed says that each line of an edge list starts with its number.
 	Indexed bool
+	// Weighted says that an edge list has a column of weights.
+	Weighted bool
 
 	// Warning is something that the user should know about how the file was understood.
 	Warning string
