@@ -20,7 +20,7 @@ func LooksLikeJSON(head []byte) bool { return jsonStart.Match(head) }
 
 // InspectJSON goes by the content, whichever of the two formats the file was said to have.
 func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byte) error {
-	l := &f.Dialect
+	l, lines := &f.Dialect, f.Format == "jsonl"
 	text := bytes.TrimLeft(head, " \t\r\n")
 	first, rest, _ := bytes.Cut(text, []byte{l.EOL()})
 	switch {
@@ -33,13 +33,18 @@ func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byt
 		f.Format = "jsonl"
 	}
 
-	keys, err := firstKeys(ctx, f, o)
+	keys, err := firstKeys(ctx, f, o, lines)
 	if err != nil {
 		return err
 	}
 	if len(keys.top) == 0 { // There are no rows, or only strings, or only broken ones.
 		l.Fields, l.Texts = []string{"text"}, []int{0}
 		return nil
+	}
+	if keys.only != nil {
+		if err := checkOnlyObject(f, o, keys.only); err != nil {
+			return err
+		}
 	}
 	fields := keys.top
 	if o.TextField != "" || o.IDField != "" {
@@ -58,13 +63,18 @@ func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byt
 	return err
 }
 
-type jsonKeys struct{ top, nested []string }
+type jsonKeys struct {
+	top, nested []string
+	// only is the file's one value, if it has no other and is not an array.
+	only []byte
+}
 
 var errEnough = errors.New("enough")
 
 // firstKeys lists the keys of the first rows. It reads on for as long as a field
 // that the user named is missing, up to a limit.
-func firstKeys(ctx context.Context, f *input.File, o input.Options) (keys jsonKeys, err error) {
+// Lines says that the user called it JSON Lines.
+func firstKeys(ctx context.Context, f *input.File, o input.Options, lines bool) (keys jsonKeys, err error) {
 	r, err := f.OpenText(ctx, f.Dialect.Body)
 	if err != nil {
 		return keys, err
@@ -96,8 +106,11 @@ func firstKeys(ctx context.Context, f *input.File, o input.Options) (keys jsonKe
 					keys.nested = append(keys.nested, path)
 				}
 			}
+			if keys.only = nil; rows == 0 && !f.Dialect.Array && !lines {
+				keys.only = slices.Clone(value)
+			}
 			rows, size = rows+1, size+len(value)
-			if rows%100 == 0 && chooseFields(new(input.Dialect), slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 || o.TextField == "" && o.IDField == "" && rows >= 1000 {
+			if rows%100 == 0 && chooseFields(new(input.Dialect), slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 && rows > 1 || o.TextField == "" && o.IDField == "" && rows >= 1000 {
 				return errEnough
 			}
 			return nil

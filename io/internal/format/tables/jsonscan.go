@@ -14,7 +14,8 @@ import (
 
 // A jsonScanner checks one JSON value and picks some fields out of it, in one
 // pass and without allocating. Numbers keep their digits. Beyond the standard,
-// it lets strings hold control characters and bytes that are not UTF-8.
+// it lets strings hold control characters and bytes that are not UTF-8, and
+// takes the NaN and Infinity that Python writes.
 type jsonScanner struct {
 	data []byte
 	at   int
@@ -97,7 +98,7 @@ func (s *jsonScanner) value(depth int, out *[]byte, search bool) error {
 		end++
 	}
 	word := s.data[s.at:end]
-	if w := string(word); w != "null" && w != "true" && w != "false" && !isJSONNumber(word) {
+	if w := string(word); w != "null" && w != "true" && w != "false" && w != "NaN" && w != "Infinity" && w != "-Infinity" && !isJSONNumber(word) {
 		return s.fail("a value")
 	}
 	if s.at = end; out != nil && c != 'n' {
@@ -165,7 +166,11 @@ func (s *jsonScanner) member(depth int, out *[]byte, search bool) (err error) {
 				v.text = v.text[:0] // Of repeated keys the last counts. Deeper down, those in a list add up.
 			}
 			s.at, v.exact, picked = start, exact, true
-			err = s.value(depth, &v.text, false)
+			if s.peek() == 'N' { // NaN is a missing value, but not within a list of numbers, where it holds a place.
+				err = s.value(depth, nil, false)
+			} else {
+				err = s.value(depth, &v.text, false)
+			}
 		}
 	}
 	if err == nil && (deeper || !picked) {
