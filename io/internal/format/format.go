@@ -10,12 +10,14 @@
 package format
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"path"
 	"slices"
 	"strings"
 
+	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/format/delimited"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/format/matrices"
@@ -50,10 +52,11 @@ func init() {
 		"tsv":       {extensions: []string{".tsv", ".tab"}, inspect: tables.InspectCSV, cut: delimited.Cut, parse: tables.ParseCSV},
 		input.Lines: {extensions: []string{".txt"}, inspect: inspectLines, cut: input.CutLines, parse: texts.ParseLines},
 		"svm":       {extensions: []string{".svm", ".svmlight", ".libsvm"}, numeric: true, inspect: matrices.InspectSVM, cut: input.CutLines, parse: matrices.ParseSVM},
-		input.Edges: {extensions: []string{".edges", ".edgelist"}, numeric: true, inspect: matrices.InspectEdges, cut: input.CutLines, parse: matrices.ParseEdges},
+		input.Edges: {extensions: []string{".edges", ".edgelist"}, numeric: true, inspect: matrices.InspectEdges, cut: matrices.CutEdges, parse: matrices.ParseEdges},
 		"mtx":       {extensions: []string{".mtx"}, numeric: true, read: matrices.Read},
 		"cluto":     {extensions: []string{".mat", ".cluto"}, numeric: true, read: matrices.Read},
 		"parquet":   {extensions: []string{".parquet", ".pq"}, binary: true, inspect: tables.InspectParquet, read: tables.ReadParquet},
+		"arrow":     {extensions: []string{".arrow", ".feather", ".ipc"}, binary: true, inspect: tables.InspectArrow, read: tables.ReadArrow},
 		"xlsx":      {extensions: []string{".xlsx", ".xlsm"}, binary: true, read: tables.ReadWorkbook},
 		input.Files: {read: texts.ReadFiles},
 	}
@@ -65,6 +68,9 @@ func Names() []string { return slices.Sorted(maps.Keys(formats)) }
 // Numeric reports whether a format holds vectors rather than texts.
 func Numeric(name string) bool { return formats[name].numeric }
 
+// Binary reports whether a format is not text.
+func Binary(name string) bool { return formats[name].binary }
+
 // HasFields reports whether the rows of a format have named fields.
 func HasFields(name string) bool { return !Numeric(name) && name != input.Lines && name != input.Files }
 
@@ -72,10 +78,20 @@ func HasFields(name string) bool { return !Numeric(name) && name != input.Lines 
 // compression, and then that: ".csv" and ".gz" for "A.CSV.GZ".
 func Extension(name string) (format, compression string) {
 	name = strings.ToLower(name)
-	if ext := path.Ext(name); slices.Contains([]string{".gz", ".gzip", ".zst", ".zstd", ".bz2"}, ext) {
+	if ext := path.Ext(name); slices.Contains(compress.Extensions, ext) {
 		name, compression = strings.TrimSuffix(name, ext), ext
 	}
 	return path.Ext(name), compression
+}
+
+// ByName returns the format that a file's name stands for, or that of the file within it if it is a zip archive, or "".
+func ByName(ctx context.Context, f *input.File) string {
+	if ext, compression := Extension(f.Name); compression == ".zip" {
+		probe := *f
+		member, _ := probe.DetectCompression(ctx, []byte("PK\x03\x04")) // Reading it will tell what is wrong.
+		return cmp.Or(ByExtension(member), ByExtension(ext))
+	}
+	return ByExtension(f.Name)
 }
 
 // ByExtension returns the format that a file's name stands for, or "".

@@ -2,16 +2,15 @@ package format
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/allpairs/allpairs/io/internal/format/charset"
-	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/format/delimited"
 	"github.com/allpairs/allpairs/io/internal/format/input"
-	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 // Validate reports the options that are out of range.
@@ -27,9 +26,16 @@ func readHead(ctx context.Context, f *input.File, o input.Options) ([]byte, erro
 		return nil, nil
 	}
 	l := &f.Dialect
-	head, err := input.ReadStart(input.HeadBytes)(storage.Open(ctx, f.Path, 0, min(f.Size, input.HeadBytes)))
-	if l.Compression = compress.Detect(head); l.Compression != "" {
+	head, err := input.ReadStart(input.HeadBytes)(f.Open(ctx, 0, min(f.Size, input.HeadBytes)))
+	member := ""
+	if err == nil {
+		member, err = f.DetectCompression(ctx, head)
+	}
+	if f.Format = cmp.Or(f.Format, ByExtension(member)); l.Compression != "" {
 		head, err = input.ReadStart(input.HeadBytes)(f.OpenContent(ctx))
+	}
+	if err == nil {
+		err = input.RefuseForeign(head)
 	}
 	if err != nil || formats[f.Format].binary || input.BinaryFormat(head) != "" {
 		return head, err
@@ -67,10 +73,8 @@ func Inspect(ctx context.Context, f *input.File, o input.Options) error {
 	f.Dialect.Binary, f.Dialect.Numeric = kind.binary, kind.numeric
 	switch is := input.BinaryFormat(head); {
 	case kind.binary:
-	case formats[is].binary:
-		err = fmt.Errorf("it is not %s but %s, or a zip archive; use --format=%[2]s, or unpack it", f.Format, is)
 	case is != "":
-		err = fmt.Errorf("it is not %s but %s, which cannot be read; save it in one of these formats: %s", f.Format, is, strings.Join(Names(), ", "))
+		err = fmt.Errorf("it is not %s but %s; use --format=%[2]s", f.Format, is)
 	case bytes.Count(head, []byte{0}) > 1+len(head)/100:
 		err = fmt.Errorf("it is binary, not %s; check --format and --encoding", f.Format)
 	}

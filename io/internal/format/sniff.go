@@ -19,7 +19,7 @@ var svmLine = regexp.MustCompile(`\A(\s*#.*\n)*\s*([-+.,\d]+\s+)?(qid:\d+\s+)?(\
 func sniff(head []byte, o input.Options) string {
 	first, _, _ := bytes.Cut(bytes.TrimSpace(head), []byte("\n"))
 	switch is := input.BinaryFormat(head); {
-	case formats[is].binary:
+	case is != "":
 		return is
 	case tables.LooksLikeJSON(head):
 		return "json"

@@ -5,12 +5,11 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"sync/atomic"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/io/internal/format/delimited"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/format/tables"
-	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 // Splits inspects some files and cuts them into splits.
@@ -46,7 +45,7 @@ func splitFile(ctx context.Context, f *input.File, size int64) (splits []input.S
 	case f.Size <= size || l.Compression != "" || l.Encoding != "":
 	case f.Format == "parquet":
 		return tables.SplitParquet(ctx, f, size)
-	case f.Format == "csv" || f.Format == "tsv":
+	case l.Delimiter != 0: // Its values may have line ends within quotes.
 		cuts, err = scanForCuts(ctx, f, size)
 	case formats[f.Format].parse != nil && f.Format != "json":
 		cuts, err = probeForCuts(ctx, f, size)
@@ -69,7 +68,7 @@ func probeForCuts(ctx context.Context, f *input.File, size int64) ([]int64, erro
 	return cuts, parallel.For(ctx, 16, len(cuts), func(_, i int) error {
 		const step = 1 << 16
 		for at := int64(i+1) * size; at < min(f.Size, int64(i+2)*size); at += step {
-			data, err := input.ReadStart(step)(storage.Open(ctx, f.Path, at, step))
+			data, err := input.ReadStart(step)(f.Open(ctx, at, step))
 			if end := bytes.IndexByte(data, f.Dialect.EOL()); err != nil || end >= 0 {
 				cuts[i] = at + int64(end) + 1
 				return err
@@ -87,7 +86,7 @@ func scanForCuts(ctx context.Context, f *input.File, size int64) (cuts []int64, 
 	}
 	defer r.Close()
 	at, next := f.BodyOffset(), size
-	err = input.EachChunk(ctx, r, &f.Dialect, delimited.Cut, func(c input.Chunk) error {
+	err = input.EachChunk(ctx, r, &f.Dialect, formats[f.Format].cut, func(c input.Chunk) error {
 		if at += int64(len(c.Data)); at >= next {
 			cuts, next = append(cuts, at), at+size
 		}
@@ -97,12 +96,23 @@ func scanForCuts(ctx context.Context, f *input.File, size int64) (cuts []int64, 
 	return cuts, input.Split{File: f}.Locate(ctx, f.Dialect.BodyLines, err)
 }
 
-// Read sends the parsers of the split, in order. Before each it tells
-// advance how many more of the split's Bytes it has read.
+// Read sends the parsers of the split, in order. It tells advance as it gets through the split's Bytes.
 func Read(ctx context.Context, s input.Split, o input.Options, advance func(bytes int64), send func(input.Parser) error) error {
+	var consumed atomic.Int64
+	s.File = s.File.Metered(&consumed)
+	told := int64(0)
+	defer func() { advance(s.Bytes - told) }()
+	return read(ctx, s, o, func(parse input.Parser) error {
+		now := min(consumed.Load(), s.Bytes*99/100) // A reader may be ahead of what it has sent.
+		advance(now - told)
+		told = now
+		return send(parse)
+	})
+}
+
+func read(ctx context.Context, s input.Split, o input.Options, send func(input.Parser) error) error {
 	f, kind := s.File, formats[s.File.Format]
 	if kind.read != nil {
-		defer advance(s.Bytes)
 		return f.Fail(kind.read(ctx, s, o, send))
 	}
 	r, before, err := openSplit(ctx, s)
@@ -110,17 +120,8 @@ func Read(ctx context.Context, s input.Split, o input.Options, advance func(byte
 		return f.Fail(err)
 	}
 	defer r.Close()
-	place, left := s.Place(), s.Bytes
+	place := s.Place()
 	err = input.EachChunk(ctx, r, &f.Dialect, kind.cut, func(c input.Chunk) error {
-		// Text shrinks to about a third when it is compressed.
-		step := min(left, int64(len(c.Data)))
-		if c.Last {
-			step = left
-		} else if f.Dialect.Compression != "" {
-			step = min(left/2, step/3)
-		}
-		left -= step
-		advance(step)
 		b := input.NewBuilder(f, o, place)
 		if place.Seq++; b.Labels.Place.Seq == 0 {
 			b.LineOffset = before
@@ -143,7 +144,7 @@ func openSplit(ctx context.Context, s input.Split) (r io.ReadCloser, lines int, 
 	if s.End == 0 {
 		r, err = s.File.OpenText(ctx, s.File.Dialect.Body)
 	} else {
-		r, err = storage.Open(ctx, s.File.Path, s.Start, s.End-s.Start)
+		r, err = s.File.Open(ctx, s.Start, s.End-s.Start)
 	}
 	return r, lines, err
 }

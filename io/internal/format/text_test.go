@@ -93,11 +93,11 @@ func TestBadTexts(t *testing.T) {
 		"truncated archive": {"a.csv.gz", long[:len(long)-12], input.Options{}, "cut short"},
 		"other code page":   {"a.csv", encoded(charmap.Windows1251, "id,text\n1,Москва\n"), input.Options{}, "line 2: it is not UTF-8, and does not look like Windows-1252"},
 		"broken JSON":       {"a.jsonl", "{\"text\": \"x\"}\n{\"text\": x}\n", input.Options{}, "a.jsonl, line 2: broken JSON"},
-		"NaN in JSON":       {"a.jsonl", "{\"text\": \"x\"}\n{\"text\": NaN}\n", input.Options{}, "line 2: broken JSON"},
+		"Python's None":     {"a.jsonl", "{\"text\": \"x\"}\n{\"text\": None}\n", input.Options{}, "line 2: broken JSON"},
 		"unclosed array":    {"a.json", "[{\"text\": \"x\"},\n", input.Options{}, "never closed"},
 		"deep JSON":         {"a.jsonl", `{"text": ` + strings.Repeat("[", 5000), input.Options{}, "deeper than the limit"},
 		"binary":            {"a.csv", "\x00\x01\x02\x00\x00\x00\x07", input.Options{}, "it is binary"},
-		"a zip as CSV":      {"a.csv", "PK\x03\x04 and more", input.Options{}, "--format=xlsx"},
+		"a workbook as CSV": {"a.csv", namesWorkbook(t), input.Options{}, "--format=xlsx"},
 	})
 }
 

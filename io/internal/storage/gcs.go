@@ -160,7 +160,11 @@ func (open rangeFile) ReadAt(p []byte, offset int64) (int, error) {
 		return 0, err
 	}
 	defer r.Close()
-	return io.ReadFull(r, p)
+	n, err := io.ReadFull(r, p)
+	if errors.Is(err, io.ErrUnexpectedEOF) { // The range goes beyond the object.
+		err = io.EOF
+	}
+	return n, err
 }
 
 func (rangeFile) Close() error { return nil }

@@ -3,12 +3,14 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"net"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -182,6 +184,11 @@ type reason struct {
 
 func (r reason) Error() string { return r.text }
 func (r reason) Unwrap() error { return r.err }
+
+// InTempDir restates a failure to write in a temporary folder. An empty one is the system's.
+func InTempDir(dir string, err error) error {
+	return reason{fmt.Sprintf("cannot write in the temporary folder %s: %v; name another with --temp_location", cmp.Or(dir, os.TempDir()), Reason(err)), nil}
+}
 
 // Unavailable reports whether an error comes from the disk, the network, a permission
 // or an interruption, and so says nothing about whether a file is there or what it holds.

@@ -1,4 +1,4 @@
-// Package compress reads gzip, zstd and bzip2, and writes the first two.
+// Package compress reads gzip, zstd, bzip2, xz and zip, and writes the first two.
 package compress
 
 import (
@@ -22,39 +22,54 @@ func Detect(head []byte) string {
 		return "zstd"
 	case len(head) > 9 && string(head[:3]) == "BZh" && string(head[4:10]) == "1AY&SY":
 		return "bzip2"
+	case bytes.HasPrefix(head, []byte("\xfd7zXZ\x00")):
+		return "xz"
 	}
 	return ""
 }
 
-// NewReader returns the content of r, which closing the result closes.
-func NewReader(r io.ReadCloser, compression string) (io.ReadCloser, error) {
+// Extensions are those of compressed files, and Written the ones that results may have.
+var (
+	Written    = []string{".gz", ".gzip", ".zst", ".zstd"}
+	Extensions = append([]string{".bz2", ".xz", ".zip"}, Written...)
+)
+
+// NewReader returns the content of r, which has so many bytes. Closing the result closes r.
+func NewReader(r io.ReadCloser, compression string, size int64) (io.ReadCloser, error) {
 	if compression == "" {
 		return r, nil
 	}
-	a := &archive{compression: compression, source: sourceReader{ReadCloser: r}}
-	buffered := bufio.NewReaderSize(&a.source, 1<<16)
+	source := &sourceReader{ReadCloser: r}
+	u := &unpacker{compression: compression, source: r, failure: &source.failure}
+	// Progress goes by what has been read of r, so the buffer takes only a small share of it.
+	buffered := bufio.NewReaderSize(source, int(min(1<<16, max(1<<9, size>>8))))
 	var err error
 	switch compression {
 	case "gzip":
-		a.content, err = gzip.NewReader(buffered)
+		u.content, err = gzip.NewReader(buffered)
 	case "zstd":
 		var d *zstd.Decoder
 		if d, err = zstd.NewReader(buffered, zstd.WithDecoderMaxWindow(1<<31), zstd.WithDecoderLowmem(false)); err == nil {
-			a.content = d.IOReadCloser()
+			u.content = d.IOReadCloser()
 		}
+	case "xz":
+		var d io.Reader
+		d, err = newXZReader(source, buffered.Size())
+		u.content = io.NopCloser(d)
 	default:
-		a.content = io.NopCloser(bzip2.NewReader(buffered))
+		u.content = io.NopCloser(bzip2.NewReader(buffered))
 	}
 	if err != nil {
-		return nil, errors.Join(a.explain(err), r.Close())
+		return nil, errors.Join(explain(compression, err, source.failure), r.Close())
 	}
-	return a, nil
+	return u, nil
 }
 
-// An archive tells damage apart from a failure to read.
-type archive struct {
+// An unpacker tells damage apart from a failure to read.
+type unpacker struct {
 	compression string
-	source      sourceReader
+	source      io.Closer
+	failure     *error // of the source
 	content     io.ReadCloser
 }
 
@@ -79,25 +94,26 @@ func Damaged(err error) error { return damaged{err} }
 // IsDamaged reports whether an error has that mark.
 func IsDamaged(err error) bool { return errors.As(err, new(damaged)) }
 
-func (a *archive) explain(err error) error {
-	if a.source.failure != nil {
-		return a.source.failure
+// explain returns the failure to read that caused a decoder's error, or else calls it damage.
+func explain(compression string, err, failure error) error {
+	if failure != nil {
+		return failure
 	}
-	return damaged{fmt.Errorf("the %s data is cut short or damaged (%s); download or compress the file again", a.compression, err.Error())}
+	return damaged{fmt.Errorf("the %s data is cut short or damaged (%s); download or compress the file again", compression, err.Error())}
 }
 
-func (a *archive) Read(p []byte) (int, error) {
-	n, err := a.content.Read(p)
+func (u *unpacker) Read(p []byte) (int, error) {
+	n, err := u.content.Read(p)
 	if err != nil && !errors.Is(err, io.EOF) {
-		_ = a.content.Close() // Stops the decoder's goroutines, which read from source.
-		err = a.explain(err)
+		_ = u.content.Close() // Stops the decoder's goroutines, which read from the source.
+		err = explain(u.compression, err, *u.failure)
 	}
 	return n, err
 }
 
-func (a *archive) Close() error {
-	_ = a.content.Close() // Read has reported any damage.
-	return a.source.Close()
+func (u *unpacker) Close() error {
+	_ = u.content.Close() // Read has reported any damage.
+	return u.source.Close()
 }
 
 // NewWriter returns a writer that compresses into w as a result's extension

@@ -66,7 +66,7 @@ func (s Split) Locate(ctx context.Context, lines int, err error) error {
 		return s.File.Fail(err)
 	}
 	if !s.First() && !s.File.Dialect.Binary {
-		r, err := storage.Open(ctx, s.File.Path, 0, s.Start)
+		r, err := s.File.Open(ctx, 0, s.Start)
 		if err != nil {
 			return s.File.Fail(at.err)
 		}

@@ -4,12 +4,11 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io"
+	"sync/atomic"
 
 	"golang.org/x/text/transform"
 
-	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/format/charset"
 	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/storage"
@@ -18,13 +17,88 @@ import (
 // HeadBytes is how much of a text the dialect is judged by.
 const HeadBytes = 1 << 17
 
+// Open reads length bytes of the file as it is stored, from an offset, or all that follow if length is negative.
+func (f *File) Open(ctx context.Context, offset, length int64) (io.ReadCloser, error) {
+	r, err := storage.Open(ctx, f.Path, offset, length)
+	if err != nil || f.meter == nil {
+		return r, err
+	}
+	return meteredReader{r, f.meter}, nil
+}
+
+func (f *File) openAt(ctx context.Context) (storage.File, error) {
+	stored, err := storage.OpenAt(ctx, f.Path)
+	if err != nil || f.meter == nil {
+		return stored, err
+	}
+	return meteredFile{stored, f.meter}, nil
+}
+
+// Metered returns a copy of the file that adds the stored bytes that are read of it to a count.
+func (f *File) Metered(count *atomic.Int64) *File {
+	metered := *f
+	metered.meter = count
+	return &metered
+}
+
+type meteredReader struct {
+	io.ReadCloser
+	count *atomic.Int64
+}
+
+func (m meteredReader) Read(p []byte) (int, error) {
+	n, err := m.ReadCloser.Read(p)
+	m.count.Add(int64(n))
+	return n, err
+}
+
+type meteredFile struct {
+	storage.File
+	count *atomic.Int64
+}
+
+func (m meteredFile) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := m.File.ReadAt(p, offset)
+	m.count.Add(int64(n))
+	return n, err
+}
+
+// DetectCompression sets the dialect's compression by the file's first bytes. For a zip
+// archive of one data file, it returns that file's name.
+func (f *File) DetectCompression(ctx context.Context, head []byte) (member string, err error) {
+	if f.Dialect.Compression = compress.Detect(head); !compress.StartsLikeZip(head) {
+		return "", nil
+	}
+	archive, err := f.openAt(ctx)
+	if err != nil {
+		return "", err
+	}
+	defer archive.Close()
+	file, err := compress.ZipMember(archive, f.Size)
+	if err != nil {
+		if errors.Is(err, compress.ErrDocument) || f.Format == "xlsx" && compress.IsDamaged(err) {
+			err = nil
+		}
+		return "", err
+	}
+	f.Dialect.Compression = compress.Zip
+	return file.Name, nil
+}
+
 // OpenContent opens the whole file without its compression.
 func (f *File) OpenContent(ctx context.Context) (io.ReadCloser, error) {
-	r, err := storage.Open(ctx, f.Path, 0, -1)
+	if f.Dialect.Compression == compress.Zip {
+		archive, err := f.openAt(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return compress.NewZipReader(archive, f.Size)
+	}
+	r, err := f.Open(ctx, 0, -1)
 	if err != nil {
 		return nil, err
 	}
-	return compress.NewReader(r, f.Dialect.Compression)
+	return compress.NewReader(r, f.Dialect.Compression, f.Size)
 }
 
 // OpenText opens the whole file as UTF-8, from an offset into that.
@@ -64,36 +138,4 @@ func ReadStart(size int64) func(io.ReadCloser, error) ([]byte, error) {
 		}
 		return head, err
 	}
-}
-
-// BinaryFormat names what a file that is not text is, if it is well known.
-func BinaryFormat(head []byte) string {
-	for magic, name := range map[string]string{
-		"PAR1\x15": "parquet", "PK\x03\x04": "xlsx", "\xfd7zXZ\x00": "xz", "\xd0\xcf\x11\xe0": "xls", "MATLAB 5": "matlab", "%PDF-": "pdf",
-	} {
-		if bytes.HasPrefix(head, []byte(magic)) {
-			return name
-		}
-	}
-	return ""
-}
-
-// MaxExpandedBytes bounds what a workbook or a compressed Parquet file may unpack to, since that is held in memory.
-const MaxExpandedBytes = 2 << 30
-
-// ErrExpands says that a file unpacks to more than MaxExpandedBytes.
-var ErrExpands = fmt.Errorf("it expands to more than the limit of %s; split it, or save it as CSV", words.Bytes(int64(MaxExpandedBytes)))
-
-// ReadAll returns the whole content of a file that a library must be able to seek in.
-func (f *File) ReadAll(ctx context.Context) ([]byte, error) {
-	r, err := f.OpenContent(ctx)
-	if err != nil {
-		return nil, err
-	}
-	defer r.Close()
-	data, err := io.ReadAll(io.LimitReader(r, MaxExpandedBytes+1))
-	if len(data) > MaxExpandedBytes {
-		return nil, ErrExpands
-	}
-	return data, err
 }

@@ -1,5 +1,5 @@
 // Package tables reads the formats whose rows have named fields: CSV and TSV, JSON,
-// Parquet and workbooks. It finds the header, and the fields of the id and the text.
+// Parquet, Arrow and workbooks. It finds the header, and the fields of the id and the text.
 package tables
 
 import (

@@ -1,46 +1,32 @@
 package tables
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
 
 	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/format/input"
-	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 // WithParquet opens a Parquet file for use.
 func WithParquet(ctx context.Context, f *input.File, use func(*parquet.File) error) error {
-	var content io.ReaderAt
-	size := f.Size
-	if f.Dialect.Compression != "" {
-		data, err := f.ReadAll(ctx)
-		if err != nil {
-			return err
-		}
-		content, size = bytes.NewReader(data), int64(len(data))
-	} else {
-		file, err := storage.OpenAt(ctx, f.Path)
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		content = file
-	}
-	return input.ThroughLibrary("Parquet file", "check --format, and that the file is complete", func() error {
-		file, err := parquet.OpenFile(content, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(1<<20))
-		if err != nil {
-			return compress.Damaged(err)
-		}
-		return use(file)
+	return f.WithContent(ctx, func(content *io.SectionReader) error {
+		return input.ThroughLibrary("Parquet file", "check --format, and that the file is complete", func() error {
+			file, err := parquet.OpenFile(content, content.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(1<<20))
+			if err != nil {
+				return compress.Damaged(err)
+			}
+			if strings.HasPrefix(file.Metadata().CreatedBy, "fastparquet") {
+				ignorePadding(file.Root())
+			}
+			return use(file)
+		})
 	})
 }
 
@@ -55,19 +41,11 @@ func InspectParquet(ctx context.Context, f *input.File, o input.Options, _ []byt
 					i--
 				}
 			}
-			name := strings.Join(path, ".")
-			if strings.HasPrefix(name, "__index_level_") && !strings.Contains(o.IDField, name) {
-				name = "" // pandas keeps its unnamed index there.
-			}
-			fields = append(fields, name)
+			fields = append(fields, strings.Join(path, "."))
 		}
 		l, columns := &f.Dialect, file.Schema().Columns()
-		if l.Range = rangeIndex(file); l.Range != nil && !slices.Contains(fields, l.Range.Name) {
-			fields = append(fields, l.Range.Name)
-		} else {
-			l.Range = nil
-		}
-		err := chooseFields(l, fields, o, false)
+		pandas, _ := file.Lookup("pandas")
+		err := chooseColumns(l, fields, rangeIndex(pandas, file.NumRows()), o)
 		if err == nil && len(l.Texts) == 1 && l.Texts[0] < len(columns) {
 			leaf, _ := file.Schema().Lookup(columns[l.Texts[0]]...)
 			kind := leaf.Node.Type().Kind()
@@ -98,7 +76,7 @@ func ReadParquet(ctx context.Context, s input.Split, o input.Options, send func(
 		row := 0
 		for i, group := range file.RowGroups() {
 			if int64(i) >= s.Start && (s.End == 0 || int64(i) < s.End) {
-				if err := addRowGroup(b, group, row, send); err != nil {
+				if err := addRowGroup(b, file, i, row, send); err != nil {
 					return err
 				}
 			}
@@ -110,14 +88,20 @@ func ReadParquet(ctx context.Context, s input.Split, o input.Options, send func(
 }
 
 // addRowGroup reads only the columns of the id and the text.
-func addRowGroup(b *input.Builder, group parquet.RowGroup, before int, send func(input.Parser) error) error {
-	l := &b.File.Dialect
-	columns := map[int]*parquetColumn{}
+func addRowGroup(b *input.Builder, file *parquet.File, number, before int, send func(input.Parser) error) error {
+	l, group := &b.File.Dialect, file.RowGroups()[number]
+	columns := map[int]columnReader{}
 	for _, i := range append([]int{l.ID}, l.Texts...) {
-		if i >= 0 && i < len(group.ColumnChunks()) && columns[i] == nil {
+		if i < 0 || i >= len(group.ColumnChunks()) || columns[i] != nil {
+			continue
+		}
+		if long := newLongTexts(file, number, i); long != nil && i != l.ID {
+			columns[i] = long
+		} else {
 			chunk := group.ColumnChunks()[i]
-			columns[i] = &parquetColumn{pages: chunk.Pages(), spell: speller(chunk.Type())}
-			defer columns[i].close()
+			column := &parquetColumn{pages: chunk.Pages(), spell: speller(chunk.Type(), i == l.ID)}
+			defer column.close()
+			columns[i] = column
 		}
 	}
 	values := make([][]byte, len(l.Fields))
@@ -128,22 +112,19 @@ func addRowGroup(b *input.Builder, group parquet.RowGroup, before int, send func
 				return compress.Damaged(fmt.Errorf("row %d: %w", before+row+1, err))
 			}
 		}
-		if r, last := l.Range, len(values)-1; r != nil {
-			values[last] = strconv.AppendInt(values[last][:0], r.Start+int64(before+row)*r.Step, 10)
-		}
-		if err := addValues(b, before+row+1, values, nil); err != nil {
+		if err := addColumnValues(b, before+row, values, send); err != nil {
 			return err
-		}
-		if b.Full() {
-			if err := b.Flush(send); err != nil {
-				return err
-			}
 		}
 	}
 	return nil
 }
 
-// A parquetColumn reads one column of a row group, a row at a time.
+// A columnReader reads one column of a row group, a row at a time.
+type columnReader interface {
+	next(text []byte) ([]byte, error)
+}
+
+// A parquetColumn is the columnReader for any column.
 type parquetColumn struct {
 	pages  parquet.Pages
 	page   parquet.Page

@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"encoding/hex"
 	"fmt"
 	"math/big"
 	"strconv"
@@ -11,13 +12,17 @@ import (
 	schema "github.com/parquet-go/parquet-go/format"
 )
 
-// speller returns a function that appends a Parquet value as people write it.
-func speller(t parquet.Type) func([]byte, parquet.Value) []byte {
+// speller returns a function that appends a Parquet value as people write it. ID says that the values are ids.
+func speller(t parquet.Type, id bool) func([]byte, parquet.Value) []byte {
 	var logical any
 	if l := t.LogicalType(); l != nil {
 		logical = l.Value
 	}
 	switch l := logical.(type) {
+	case nil:
+		if id && t.Kind() == parquet.ByteArray {
+			return func(out []byte, v parquet.Value) []byte { return appendBytes(out, v.ByteArray()) }
+		}
 	case *schema.DecimalType:
 		return func(out []byte, v parquet.Value) []byte { return appendDecimal(out, v, int(l.Scale)) }
 	case *schema.DateType:
@@ -30,10 +35,7 @@ func speller(t parquet.Type) func([]byte, parquet.Value) []byte {
 			return appendTime(out, v.Int64()/(1e9/unit), v.Int64()%(1e9/unit)*unit)
 		}
 	case *schema.UUIDType:
-		return func(out []byte, v parquet.Value) []byte {
-			b := v.ByteArray()
-			return fmt.Appendf(out, "%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
-		}
+		return func(out []byte, v parquet.Value) []byte { return appendUUID(out, v.ByteArray()) }
 	case *schema.IntType:
 		if !l.IsSigned {
 			return func(out []byte, v parquet.Value) []byte {
@@ -64,11 +66,21 @@ func appendPlain(out []byte, v parquet.Value) []byte {
 	case parquet.Double:
 		return strconv.AppendFloat(out, v.Double(), 'f', -1, 64)
 	case parquet.FixedLenByteArray:
-		if !utf8.Valid(v.ByteArray()) { // a hash, most likely
-			return fmt.Appendf(out, "%x", v.ByteArray())
-		}
+		return appendBytes(out, v.ByteArray())
 	}
 	return append(out, v.ByteArray()...)
+}
+
+// appendBytes appends bytes that are not UTF-8, and so most likely a hash, in hex.
+func appendBytes(out, value []byte) []byte {
+	if !utf8.Valid(value) {
+		return hex.AppendEncode(out, value)
+	}
+	return append(out, value...)
+}
+
+func appendUUID(out, b []byte) []byte {
+	return fmt.Appendf(out, "%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
 }
 
 func appendTime(out []byte, seconds, nanoseconds int64) []byte {

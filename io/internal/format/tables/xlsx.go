@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"regexp"
 	"slices"
 	"strings"
@@ -26,15 +27,23 @@ type Sheet struct {
 
 // WithSheet opens a workbook for use, and completes the file's dialect.
 func WithSheet(ctx context.Context, f *input.File, o input.Options, use func(*Sheet) error) error {
-	data, err := f.ReadAll(ctx)
+	var data []byte
+	err := f.WithContent(ctx, func(content *io.SectionReader) error {
+		if content.Size() > input.MaxExpandedBytes {
+			return input.ErrExpands
+		}
+		data = make([]byte, content.Size())
+		_, err := io.ReadFull(content, data)
+		return err
+	})
+	if err == nil {
+		err = checkSizes(ctx, data)
+	}
 	if err != nil {
 		return err
 	}
 	return input.ThroughLibrary("Excel workbook", "save it again as .xlsx without a password, or check --format", func() error {
 		book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: input.MaxExpandedBytes, UnzipXMLSizeLimit: input.MaxExpandedBytes})
-		if err != nil && strings.Contains(err.Error(), "unzip size") {
-			return input.ErrExpands
-		}
 		if err != nil {
 			return compress.Damaged(err)
 		}

@@ -53,20 +53,37 @@ func looksBinary(head []byte) bool {
 	return controls > 1+len(head)/20 || bytes.IndexByte(head, 0) >= 0
 }
 
-// wholeText returns a file's content in buffer, or errBinary.
-func wholeText(ctx context.Context, f *input.File, o input.Options, buffer *bytes.Buffer) ([]byte, error) {
-	r, err := storage.Open(ctx, f.Path, 0, -1)
+// openWhole opens a file without its compression. Most have none, and are opened only once.
+func openWhole(ctx context.Context, f *input.File, window int) (io.ReadCloser, error) {
+	r, err := f.Open(ctx, 0, -1)
 	if err != nil {
 		return nil, err
 	}
-	defer r.Close()
-	const window = 8000
 	stored := bufio.NewReaderSize(r, window)
 	magic, _ := stored.Peek(10)
-	if compress.Detect(magic) == "bzip2" { // It is too slow to unpack on the chance that it holds text.
+	_, err = f.DetectCompression(ctx, magic)
+	if err == nil && f.Dialect.Compression == "" {
+		return struct {
+			io.Reader
+			io.Closer
+		}{stored, r}, nil
+	}
+	_ = r.Close() // It was only read.
+	switch {
+	case storage.Unavailable(err):
+		return nil, err
+	case err != nil: // an archive, but not of one file
+		return nil, errBinary
+	case f.Dialect.Compression == "bzip2": // It is too slow to unpack on the chance that it holds text.
 		return nil, errBinary
 	}
-	content, err := compress.NewReader(io.NopCloser(stored), compress.Detect(magic))
+	return f.OpenContent(ctx)
+}
+
+// wholeText returns a file's content in buffer, or errBinary.
+func wholeText(ctx context.Context, f *input.File, o input.Options, buffer *bytes.Buffer) ([]byte, error) {
+	const window = 8000
+	content, err := openWhole(ctx, f, window)
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +92,7 @@ func wholeText(ctx context.Context, f *input.File, o input.Options, buffer *byte
 	buffer.Reset()
 	_, err = buffer.ReadFrom(io.LimitReader(content, window))
 	encoding, bom, _ := charset.Sense(buffer.Bytes(), o.Encoding)
-	if input.BinaryFormat(buffer.Bytes()) != "" || encoding == "" && looksBinary(buffer.Bytes()) {
+	if input.BinaryFormat(buffer.Bytes()) != "" || input.RefuseForeign(buffer.Bytes()) != nil || encoding == "" && looksBinary(buffer.Bytes()) {
 		return nil, errBinary
 	}
 	if err == nil && f.Size <= input.MaxRecordBytes {

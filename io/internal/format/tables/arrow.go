@@ -1,0 +1,177 @@
+package tables
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"iter"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/ipc"
+	"github.com/apache/arrow-go/v18/arrow/memory"
+
+	"github.com/allpairs/allpairs/io/internal/format/compress"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/storage"
+)
+
+// An ArrowTable is an open file in either of Arrow's IPC formats. Its rows come in record batches.
+type ArrowTable struct {
+	Schema *arrow.Schema
+	// Stream says that it is in the format without a footer, which can only be read in order.
+	Stream bool
+
+	file   *ipc.FileReader
+	stream *ipc.Reader
+	rest   *bufio.Reader // what the stream has not read
+}
+
+// WithArrow opens an Arrow file for use.
+func WithArrow(ctx context.Context, f *input.File, use func(*ArrowTable) error) error {
+	r, err := f.OpenContent(ctx)
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	t := &ArrowTable{rest: bufio.NewReader(r)}
+	start, err := t.rest.Peek(len(ipc.Magic))
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	t.Stream = !bytes.Equal(start, ipc.Magic)
+	options := []ipc.Option{ipc.WithAllocator(boundedAllocator{memory.DefaultAllocator}), ipc.WithBodySizeLimit(maxBatchBytes)}
+	return input.ThroughLibrary("Arrow file", "check --format, and that the file is complete", func() error {
+		if t.Stream {
+			if t.stream, err = ipc.NewReader(t.rest, options...); err != nil {
+				return arrowError(err)
+			}
+			t.Schema = t.stream.Schema()
+			return use(t)
+		}
+		return f.WithContent(ctx, func(content *io.SectionReader) error {
+			if t.file, err = ipc.NewFileReader(content, options...); err != nil {
+				return arrowError(err)
+			}
+			t.Schema = t.file.Schema()
+			return use(t)
+		})
+	})
+}
+
+// maxBatchBytes bounds a record batch, which is held in memory, and so what a damaged file can claim.
+const maxBatchBytes = 4 << 30
+
+var errLargeBatch = errors.New("a record batch is above the limit of 4 GiB")
+
+type boundedAllocator struct{ memory.Allocator }
+
+func (a boundedAllocator) Allocate(size int) []byte {
+	if size > maxBatchBytes {
+		panic(errLargeBatch)
+	}
+	return a.Allocator.Allocate(size)
+}
+
+// arrowError calls an error of the library damage, unless the file could not be read.
+func arrowError(err error) error {
+	if storage.Unavailable(err) {
+		return err
+	}
+	return compress.Damaged(err)
+}
+
+// Batches yields the record batches, once. Each is valid until the next.
+func (t *ArrowTable) Batches() iter.Seq2[arrow.RecordBatch, error] {
+	return func(yield func(arrow.RecordBatch, error) bool) {
+		for i := 0; ; i++ {
+			batch, err := t.next(i)
+			if batch == nil && err == nil {
+				return
+			}
+			if err != nil {
+				yield(nil, arrowError(err))
+				return
+			}
+			if !yield(batch, nil) {
+				return
+			}
+		}
+	}
+}
+
+// next returns batch i, which in a stream must follow the last one, or nil at the end.
+func (t *ArrowTable) next(i int) (arrow.RecordBatch, error) {
+	switch {
+	case !t.Stream && i < t.file.NumRecords():
+		return t.file.RecordBatch(i)
+	case !t.Stream:
+		return nil, nil
+	case t.stream.Next():
+		return t.stream.RecordBatch(), nil
+	case t.stream.Err() != nil:
+		return nil, t.stream.Err()
+	}
+	// This also reads a compressed file to its checksum.
+	if _, err := t.rest.Peek(1); !errors.Is(err, io.EOF) {
+		return nil, cmp.Or(err, errors.New("there is more after the end of its stream"))
+	}
+	return nil, nil
+}
+
+// InspectArrow names each column as it would be named in Parquet.
+func InspectArrow(ctx context.Context, f *input.File, o input.Options, _ []byte) error {
+	return WithArrow(ctx, f, func(t *ArrowTable) error {
+		leaves := ArrowLeaves(t.Schema)
+		var names []string
+		for _, leaf := range leaves {
+			names = append(names, leaf.name)
+		}
+		pandas, _ := t.Schema.Metadata().GetValue("pandas")
+		rows := int64(0)
+		if namedRange(pandas) != nil {
+			for batch, err := range t.Batches() {
+				if err != nil {
+					return err
+				}
+				rows += batch.NumRows()
+			}
+		}
+		l := &f.Dialect
+		err := chooseColumns(l, names, rangeIndex(pandas, rows), o)
+		if err == nil && len(l.Texts) == 1 && l.Texts[0] < len(leaves) {
+			leaf := leaves[l.Texts[0]]
+			l.Embeddings = leaf.listed && arrow.IsFloating(leaf.Type.ID())
+		}
+		return err
+	})
+}
+
+// ReadArrow sends the rows of a file.
+func ReadArrow(ctx context.Context, s input.Split, o input.Options, send func(input.Parser) error) error {
+	b, l := input.NewBuilder(s.File, o, s.Place()), &s.File.Dialect
+	wanted := append([]int{l.ID}, l.Texts...)
+	err := WithArrow(ctx, s.File, func(t *ArrowTable) error {
+		leaves, values, before := ArrowLeaves(t.Schema), make([][]byte, len(l.Fields)), 0
+		for batch, err := range t.Batches() {
+			if err != nil {
+				return err
+			}
+			for row := range int(batch.NumRows()) {
+				for _, i := range wanted {
+					if 0 <= i && i < len(leaves) {
+						values[i] = leaves[i].appendValue(values[i][:0], batch, row, i == l.ID)
+					}
+				}
+				if err := addColumnValues(b, before+row, values, send); err != nil {
+					return err
+				}
+			}
+			before += int(batch.NumRows())
+		}
+		return b.Flush(send)
+	})
+	return s.Locate(ctx, 0, err)
+}

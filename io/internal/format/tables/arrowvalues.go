@@ -1,0 +1,103 @@
+package tables
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+)
+
+// An ArrowLeaf is a column that has no columns within it.
+type ArrowLeaf struct {
+	Type arrow.DataType
+	name string
+	// path has the number of its top column, and then that of its field in each struct.
+	path []int
+	// listed says that it lies within a list.
+	listed bool
+	uuid   bool
+}
+
+// ArrowLeaves lists a schema's leaves, in the order in which Parquet has its columns.
+func ArrowLeaves(schema *arrow.Schema) (leaves []ArrowLeaf) {
+	var add func(leaf ArrowLeaf)
+	addFields := func(parent ArrowLeaf, prefix string, fields []arrow.Field) {
+		for i, f := range fields {
+			extension, _ := f.Metadata.GetValue("ARROW:extension:name")
+			add(ArrowLeaf{f.Type, prefix + f.Name, append(slices.Clone(parent.path), i), parent.listed, extension == "arrow.uuid"})
+		}
+	}
+	add = func(leaf ArrowLeaf) {
+		switch t := leaf.Type.(type) {
+		case arrow.ExtensionType:
+			leaf.Type, leaf.uuid = t.StorageType(), t.ExtensionName() == "arrow.uuid"
+			add(leaf)
+		case arrow.ListLikeType:
+			leaf.Type, leaf.listed = t.Elem(), true
+			add(leaf)
+		case *arrow.StructType:
+			addFields(leaf, leaf.name+".", t.Fields())
+		default:
+			leaves = append(leaves, leaf)
+		}
+	}
+	addFields(ArrowLeaf{}, "", schema.Fields())
+	return leaves
+}
+
+// appendValue appends a row's values in the leaf, with spaces between, spelled as
+// those of Parquet are. ID says that they are ids.
+func (leaf *ArrowLeaf) appendValue(out []byte, batch arrow.RecordBatch, row int, id bool) []byte {
+	return leaf.appendWithin(out, batch.Column(leaf.path[0]), row, leaf.path[1:], id)
+}
+
+func (leaf *ArrowLeaf) appendWithin(out []byte, column arrow.Array, row int, path []int, id bool) []byte {
+	if column.IsNull(row) || column.DataType().ID() == arrow.NULL {
+		return out
+	}
+	switch c := column.(type) {
+	case array.ExtensionArray:
+		return leaf.appendWithin(out, c.Storage(), row, path, id)
+	case *array.Dictionary:
+		return leaf.appendWithin(out, c.Dictionary(), c.GetValueIndex(row), path, id)
+	case *array.RunEndEncoded:
+		return leaf.appendWithin(out, c.Values(), c.GetPhysicalIndex(row), path, id)
+	case array.ListLike:
+		for i, end := c.ValueOffsets(row); i < end; i++ {
+			out = leaf.appendWithin(out, c.ListValues(), int(i), path, id)
+		}
+		return out
+	case *array.Struct:
+		if len(path) > 0 {
+			return leaf.appendWithin(out, c.Field(path[0]), row, path[1:], id)
+		}
+	}
+	if len(out) > 0 {
+		out = append(out, ' ')
+	}
+	switch c := column.(type) {
+	case interface{ Value(int) string }:
+		return append(out, c.Value(row)...)
+	case interface{ Value(int) []byte }:
+		if leaf.uuid {
+			return appendUUID(out, c.Value(row))
+		}
+		if id || column.DataType().ID() == arrow.FIXED_SIZE_BINARY {
+			return appendBytes(out, c.Value(row))
+		}
+		return append(out, c.Value(row)...)
+	case *array.Float16:
+		return strconv.AppendFloat(out, float64(c.Value(row).Float32()), 'f', -1, 64)
+	case *array.Float32:
+		return strconv.AppendFloat(out, float64(c.Value(row)), 'f', -1, 32)
+	case *array.Float64:
+		return strconv.AppendFloat(out, c.Value(row), 'f', -1, 64)
+	case *array.Decimal128:
+		return append(out, c.Value(row).ToString(c.DataType().(*arrow.Decimal128Type).Scale)...)
+	case *array.Timestamp:
+		at := c.Value(row).ToTime(c.DataType().(*arrow.TimestampType).Unit)
+		return appendTime(out, at.Unix(), int64(at.Nanosecond()))
+	}
+	return append(out, column.ValueStr(row)...)
+}
