@@ -34,12 +34,41 @@ func Check(ctx context.Context, m *input.Manifest, name string) ([]*input.File, 
 	if err != nil {
 		return nil, input.Blame(err)
 	}
-	has, named := files[0].Format, format.ByExtension(name)
-	family := strings.NewReplacer("jsonl", "json", "tsv", "csv").Replace
-	if named == "" || named == input.Lines || family(named) == family(has) || named == format.ByExtension(files[0].Name) || has == input.Files && named == "csv" {
-		return files, nil
+	first := files[0]
+	if named := format.ByExtension(name); !fitsName(first, named) {
+		return nil, fault.Usage(fmt.Errorf("--dedup writes the input's own format, which is %s, and %s would be %s; change its extension", describe(first), name, named))
 	}
-	return nil, fault.Usage(fmt.Errorf("--dedup writes the input's own format, which is %s, and %s would be %s; change its extension", has, name, named))
+	if first.Format == "arrow" {
+		err = checkArrow(ctx, files, name)
+	}
+	return files, err
+}
+
+// describe returns a file's format. Content, not the name, tells CSV from TSV.
+func describe(f *input.File) string {
+	switch {
+	case f.Format != "csv" && f.Format != "tsv" || len(f.Dialect.Fields) < 2:
+		return f.Format
+	case f.Dialect.Delimiter == '\t':
+		return "tsv"
+	}
+	return "csv"
+}
+
+// fitsName reports whether a copy of a file may have a name that stands for the given format.
+func fitsName(f *input.File, named string) bool {
+	has := describe(f)
+	switch named {
+	case "", input.Lines, has, format.ByExtension(f.Name):
+		return true
+	case "csv", "tsv": // A single column has no delimiter.
+		return has == input.Files && named == "csv" || (has == "csv" || has == "tsv") && len(f.Dialect.Fields) < 2
+	}
+	return named == "json" && has == "jsonl"
+}
+
+func otherSchema(first *input.File) error {
+	return fmt.Errorf("its schema is not that of %s, so --dedup has no one format to write; dedup them apart", first.Name)
 }
 
 // alike returns the files of the left collection, inspected, if they have one format.
@@ -69,7 +98,7 @@ func alike(ctx context.Context, m *input.Manifest) ([]*input.File, error) {
 			what = "differ in format"
 		case f.Format == "mtx" || f.Format == "cluto" || f.Format == "xlsx":
 			what = "cannot be joined into one " + f.Format + " file"
-		case f.Format == "parquet" && !slices.Equal(partition.FindAllString(first.Path, -1), partition.FindAllString(f.Path, -1)):
+		case (f.Format == "parquet" || f.Format == "arrow") && !slices.Equal(partition.FindAllString(first.Path, -1), partition.FindAllString(f.Path, -1)):
 			what = "differ in a field that only their folders' names hold"
 		case a.Delimiter != b.Delimiter || a.CR != b.CR:
 			what = "differ in delimiters or line ends"
@@ -95,6 +124,8 @@ func Write(ctx context.Context, m *input.Manifest, name string, keep func() bool
 	switch f := files[0]; f.Format {
 	case "parquet":
 		err = rewriteParquet(ctx, files, keep, w)
+	case "arrow":
+		err = rewriteArrow(ctx, files, name, keep, w)
 	case "xlsx":
 		err = rewriteWorkbook(ctx, *f, m.Options, keep, w)
 	case "mtx", "cluto":

@@ -1,0 +1,134 @@
+package rewrite
+
+import (
+	"bytes"
+	"encoding/base64"
+	"encoding/json"
+	"slices"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/ipc"
+	"github.com/parquet-go/parquet-go"
+	codecs "github.com/parquet-go/parquet-go/compress"
+	"github.com/parquet-go/parquet-go/encoding"
+	schema "github.com/parquet-go/parquet-go/format"
+
+	"github.com/allpairs/allpairs/io/internal/format/compress"
+	"github.com/allpairs/allpairs/io/internal/format/tables"
+)
+
+// writableSchema returns a file's schema as the library can write it, and its categorical columns.
+func writableSchema(file *parquet.File) (_ *parquet.Schema, all []*categories) {
+	categorical, leaf := categoricalColumns(file), 0
+	var adapt func(parquet.Field) parquet.Field
+	adapt = func(f parquet.Field) parquet.Field {
+		c := &column{Field: f, kind: f.Type()}
+		for _, child := range f.Fields() {
+			c.fields = append(c.fields, adapt(child))
+		}
+		if f.Leaf() {
+			if categorical[leaf] {
+				all = append(all, &categories{column: leaf})
+				c.kind = categoricalType{f.Type(), all[len(all)-1]}
+			}
+			leaf++
+		}
+		return c
+	}
+	return parquet.NewSchema(file.Schema().Name(), adapt(file.Root())), all
+}
+
+type column struct {
+	parquet.Field
+	kind   parquet.Type
+	fields []parquet.Field
+}
+
+func (c *column) Type() parquet.Type { return c.kind }
+
+func (c *column) Fields() []parquet.Field { return c.fields }
+
+// Compression leaves the writer's own codec to a column of the old LZ4, which can only be read.
+func (c *column) Compression() codecs.Codec {
+	if codec := c.Field.Compression(); codec != nil && codec.CompressionCodec() != schema.Lz4 {
+		return codec
+	}
+	return nil
+}
+
+// categoricalColumns marks the columns that Arrow's or pandas' metadata calls categorical, by their numbers.
+func categoricalColumns(file *parquet.File) map[int]bool {
+	marked := map[int]bool{}
+	text, _ := file.Lookup("ARROW:schema")
+	encoded, _ := base64.StdEncoding.DecodeString(text)
+	if r, err := ipc.NewReader(bytes.NewReader(encoded)); err == nil {
+		for i, leaf := range tables.ArrowLeaves(r.Schema()) {
+			marked[i] = leaf.Type.ID() == arrow.DICTIONARY
+		}
+	}
+	var pandas struct {
+		Columns []struct {
+			Name string `json:"field_name"`
+			Type string `json:"pandas_type"`
+		}
+	}
+	text, _ = file.Lookup("pandas")
+	_ = json.Unmarshal([]byte(text), &pandas) // Most files have none.
+	for _, c := range pandas.Columns {
+		if leaf, found := file.Schema().Lookup(c.Name); found && c.Type == "categorical" {
+			marked[leaf.ColumnIndex] = true
+		}
+	}
+	return marked
+}
+
+// categories is the dictionary of a categorical column. Readers take the categories
+// and their order from it, so each row group starts with all those of the input,
+// where the library would list the ones that it meets as it meets them.
+type categories struct {
+	parquet.Dictionary
+	column int
+	values []parquet.Value
+}
+
+type categoricalType struct {
+	parquet.Type
+	categories *categories
+}
+
+func (t categoricalType) NewDictionary(column, count int, data encoding.Values) parquet.Dictionary {
+	t.categories.Dictionary = t.Type.NewDictionary(column, count, data)
+	return t.categories
+}
+
+func (c *categories) Reset() {
+	c.Dictionary.Reset()
+	c.Insert(make([]int32, len(c.values)), c.values)
+}
+
+// Size keeps the library from giving up on a large dictionary.
+func (*categories) Size() int64 { return 0 }
+
+// follow takes on the categories of a row group of the input. If they are new, it ends the output's row group first.
+func (c *categories) follow(group parquet.RowGroup, endGroup func() error) error {
+	if c.Dictionary == nil { // The first file has the column without one.
+		return nil
+	}
+	pages := group.ColumnChunks()[c.column].Pages()
+	defer pages.Close()
+	dictionary, err := pages.(*parquet.FilePages).ReadDictionary()
+	if err != nil {
+		return compress.Damaged(err)
+	}
+	var values []parquet.Value
+	for i := 0; dictionary != nil && i < dictionary.Len(); i++ {
+		values = append(values, dictionary.Index(int32(i)).Clone())
+	}
+	if slices.EqualFunc(values, c.values, parquet.Equal) {
+		return nil
+	}
+	err = endGroup()
+	c.values = values
+	c.Reset()
+	return err
+}
