@@ -77,7 +77,7 @@ type Params struct {
 	Workers int
 	// Memory is one worker's budget in bytes; by default most of its machine's.
 	Memory int64
-	// SpillDir is where workers put pairs that outgrow the budget; by default
+	// SpillDir is where workers put pairs and texts that outgrow the budget; by default
 	// their system's temporary folder.
 	SpillDir string
 }

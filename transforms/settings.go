@@ -17,7 +17,7 @@ func (p Params) forVectorize() vectorize.Settings {
 	return vectorize.Settings{
 		Text:      text.Options{Analyzer: p.Analyzer, MinN: p.MinN, MaxN: p.MaxN, StripAccents: p.StripAccents, StopWords: p.StopWords},
 		Weighting: p.Weighting, SublinearTF: p.SublinearTF, MinDF: p.MinDF, MaxDF: p.MaxDF, Measure: p.Measure,
-		Workers: p.Workers, Direct: p.Direct, Memory: p.Memory,
+		Workers: p.Workers, Direct: p.Direct, Memory: p.Memory, SpillDir: p.SpillDir,
 	}
 }
 

@@ -82,7 +82,8 @@ func (fn *expandFn) ProcessElement(number int, nextEdges func(**edges.Batch) boo
 	copies func(**rows.Copies) bool, labels func(**records.Labels) bool, emit func(Pair),
 ) error {
 	if fn.copies == nil {
-		fn.copies, fn.ids = edges.IndexCopies(l.Rows, copies), &records.Resolve(wire.All(labels)).IDs
+		fn.copies = edges.IndexCopies(l.Job, l.Rows, copies)
+		fn.ids = &wire.Shared(l.Job, func() *records.Directory { return records.Resolve(wire.All(labels)) }).IDs
 	}
 	part, err := edges.NewPart(number, l, fn.copies, wire.All(nextEdges))
 	if err != nil {

@@ -21,8 +21,12 @@ type repeated struct {
 	score float64  // of any two of them
 }
 
-// IndexCopies reads the copies among so many rows from a side input.
-func IndexCopies(rowCount int, next func(**rows.Copies) bool) *CopyIndex {
+// IndexCopies reads the copies among a job's rows from a side input. The DoFns of a process share the result.
+func IndexCopies(job uint64, rowCount int, next func(**rows.Copies) bool) *CopyIndex {
+	return wire.Shared(job, func() *CopyIndex { return newCopyIndex(rowCount, next) })
+}
+
+func newCopyIndex(rowCount int, next func(**rows.Copies) bool) *CopyIndex {
 	c := &CopyIndex{of: make([]uint32, rowCount), originals: make([]repeated, 1)}
 	for _, batch := range wire.All(next) {
 		for _, later := range batch.List {

@@ -12,6 +12,8 @@ func init() { wire.Register(&Layout{}) }
 
 // A Layout says what the edges of a job mean, and how its pairs are cut into parts.
 type Layout struct {
+	// Job is that of plan.Shape.
+	Job uint64
 	// LeftRows counts the left collection, and Rows both.
 	LeftRows, Rows int
 	// Against is set if there are two collections, even if one is empty.

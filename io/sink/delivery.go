@@ -16,8 +16,10 @@ import (
 	"time"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/progress"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
@@ -89,6 +91,8 @@ func (o Options) results() (results []*result) {
 
 const maxShards = 10_000
 
+var extensionAdvice = map[string]string{dedupFlag: "use the input's extension", reportFlag: "use .html", statsFlag: "use .json"}
+
 // Validate reports every option that is out of range or contradicts another as a transforms.ErrUsage, or nil.
 func (o Options) Validate() error {
 	var p fault.Problems
@@ -97,7 +101,10 @@ func (o Options) Validate() error {
 		p.Check(slices.Contains([]string{"", "csv", "tsv", "jsonl", "parquet"}, res.Kind) || res.Kind == "mtx" && res.Flag == pairsFlag,
 			"%s %s would be %s, which is not written; use .csv, .tsv, .jsonl or .parquet, or .mtx for pairs", res.Flag, res.Name, res.Kind)
 		p.Check(res.Kind != "parquet" || res.Compression == "", "%s %s is compressed inside already; drop the %s", res.Flag, res.Name, res.Compression)
-		p.Check(res.Compression != ".bz2", "%s %s cannot be written as bzip2; use .gz or .zst", res.Flag, res.Name)
+		p.Check(res.Compression == "" || slices.Contains(compress.Written, res.Compression), "%s %s cannot be written as %s; use .gz or .zst", res.Flag, res.Name, res.Compression)
+		extension, _ := format.Extension(res.Name)
+		p.Check(!input.ForeignExtension(extension) && (res.Flag != reportFlag && res.Flag != statsFlag || !format.Binary(format.ByExtension(res.Name))),
+			"%s %s cannot be written as %s; %s", res.Flag, res.Name, extension, cmp.Or(extensionAdvice[res.Flag], "use .csv, .tsv, .jsonl or .parquet"))
 		p.Check(res.Kind != "mtx" || !o.WithText, "with_text does not fit in mtx, which holds only row numbers; use another format")
 		p.Check(res.Name != "-" || !o.Detached, "%s cannot go to standard output when the launcher does not wait; name a file, or drop --async", res.Flag)
 	}
@@ -221,6 +228,14 @@ func (d *delivery) result(flag string) *result {
 		return d.Results[at]
 	}
 	return nil
+}
+
+// advance reports that a further share of the pairs or of the dedup is written. The other results take no time beside them.
+func (d *delivery) advance(share float64) {
+	if d.Options.Pairs != "" && d.Options.Dedup != "" {
+		share /= 2
+	}
+	progress.Write.Add(share)
 }
 
 // receipt is the file whose presence tells the launcher that the results are complete.

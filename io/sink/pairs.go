@@ -3,6 +3,7 @@ package sink
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"io"
 	"strconv"
 	"sync"
@@ -12,7 +13,6 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/internal/base/progress"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/records"
@@ -33,12 +33,17 @@ func (d *delivery) pairFields() []field {
 type pairsFn struct {
 	Delivery delivery
 
-	layout  *edges.Layout
-	copies  *edges.CopyIndex
-	rows    *records.Directory
-	style   *style
-	ids     packed.Strings // as the style spells them
+	layout *edges.Layout
+	copies *edges.CopyIndex
+	*spelling
 	buffers sync.Pool
+}
+
+// A spelling has what the pairs show of every row.
+type spelling struct {
+	rows  *records.Directory
+	style *style
+	ids   packed.Strings // as the style spells them
 }
 
 func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges func(**edges.Batch) bool, l *edges.Layout,
@@ -46,8 +51,8 @@ func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges fun
 ) error {
 	res := fn.Delivery.result(pairsFlag)
 	if fn.layout == nil {
-		fn.layout, fn.copies = l, edges.IndexCopies(l.Rows, nextCopies)
-		fn.spellIDs(res, records.Resolve(wire.All(nextLabels)))
+		fn.layout, fn.copies = l, edges.IndexCopies(l.Job, l.Rows, nextCopies)
+		fn.spelling = wire.Shared(fmt.Sprint(l.Job, res.Work), func() *spelling { return fn.spellRows(res, records.Resolve(wire.All(nextLabels))) })
 	}
 	part, err := edges.NewPart(number, l, fn.copies, wire.All(nextEdges))
 	if err != nil {
@@ -64,28 +69,29 @@ func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges fun
 	return deliver(written, err, emit)
 }
 
-func (fn *pairsFn) spellIDs(res *result, rows *records.Directory) {
-	fn.rows = rows
+func (fn *pairsFn) spellRows(res *result, rows *records.Directory) *spelling {
+	s := &spelling{rows: rows}
 	if res.Kind == "parquet" {
-		return
+		return s
 	}
-	fn.style = newStyle(res.Kind, fn.Delivery.pairFields(), fn.Delivery.Options.RawCSV)
-	fn.ids = packed.Strings{Data: make([]byte, 0, len(rows.IDs.Data)), Ends: make([]int, rows.IDs.Len())}
-	for row := range fn.ids.Ends {
+	s.style = newStyle(res.Kind, fn.Delivery.pairFields(), fn.Delivery.Options.RawCSV)
+	s.ids = packed.Strings{Data: make([]byte, 0, len(rows.IDs.Data)), Ends: make([]int, rows.IDs.Len())}
+	for row := range s.ids.Ends {
 		switch {
 		case res.Kind != "mtx":
-			fn.ids.Data = fn.style.text(fn.ids.Data, rows.IDs.At(row))
+			s.ids.Data = s.style.text(s.ids.Data, rows.IDs.At(row))
 		case row < fn.layout.LeftRows:
-			fn.ids.Data = strconv.AppendInt(fn.ids.Data, int64(row+1), 10)
+			s.ids.Data = strconv.AppendInt(s.ids.Data, int64(row+1), 10)
 		default:
-			fn.ids.Data = strconv.AppendInt(fn.ids.Data, int64(row-fn.layout.LeftRows+1), 10)
+			s.ids.Data = strconv.AppendInt(s.ids.Data, int64(row-fn.layout.LeftRows+1), 10)
 		}
-		fn.ids.Ends[row] = len(fn.ids.Data)
+		s.ids.Ends[row] = len(s.ids.Data)
 	}
+	return s
 }
 
 func (fn *pairsFn) advance(pairs int) {
-	progress.Write.Add(float64(pairs) / float64(max(1, fn.layout.Pairs)))
+	fn.Delivery.advance(float64(pairs) / float64(max(1, fn.layout.Pairs)))
 }
 
 func (fn *pairsFn) addRows(ctx context.Context, part *edges.Part, add func(...value) error) (err error) {

@@ -122,6 +122,7 @@ func (fn *dedupFn) ProcessElement(ctx context.Context, _ *edges.Layout, manifest
 	leaders, row := readGroups(nextGroups).Leaders, -1
 	keep := func() bool {
 		row++
+		fn.Delivery.advance(1 / float64(max(1, len(leaders))))
 		return row < len(leaders) && int(leaders[row]) == row
 	}
 	res := fn.Delivery.result(dedupFlag)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
@@ -29,7 +30,7 @@ type sliceFn struct {
 
 func (fn *sliceFn) ProcessElement(set *rows.Set, binning func(**Binning) bool, pl *plan.Plan, emit func(int64, *mesh.Parcel), _ func(*stats.Tally)) error {
 	if fn.slicer == nil {
-		fn.slicer, fn.plan = newSlicer(fn.Settings, pl.Shape, binning), pl
+		fn.slicer, fn.plan = wire.Shared(pl.Shape.Job, func() *slicer { return newSlicer(fn.Settings, pl.Shape, binning) }), pl
 	}
 	return fn.queue.Add(func() ([]*rows.Set, error) { return fn.slicer.slice(set), nil }, fn.send(emit))
 }

@@ -15,6 +15,8 @@ func init() { wire.Register(&Shape{}, &Frequencies{}, &Draft{}, &Plan{}) }
 
 // A Shape is the size of the data.
 type Shape struct {
+	// Job is a random number, by which a worker tells this search's side inputs from another's.
+	Job uint64
 	// LeftRows counts the left collection, and Rows both.
 	LeftRows, Rows int
 	Nonzeros       int64

@@ -46,6 +46,6 @@ type drawOwnFn struct{ Settings Settings }
 
 func (fn *drawOwnFn) ProcessElement(pl *plan.Plan, copies func(**rows.Copies) bool) *examples.Set {
 	l, drawn := fn.Settings.layout(pl), &examples.Set{}
-	edges.IndexCopies(l.Rows, copies).EachOwnPair(l, func(p kernels.Pair, _ int64) { drawn.Found.Offer(p, l.Top) })
+	edges.IndexCopies(l.Job, l.Rows, copies).EachOwnPair(l, func(p kernels.Pair, _ int64) { drawn.Found.Offer(p, l.Top) })
 	return drawn
 }

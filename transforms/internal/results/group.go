@@ -43,7 +43,7 @@ func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) boo
 	if l.TopK > 0 && !l.Against {
 		return nil // The best matches are too few to tell the groups. The sink refuses the results that need them.
 	}
-	g := &grouper{layout: l, copies: edges.IndexCopies(l.Rows, copies), leaders: make([]uint32, l.LeftRows), scores: make([]float64, l.LeftRows)}
+	g := &grouper{layout: l, copies: edges.IndexCopies(l.Job, l.Rows, copies), leaders: make([]uint32, l.LeftRows), scores: make([]float64, l.LeftRows)}
 	for row := range g.leaders {
 		g.leaders[row] = uint32(row)
 	}

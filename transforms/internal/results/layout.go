@@ -35,7 +35,7 @@ func layOut(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector)
 // layout returns a job's layout, as yet without its pairs and parts.
 func (s Settings) layout(pl *plan.Plan) *edges.Layout {
 	return &edges.Layout{
-		LeftRows: pl.Shape.LeftRows, Rows: pl.Shape.Rows, Against: pl.Mesh.Against,
+		Job: pl.Shape.Job, LeftRows: pl.Shape.LeftRows, Rows: pl.Shape.Rows, Against: pl.Mesh.Against,
 		Directed: s.Directed, Threshold: pl.Threshold, TopK: s.TopK, Top: pl.Top, Shards: s.Shards,
 	}
 }
@@ -76,7 +76,7 @@ type measureFn struct {
 
 func (fn *measureFn) ProcessElement(batch *edges.Batch, copies func(**rows.Copies) bool, pl *plan.Plan, _ func(*volume), _ func(*stats.Tally)) error {
 	if fn.copies == nil {
-		fn.copies = edges.IndexCopies(pl.Shape.Rows, copies)
+		fn.copies = edges.IndexCopies(pl.Shape.Job, pl.Shape.Rows, copies)
 	}
 	if fn.volume == nil {
 		fn.volume, fn.found = newVolume(pl.Shape.LeftRows), stats.Histogram{Top: pl.Top}
@@ -117,7 +117,7 @@ func (fn *layoutFn) ProcessElement(pl *plan.Plan, copies func(**rows.Copies) boo
 		}
 	}
 	found := stats.Histogram{Top: pl.Top, Floor: pl.Threshold}
-	edges.IndexCopies(l.Rows, copies).EachOwnPair(l, func(p kernels.Pair, pairs int64) {
+	edges.IndexCopies(l.Job, l.Rows, copies).EachOwnPair(l, func(p kernels.Pair, pairs int64) {
 		l.Pairs += pairs
 		if s.Histogram {
 			found.Add(p.Score, float64(pairs))

@@ -44,7 +44,7 @@ func (fn *routeFn) ProcessElement(batch *edges.Batch, copies func(**rows.Copies)
 		return nil
 	}
 	if fn.copies == nil {
-		fn.copies = edges.IndexCopies(l.Rows, copies)
+		fn.copies = edges.IndexCopies(l.Job, l.Rows, copies)
 	}
 	var parts []int
 	return fault.Mark(fn.dealer.deal(batch, emit, func(p kernels.Pair) []int {

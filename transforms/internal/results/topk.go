@@ -60,7 +60,7 @@ func (fn *rankFn) ProcessElement(ctx context.Context, number int, next func(**ed
 	emit func(int, *edges.Batch), emitCount func(int64), emitTally func(*stats.Tally),
 ) error {
 	if fn.copies == nil {
-		fn.copies = edges.IndexCopies(l.Rows, copies)
+		fn.copies = edges.IndexCopies(l.Job, l.Rows, copies)
 	}
 	part, err := edges.NewPart(number, l, fn.copies, wire.All(next))
 	if err != nil {

@@ -2,6 +2,7 @@ package vectorize
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
@@ -27,7 +28,7 @@ type census struct {
 // takeCensus numbers the rows of all batches.
 func takeCensus(batches []batchSize) *census {
 	slices.SortFunc(batches, func(a, b batchSize) int { return a.Place.Compare(b.Place) })
-	c := &census{}
+	c := &census{Shape: plan.Shape{Job: rand.Uint64()}}
 	for _, b := range batches {
 		c.places, c.starts = append(c.places, b.Place), append(c.starts, uint32(c.Rows))
 		c.Rows, c.Nonzeros = c.Rows+b.Rows, c.Nonzeros+int64(b.Nonzeros)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"sync"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -31,20 +32,25 @@ type explainFn struct {
 // A passage shows so much of a text, and keeps so many terms of so many bytes each.
 const passageBytes, passageTerms, termBytes = 700, 2000, 60
 
-func (fn *explainFn) ProcessElement(r *records.Batch, terms func(**vocabulary) bool, theCensus *census, drawn func(**examples.Set) bool, emit func(*examples.Set)) error {
+func (fn *explainFn) ProcessElement(held *heldRecords, terms func(**vocabulary) bool, theCensus *census, drawn func(**examples.Set) bool, emit func(*examples.Set)) error {
 	if fn.weigher == nil {
-		fn.weigher, fn.wanted = newWeigher(fn.Settings, theCensus, readVocabulary(terms)), examples.Merge(drawn).Rows()
+		fn.weigher, fn.wanted = sharedWeigher(fn.Settings, theCensus, terms), examples.Merge(drawn).Rows()
 	}
-	first := theCensus.start(r.Place)
+	first, load := theCensus.start(held.place), sync.OnceValues(held.load)
 	for row := range fn.wanted {
-		if row >= first && int(row-first) < r.Len() {
-			p, err := fn.passage(r, int(row-first))
-			if err != nil {
-				return fault.Mark(err)
-			}
-			p.Row = row
-			emit(&examples.Set{Passages: []*examples.Passage{p}})
+		if row < first || int(row-first) >= held.rows {
+			continue
 		}
+		r, err := load()
+		if err != nil {
+			return fault.Mark(err)
+		}
+		p, err := fn.passage(r, int(row-first))
+		if err != nil {
+			return fault.Mark(err)
+		}
+		p.Row = row
+		emit(&examples.Set{Passages: []*examples.Passage{p}})
 	}
 	return nil
 }

@@ -38,6 +38,8 @@ type Settings struct {
 	// Direct says that it is the direct runner, which holds all rows in one process, so they must fit in Memory.
 	Direct bool
 	Memory int64
+	// SpillDir is the folder for what does not fit.
+	SpillDir string
 }
 
 // weighting returns the weighting of vectors if numeric is set, and otherwise of texts.
@@ -90,5 +92,7 @@ func (c *Counted) Weigh(s beam.Scope, draft beam.PCollection, tallies *stats.Col
 // Explain returns the passages of the rows that a report's examples show. It
 // takes and returns a PCollection<*examples.Set>.
 func (c *Counted) Explain(s beam.Scope, drawn beam.PCollection) beam.PCollection {
-	return beam.ParDo(s.Scope("Explain"), &explainFn{Settings: c.settings}, c.input, wire.Side(c.vocabulary), wire.Side(c.census), wire.Side(drawn))
+	s = s.Scope("Explain")
+	held := beam.ParDo(s, &holdFn{Settings: c.settings}, c.input)
+	return beam.ParDo(s, &explainFn{Settings: c.settings}, held, wire.Side(c.vocabulary), wire.Side(c.census), wire.Side(drawn))
 }

@@ -29,7 +29,7 @@ type weighed struct {
 
 func (fn *weighFn) ProcessElement(c *counts, terms func(**vocabulary) bool, theCensus *census, draft *plan.Draft, emit func(int, *rows.Set), emitTally func(*stats.Tally)) error {
 	if fn.weigher == nil {
-		fn.weigher = newWeigher(fn.Settings, theCensus, readVocabulary(terms))
+		fn.weigher = sharedWeigher(fn.Settings, theCensus, terms)
 	}
 	return fault.Mark(fn.queue.Add(func() (weighed, error) {
 		set, tally, err := fn.weigher.weigh(c)

@@ -10,6 +10,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/radix"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
@@ -22,6 +23,10 @@ type weigher struct {
 	ranks    hashing.Table // Value is a term's rank in the vocabulary + 1, and Extra its frequency.
 	dims     int
 	idfs     [1 << 10]float64 // by frequency, for the low ones that most terms have
+}
+
+func sharedWeigher(s Settings, theCensus *census, terms func(**vocabulary) bool) *weigher {
+	return wire.Shared(theCensus.Job, func() *weigher { return newWeigher(s, theCensus, readVocabulary(terms)) })
 }
 
 func newWeigher(s Settings, theCensus *census, v *vocabulary) *weigher {
