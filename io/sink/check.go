@@ -1,7 +1,10 @@
 package sink
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -47,5 +50,14 @@ func (fn *checkFn) ProcessElement(l *edges.Layout, m *input.Manifest) (*edges.La
 	p.Check(o.Shards == 0 || l.Shards%o.Shards == 0, "sink.Options.Shards is %d and Goal.Shards is %d; make the second a multiple of the first", o.Shards, l.Shards)
 	p.Check(!o.WithText || m.Options.LabelBytes == input.WholeTexts, "sink.Options.WithText needs the texts; set source.Options.KeepTexts")
 	p.Check(l.Against == m.Against(), "Goal.Against is %v, but source.Options.Against says otherwise; set both or neither", l.Against)
-	return l, fault.Mark(p.Err())
+	return l, fault.Mark(cmp.Or(p.Err(), checkRead(m, 0, l.LeftRows), checkRead(m, 1, l.Rows-l.LeftRows)))
+}
+
+// checkRead fails if each file of a collection was to be a row, and none was.
+func checkRead(m *input.Manifest, collection, rows int) error {
+	at := slices.IndexFunc(m.Files, func(f *input.File) bool { return f.Collection == collection })
+	if rows > 0 || at < 0 || m.Files[at].Format != input.Files {
+		return nil
+	}
+	return fault.BadInput(fmt.Errorf("nothing could be read: none of the files, such as %s, is text; if they hold tables, name one to see what it needs, or set --format", m.Files[at].Name))
 }

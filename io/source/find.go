@@ -11,6 +11,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -42,6 +43,9 @@ func (in *Input) find(ctx context.Context, o Options, collection int, inputs []s
 			return err
 		}
 		for _, f := range files {
+			if !storage.Remote(o.TempDir) {
+				f.TempDir = o.TempDir
+			}
 			f.Collection = collection // It says which options apply, and finding the format may inspect the file.
 		}
 		if files, err = in.assignFormats(ctx, o, files, how, len(inputs) > 1); err != nil {
@@ -161,7 +165,9 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*input.Fi
 	}
 	kinds := map[string]bool{}
 	for _, f := range files {
-		f.Format = cmp.Or(o.Format, format.ByExtension(f.Name))
+		if f.Format = o.Format; f.Format == "" {
+			f.Format = format.ByName(ctx, f)
+		}
 		kinds[f.Format] = true
 	}
 	switch f := files[0]; {
@@ -190,15 +196,44 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*input.Fi
 	return files, nil
 }
 
-// withoutExtras drops the markers that Spark and Hadoop leave beside their data.
+// description matches what stands beside the tables of a Hugging Face data set, and cache the
+// tables in which it keeps changed copies of their rows.
+var (
+	description = regexp.MustCompile(`\A((README|LICENSE)(\.\w+)?|(dataset_(infos?|dict)|state)\.json|.*\.lock)\z`)
+	cache       = regexp.MustCompile(`\Acache-[0-9a-f]{16}.*\.arrow\z`)
+)
+
+func baseName(f *input.File) string { return path.Base(filepath.ToSlash(f.Name)) }
+
+// withoutDescriptions returns just the tables of a data set in Arrow or Parquet, or else all the files.
+func (in *Input) withoutDescriptions(files []*input.File) []*input.File {
+	tables := slices.DeleteFunc(slices.Clone(files), func(f *input.File) bool { return description.MatchString(baseName(f)) })
+	other := func(f *input.File) bool {
+		return !slices.Contains([]string{"arrow", "parquet"}, format.ByExtension(f.Name))
+	}
+	if len(tables) == 0 || len(tables) == len(files) || slices.ContainsFunc(tables, other) {
+		return files
+	}
+	originals := slices.DeleteFunc(slices.Clone(tables), func(f *input.File) bool { return cache.MatchString(baseName(f)) })
+	if len(originals) == 0 || len(originals) == len(tables) {
+		return tables
+	}
+	in.warnings = append(in.warnings, words.Count(len(tables)-len(originals), "cache file")+" of the data set went unread")
+	return originals
+}
+
+// withoutExtras drops the markers that Spark and Hadoop leave beside their data, and a data set's descriptions.
 // Of a folder whose format is given, it keeps the files with that extension, if there are any.
 func (in *Input) withoutExtras(files []*input.File, chosen string, how naming) []*input.File {
 	data := slices.DeleteFunc(slices.Clone(files), func(f *input.File) bool {
-		name := path.Base(filepath.ToSlash(f.Name))
+		name := baseName(f)
 		return slices.Contains([]string{"_SUCCESS", "_metadata", "_common_metadata"}, name) || strings.HasPrefix(name, "_started_") || strings.HasPrefix(name, "_committed_")
 	})
 	if len(data) > 0 {
 		files = data
+	}
+	if chosen != input.Files {
+		files = in.withoutDescriptions(files)
 	}
 	own := slices.DeleteFunc(slices.Clone(files), func(f *input.File) bool { return format.ByExtension(f.Name) != chosen })
 	if how != folder || chosen == "" || len(own) == 0 || len(own) == len(files) {

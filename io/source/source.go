@@ -116,7 +116,28 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 	if err != nil {
 		return nil, errors.Join(input.Blame(err), in.Close())
 	}
+	in.warnOfSelfMatch()
 	return in, nil
+}
+
+// warnOfSelfMatch warns of a file that is in both collections with the same fields.
+func (in *Input) warnOfSelfMatch() {
+	m, left := &in.manifest, map[string]*input.File{}
+	if !m.Against() {
+		return
+	}
+	for _, f := range m.Files {
+		path := storage.Resolve(f.Path)
+		if f.Collection == 0 {
+			left[path] = f
+		} else if twin := left[path]; twin != nil {
+			a, b := m.Options.Of(twin), m.Options.Of(f)
+			if a.TextField == b.TextField && a.Sheet == b.Sheet {
+				in.warnings = append(in.warnings, fmt.Sprintf("both sides have the one file %s, so each of its rows matches itself; to find the similar rows within it, leave out --against", f.Name))
+			}
+			return
+		}
+	}
 }
 
 func (in *Input) checkKinds(o Options) error {
