@@ -20,6 +20,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/allpairs/allpairs/internal/base/terminal"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
@@ -108,14 +109,15 @@ func (out *Output) Finish(ctx context.Context, stdout io.Writer) (warnings []str
 }
 
 func (res *result) pour(ctx context.Context, stdout io.Writer) error {
+	content := func(w io.Writer) error { return storage.Copy(ctx, w, res.Paths[0]) }
 	if res.Name == "-" || res.Name == "/dev/stdout" {
-		return storage.Copy(ctx, stdout, res.Paths[0])
+		return terminal.Write(stdout, content)
 	}
 	device, err := os.OpenFile(res.Name, os.O_WRONLY|os.O_APPEND, 0)
 	if err != nil {
 		return err
 	}
-	return errors.Join(storage.Copy(ctx, device, res.Paths[0]), device.Close())
+	return errors.Join(terminal.Write(device, content), device.Close())
 }
 
 // Close removes the work folders. A Remote job that still runs then replaces no result,

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"flag"
-	"fmt"
 	"os"
 	"os/signal"
 	"strings"
@@ -15,6 +14,7 @@ import (
 	"github.com/golang/glog"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/terminal"
 	"github.com/allpairs/allpairs/pipelines/internal/job"
 	"github.com/allpairs/allpairs/runners"
 )
@@ -30,7 +30,7 @@ func main() {
 	case errors.Is(err, context.Canceled):
 		err = errors.New("interrupted")
 	}
-	fmt.Fprintln(os.Stderr, "allpairs:", strings.ReplaceAll(err.Error(), "\n", "\nallpairs: "))
+	terminal.Print(os.Stderr, "allpairs: "+strings.ReplaceAll(err.Error(), "\n", "\nallpairs: ")+"\n")
 	if errors.Is(err, fault.ErrUsage) {
 		os.Exit(2)
 	}

@@ -26,3 +26,12 @@ func TestTheLowerLimitCounts(t *testing.T) {
 		t.Errorf("got the budgets %d and %d", Budget(7), Budget(0))
 	}
 }
+
+func TestTheCollectorAlwaysHasRoom(t *testing.T) {
+	const budget = 200 << 20
+	for live, within := range map[int64]bool{0: true, 90 << 20: true, 190 << 20: false, 8 << 30: false} {
+		if limit := collectorLimit(budget, live); limit < live+live/20 || (limit+programBytes <= budget) != within {
+			t.Errorf("with %d bytes in use the limit is %d", live, limit)
+		}
+	}
+}

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"slices"
@@ -15,6 +14,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/terminal"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/rules"
 	"github.com/allpairs/allpairs/io/sink"
@@ -33,7 +33,7 @@ func Run(ctx context.Context, o *Options) (err error) {
 	if err != nil {
 		return fault.Usage(err)
 	}
-	stop, err := o.tuneProcess(runner)
+	stop, err := o.tuneProcess(ctx, runner)
 	if err != nil {
 		return err
 	}
@@ -67,9 +67,9 @@ func Run(ctx context.Context, o *Options) (err error) {
 	defer output.Close()
 	warnings, summary, err := output.Finish(ctx, os.Stdout)
 	for _, warning := range warnings {
-		fmt.Fprintln(stderr, "warning:", strings.ReplaceAll(warning, "\n", "\nwarning: "))
+		terminal.Print(stderr, "warning: "+strings.ReplaceAll(warning, "\n", "\nwarning: ")+"\n")
 	}
-	fmt.Fprint(stderr, summary)
+	terminal.Print(stderr, summary)
 	return err
 }
 

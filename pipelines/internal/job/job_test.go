@@ -3,6 +3,7 @@ package job
 import (
 	"encoding/json"
 	"flag"
+	"math"
 	"os"
 	"regexp"
 	"strings"
@@ -52,10 +53,12 @@ func TestProgress(t *testing.T) {
 		bar, line string
 	}{
 		{0.1, 0, 0.25, ``, ""},
-		{2.1, 0, 0.25, `reading \[#{12}-{12}\]  50%, 5s left +`, ""},
+		{2.1, 0, 0.25, `reading \[#{12}-{12}\]  50% +`, ""},
 		{6, 0, 0.5, `joining \[-{24}\]   0% +`, "joining: 0%\n"},
 		{7, 1, 0.125, `joining \[###-+\]  12% +`, ""},
-		{12, 1, 0.125, `joining .* 25%, 31s left +`, "joining: 25%, 31s left\n"},
+		{8, 1, 0.0625, `joining .* 19% +`, ""},
+		{9, 1, 0.0625, `joining .* 25% +`, ""},
+		{12, 1, 0.1875, `joining .* 44%, 10s left +`, "joining: 44%, 10s left\n"},
 	} {
 		phases[step.phase].Add(step.share)
 		now := start.Add(time.Duration(step.seconds * float64(time.Second)))
@@ -65,6 +68,40 @@ func TestProgress(t *testing.T) {
 		if got := lines.update(now, phases); got != step.line {
 			t.Errorf("at %v s the line is %q, want %q", step.seconds, got, step.line)
 		}
+	}
+}
+
+func TestTimeLeftIsShownOnlyWhenItIsAboutRight(t *testing.T) {
+	const total = 34.0 // seconds
+	for name, c := range map[string]struct {
+		done  func(seconds float64) float64
+		shown int // at least, of the 340 times
+	}{
+		"steady":         {func(s float64) float64 { return s / total }, 290},
+		"a slow start":   {func(s float64) float64 { return max(s/400, (s-4)/(total-4)) }, 200},
+		"ever faster":    {func(s float64) float64 { return s * s / total / total }, 0},
+		"a flying start": {func(s float64) float64 { return 0.3 + 0.7*s/total }, 290},
+	} {
+		var p pace
+		shown := 0
+		for s := 0.1; s < total; s += 0.1 {
+			p = append(p, moment{time.Unix(0, int64(s*1e9)), c.done(s)})
+			if left, trusted := p.left(); trusted {
+				if shown++; math.Abs(left.Seconds()-(total-s)) > 0.25*(total-s) {
+					t.Fatalf("%s: %v left at %.1f s", name, left, s)
+				}
+			}
+		}
+		if shown < c.shown {
+			t.Errorf("%s: it was shown %d times", name, shown)
+		}
+	}
+}
+
+func TestNoFlagOfBeamIsCalledRequired(t *testing.T) {
+	var help strings.Builder
+	if _, _ = Parse([]string{"--help_all"}, &help); strings.Contains(help.String(), "required") || !strings.Contains(help.String(), "Job service endpoint.") {
+		t.Error(help.String())
 	}
 }
 

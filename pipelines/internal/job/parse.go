@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
@@ -19,6 +20,9 @@ var (
 	helpAllText string
 )
 
+// calledRequired matches how Beam marks a flag that some runner needs. A job that lacks one says so itself.
+var calledRequired = regexp.MustCompile(` \(required[^)]*\)`)
+
 // Parse reads the command line, and sets the flags of Beam and glog too. After
 // it has written help or the version to stdout, it returns flag.ErrHelp.
 func Parse(args []string, stdout io.Writer) (*Options, error) {
@@ -29,6 +33,7 @@ func Parse(args []string, stdout io.Writer) (*Options, error) {
 	switch {
 	case o.helpAll:
 		fmt.Fprint(stdout, helpText, helpAllText)
+		flag.VisitAll(func(f *flag.Flag) { f.Usage = calledRequired.ReplaceAllString(f.Usage, "") })
 		flag.CommandLine.SetOutput(stdout)
 		flag.PrintDefaults()
 	case o.help:

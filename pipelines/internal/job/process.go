@@ -1,6 +1,7 @@
 package job
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"runtime"
@@ -12,17 +13,18 @@ import (
 )
 
 // tuneProcess sets this process's threads and garbage collector, and starts any profile.
-func (o *Options) tuneProcess(r *runners.Runner) (stop func(), err error) {
+func (o *Options) tuneProcess(ctx context.Context, r *runners.Runner) (stop func(), err error) {
 	if o.threads > 0 {
 		runtime.GOMAXPROCS(min(o.threads, 1024))
 	}
-	if r.Local {
-		memory.PreferHugePages(512 << 20)
+	const hugeBytes = 512 << 20
+	if r.Local && memory.Budget(o.params.Memory) > hugeBytes { // They are not given back in part, which a small budget needs.
+		memory.PreferHugePages(hugeBytes)
 	}
 	if r.Local && os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
 		// Most of the heap is large arrays without pointers, so collecting often costs little.
 		debug.SetGCPercent(50)
-		debug.SetMemoryLimit(memory.Budget(o.params.Memory) + 64<<20) // The program itself takes some, whatever the budget.
+		go memory.CollectWithin(ctx, memory.Budget(o.params.Memory))
 	}
 	if o.cpuProfile == "" {
 		return func() {}, nil

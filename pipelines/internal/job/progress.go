@@ -3,20 +3,17 @@ package job
 import (
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"time"
 
-	"golang.org/x/term"
-
 	"github.com/allpairs/allpairs/internal/base/progress"
+	"github.com/allpairs/allpairs/internal/base/terminal"
 )
 
 // showProgress keeps a bar up to date on a terminal, and elsewhere writes a line
 // every few seconds, until hide is called.
 func showProgress(w io.Writer, local bool) (hide func()) {
-	file, _ := w.(*os.File)
-	m := &meter{bar: file != nil && term.IsTerminal(int(file.Fd())), local: local, start: time.Now()}
+	m := &meter{bar: terminal.Is(w), local: local, start: time.Now()}
 	stop, stopped := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(stopped)
@@ -47,19 +44,45 @@ type meter struct {
 	bar, local   bool
 	start, shown time.Time
 	phase        int
-	// The phase was so far when it was first seen to move, at that time.
-	seenDone float64
-	seenAt   time.Time
+	pace         pace
+}
+
+// A pace is how far a phase was at each time since it began to move.
+type pace []moment
+
+type moment struct {
+	at   time.Time
+	done float64
+}
+
+// The time left is trusted once a phase has run for so long and come so far, and while
+// the rates of the two halves of the recent past differ by no more than that factor.
+const trustedAfter, trustedFrom, trustedFactor = 3 * time.Second, 0.1, 1.25
+
+// left returns the time that the phase still needs, if that can be told. A phase may start
+// slowly, as --top_k does until its rows have matches, so its first third does not count.
+func (p pace) left() (left time.Duration, trusted bool) {
+	if len(p) < 3 {
+		return 0, false
+	}
+	from, middle, now := p[len(p)/3], p[(len(p)/3+len(p)-1)/2], p[len(p)-1]
+	rate := func(a, b moment) float64 { return (b.done - a.done) / b.at.Sub(a.at).Seconds() }
+	earlier, later := rate(from, middle), rate(middle, now)
+	steady := later > 0 && max(earlier, later) <= trustedFactor*min(earlier, later)
+	if !steady || now.done < trustedFrom || now.at.Sub(p[0].at) < trustedAfter {
+		return 0, false
+	}
+	return time.Duration((1 - now.done) / later * float64(time.Second)), true
 }
 
 // update returns what to write now, if anything.
 func (m *meter) update(now time.Time, phases []*progress.Phase) string {
 	for m.phase+1 < len(phases) && (phases[m.phase].Done() > 0.9999 || phases[m.phase+1].Done() > 0) {
-		m.phase, m.seenDone = m.phase+1, 0
+		m.phase, m.pace = m.phase+1, nil
 	}
 	name, done := phases[m.phase].Name, phases[m.phase].Done()
-	if m.seenDone == 0 {
-		m.seenDone, m.seenAt = done, now
+	if done > 0 {
+		m.pace = append(m.pace, moment{now, done})
 	}
 	elapsed, interval := now.Sub(m.start), 5*time.Second
 	if !m.local {
@@ -73,8 +96,7 @@ func (m *meter) update(now time.Time, phases []*progress.Phase) string {
 		return fmt.Sprintf("running for %v\n", elapsed.Round(time.Second))
 	}
 	text := fmt.Sprintf("%3.0f%%", 100*done)
-	if done > m.seenDone {
-		left := time.Duration(float64(now.Sub(m.seenAt)) * min(1e4, (1-done)/(done-m.seenDone)))
+	if left, trusted := m.pace.left(); trusted {
 		text += fmt.Sprintf(", %v left", (left + time.Second).Truncate(time.Second))
 	}
 	if !m.bar {
