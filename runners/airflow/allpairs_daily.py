@@ -1,7 +1,8 @@
 """Removes the near-duplicates from each day's posts.
 
-It reads DATA/DAY/posts.jsonl, and writes pairs.csv, groups.csv and clean.jsonl to DATA/DAY/similar.
-A rerun for a day replaces them with the same files. Environment variables say where it runs:
+When a day has ended in UTC, it reads DATA/DAY/posts.jsonl, and writes pairs.csv, groups.csv and clean.jsonl
+to DATA/DAY/similar. DAY is the run's logical date, so a rerun for a day replaces them with the same files.
+Environment variables say where it runs:
 
     ALLPAIRS_DATA     a folder, or gs://BUCKET/FOLDER
     ALLPAIRS_BINARY   the program; by default /usr/local/bin/allpairs
@@ -15,7 +16,7 @@ import os
 from datetime import UTC, datetime
 
 from airflow.providers.apache.beam.operators.beam import BeamRunGoPipelineOperator
-from airflow.sdk import DAG
+from airflow.sdk import DAG, CronDataIntervalTimetable
 
 DATA = os.environ.get("ALLPAIRS_DATA", "/var/lib/allpairs")
 BINARY = os.environ.get("ALLPAIRS_BINARY", "/usr/local/bin/allpairs")
@@ -39,7 +40,10 @@ DATAFLOW = {
     "location": os.environ.get("ALLPAIRS_REGION"),
 }
 
-with DAG("allpairs_daily", schedule="@daily", start_date=datetime(2026, 1, 1, tzinfo=UTC), catchup=False, doc_md=__doc__):
+# With a plain "@daily", Airflow 3 would date the run at midnight with the day that is just starting.
+AFTER_EACH_DAY = CronDataIntervalTimetable("@daily", timezone="UTC")
+
+with DAG("allpairs_daily", schedule=AFTER_EACH_DAY, start_date=datetime(2026, 1, 1, tzinfo=UTC), catchup=False, doc_md=__doc__):
     day = DATA + "/{{ ds }}"
     BeamRunGoPipelineOperator(
         task_id="find_similar",
