@@ -1,7 +1,6 @@
 package runners
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,7 +9,6 @@ import (
 
 	jobpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/jobmanagement_v1"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/options/jobopts"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/universal/runnerlib"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/util/grpcx"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -56,10 +54,22 @@ func (s jobServer) poll(ctx context.Context, id string) (state, error) {
 	return running, err
 }
 
-// failure has the server repeat the job's messages, which reach the watcher through Beam's log.
-func (s jobServer) failure(ctx context.Context, id string) (string, error) {
-	err := s.call(ctx, func(server jobpb.JobServiceClient) error { return runnerlib.WaitForCompletion(ctx, server, id) })
-	return "", cmp.Or(err, errors.New("it gave no reason"))
+// failure has the server repeat the job's messages.
+func (s jobServer) failure(ctx context.Context, id string) (messages string, reason error) {
+	reason = errors.New("it gave no reason")
+	_ = s.call(ctx, func(server jobpb.JobServiceClient) error { // The job has failed, however that ends.
+		stream, err := server.GetMessageStream(ctx, &jobpb.JobMessagesRequest{JobId: id})
+		for err == nil {
+			var next *jobpb.JobMessagesResponse
+			next, err = stream.Recv()
+			message := next.GetMessageResponse()
+			if messages += "\n" + message.GetMessageText(); message.GetImportance() >= jobpb.JobMessage_JOB_MESSAGE_ERROR {
+				reason = errors.New(message.GetMessageText())
+			}
+		}
+		return err
+	})
+	return messages, reason
 }
 
 func (s jobServer) cancel(ctx context.Context, id string) (string, error) {

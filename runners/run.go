@@ -91,7 +91,7 @@ func (r *Runner) explain(err error, messages string) error {
 	if err == nil {
 		return nil
 	}
-	glog.V(1).Info(err)
+	glog.V(1).Info(err, messages)
 	report := err.Error() + "\n" + watch.seen().failure + messages
 	if cause := fault.Find(report); cause != nil {
 		return cause

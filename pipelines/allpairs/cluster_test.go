@@ -130,10 +130,12 @@ func signalWhileWriting(t *testing.T, argument string, signal syscall.Signal) (*
 }
 
 func TestAFlinkWorkerIsKilled(t *testing.T) {
-	_, p, objects := signalWhileWriting(t, "--provision_endpoint", syscall.SIGKILL)
+	d, p, objects := signalWhileWriting(t, "--provision_endpoint", syscall.SIGKILL)
 	want := "earlier"
 	if p.ProcessState.Success() {
 		want = copyPair
+	} else {
+		d.failed(p, 1, "a worker ended in the middle of the job")
 	}
 	if t.Log(p.ProcessState, &p.stderr); objects["p.csv"] != want || len(objects) != 1 {
 		t.Errorf("got %q, want only %q", objects, want)
@@ -154,6 +156,18 @@ func TestAirflow(t *testing.T) {
 	d.env = append(d.env, "AIRFLOW_HOME="+t.TempDir(), "AIRFLOW__CORE__DAGS_FOLDER="+inRepository("runners/airflow"), "AIRFLOW__CORE__LOAD_EXAMPLES=False",
 		"AIRFLOW__USAGE_DATA_COLLECTION__ENABLED=False", "SCARF_ANALYTICS=false", "PYTHONDONTWRITEBYTECODE=1", "ALLPAIRS_DATA="+d.dir, "ALLPAIRS_BINARY="+self())
 	d.finish(d.command("airflow", "db", "migrate"))
+	const askSchedule = `
+from allpairs_daily import dag
+from airflow.serialization.serialized_objects import DagSerialization as S
+from airflow.timetables.base import TimeRestriction
+dag = S.from_dict(S.to_dict(dag))
+run = dag.timetable.next_dagrun_info(last_automated_data_interval=None, restriction=TimeRestriction(dag.start_date, None, catchup=True))
+print(run.logical_date.date(), "is read at", run.run_after)`
+	p := d.command("python", "-c", askSchedule)
+	p.Env = append(p.Env, "PYTHONPATH="+inRepository("runners/airflow"))
+	if got := d.finish(p); !strings.Contains(got, "2026-01-01 is read at 2026-01-02 00:00:00") {
+		t.Error("by the DAG's schedule, ", got)
+	}
 	d.run("2026-03-07/posts.jsonl --output=pairs.csv --groups=groups.csv --dedup=clean.jsonl")
 	for range 2 {
 		d.finish(d.command("airflow", "dags", "test", "allpairs_daily", "2026-03-07"))

@@ -43,7 +43,7 @@ DATAFLOW = {
 # With a plain "@daily", Airflow 3 would date the run at midnight with the day that is just starting.
 AFTER_EACH_DAY = CronDataIntervalTimetable("@daily", timezone="UTC")
 
-with DAG("allpairs_daily", schedule=AFTER_EACH_DAY, start_date=datetime(2026, 1, 1, tzinfo=UTC), catchup=False, doc_md=__doc__):
+with DAG("allpairs_daily", schedule=AFTER_EACH_DAY, start_date=datetime(2026, 1, 1, tzinfo=UTC), catchup=False, doc_md=__doc__) as dag:
     day = DATA + "/{{ ds }}"
     BeamRunGoPipelineOperator(
         task_id="find_similar",
