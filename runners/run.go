@@ -99,6 +99,9 @@ func (r *Runner) explain(err error, messages string) error {
 	if strings.Contains(report, "connecting to job service") {
 		return fmt.Errorf("no job server answers at %s; start one, or check --endpoint", *jobopts.Endpoint)
 	}
+	if r.name == dataflow && watch.seen().id == "" && strings.Contains(report, "Error 403") {
+		return fmt.Errorf("the job could not be submitted (%s); give this account the role Dataflow Admin, which staging needs too, and Service Account User on the workers' account", gist(err))
+	}
 	if strings.Contains(report, "CANCELLED: client cancelled") {
 		return errors.New("a worker ended in the middle of the job; if it ran out of memory, lower --memory, and otherwise run the job again")
 	}

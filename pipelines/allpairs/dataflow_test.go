@@ -192,6 +192,19 @@ func TestASubmissionThatFails(t *testing.T) {
 	}
 }
 
+func TestStagingNeedsMoreThanObjects(t *testing.T) {
+	t.Parallel()
+	d, cloud, _, flags := dataflowDesk(t, "")
+	cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if strings.HasSuffix(r.URL.Path, "/b/bucket") {
+			refuse(w, http.StatusForbidden)
+		} else {
+			next.ServeHTTP(w, r)
+		}
+	})
+	d.fails(1, flags+quickSubmit, "the role Dataflow Admin")
+}
+
 func TestASignalDuringTheSubmission(t *testing.T) {
 	t.Parallel()
 	d, _, api, flags := dataflowDesk(t, "JOB_STATE_RUNNING")
