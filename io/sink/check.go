@@ -11,6 +11,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/rules"
+	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
@@ -53,11 +54,18 @@ func (fn *checkFn) ProcessElement(l *edges.Layout, m *input.Manifest) (*edges.La
 	return l, fault.Mark(cmp.Or(p.Err(), checkRead(m, 0, l.LeftRows), checkRead(m, 1, l.Rows-l.LeftRows)))
 }
 
-// checkRead fails if each file of a collection was to be a row, and none was.
+// checkRead fails if each file of a collection was to be a row, and none was but a README or the like.
 func checkRead(m *input.Manifest, collection, rows int) error {
-	at := slices.IndexFunc(m.Files, func(f *input.File) bool { return f.Collection == collection })
-	if rows > 0 || at < 0 || m.Files[at].Format != input.Files {
+	var data []*input.File
+	for _, f := range m.Files {
+		if f.Collection == collection && f.Format == input.Files && format.Describes(f) {
+			rows--
+		} else if f.Collection == collection {
+			data = append(data, f)
+		}
+	}
+	if rows > 0 || len(data) == 0 || slices.ContainsFunc(data, func(f *input.File) bool { return f.Format != input.Files }) {
 		return nil
 	}
-	return fault.BadInput(fmt.Errorf("nothing could be read: none of the files, such as %s, is text; if they hold tables, name one to see what it needs, or set --format", m.Files[at].Name))
+	return fault.BadInput(fmt.Errorf("nothing could be read: none of the files, such as %s, is text; if they hold tables, name one to see what it needs, or set --format", data[0].Name))
 }

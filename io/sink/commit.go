@@ -174,6 +174,8 @@ func commit(ctx context.Context, moves []move) error {
 // lasting reports whether the file outlives the work folder.
 func (m move) lasting() bool { return storage.Dir(m.to) != m.Work }
 
+var errNotTakenBack = errors.New("could not be taken back")
+
 func rollBack(ctx context.Context, made []move) (errs error) {
 	for _, m := range made {
 		var err error
@@ -183,7 +185,7 @@ func rollBack(ctx context.Context, made []move) (errs error) {
 			err = storage.Duplicate(ctx, m.earlier, m.to)
 		}
 		if err != nil {
-			errs = errors.Join(errs, fmt.Errorf("%s now has this run's result, which could not be taken back: %w", m.to, storage.Reason(err)))
+			errs = errors.Join(errs, fmt.Errorf("%s now has this run's result, which %w: %w", m.to, errNotTakenBack, storage.Reason(err)))
 		}
 	}
 	return errs

@@ -67,6 +67,9 @@ type result struct {
 	Paths           []string
 	Stream, Sharded bool
 	Work            string
+	// Private says that only their owner may read its pieces. Remote workers may be another
+	// user than the launcher, and then the private work folder alone keeps others out.
+	Private bool
 	// Kind is a table's format, and Compression an extension such as ".gz".
 	Kind, Compression string
 }
@@ -154,7 +157,7 @@ func (res *result) locate(ctx context.Context, o Options, job string) error {
 		return fault.Usage(fmt.Errorf("--%s=%s is not a file, which --async and --shards need; name one", res.Flag, res.Name))
 	case res.Stream:
 		res.Work, err = storage.Abs(storage.Join(cmp.Or(o.TempDir, os.TempDir()), job))
-		res.Paths = []string{storage.Join(res.Work, res.Flag)}
+		res.Paths, res.Private = []string{storage.Join(res.Work, res.Flag)}, !o.Remote
 		return err
 	case entry.Dir || strings.HasSuffix(res.Name, "/") || storage.Remote(path) && strings.Count(path, "/") < 3:
 		return fault.Usage(fmt.Errorf("--%s=%s is a folder; name a file in it", res.Flag, res.Name))

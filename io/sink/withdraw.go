@@ -1,12 +1,12 @@
 package sink
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"path/filepath"
 	"sync"
 	"time"
 
@@ -42,25 +42,37 @@ func exists(ctx context.Context, path string) (bool, error) {
 }
 
 // whileWanted runs the commit, unless the launcher has withdrawn.
-func (d *delivery) whileWanted(ctx context.Context, commit func() error) error {
+// If the commit fails halfway, the mark stays, and with it the copies of the earlier results.
+func (d *delivery) whileWanted(ctx context.Context, commit func() error) (err error) {
 	committing.RLock()
 	defer committing.RUnlock()
+	mark := func() error {
+		return d.Results[0].fail(storage.Write(context.WithoutCancel(ctx), d.commitMark(), func(io.Writer) error { return nil }))
+	}
 	if !d.watched() {
-		return commit()
+		if err = commit(); errors.Is(err, errNotTakenBack) {
+			return errors.Join(err, mark())
+		}
+		return err
 	}
-	if err := storage.Write(ctx, d.commitMark(), func(io.Writer) error { return nil }); err != nil {
-		return d.Results[0].fail(err)
+	if err := mark(); err != nil {
+		return err
 	}
-	defer func() { _ = storage.Remove(context.WithoutCancel(ctx), d.commitMark()) }() // The receipt tells the launcher too.
-	if wanted, err := exists(ctx, d.claimPath()); !wanted {
-		return cmp.Or(err, errWithdrawn)
+	wanted, err := exists(ctx, d.claimPath())
+	if wanted {
+		err = commit()
+	} else if err == nil {
+		err = errWithdrawn
 	}
-	return commit()
+	if !errors.Is(err, errNotTakenBack) {
+		_ = storage.Remove(context.WithoutCancel(ctx), d.commitMark()) // The receipt tells the launcher too.
+	}
+	return err
 }
 
 // afterFailure removes what a job has written since its launcher withdrew, which is then the cause of the failure.
 func (d *delivery) afterFailure(ctx context.Context, failure error) error {
-	if !d.watched() {
+	if !d.watched() || errors.Is(failure, errNotTakenBack) {
 		return failure
 	}
 	if wanted, err := exists(ctx, d.claimPath()); wanted || err != nil {
@@ -70,21 +82,24 @@ func (d *delivery) afterFailure(ctx context.Context, failure error) error {
 		storage.Dir(d.Results[0].Work)), d.removeWork(ctx))
 }
 
-// withdraw makes sure that no commit starts, and that none is under way.
+// withdraw makes sure that no commit starts, and that none is under way or was left halfway.
 func (d *delivery) withdraw(ctx context.Context) error {
-	if !d.watched() {
-		return nil
+	deadline := time.Now()
+	if d.watched() {
+		if err := storage.Remove(ctx, d.claimPath()); err != nil {
+			return err
+		}
+		deadline = deadline.Add(commitWait)
 	}
-	if err := storage.Remove(ctx, d.claimPath()); err != nil {
-		return err
-	}
-	for deadline := time.Now().Add(commitWait); time.Now().Before(deadline); time.Sleep(commitWait / 100) {
+	for ; ; time.Sleep(commitWait / 100) {
 		if busy, err := exists(ctx, d.commitMark()); !busy {
 			return err
 		}
 		if done, err := exists(ctx, d.receipt()); done || err != nil {
 			return err
 		}
+		if !time.Now().Before(deadline) {
+			return fmt.Errorf("some results may be new and others not; the folder %s beside each stays, with a copy of the earlier one", filepath.Base(d.Results[0].Work))
+		}
 	}
-	return fmt.Errorf("the job was replacing its results, so some may be new; %s stays, with any earlier ones", d.Results[0].Work)
 }

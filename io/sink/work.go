@@ -92,7 +92,7 @@ func (res *result) spare() string { return storage.Join(res.Work, res.Flag+"-"+r
 // writePiece makes a piece of what fill writes.
 func (res *result) writePiece(ctx context.Context, fill func(io.Writer) error) (*piece, error) {
 	p := &piece{Flag: res.Flag, Path: res.spare()}
-	if res.Stream {
+	if res.Private {
 		return p, res.fail(storage.WritePrivate(ctx, p.Path, fill))
 	}
 	return p, res.fail(storage.Write(ctx, p.Path, fill))

@@ -196,18 +196,14 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*input.Fi
 	return files, nil
 }
 
-// description matches what stands beside the tables of a Hugging Face data set, and cache the
-// tables in which it keeps changed copies of their rows.
-var (
-	description = regexp.MustCompile(`\A((README|LICENSE)(\.\w+)?|(dataset_(infos?|dict)|state)\.json|.*\.lock)\z`)
-	cache       = regexp.MustCompile(`\Acache-[0-9a-f]{16}.*\.arrow\z`)
-)
+// cache matches the tables in which a Hugging Face data set keeps changed copies of its rows.
+var cache = regexp.MustCompile(`\Acache-[0-9a-f]{16}.*\.arrow\z`)
 
 func baseName(f *input.File) string { return path.Base(filepath.ToSlash(f.Name)) }
 
 // withoutDescriptions returns just the tables of a data set in Arrow or Parquet, or else all the files.
 func (in *Input) withoutDescriptions(files []*input.File) []*input.File {
-	tables := slices.DeleteFunc(slices.Clone(files), func(f *input.File) bool { return description.MatchString(baseName(f)) })
+	tables := slices.DeleteFunc(slices.Clone(files), format.Describes)
 	other := func(f *input.File) bool {
 		return !slices.Contains([]string{"arrow", "parquet"}, format.ByExtension(f.Name))
 	}

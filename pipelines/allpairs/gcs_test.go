@@ -7,6 +7,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -184,6 +185,24 @@ func TestOnlyWhatCanMatchIsListed(t *testing.T) {
 		if calls, others := calls.Swap(0), others.Swap(0); !strings.Contains(input, "{") && (calls > 12 || others > 0) {
 			t.Errorf("%s: %d calls named other objects %d times", input, calls, others)
 		}
+	}
+}
+
+func TestAnEarlierResultThatCannotBePutBackIsKept(t *testing.T) {
+	t.Parallel()
+	d, cloud := cloudDesk(t, "a.csv", oneCopy)
+	cloud.Put("out/p.csv", "earlier")
+	var moves atomic.Int64
+	cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if r.Method == http.MethodPost && strings.HasSuffix(r.URL.Path, ".csv") && moves.Add(1) > 1 {
+			refuse(w, http.StatusForbidden)
+		} else {
+			next.ServeHTTP(w, r)
+		}
+	})
+	d.fails(1, "a.csv --output=gs://bucket/out/p.csv --groups=gs://bucket/out/g.csv", "with a copy of the earlier one")
+	if left := cloud.Objects("out/"); left["p.csv"] != copyPair || !slices.Contains(slices.Collect(maps.Values(left)), "earlier") {
+		t.Errorf("got %q", left)
 	}
 }
 

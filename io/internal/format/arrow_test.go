@@ -58,6 +58,11 @@ func TestArrow(t *testing.T) {
 		"no batches":          {"a.ipc", arrowFile(t, true), input.Options{}, ""},
 		"other types":         {"a.arrow", arrowFile(t, true, arrowRows), input.Options{IDField: "level", TextField: "turns.said,at,nothing"}, "low=p q 1970-01-01 00:01:30.5 |=  "},
 	})
+	for content, warnings := range map[string]int{stream: 0, file: 0, stream[:len(stream)-8]: 1} {
+		if got, err := read(save(t, "a.arrow", content), input.Options{}); err != nil || len(got.warnings) != warnings {
+			t.Errorf("%d bytes: got %q, %v", len(content), got.warnings, err)
+		}
+	}
 	checkErrors(t, map[string]sample{
 		"a truncated file":   {"a.arrow", file[:len(file)-20], input.Options{}, "a.arrow: it is not a readable Arrow file"},
 		"a truncated stream": {"a.arrow", stream[:len(stream)-20], input.Options{}, "a.arrow: it is not a readable Arrow file"},

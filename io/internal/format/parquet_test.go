@@ -2,6 +2,7 @@ package format_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strings"
@@ -78,7 +79,8 @@ func TestRewrittenParquetKeepsTheOrderOfCategories(t *testing.T) {
 		Level string `parquet:"level,dict"`
 	}
 	pandas := parquet.KeyValueMetadata("pandas", `{"columns": [{"field_name": "level", "pandas_type": "categorical"}]}`)
-	written, err := withoutSecond(save(t, "a.parquet", parquetOf(t, []row{{"a", "low"}, {"dropped", "mid"}, {"c", "high"}, {"d", "mid"}}, pandas)))
+	written, err := withoutSecond(save(t, "empty.parquet", parquetOf(t, []row{}, pandas)),
+		save(t, "a.parquet", parquetOf(t, []row{{"a", "low"}, {"dropped", "mid"}, {"c", "high"}, {"d", "mid"}}, pandas)))
 	must(t, err)
 	pages := openParquet(t, written).RowGroups()[0].ColumnChunks()[1].Pages().(*parquet.FilePages)
 	defer pages.Close()
@@ -90,6 +92,18 @@ func TestRewrittenParquetKeepsTheOrderOfCategories(t *testing.T) {
 	checkRows(t, map[string]sample{"its rows": {"a.parquet", written, input.Options{IDField: "level"}, "low=a|high=c|mid=d"}})
 }
 
+func TestRewrittenBooleansArePlain(t *testing.T) {
+	type row struct {
+		Text string `parquet:"text"`
+		Flag *bool  `parquet:"flag"`
+	}
+	written, err := withoutSecond(save(t, "a.parquet", parquetOf(t, []row{{"a", new(true)}, {}}, parquet.DefaultEncodingFor(parquet.Boolean, &parquet.RLE))))
+	must(t, err)
+	if pages := openParquet(t, written).Metadata().RowGroups[0].Columns[1].MetaData.EncodingStats; pages[0].Encoding != parquet.Plain.Encoding() {
+		t.Error("got ", pages)
+	}
+}
+
 func TestRewrittenParquetHasBoundedPagesAndRowGroups(t *testing.T) {
 	type row struct {
 		Text string `parquet:"text,dict,snappy"`
@@ -98,14 +112,16 @@ func TestRewrittenParquetHasBoundedPagesAndRowGroups(t *testing.T) {
 	for i := range rows {
 		rows[i].Text = strings.Repeat(fmt.Sprintf("%04d ", i), 20_000)
 	}
-	written, err := withoutSecond(save(t, "a.parquet", parquetOf(t, rows)))
-	must(t, err)
-	file := openParquet(t, written)
-	pages := file.RowGroups()[0].ColumnChunks()[0].Pages().(*parquet.FilePages)
-	defer pages.Close()
-	dictionary, err := pages.ReadDictionary()
-	must(t, err)
-	if dictionary.Size() > 4<<20 || len(file.RowGroups()) != 2 || file.NumRows() != 499 {
-		t.Errorf("got a page of %d bytes, %d row groups and %d rows", dictionary.Size(), len(file.RowGroups()), file.NumRows())
+	for kind, limit := range map[string]int64{"unicode": 4 << 20, "categorical": 35 << 20} {
+		pandas := parquet.KeyValueMetadata("pandas", `{"columns": [{"field_name": "text", "pandas_type": "`+kind+`"}]}`)
+		written, err := withoutSecond(save(t, "a.parquet", parquetOf(t, rows, pandas)))
+		must(t, err)
+		file := openParquet(t, written)
+		pages := file.RowGroups()[0].ColumnChunks()[0].Pages().(*parquet.FilePages)
+		dictionary, err := pages.ReadDictionary()
+		must(t, errors.Join(err, pages.Close()))
+		if dictionary.Size() > limit || len(file.RowGroups()) != 2 || file.NumRows() != 499 {
+			t.Errorf("%s: got a page of %d bytes, %d row groups and %d rows", kind, dictionary.Size(), len(file.RowGroups()), file.NumRows())
+		}
 	}
 }

@@ -12,6 +12,7 @@ func TestWhatPythonWritesAsJSON(t *testing.T) {
 	checkRows(t, map[string]sample{
 		"NaN":                 {"a.jsonl", `{"id": NaN, "text": "x", "n": [NaN, Infinity, -Infinity]}` + "\n" + `{"id": 2, "text": NaN}`, input.Options{}, "=x|2="},
 		"one row":             {"a.json", `{"id": "a", "text": "x", "tags": [{"n": 1}, {"n": 2}]}`, input.Options{}, "a=x"},
+		"keys like a table's": {"a.json", `{"text": "x", "data": "y", "columns": 2}`, input.Options{}, "1=x"},
 		"one row that nests":  {"a.json", `{"turns": [{"said": "x"}, {"said": "y"}]}`, input.Options{TextField: "turns.said"}, "1=x y"},
 		"a line, however odd": {"a.jsonl", `{"text": ["x", "y"], "id": [1, 2]}`, input.Options{}, "1 2=x y"},
 	})
@@ -34,6 +35,8 @@ func TestEdgeListsFromSpreadsheets(t *testing.T) {
 	vector := func(id string, weight float64) string { return fmt.Sprint(id, "=7:", weight) }
 	checkRows(t, map[string]sample{
 		"a line end in quotes":    {"a.edges", "user,item,weight\n\"a\nb\",7,2\nc,7,3\n", input.Options{}, vector("a\nb", 2) + "|" + vector("c", 3)},
+		"a delimiter there too":   {"a.edges", "\"a, b\nc\",7,2\n", input.Options{}, vector("a, b\nc", 2)},
+		"a feature named value":   {"a.edges", "doc,value,tf\na,7,2\n", input.Options{HeaderRow: 1}, vector("a", 2)},
 		"delimiters at line ends": {"a.edges", "a,7,\nb,7,\n", input.Options{}, vector("a", 1) + "|" + vector("b", 1)},
 		"an optional weight":      {"a.edges", "a,7,2\nb,7\n", input.Options{}, vector("a", 2) + "|" + vector("b", 1)},
 	})

@@ -14,7 +14,7 @@ var errChanged = errors.New("it changed while the job was running; run the job a
 // CheckUnchanged fails if a file is no longer the one that was listed. A job reads a
 // file in several steps, and would otherwise mix the rows of two versions.
 func CheckUnchanged(ctx context.Context, files ...*File) error {
-	return parallel.For(ctx, 16, len(files), func(_, i int) error {
+	return parallel.For(ctx, 64, len(files), func(_, i int) error {
 		f := files[i]
 		if f.Version == 0 {
 			return nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/format/charset"
@@ -92,11 +93,16 @@ func repeats(row delimited.HeadRow, later []delimited.HeadRow) bool {
 
 // checkOrder refuses a header whose weight is not in the last column. Which of the
 // other two is the row would be a guess.
-func checkOrder(names []string) error {
-	if len(names) != 3 {
+func checkOrder(rows []delimited.HeadRow) error {
+	if len(rows) < 2 || rows[0].Width() != 3 || rows[1].Width() != 3 {
 		return nil
 	}
-	if column := slices.IndexFunc(names, weightColumn.MatchString); column >= 0 && !weightColumn.MatchString(names[2]) && !weightLike.MatchString(names[2]) && !numeric.MatchString(names[2]) {
+	names, first := rows[0].Values, rows[1].Values
+	column := slices.IndexFunc(names[:2], weightColumn.MatchString)
+	if column < 0 || !numeric.MatchString(first[column]) || weightColumn.MatchString(names[2]) || weightLike.MatchString(names[2]) {
+		return nil
+	}
+	if strings.EqualFold(names[column], "weight") || edgeColumn.MatchString(names[2]) || !numeric.MatchString(first[2]) {
 		return fmt.Errorf("its header has %s in column %d, but the order must be row, feature, weight; put the columns in that order", words.Quote(names[column]), column+1)
 	}
 	return nil
@@ -127,7 +133,7 @@ func InspectEdges(_ context.Context, f *input.File, o input.Options, head []byte
 		header = len(slices.DeleteFunc(slices.Clone(best.rows), func(r delimited.HeadRow) bool { return r.Line > o.HeaderRow }))
 	}
 	if len(best.rows) > 0 && o.HeaderRow != input.NoHeader {
-		if err := checkOrder(best.rows[max(0, header-1)].Values); err != nil {
+		if err := checkOrder(best.rows[max(0, header-1):]); err != nil {
 			return err
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"iter"
 	"regexp"
-	"slices"
 
 	"github.com/zeebo/xxh3"
 	"golang.org/x/text/unicode/norm"
@@ -41,7 +40,7 @@ func edgeLines(l *input.Dialect, delimiter byte, data []byte) iter.Seq2[int, []b
 			if at += len(line); start < end {
 				continue
 			}
-			if s.At, end = start, at; bytes.IndexByte(line, '"') >= 0 && !comment(line) && s.Next() == nil && s.At > at && !swallows(s.Values, delimiter, l.EOL()) {
+			if s.At, end = start, at; bytes.IndexByte(line, '"') >= 0 && !comment(line) && s.Next() == nil && s.At > at && !strayQuotes(l, delimiter, data[start:s.At], len(s.Values)) {
 				end = s.At
 			}
 			if !yield(number, data[start:end]) {
@@ -51,12 +50,15 @@ func edgeLines(l *input.Dialect, delimiter byte, data []byte) iter.Seq2[int, []b
 	}
 }
 
-// swallows reports whether a value has a delimiter for each line end, as the edges between two stray quotes would.
-func swallows(values [][]byte, delimiter, eol byte) bool {
-	return slices.ContainsFunc(values, func(value []byte) bool {
-		ends := bytes.Count(value, []byte{eol})
-		return ends > 0 && bytes.Count(value, []byte{delimiter}) >= ends
-	})
+// strayQuotes reports whether each line of what looks like one edge of so many values would be such an edge itself.
+func strayQuotes(l *input.Dialect, delimiter byte, edge []byte, width int) bool {
+	for _, line := range l.Lines(edge) {
+		values := bytes.Split(input.Trim(line), []byte{delimiter})
+		if len(values) != width || width == 3 && !weightLike.Match(bytes.TrimSpace(values[2])) {
+			return false
+		}
+	}
+	return true
 }
 
 func comment(line []byte) bool {

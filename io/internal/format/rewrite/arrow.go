@@ -3,6 +3,7 @@ package rewrite
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -27,7 +28,7 @@ func feather(name string) bool {
 	return extension == ".feather"
 }
 
-// checkArrow reports why several files cannot become one. A stream can change
+// checkArrow reports why the files cannot be written back as one. A stream can change
 // its categories from batch to batch, but a file has one set of them.
 func checkArrow(ctx context.Context, files []*input.File, name string) error {
 	var schema *arrow.Schema
@@ -40,6 +41,11 @@ func checkArrow(ctx context.Context, files []*input.File, name string) error {
 			}
 			if !schema.Equal(t.Schema) {
 				return otherSchema(files[0])
+			}
+			for _, leaf := range tables.ArrowLeaves(schema) {
+				if _, union := leaf.Type.(arrow.UnionType); union {
+					return errors.New("it has a column of unions, which --dedup cannot write; drop that, or use --groups")
+				}
 			}
 			categorical := func(leaf tables.ArrowLeaf) bool { return leaf.Type.ID() == arrow.DICTIONARY }
 			if stream || !t.Stream && len(files) == 1 || !slices.ContainsFunc(tables.ArrowLeaves(schema), categorical) {

@@ -75,6 +75,9 @@ func rewriteParquet(ctx context.Context, files []*input.File, keep func() bool, 
 }
 
 func (out *parquetWriter) copyRows(ctx context.Context, group parquet.RowGroup, keep func() bool) error {
+	if group.NumRows() == 0 {
+		return nil
+	}
 	for _, c := range out.categories {
 		if err := c.follow(group, out.endGroup); err != nil {
 			return err
@@ -126,7 +129,11 @@ func (out *parquetWriter) write(rows []parquet.Row) error {
 			return err
 		}
 	}
-	if out.groupSize < groupBytes {
+	repeated := 0
+	for _, c := range out.categories {
+		repeated += c.bytes
+	}
+	if out.groupSize < max(groupBytes, 8*repeated) {
 		return nil
 	}
 	return out.endGroup()

@@ -27,9 +27,12 @@ func writableSchema(file *parquet.File) (_ *parquet.Schema, all []*categories) {
 			c.fields = append(c.fields, adapt(child))
 		}
 		if f.Leaf() {
-			if categorical[leaf] {
-				all = append(all, &categories{column: leaf})
-				c.kind = categoricalType{f.Type(), all[len(all)-1]}
+			c.encoding = f.Encoding()
+			if ordered, found := categorical[leaf]; f.Type().Kind() == parquet.Boolean {
+				c.encoding = &parquet.Plain // fastparquet misreads any other.
+			} else if found {
+				all = append(all, &categories{column: leaf, ordered: ordered})
+				c.kind, c.encoding = categoricalType{f.Type(), all[len(all)-1]}, &parquet.RLEDictionary
 			}
 			leaf++
 		}
@@ -40,11 +43,14 @@ func writableSchema(file *parquet.File) (_ *parquet.Schema, all []*categories) {
 
 type column struct {
 	parquet.Field
-	kind   parquet.Type
-	fields []parquet.Field
+	kind     parquet.Type
+	encoding encoding.Encoding
+	fields   []parquet.Field
 }
 
 func (c *column) Type() parquet.Type { return c.kind }
+
+func (c *column) Encoding() encoding.Encoding { return c.encoding }
 
 func (c *column) Fields() []parquet.Field { return c.fields }
 
@@ -56,27 +62,30 @@ func (c *column) Compression() codecs.Codec {
 	return nil
 }
 
-// categoricalColumns marks the columns that Arrow's or pandas' metadata calls categorical, by their numbers.
+// categoricalColumns has the numbers of the columns that Arrow's or pandas' metadata calls categorical, and whether each is ordered.
 func categoricalColumns(file *parquet.File) map[int]bool {
 	marked := map[int]bool{}
 	text, _ := file.Lookup("ARROW:schema")
 	encoded, _ := base64.StdEncoding.DecodeString(text)
 	if r, err := ipc.NewReader(bytes.NewReader(encoded)); err == nil {
 		for i, leaf := range tables.ArrowLeaves(r.Schema()) {
-			marked[i] = leaf.Type.ID() == arrow.DICTIONARY
+			if dictionary, ok := leaf.Type.(*arrow.DictionaryType); ok {
+				marked[i] = dictionary.Ordered
+			}
 		}
 	}
 	var pandas struct {
 		Columns []struct {
-			Name string `json:"field_name"`
-			Type string `json:"pandas_type"`
+			Name     string `json:"field_name"`
+			Type     string `json:"pandas_type"`
+			Metadata struct{ Ordered bool }
 		}
 	}
 	text, _ = file.Lookup("pandas")
 	_ = json.Unmarshal([]byte(text), &pandas) // Most files have none.
 	for _, c := range pandas.Columns {
 		if leaf, found := file.Schema().Lookup(c.Name); found && c.Type == "categorical" {
-			marked[leaf.ColumnIndex] = true
+			marked[leaf.ColumnIndex] = c.Metadata.Ordered
 		}
 	}
 	return marked
@@ -87,9 +96,14 @@ func categoricalColumns(file *parquet.File) map[int]bool {
 // where the library would list the ones that it meets as it meets them.
 type categories struct {
 	parquet.Dictionary
-	column int
-	values []parquet.Value
+	column  int
+	ordered bool
+	values  []parquet.Value
+	bytes   int // of the values
 }
+
+// maxCategoryBytes bounds the unordered categories that every row group repeats. Of more, it lists only its own.
+const maxCategoryBytes = 4 << 20
 
 type categoricalType struct {
 	parquet.Type
@@ -106,14 +120,11 @@ func (c *categories) Reset() {
 	c.Insert(make([]int32, len(c.values)), c.values)
 }
 
-// Size keeps the library from giving up on a large dictionary.
+// Size keeps the library from giving up on a large dictionary, which readers need for every page.
 func (*categories) Size() int64 { return 0 }
 
 // follow takes on the categories of a row group of the input. If they are new, it ends the output's row group first.
 func (c *categories) follow(group parquet.RowGroup, endGroup func() error) error {
-	if c.Dictionary == nil { // The first file has the column without one.
-		return nil
-	}
 	pages := group.ColumnChunks()[c.column].Pages()
 	defer pages.Close()
 	dictionary, err := pages.(*parquet.FilePages).ReadDictionary()
@@ -121,14 +132,18 @@ func (c *categories) follow(group parquet.RowGroup, endGroup func() error) error
 		return compress.Damaged(err)
 	}
 	var values []parquet.Value
-	for i := 0; dictionary != nil && i < dictionary.Len(); i++ {
-		values = append(values, dictionary.Index(int32(i)).Clone())
+	bytes := 0
+	if dictionary != nil && (c.ordered || dictionary.Size() <= maxCategoryBytes) {
+		for i := range dictionary.Len() {
+			values = append(values, dictionary.Index(int32(i)).Clone())
+			bytes += valueBytes(values[i])
+		}
 	}
 	if slices.EqualFunc(values, c.values, parquet.Equal) {
 		return nil
 	}
 	err = endGroup()
-	c.values = values
+	c.values, c.bytes = values, bytes
 	c.Reset()
 	return err
 }

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"iter"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/apache/arrow-go/v18/arrow/memory"
 
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/storage"
@@ -26,7 +28,20 @@ type ArrowTable struct {
 
 	file   *ipc.FileReader
 	stream *ipc.Reader
-	rest   *bufio.Reader // what the stream has not read
+	rest   *streamSource
+}
+
+// A streamSource is what a stream has not yet read.
+type streamSource struct {
+	*bufio.Reader
+	// exhausted says that the stream read on to the file's end, as it does if it has no mark of its own end.
+	exhausted bool
+}
+
+func (s *streamSource) Read(p []byte) (int, error) {
+	n, err := s.Reader.Read(p)
+	s.exhausted = n == 0 && errors.Is(err, io.EOF)
+	return n, err
 }
 
 // WithArrow opens an Arrow file for use.
@@ -36,7 +51,7 @@ func WithArrow(ctx context.Context, f *input.File, use func(*ArrowTable) error) 
 		return err
 	}
 	defer r.Close()
-	t := &ArrowTable{rest: bufio.NewReader(r)}
+	t := &ArrowTable{rest: &streamSource{Reader: bufio.NewReader(r)}}
 	start, err := t.rest.Peek(len(ipc.Magic))
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
@@ -170,6 +185,9 @@ func ReadArrow(ctx context.Context, s input.Split, o input.Options, send func(in
 				}
 			}
 			before += int(batch.NumRows())
+		}
+		if t.rest.exhausted {
+			b.Tally.Warn("unfinished", fmt.Sprintf("%s has no mark at its end, after %s; check that it is complete", s.File.Name, words.Count(before, "row")))
 		}
 		return b.Flush(send)
 	})

@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -43,7 +44,7 @@ func convertTable(text []byte) (command string, certain bool) {
 	if object["data"] != nil && json.Unmarshal(object["schema"], &schema) == nil && schema.Fields != nil {
 		return pandas("table"), true
 	}
-	if object["data"] != nil && object["columns"] != nil && len(object) <= 3 {
+	if bytes.HasPrefix(object["data"], []byte("[")) && bytes.HasPrefix(object["columns"], []byte("[")) && len(object) <= 3 {
 		return pandas("split"), true
 	}
 	keys := slices.Sorted(maps.Keys(object))
