@@ -103,7 +103,7 @@ func (r *Runner) explain(err error, messages string) error {
 		return fmt.Errorf("the job could not be submitted (%s); give this account the role Dataflow Admin, which staging needs too, and Service Account User on the workers' account", gist(err))
 	}
 	if strings.Contains(report, "CANCELLED: client cancelled") {
-		return errors.New("a worker ended in the middle of the job; if it ran out of memory, lower --memory, and otherwise run the job again")
+		return fault.ErrWorkerEnded
 	}
 	if strings.Contains(report, "exceeds the maximum size of a sort buffer") {
 		return errors.New("a key's values did not fit in Flink's sort buffer; put `taskmanager.runtime.large-record-handler: true` in the job server's --flink-conf-dir")

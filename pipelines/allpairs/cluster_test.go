@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -55,8 +56,10 @@ func TestFlink(t *testing.T) {
 	d.same(d.finish(d.onFlink("- --threshold=0.5 --mesh=2x2 --top_k=3")), plain.Join(vectors, nil, q), "top_k")
 }
 
-// Without package backlog, a step that emits more than 400 MB in one bundle never ends.
-func TestAStepWithMuchOutputOnFlink(t *testing.T) {
+// wideJob sends 570 MB to the cells in one bundle. Without package backlog, more than 400 MB never end.
+const wideJob = " --mesh=24x1 --parallelism=1"
+
+func wideDesk(t *testing.T) *desk {
 	rng := rand.New(rand.NewPCG(5, 5))
 	var rows strings.Builder
 	for range 2000 {
@@ -67,15 +70,34 @@ func TestAStepWithMuchOutputOnFlink(t *testing.T) {
 		rows.WriteString("\n")
 	}
 	d, _ := cloudDesk(t, "a.svm", rows.String())
+	return d
+}
+
+// startLimited starts a job that is interrupted after four minutes.
+func (d *desk) startLimited(p *process) {
+	d.must(p.Start())
+	limit := time.AfterFunc(4*time.Minute, func() { _ = p.Process.Signal(syscall.SIGTERM) })
+	d.Cleanup(func() { limit.Stop() })
+}
+
+func TestAStepWithMuchOutputOnFlink(t *testing.T) {
+	d := wideDesk(t)
 	const search = "a.svm --threshold=0.07 --stats=s.json"
 	want, _ := d.run(search)
-	p := d.onFlink(search + " --mesh=24x1 --parallelism=1")
-	d.must(p.Start())
-	limit := time.AfterFunc(5*time.Minute, func() { _ = p.Process.Signal(syscall.SIGTERM) })
-	defer limit.Stop()
+	p := d.onFlink(search + wideJob)
+	d.startLimited(p)
 	if err := p.Wait(); err != nil || p.stdout.String() != want || strings.Count(want, "\n") < 1000 || d.stat("vector_bytes_shuffled") < 500e6 {
 		t.Errorf("got %v, %s, %d bytes of pairs for %d, and %v", err, &p.stderr, p.stdout.Len(), len(want), d.stats())
 	}
+}
+
+func TestFetchingFlinkIsAnnounced(t *testing.T) {
+	d, _ := cloudDesk(t, "bin/mvn", "#!/bin/sh\nexit 1\n")
+	d.must(os.Chmod(filepath.Join(d.dir, "bin/mvn"), 0o777))
+	d.env = append(d.env, "PATH="+filepath.Join(d.dir, "bin")+":"+os.Getenv("PATH"))
+	p := d.onFlink("a.csv")
+	_ = p.Run()
+	d.failed(p, 1, "about 200 MB")
 }
 
 func TestBadInputOnFlink(t *testing.T) {
@@ -140,6 +162,28 @@ func TestAFlinkWorkerIsKilled(t *testing.T) {
 	if t.Log(p.ProcessState, &p.stderr); objects["p.csv"] != want || len(objects) != 1 {
 		t.Errorf("got %q, want only %q", objects, want)
 	}
+}
+
+func TestAWorkerIsKilledWhileFlinkReadsItsBacklog(t *testing.T) {
+	d := wideDesk(t)
+	p := d.onFlink("a.svm --output=p.csv" + wideJob)
+	d.startLimited(p)
+	d.await("a guard and a long backlog", func() bool {
+		for _, worker := range descendants(p.Process.Pid, "--provision_endpoint") {
+			files, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", worker))
+			long := slices.ContainsFunc(files, func(file string) bool {
+				info, err := os.Stat(file)
+				return err == nil && info.Size() > 500e6
+			})
+			if long && len(descendants(worker, "")) > 0 {
+				time.Sleep(200 * time.Millisecond) // The answer follows the guard's start.
+				return syscall.Kill(worker, syscall.SIGKILL) == nil
+			}
+		}
+		return false
+	})
+	_ = p.Wait()
+	d.failed(p, 1, "a worker ended in the middle of the job")
 }
 
 func TestASignalCancelsAFlinkJob(t *testing.T) {

@@ -2,12 +2,14 @@ package backlog
 
 import (
 	"bytes"
+	"io"
 	"math/rand/v2"
 	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	fnpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/fnexecution_v1"
 	"google.golang.org/grpc"
@@ -20,6 +22,25 @@ type runner struct {
 	grpc.ClientStream
 	queues   map[string]chan *fnpb.Elements_Data
 	answered chan string
+	guard    pipe
+}
+
+type pipe struct {
+	sync.Mutex
+	text string
+}
+
+func (p *pipe) Write(line []byte) (int, error) {
+	p.Lock()
+	defer p.Unlock()
+	p.text += string(line)
+	return len(line), nil
+}
+
+func (p *pipe) unfinished() int {
+	p.Lock()
+	defer p.Unlock()
+	return len(unfinished(strings.NewReader(p.text)))
 }
 
 func (r *runner) SendMsg(m any) error {
@@ -37,7 +58,7 @@ func newWorker(bundles ...string) (*runner, *dataStream, *controlStream) {
 	for _, id := range bundles {
 		r.queues[id] = make(chan *fnpb.Elements_Data, 100)
 	}
-	return r, &dataStream{ClientStream: r}, &controlStream{ClientStream: r}
+	return r, &dataStream{ClientStream: r, guard: func() io.Writer { return &r.guard }}, &controlStream{ClientStream: r}
 }
 
 func message(id string, data []byte, last bool) *fnpb.Elements {
@@ -77,6 +98,10 @@ func TestAllOutputArrivesInOrder(t *testing.T) {
 				})
 			}
 			readers.Wait()
+			guarded := r.guard.unfinished()
+			if time.Sleep(2 * inFlight); (guarded == 2) != (size.messages*size.bytes > earlyBytes) || r.guard.unfinished() > 0 {
+				t.Errorf("%v: %d bundles were guarded, and %d still are", size, guarded, r.guard.unfinished())
+			}
 		})
 	}
 }

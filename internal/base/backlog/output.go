@@ -26,9 +26,14 @@ type output struct {
 	backlog spill.File
 	sizes   []int // of the messages in the backlog
 	buffer  []byte
+
+	guarded     bool
+	toggleGuard func()
 }
 
-func newOutput() *output { return &output{early: make(chan proto.Message, earlyMessages)} }
+func newOutput(toggleGuard func()) *output {
+	return &output{early: make(chan proto.Message, earlyMessages), toggleGuard: toggleGuard}
+}
 
 // add takes the next message, and keeps no reference to it.
 func (o *output) add(message *fnpb.Elements) (err error) {
@@ -47,13 +52,19 @@ func (o *output) add(message *fnpb.Elements) (err error) {
 	return nil
 }
 
-// release says that the bundle has been answered. The runner does not read the output of one that failed.
-func (o *output) release(succeeded bool) {
+// settle comes just before the bundle's answer. The runner does not read the output of
+// one that failed. A backlog of a few timers is on its way at once, and needs no guard.
+func (o *output) settle(succeeded bool) {
 	if !succeeded {
 		o.sizes = nil
 	}
-	close(o.early)
+	if o.guarded = succeeded && o.bytes > earlyBytes; o.guarded {
+		o.toggleGuard()
+	}
 }
+
+// release comes just after the answer.
+func (o *output) release() { close(o.early) }
 
 // each passes on the messages in order: the early ones as they come, and the backlog after release.
 func (o *output) each(send func(proto.Message)) error {

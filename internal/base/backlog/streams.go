@@ -3,8 +3,10 @@ package backlog
 import (
 	"context"
 	"fmt"
+	"io"
 	"strings"
 	"sync"
+	"time"
 
 	fnpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/fnexecution_v1"
 	"github.com/golang/glog"
@@ -29,7 +31,8 @@ func wrapStream(ctx context.Context, desc *grpc.StreamDesc, c *grpc.ClientConn, 
 	worker := strings.Join(headers.Get("worker_id"), " ")
 	switch method[strings.LastIndexByte(method, '.')+1:] {
 	case "BeamFnData/Data":
-		return &dataStream{ClientStream: stream, worker: worker}, nil
+		guard := sync.OnceValue(func() io.Writer { return startGuard(stream.Context(), c.Target(), worker) })
+		return &dataStream{ClientStream: stream, worker: worker, guard: guard}, nil
 	case "BeamFnControl/Control":
 		return &controlStream{stream, worker}, nil
 	}
@@ -42,6 +45,7 @@ type dataStream struct {
 	grpc.ClientStream
 	worker  string
 	sending sync.Mutex
+	guard   func() io.Writer
 }
 
 func (s *dataStream) SendMsg(m any) error {
@@ -55,7 +59,7 @@ func (s *dataStream) SendMsg(m any) error {
 	}
 	out, found := unanswered.Load(id)
 	if !found { // Beam sends one message at a time, so nothing else can add it now.
-		out = newOutput()
+		out = newOutput(func() { toggle(s.guard(), id.instruction) })
 		unanswered.Store(id, out)
 		go s.drain(out.(*output))
 	}
@@ -73,6 +77,9 @@ func (s *dataStream) drain(out *output) {
 		// The bundle has been answered. Ending the worker is the only way left to fail the job.
 		glog.Exit(fmt.Errorf("cannot read back a step's output: %w", err))
 	}
+	if out.guarded {
+		time.AfterFunc(inFlight, out.toggleGuard)
+	}
 }
 
 // A controlStream carries a worker's answers.
@@ -84,7 +91,8 @@ type controlStream struct {
 func (s *controlStream) SendMsg(m any) error {
 	answer := m.(*fnpb.InstructionResponse)
 	if out, found := unanswered.LoadAndDelete(bundleID{s.worker, answer.InstructionId}); found {
-		defer out.(*output).release(answer.Error == "")
+		out.(*output).settle(answer.Error == "")
+		defer out.(*output).release()
 	}
 	return s.ClientStream.SendMsg(answer)
 }

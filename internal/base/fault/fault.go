@@ -17,6 +17,9 @@ var (
 	ErrTooManyPairs = errors.New("too many pairs")
 )
 
+// ErrWorkerEnded is how a job fails when one of its worker processes dies.
+var ErrWorkerEnded = errors.New("a worker ended in the middle of the job; if it ran out of memory, lower --memory, and otherwise run the job again")
+
 // errOther is the kind of all other errors, such as a full disk.
 var errOther = errors.New("failure")
 
