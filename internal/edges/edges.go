@@ -16,7 +16,7 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 )
 
-func init() { wire.Register(&Batch{}) }
+func init() { wire.RegisterSide(&Batch{}) }
 
 // New returns the edge between two originals. Unless it is directed, it has the earlier on the left.
 func New(left, right uint32, score float64, directed bool) kernels.Pair {

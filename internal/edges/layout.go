@@ -8,7 +8,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
-func init() { wire.Register(&Layout{}) }
+func init() { wire.RegisterSide(&Layout{}) }
 
 // A Layout says what the edges of a job mean, and how its pairs are cut into parts.
 type Layout struct {

@@ -12,7 +12,7 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 )
 
-func init() { wire.Register(&Set{}) }
+func init() { wire.RegisterSide(&Set{}) }
 
 // A Set is what one step adds to a report's examples. [Merge] puts all steps' together.
 type Set struct {

@@ -9,7 +9,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
-func init() { wire.Register(&Batch{}) }
+func init() { wire.RegisterSide(&Batch{}) }
 
 // A Batch assigns consecutive left rows, from Start on, to their groups.
 type Batch struct {

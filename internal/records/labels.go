@@ -9,7 +9,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
-func init() { wire.Register(&Labels{}) }
+func init() { wire.RegisterSide(&Labels{}) }
 
 // Labels holds what the results say about the rows of one Batch. A
 // split of a file does not know how many rows and lines precede it, so numbers

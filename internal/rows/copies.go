@@ -6,7 +6,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
-func init() { wire.Register(&Copies{}) }
+func init() { wire.RegisterSide(&Copies{}) }
 
 // Copies lists some copies. A copy is a row whose weights are identical to those of an
 // earlier row of its collection. The earliest is their original, and only that is joined.

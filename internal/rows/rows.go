@@ -11,7 +11,7 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 )
 
-func init() { wire.Register(&Set{}) }
+func init() { wire.RegisterSide(&Set{}) }
 
 // A Set is some weighted rows of one collection, in order of their numbers.
 // Each stage fills only the optional lists that the next one needs.

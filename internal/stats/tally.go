@@ -11,7 +11,7 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 )
 
-func init() { wire.Register(&Tally{}) }
+func init() { wire.RegisterSide(&Tally{}) }
 
 // A Tally is what one step has to say about the job. The tallies of all steps
 // add up to its statistics. They are elements and not only Beam counters, since

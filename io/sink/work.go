@@ -16,7 +16,7 @@ import (
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
-func init() { wire.Register(&piece{}) }
+func init() { wire.RegisterSide(&piece{}) }
 
 // workPrefix starts the name of every work folder.
 const workPrefix = ".allpairs-"

@@ -136,10 +136,6 @@ func marshalled(c *Codec, v any, marshal func(any) ([]byte, error), unmarshal fu
 	Slice(c, &data)
 }
 
-// Side makes a side input. A DoFn that has one must have no StartBundle: Flink is
-// not yet ready to serve it then. So the project's DoFns tidy up in FinishBundle.
-func Side(col beam.PCollection) beam.SideInput { return beam.SideInput{Input: col} }
-
 // All collects the values of a side input or of a key.
 func All[T any](next func(*T) bool) []T {
 	var all []T

@@ -13,7 +13,7 @@ import (
 
 func init() {
 	beam.RegisterDoFn(&binFn{})
-	wire.Register(&Binning{})
+	wire.RegisterSide(&Binning{})
 }
 
 // A Binning gives the column of each dimension of a range.

@@ -11,7 +11,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
-func init() { wire.Register(&Shape{}, &Frequencies{}, &Draft{}, &Plan{}) }
+func init() { wire.RegisterSide(&Shape{}, &Frequencies{}, &Draft{}, &Plan{}) }
 
 // A Shape is the size of the data.
 type Shape struct {

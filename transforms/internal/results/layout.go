@@ -20,7 +20,7 @@ import (
 func init() {
 	beam.RegisterDoFn(&measureFn{})
 	beam.RegisterDoFn(&layoutFn{})
-	wire.Register(&volume{})
+	wire.RegisterSide(&volume{})
 }
 
 // layOut counts the pairs that the edges stand for, and returns one *edges.Layout.

@@ -10,7 +10,7 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-func init() { wire.Register(&census{}) }
+func init() { wire.RegisterSide(&census{}) }
 
 // A census is what a batch of rows cannot know by itself, apart from the
 // vocabulary: how many rows there are, and how many come before it.

@@ -21,7 +21,7 @@ import (
 
 func init() {
 	beam.RegisterDoFn(&sumFrequenciesFn{})
-	wire.Register(&frequencies{})
+	wire.RegisterSide(&frequencies{})
 }
 
 // pileBits returns how many bits choose a term's pile: 16 piles are enough to keep

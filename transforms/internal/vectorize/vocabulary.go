@@ -17,7 +17,7 @@ import (
 
 func init() {
 	beam.RegisterDoFn(&orderFn{})
-	wire.Register(&vocabulary{})
+	wire.RegisterSide(&vocabulary{})
 }
 
 // A vocabulary lists the terms that two or more rows have, the most frequent

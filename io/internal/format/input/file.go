@@ -113,7 +113,7 @@ func (s Split) First() bool { return s.Start <= s.File.BodyOffset() }
 // BodyOffset returns where the first row starts in a file that is neither compressed nor converted.
 func (f *File) BodyOffset() int64 { return int64(f.Dialect.BOM + f.Dialect.Body) }
 
-func init() { wire.Register(&Manifest{}) }
+func init() { wire.RegisterSide(&Manifest{}) }
 
 // A Manifest lists input files, in order, and says how to read them.
 type Manifest struct {
