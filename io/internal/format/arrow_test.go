@@ -115,6 +115,19 @@ func TestOnlyAStreamCanChangeItsCategories(t *testing.T) {
 	}
 }
 
+func TestNoCountInArrowIsTrusted(t *testing.T) {
+	for _, stream := range []bool{true, false} {
+		content := arrowFile(t, stream, arrowRows)
+		for at := 3; at < len(content); at += 4 {
+			damaged := []byte(content)
+			damaged[at] = 0x7f // The count there becomes two billion.
+			if _, err := read(save(t, "a.arrow", string(damaged)), input.Options{}); err != nil && !strings.HasPrefix(err.Error(), "a.arrow") {
+				t.Fatalf("at byte %d: %v", at, err)
+			}
+		}
+	}
+}
+
 func FuzzArrow(f *testing.F) {
 	f.Add(arrowFile(f, false, arrowRows))
 	f.Add(arrowFile(f, true, arrowRows))

@@ -1,13 +1,11 @@
 package rewrite
 
 import (
-	"bytes"
 	"encoding/base64"
 	"encoding/json"
 	"slices"
 
 	"github.com/apache/arrow-go/v18/arrow"
-	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/parquet-go/parquet-go"
 	codecs "github.com/parquet-go/parquet-go/compress"
 	"github.com/parquet-go/parquet-go/encoding"
@@ -67,8 +65,8 @@ func categoricalColumns(file *parquet.File) map[int]bool {
 	marked := map[int]bool{}
 	text, _ := file.Lookup("ARROW:schema")
 	encoded, _ := base64.StdEncoding.DecodeString(text)
-	if r, err := ipc.NewReader(bytes.NewReader(encoded)); err == nil {
-		for i, leaf := range tables.ArrowLeaves(r.Schema()) {
+	if types := tables.ArrowSchema(encoded); types != nil {
+		for i, leaf := range tables.ArrowLeaves(types) {
 			if dictionary, ok := leaf.Type.(*arrow.DictionaryType); ok {
 				marked[i] = dictionary.Ordered
 			}

@@ -31,17 +31,13 @@ type ArrowTable struct {
 	rest   *streamSource
 }
 
-// A streamSource is what a stream has not yet read.
-type streamSource struct {
-	*bufio.Reader
-	// exhausted says that the stream read on to the file's end, as it does if it has no mark of its own end.
-	exhausted bool
-}
-
-func (s *streamSource) Read(p []byte) (int, error) {
-	n, err := s.Reader.Read(p)
-	s.exhausted = n == 0 && errors.Is(err, io.EOF)
-	return n, err
+// ArrowSchema returns the schema with which a stream starts, or nil.
+func ArrowSchema(stream []byte) *arrow.Schema {
+	r, err := ipc.NewReader(&streamSource{Reader: bufio.NewReader(bytes.NewReader(stream))})
+	if err != nil {
+		return nil
+	}
+	return r.Schema()
 }
 
 // WithArrow opens an Arrow file for use.
@@ -57,7 +53,8 @@ func WithArrow(ctx context.Context, f *input.File, use func(*ArrowTable) error) 
 		return err
 	}
 	t.Stream = !bytes.Equal(start, ipc.Magic)
-	options := []ipc.Option{ipc.WithAllocator(boundedAllocator{memory.DefaultAllocator}), ipc.WithBodySizeLimit(maxBatchBytes)}
+	limit := min(maxBatchBytes, maxRatio*f.Size)
+	options := []ipc.Option{ipc.WithAllocator(boundedAllocator{memory.DefaultAllocator, limit}), ipc.WithBodySizeLimit(maxBatchBytes)}
 	return input.ThroughLibrary("Arrow file", "check --format, and that the file is complete", func() error {
 		if t.Stream {
 			if t.stream, err = ipc.NewReader(t.rest, options...); err != nil {
@@ -67,6 +64,9 @@ func WithArrow(ctx context.Context, f *input.File, use func(*ArrowTable) error) 
 			return use(t)
 		}
 		return f.WithContent(ctx, func(content *io.SectionReader) error {
+			if err := checkFooter(content); err != nil {
+				return arrowError(err)
+			}
 			if t.file, err = ipc.NewFileReader(content, options...); err != nil {
 				return arrowError(err)
 			}
@@ -76,15 +76,19 @@ func WithArrow(ctx context.Context, f *input.File, use func(*ArrowTable) error) 
 	})
 }
 
-// maxBatchBytes bounds a record batch, which is held in memory, and so what a damaged file can claim.
-const maxBatchBytes = 4 << 30
+// A record batch is held in memory. What a damaged file can claim for one is bounded by
+// that limit, and by the best ratio of zstd.
+const maxBatchBytes, maxRatio = 4 << 30, 1 << 15
 
-var errLargeBatch = errors.New("a record batch is above the limit of 4 GiB")
+var errLargeBatch = errors.New("a record batch is larger than the file can hold, or than the limit of 4 GiB")
 
-type boundedAllocator struct{ memory.Allocator }
+type boundedAllocator struct {
+	memory.Allocator
+	limit int64
+}
 
 func (a boundedAllocator) Allocate(size int) []byte {
-	if size > maxBatchBytes {
+	if int64(size) > a.limit {
 		panic(errLargeBatch)
 	}
 	return a.Allocator.Allocate(size)
