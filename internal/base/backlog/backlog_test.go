@@ -2,6 +2,7 @@ package backlog
 
 import (
 	"bytes"
+	"context"
 	"io"
 	"math/rand/v2"
 	"path/filepath"
@@ -23,7 +24,10 @@ type runner struct {
 	queues   map[string]chan *fnpb.Elements_Data
 	answered chan string
 	guard    pipe
+	ctx      context.Context
 }
+
+func (r *runner) Context() context.Context { return r.ctx }
 
 type pipe struct {
 	sync.Mutex
@@ -54,7 +58,7 @@ func (r *runner) SendMsg(m any) error {
 }
 
 func newWorker(bundles ...string) (*runner, *dataStream, *controlStream) {
-	r := &runner{queues: map[string]chan *fnpb.Elements_Data{}, answered: make(chan string, len(bundles))}
+	r := &runner{ctx: context.Background(), queues: map[string]chan *fnpb.Elements_Data{}, answered: make(chan string, len(bundles))}
 	for _, id := range bundles {
 		r.queues[id] = make(chan *fnpb.Elements_Data, 100)
 	}
@@ -103,6 +107,15 @@ func TestAllOutputArrivesInOrder(t *testing.T) {
 				t.Errorf("%v: %d bundles were guarded, and %d still are", size, guarded, r.guard.unfinished())
 			}
 		})
+	}
+}
+
+func TestABrokenStreamFailsItsBundles(t *testing.T) {
+	r, data, _ := newWorker("a")
+	var cut context.CancelFunc
+	r.ctx, cut = context.WithCancel(r.ctx)
+	if cut(); data.SendMsg(message("a", nil, true)) == nil {
+		t.Error("output was taken that cannot arrive")
 	}
 }
 

@@ -49,6 +49,9 @@ type dataStream struct {
 }
 
 func (s *dataStream) SendMsg(m any) error {
+	if err := s.Context().Err(); err != nil { // The stream is broken, so the bundle must not succeed.
+		return err
+	}
 	message := m.(*fnpb.Elements)
 	id := bundleID{worker: s.worker}
 	for _, data := range message.Data { // Beam's worker puts one item in a message.
@@ -71,7 +74,7 @@ func (s *dataStream) drain(out *output) {
 	err := out.each(func(message proto.Message) {
 		s.sending.Lock()
 		defer s.sending.Unlock()
-		_ = s.ClientStream.SendMsg(message) // The worker learns of a broken stream as it receives.
+		_ = s.ClientStream.SendMsg(message) // A failure ends the stream's context, which the bundles and the guard see.
 	})
 	if err != nil {
 		// The bundle has been answered. Ending the worker is the only way left to fail the job.

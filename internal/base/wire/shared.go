@@ -18,10 +18,7 @@ type slot[T any] struct {
 // process holds that already. Runners make a DoFn for each core, and each would otherwise
 // have a copy of its own. A job has one value of each type, and nothing may change it.
 func Shared[T any, Job comparable](job Job, build func() *T) *T {
-	type key struct {
-		job  Job
-		kind *T
-	}
+	type key struct{ job Job } // Each T has a type of key of its own.
 	found, _ := built.LoadOrStore(key{job: job}, &slot[T]{})
 	s := found.(*slot[T])
 	s.Lock()

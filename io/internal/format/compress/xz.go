@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"hash/crc32"
 	"io"
 
@@ -25,7 +26,7 @@ func newXZReader(r io.Reader, bufferBytes int) (io.Reader, error) {
 
 func (r xzReader) Read(p []byte) (int, error) {
 	n, err := r.Reader.Read(p)
-	if f := r.end.footer; err == io.EOF && (string(f[10:]) != "YZ" || binary.LittleEndian.Uint32(f[:]) != crc32.ChecksumIEEE(f[4:10])) {
+	if f := r.end.footer; errors.Is(err, io.EOF) && (string(f[10:]) != "YZ" || binary.LittleEndian.Uint32(f[:]) != crc32.ChecksumIEEE(f[4:10])) {
 		err = io.ErrUnexpectedEOF
 	}
 	return n, err

@@ -54,7 +54,9 @@ func newLongTexts(file *parquet.File, group, column int) *longTexts {
 	return c
 }
 
-func indexed(e schema.Encoding) bool { return e == schema.PlainDictionary || e == schema.RLEDictionary }
+func indexed(e schema.Encoding) bool {
+	return e == schema.RLEDictionary || e == schema.PlainDictionary //nolint:staticcheck // Older files have it.
+}
 
 func (c *longTexts) open() *bufio.Reader {
 	start := c.chunk.DataPageOffset
