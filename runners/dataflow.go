@@ -71,12 +71,14 @@ func (s *dataflowService) poll(ctx context.Context, id string) (state, error) {
 	return running, nil
 }
 
-func (s *dataflowService) failure(ctx context.Context, id string) (messages string, reason error) {
+// failure puts the workers' errors in the reason, whose last line is what the user sees.
+func (s *dataflowService) failure(ctx context.Context, id string) (string, error) {
+	messages := ""
 	list, err := s.jobs.Messages.List(*gcpopts.Project, *gcpopts.Region, id).MinimumImportance("JOB_MESSAGE_ERROR").Context(ctx).Do()
 	for i := 0; err == nil && i < len(list.JobMessages); i++ {
 		messages += "\n" + list.JobMessages[i].MessageText
 	}
-	return messages, fmt.Errorf("see job %s in the console%s", id, messages)
+	return "", fmt.Errorf("see job %s in the console%s", id, messages)
 }
 
 func (s *dataflowService) cancel(ctx context.Context, id string) (string, error) {

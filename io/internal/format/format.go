@@ -89,8 +89,7 @@ func Extension(name string) (format, compression string) {
 // ByName returns the format that a file's name stands for, or that of the file within it if it is a zip archive, or "".
 func ByName(ctx context.Context, f *input.File) string {
 	if ext, compression := Extension(f.Name); compression == ".zip" {
-		probe := *f
-		member, _ := probe.DetectCompression(ctx, []byte("PK\x03\x04")) // Reading it will tell what is wrong.
+		member, _ := f.ZipMember(ctx) // Reading it will tell what is wrong.
 		return cmp.Or(ByExtension(member), ByExtension(ext))
 	}
 	return ByExtension(f.Name)

@@ -27,9 +27,16 @@ var ErrDocument = errors.New("it is a document")
 // packaging matches what is put into an archive beside its data.
 var packaging = regexp.MustCompile(`(\A|/)(\.[^./]|__MACOSX/)|/\z|(?i)(\A|/)(readme|licen[cs]e)(\.(md|txt|rst))?\z`)
 
-// ZipMember returns the one data file of an archive.
-func ZipMember(archive io.ReaderAt, size int64) (*zip.File, error) {
-	source := &sourceAt{ReaderAt: archive}
+// ZipMember returns the name of the one data file of an archive.
+func ZipMember(archive io.ReaderAt, size int64) (string, error) {
+	member, err := findMember(&sourceAt{ReaderAt: archive}, size)
+	if err != nil {
+		return "", err
+	}
+	return member.Name, nil
+}
+
+func findMember(source *sourceAt, size int64) (*zip.File, error) {
 	r, err := zip.NewReader(source, size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // Nothing is written under its names.
 		return nil, explain(Zip, err, source.failure)
@@ -65,7 +72,7 @@ func NewZipReader(archive interface {
 ) (io.ReadCloser, error) {
 	source := &sourceAt{ReaderAt: archive}
 	u := &unpacker{compression: Zip, source: archive, failure: &source.failure}
-	member, err := ZipMember(source, size)
+	member, err := findMember(source, size)
 	if err == nil {
 		if u.content, err = member.Open(); err == nil {
 			return u, nil

@@ -72,12 +72,13 @@ func (b *Builder) Decode(field []byte, scratch *[]byte) (_ []byte, err error) {
 	if utf8.Valid(field) {
 		return field, nil
 	}
+	if b.Options.Encoding != "" && !b.File.Dialect.Binary {
+		return nil, charset.ErrNotUTF8
+	}
+	// A text file has been converted as a whole, and a binary one can be only value by value.
 	if b.Options.Encoding != "" {
-		// A text file has been converted as a whole, and a binary one can be only value by value.
-		if e, _ := charset.LookUp(b.Options.Encoding); e != nil && b.File.Dialect.Binary {
+		if e, _ := charset.LookUp(b.Options.Encoding); e != nil {
 			return e.NewDecoder().Bytes(field)
-		} else if !b.File.Dialect.Binary {
-			return nil, charset.ErrNotUTF8
 		}
 	}
 	if *scratch, err = charset.FromWindows1252((*scratch)[:0], field); err == nil || b.File.Format == Files {

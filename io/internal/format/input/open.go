@@ -69,20 +69,23 @@ func (f *File) DetectCompression(ctx context.Context, head []byte) (member strin
 	if f.Dialect.Compression = compress.Detect(head); !compress.StartsLikeZip(head) {
 		return "", nil
 	}
+	switch member, err = f.ZipMember(ctx); {
+	case err == nil:
+		f.Dialect.Compression = compress.Zip
+	case errors.Is(err, compress.ErrDocument), f.Format == "xlsx" && compress.IsDamaged(err):
+		err = nil
+	}
+	return member, err
+}
+
+// ZipMember returns the name of the one data file in a zip archive.
+func (f *File) ZipMember(ctx context.Context) (string, error) {
 	archive, err := f.openAt(ctx)
 	if err != nil {
 		return "", err
 	}
 	defer archive.Close()
-	file, err := compress.ZipMember(archive, f.Size)
-	if err != nil {
-		if errors.Is(err, compress.ErrDocument) || f.Format == "xlsx" && compress.IsDamaged(err) {
-			err = nil
-		}
-		return "", err
-	}
-	f.Dialect.Compression = compress.Zip
-	return file.Name, nil
+	return compress.ZipMember(archive, f.Size)
 }
 
 // OpenContent opens the whole file without its compression.

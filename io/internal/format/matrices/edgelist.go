@@ -40,7 +40,7 @@ func edgeLines(l *input.Dialect, delimiter byte, data []byte) iter.Seq2[int, []b
 			if at += len(line); start < end {
 				continue
 			}
-			if s.At, end = start, at; bytes.IndexByte(line, '"') >= 0 && !comment(line) && s.Next() == nil && s.At > at && !strayQuotes(l, delimiter, data[start:s.At], len(s.Values)) {
+			if s.At, end = start, at; bytes.IndexByte(line, '"') >= 0 && !comment(input.Trim(line)) && s.Next() == nil && s.At > at && !strayQuotes(l, delimiter, data[start:s.At], len(s.Values)) {
 				end = s.At
 			}
 			if !yield(number, data[start:end]) {
@@ -61,17 +61,15 @@ func strayQuotes(l *input.Dialect, delimiter byte, edge []byte, width int) bool 
 	return true
 }
 
-func comment(line []byte) bool {
-	text := input.Trim(line)
-	return len(text) > 0 && (text[0] == '#' || text[0] == '%')
-}
+// comment reports whether a trimmed line is one.
+func comment(text []byte) bool { return len(text) > 0 && (text[0] == '#' || text[0] == '%') }
 
 // edgeFields cuts a line at the scanner's delimiter, or at white space if that is 0. A comment
 // or a blank line has no fields. Empty ones at the end are left out, but stay in the scanner's Values.
 func edgeFields(s *delimited.Scanner, line []byte) (fields [][]byte, err error) {
 	text := input.Trim(line)
 	switch {
-	case len(text) == 0 || text[0] == '#' || text[0] == '%':
+	case len(text) == 0 || comment(text):
 		return nil, nil
 	case s.Delimiter == 0:
 		if text[len(text)-1] == '}' {

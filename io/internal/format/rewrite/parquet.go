@@ -17,6 +17,7 @@ import (
 // A writer and a reader of Parquet hold a row group or a page at a time, so both are bounded.
 const groupRows, groupBytes, pageBytes = 1 << 17, 32 << 20, 1 << 20
 
+// maxBoundBytes is the longest value that a column may have as its greatest, and keep its statistics.
 const maxBoundBytes = 1 << 10
 
 // A parquetWriter writes rows with the schema and metadata of a first file.

@@ -48,7 +48,7 @@ func convertTable(text []byte) (command string, certain bool) {
 		return pandas("split"), true
 	}
 	keys := slices.Sorted(maps.Keys(object))
-	if inner := sharedKeys(object); len(inner) > 0 && (numbered(keys) && !numbered(inner) || len(keys) > len(inner) && !numbered(inner)) {
+	if inner := sharedKeys(object); len(inner) > 0 && !numbered(inner) && (numbered(keys) || len(keys) > len(inner)) {
 		return pandas("index"), numbered(keys)
 	} else if len(inner) > 1 || numbered(inner) {
 		return pandas("columns"), numbered(inner)
