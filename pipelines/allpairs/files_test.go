@@ -54,6 +54,9 @@ func TestFoldersOfDataSets(t *testing.T) {
 	d.write("described/README.md", "about")
 	d.write("described/a.orc", "ORC\x00")
 	d.fails(1, "described", "such as described/a.orc")
+	d.write("licensed/LICENSE.pdf", "%PDF-1.7")
+	d.write("licensed/a.md", "red fox")
+	d.says("licensed", "1 row")
 	d.says("set", "1 cache file of the data set went unread")
 	for _, args := range []string{"binary", "binary/*", "a.csv --against=binary", "binary --runner=prism --dedup=kept.txt"} {
 		d.fails(1, args, "nothing could be read: none of the files, such as binary/a.orc, is text")
