@@ -15,7 +15,15 @@ import (
 type generator struct {
 	*rand.Rand
 	common, topical, proper *rand.Zipf
-	earlier                 [][]uint64 // a bounded sample, from which copies are made
+	earlier                 []madeRow // a bounded sample, from which copies are made
+	rows                    int
+	// planted has, for each copy, the number of the row that it was made from and its own.
+	planted [][2]int32
+}
+
+type madeRow struct {
+	number int
+	items  []uint64
 }
 
 func newGenerator() *generator {
@@ -47,7 +55,8 @@ func (g *generator) text(ranks []uint64) (out []byte) {
 // row returns a fresh row, or an earlier one with up to a fifth of its items replaced.
 func (g *generator) row(fresh func() []uint64, item func() uint64) (row []uint64, copied bool) {
 	if copied = len(g.earlier) > 0 && g.IntN(6) == 0; copied {
-		row = slices.Clone(g.earlier[g.IntN(len(g.earlier))])
+		from := g.earlier[g.IntN(len(g.earlier))]
+		row, g.planted = slices.Clone(from.items), append(g.planted, [2]int32{int32(from.number), int32(g.rows)})
 		for range g.IntN(len(row)/5 + 1) {
 			row[g.IntN(len(row))] = item()
 		}
@@ -56,10 +65,11 @@ func (g *generator) row(fresh func() []uint64, item func() uint64) (row []uint64
 	}
 	// The benchmark must stay small, since a child's peak memory starts at its parent's.
 	if len(g.earlier) < 2+1<<20/(len(row)+8) {
-		g.earlier = append(g.earlier, row)
+		g.earlier = append(g.earlier, madeRow{g.rows, row})
 	} else {
-		g.earlier[g.IntN(len(g.earlier))] = row
+		g.earlier[g.IntN(len(g.earlier))] = madeRow{g.rows, row}
 	}
+	g.rows++
 	return row, copied
 }
 

@@ -2,20 +2,26 @@ package main
 
 import (
 	"bufio"
+	"encoding/binary"
 	"fmt"
 	"path/filepath"
 	"strconv"
 	"strings"
 )
 
-// generated returns a workload on a file that a seeded generator writes.
+// generated returns a workload on a file that a seeded generator writes. Its planted copies are listed beside it.
 func (b *bench) generated(name, file string, write func(*generator, *bufio.Writer), flags ...string) (workload, error) {
-	path, err := b.cached(filepath.Join("generated", file), func(w *bufio.Writer) error {
-		write(newGenerator(), w)
-		return nil
+	file = filepath.Join("generated", file)
+	path, err := b.cached(file, func(w *bufio.Writer) error {
+		g := newGenerator()
+		write(g, w)
+		_, err := b.cached(file+plantedSuffix, func(w *bufio.Writer) error { return binary.Write(w, binary.LittleEndian, g.planted) })
+		return err
 	})
 	return workload{name: name, Flags: append(flags, "--input="+path)}, err
 }
+
+const plantedSuffix = ".planted"
 
 // shapes returns data sets that are unlike ordinary documents and names.
 func (b *bench) shapes() (workloads []workload, err error) {
