@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/simd"
 	"github.com/allpairs/allpairs/kernels/internal/paper"
-	"github.com/allpairs/allpairs/kernels/internal/simd"
 )
 
 // SelfJoin finds the matching pairs among rows. Without TopK each pair comes

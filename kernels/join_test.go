@@ -10,9 +10,9 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/allpairs/allpairs/internal/base/simd"
 	"github.com/allpairs/allpairs/internal/plain"
 	"github.com/allpairs/allpairs/kernels/internal/paper"
-	"github.com/allpairs/allpairs/kernels/internal/simd"
 )
 
 func toRows(vectors []plain.Vector) []Row {

@@ -6,7 +6,7 @@ import (
 	"math/bits"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/kernels/internal/simd"
+	"github.com/allpairs/allpairs/internal/base/simd"
 )
 
 // lists is the kernel for short rows, many rows and high thresholds. It looks only at

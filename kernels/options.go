@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/simd"
 	"github.com/allpairs/allpairs/kernels/internal/paper"
-	"github.com/allpairs/allpairs/kernels/internal/simd"
 )
 
 // Options configures a join. Only Measure, Threshold and TopK affect the result.

@@ -7,7 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/kernels/internal/simd"
+	"github.com/allpairs/allpairs/internal/base/simd"
 )
 
 // scan is the kernel for long rows and low thresholds. It bounds every pair, but cheaply.

@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/kernels/internal/simd"
+	"github.com/allpairs/allpairs/internal/base/simd"
 )
 
 // A Sketch stands for a row in a few bytes, and bounds its dot products from above.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"unsafe"
 
-	"github.com/allpairs/allpairs/kernels/internal/simd"
+	"github.com/allpairs/allpairs/internal/base/simd"
 )
 
 // maxTile is the most rows in a tile, and a power of two.

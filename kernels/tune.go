@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/kernels/internal/simd"
+	"github.com/allpairs/allpairs/internal/base/simd"
 )
 
 // work counts the steps of a kernel, so that a trial on a sample can predict its time.
