@@ -5,16 +5,8 @@ import (
 	"math"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/simd"
 )
-
-// An entry lists a row under one dimension of its prefix.
-type entry struct {
-	row uint32
-	// norm is that of the row's weights in this dimension and all more frequent ones.
-	norm float32
-	// rarer is the row's next rarer dimension, or 0 if it has none.
-	rarer uint32
-}
 
 // A prefixIndex lists each row under only its rarest dimensions, its prefix. Those
 // have short lists, so few pairs meet. The prefix is as long as it must be for the
@@ -27,10 +19,10 @@ type entry struct {
 // both listed under the rarest dimension that they share.
 type prefixIndex struct {
 	starts  []int
-	entries []entry
+	entries []simd.Entry
 }
 
-func (x *prefixIndex) list(dim int) []entry { return x.entries[x.starts[dim]:x.starts[dim+1]] }
+func (x *prefixIndex) list(dim int) []simd.Entry { return x.entries[x.starts[dim]:x.starts[dim+1]] }
 
 // buildIndex passes over the rows twice: to find their prefixes and the lengths of
 // the lists, and then to fill those.
@@ -73,7 +65,7 @@ func (j *join) buildIndex(ctx context.Context, s *collection, need float32) (*pr
 		}
 		x.starts[d+1] = total
 	}
-	x.entries = make([]entry, total)
+	x.entries = make([]simd.Entry, total)
 	return x, parallel.Ranges(ctx, j.threads, len(s.rows), size, func(_, lo, hi int) error {
 		cursors := cursors[lo/size*j.dims:]
 		for i := lo; i < hi; i++ {
@@ -81,9 +73,9 @@ func (j *join) buildIndex(ctx context.Context, s *collection, need float32) (*pr
 			for k := cuts[i].at; k < len(row.Dims); k++ {
 				w := row.Weights[k] * scale
 				square += w*w + tiny*tiny
-				e := entry{row: uint32(i), norm: float32(math.Sqrt(square))}
+				e := simd.Entry{Row: uint32(i), Norm: float32(math.Sqrt(square))}
 				if k+1 < len(row.Dims) {
-					e.rarer = row.Dims[k+1]
+					e.Rarer = row.Dims[k+1]
 				}
 				x.entries[cursors[row.Dims[k]]] = e
 				cursors[row.Dims[k]]++

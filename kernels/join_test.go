@@ -96,7 +96,7 @@ func TestPaperKernelsEqualPlainLoop(t *testing.T) {
 
 func TestSizesAroundTileEdges(t *testing.T) {
 	for _, bytes := range []int{simd.MaxBytes, 16} {
-		tile := tileRows(bytes)
+		tile := simd.PanelRows(bytes)
 		for i, n := range []int{tile - 1, tile, tile + 1, 2*tile + 1} {
 			rng := rand.New(rand.NewPCG(uint64(i), 3))
 			rows := plain.Random(rng, n+12)

@@ -2,8 +2,6 @@ package kernels
 
 import (
 	"context"
-	"math"
-	"math/bits"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/simd"
@@ -12,27 +10,21 @@ import (
 // lists is the kernel for short rows, many rows and high thresholds. It looks only at
 // pairs that meet in a list of a prefixIndex.
 //
-// Two rows may meet in several lists, and must be proposed only once. So a list deals
-// only with the pairs that share no rarer dimension than its own. Such a pair passes three tests:
-//
-//  1. All that the rows share is in this dimension and more frequent ones, so their product
-//     is at most that of their entries' norms. A list is sorted by norm, so that a query
-//     can stop where the targets' norms become too low.
-//  2. The product of their sketches exceeds the need.
-//  3. They really share no rarer dimension.
+// Two rows may meet in several lists, and must be proposed only once. So a list deals only
+// with the pairs that share no rarer dimension than its own. A [simd.Lister] lets few others through.
 func (j *join) lists(ctx context.Context) error {
-	base := lister{need: j.need(j.threshold)}
-	var err error
-	if base.queries, base.targets, err = j.sketch(ctx, j.dims); err != nil {
+	queries, targets, err := j.sketch(ctx, j.dims)
+	if err != nil {
 		return err
 	}
-	left, err := j.buildIndex(ctx, j.left, base.need)
+	base := simd.Lister{Engine: j.engine, Need: j.need(j.threshold), Left: &queries.Sketches, Right: &targets.Sketches}
+	left, err := j.buildIndex(ctx, j.left, base.Need)
 	if err != nil {
 		return err
 	}
 	right := left
 	if !j.self() {
-		if right, err = j.buildIndex(ctx, j.right, base.need); err != nil {
+		if right, err = j.buildIndex(ctx, j.right, base.Need); err != nil {
 			return err
 		}
 	}
@@ -58,9 +50,7 @@ func (j *join) lists(ctx context.Context) error {
 
 	listers := make([]lister, j.threads)
 	for i := range listers {
-		listers[i] = base
-		listers[i].scorer = j.scorers[i]
-		listers[i].strip.Sketches = make([]byte, simd.StripRows*j.sketchBytes)
+		listers[i] = lister{scorer: j.scorers[i], Lister: base}
 	}
 	err = parallel.For(ctx, j.threads, len(costs), func(worker, task int) error {
 		for d := cuts[task]; d < cuts[task+1]; d++ {
@@ -80,141 +70,21 @@ func (j *join) lists(ctx context.Context) error {
 // A lister is one thread's state in the lists kernel.
 type lister struct {
 	*scorer
-	need             float32
-	queries, targets *sketches
-	strip            simd.Strip
-	panel            simd.Panel
-	lefts, rights    sortedList
+	simd.Lister
+	_ [64]byte // keeps two threads' counters off one cache line
 }
-
-// levels is how many equal ranges of norm a list is sorted into.
-const levels = 64
-
-// A sortedList has a list's entries from the highest norm down. The order need not be
-// exact, so they are only dealt to levels, which takes linear time.
-type sortedList struct {
-	entries []entry
-	floor   float32 // the lowest norm of level levels-1
-	perNorm float32 // levels for each unit of norm
-	ends    [levels + 1]int
-}
-
-func (s *sortedList) level(norm float32) int {
-	return levels - 1 - int(max(0, min(levels-1, (norm-s.floor)*s.perNorm)))
-}
-
-// sort takes a copy of list, whose norms are from need to 1.
-func (s *sortedList) sort(list []entry, need float32) {
-	s.entries, s.floor, s.perNorm = resize(s.entries, len(list)), need, levels/max(1-need, 1e-6)
-	clear(s.ends[:])
-	for _, e := range list {
-		s.ends[s.level(e.norm)+1]++
-	}
-	for i := range levels {
-		s.ends[i+1] += s.ends[i]
-	}
-	for _, e := range list {
-		at := &s.ends[s.level(e.norm)]
-		s.entries[*at] = e
-		*at++
-	}
-}
-
-// reach returns how many of the first entries it takes to include all with at least the given norm.
-func (s *sortedList) reach(norm float32) int { return s.ends[s.level(norm)] }
 
 // match finds the candidates whose rarest shared dimension is dim.
-func (l *lister) match(ctx context.Context, dim uint32, left, right []entry) error {
+func (l *lister) match(ctx context.Context, dim uint32, left, right []simd.Entry) error {
 	l.work.entries += int64(len(left))
-	if len(left) == 0 || len(right) == 0 || l.self() && len(left) == 1 {
-		return nil
-	}
-	l.lefts.sort(left, l.need)
-	queries, targets := l.lefts.entries, &l.lefts
-	if !l.self() {
-		l.rights.sort(right, l.need)
-		targets = &l.rights
-	}
-	// reach returns how many targets the strip that starts at a query must meet: those whose
-	// norm times the strip's highest exceeds the need, and in a self-join only earlier ones.
-	// Entries of one level are in any order, so a later strip may reach further than an earlier one.
-	reach := func(first int) int {
-		top := float32(0)
-		for _, e := range queries[first:min(len(queries), first+simd.StripRows)] {
-			top = max(top, e.norm)
+	err := l.Match(ctx, left, right, l.self(), func(x, y simd.Entry) error {
+		if x.Rarer != 0 && y.Rarer != 0 && l.shareRarer(l.left.rows[x.Row].Dims, l.right.rows[y.Row].Dims, dim) {
+			return nil
 		}
-		if l.self() {
-			return min(targets.reach(l.need/top), first+simd.StripRows-1)
-		}
-		return targets.reach(l.need / top)
-	}
-	end := 0
-	for first := 0; first < len(queries); first += simd.StripRows {
-		end = max(end, reach(first))
-	}
-
-	size := tileRows(l.sketchBytes)
-	for lo := 0; lo < end; lo += size {
-		tile := targets.entries[lo:min(end, lo+size)]
-		l.panel.Reset(len(tile), l.sketchBytes)
-		for i, e := range tile {
-			l.panel.Set(i, l.targets.row(int(e.row)), l.targets.scales[e.row])
-		}
-		for first := 0; first < len(queries); first += simd.StripRows {
-			const checkRows = 1024 // Only a long list is worth interrupting.
-			if first%checkRows == checkRows-simd.StripRows && ctx.Err() != nil {
-				return ctx.Err()
-			}
-			if n := min(reach(first)-lo, len(tile)); n > 0 {
-				strip := queries[first:min(len(queries), first+simd.StripRows)]
-				if err := l.matchStrip(dim, strip, tile[:n], first-lo); err != nil {
-					return err
-				}
-			}
-		}
-	}
-	return nil
-}
-
-// matchStrip filters some queries against the first targets of the panel. In a
-// self-join, offset is the place of the first query among those targets.
-func (l *lister) matchStrip(dim uint32, queries, targets []entry, offset int) error {
-	for q := range l.strip.Need {
-		l.strip.Need[q] = float32(math.Inf(1)) // Nothing passes for the places that stay empty.
-	}
-	for q, e := range queries {
-		copy(l.strip.Sketches[q*l.sketchBytes:], l.queries.row(int(e.row)))
-		l.strip.Need[q] = l.need / l.queries.scales[e.row]
-	}
-	hits := l.engine.Filter(&l.strip, &l.panel, 0, simd.Slabs(len(targets)))
-	for q, x := range queries {
-		end := len(targets)
-		if l.self() {
-			end = max(0, min(end, offset+q))
-		}
-		l.work.visits += int64(end)
-		for h := range hits {
-			for mask := hits[h].Masks[q]; mask != 0; mask &= mask - 1 {
-				at := int(hits[h].Slab)*simd.SlabRows + bits.TrailingZeros32(mask)
-				if at >= end {
-					break
-				}
-				l.work.hits++
-				y := targets[at]
-				// The entries alone often show that the rows share a rarer dimension, or that they cannot.
-				if x.norm*y.norm <= l.need || x.rarer == y.rarer && x.rarer != 0 {
-					continue
-				}
-				if x.rarer != 0 && y.rarer != 0 && l.shareRarer(l.left.rows[x.row].Dims, l.right.rows[y.row].Dims, dim) {
-					continue
-				}
-				if err := l.queue(x.row, y.row); err != nil {
-					return err
-				}
-			}
-		}
-	}
-	return nil
+		return l.queue(x.Row, y.Row)
+	})
+	l.work.visits, l.work.hits = l.Visits, l.Hits
+	return err
 }
 
 // shareRarer reports whether two rows that both have dim also share a rarer

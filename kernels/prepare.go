@@ -7,6 +7,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/simd"
 )
 
 // A problem is the rows of a join in the form that the kernels take.
@@ -39,8 +40,7 @@ type collection struct {
 }
 
 // tiny is the least weight that a kernel works with; smaller ones are raised to it.
-// Its square still fits in a float32, so a shared dimension never gives a product of 0.
-const tiny = 1e-15
+const tiny = simd.Tiny
 
 // roundings returns how many float32 roundings a bound over so many weights may go
 // through: one for each product in its sum, and a generous number for the steps around that.

@@ -27,7 +27,7 @@ func (j *join) scan(ctx context.Context) error {
 	}
 	// With few rows, which may be very long, tiles and tasks shrink so that each thread still gets some.
 	queries, targets := len(j.left.rows), len(j.right.rows)
-	size := min(tileRows(j.sketchBytes), (targets/j.threads/simd.SlabRows+1)*simd.SlabRows)
+	size := min(simd.PanelRows(j.sketchBytes), (targets/j.threads/simd.SlabRows+1)*simd.SlabRows)
 	taskRows := simd.StripRows * min(32, 1<<bits.Len(uint(queries/j.threads/256)))
 	// In a self-join a query meets only earlier rows: half of the square of all pairs.
 	// With TopK each row has a need of its own, so it must meet all others as a query.
@@ -76,10 +76,6 @@ func (j *join) scan(ctx context.Context) error {
 	return nil
 }
 
-// tileRows returns how many rows make a tile: the largest power of two whose sketches,
-// of so many bytes each, take at most a megabyte.
-func tileRows(bytes int) int { return min(maxTile, 1<<bits.Len(uint(1<<20/bytes))/2) }
-
 // A scanner is one thread's state in a scan.
 type scanner struct {
 	*scorer
@@ -111,13 +107,13 @@ func (s *scanner) reach(t *tile, query int) int {
 // A product of bytes still has to be multiplied by the scales of both sketches. To
 // save one of those multiplications for every pair, a query's sums and need are divided by its scale instead.
 func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
-	s.strip.Sketches = s.queries.bytes[first*s.queries.size:]
+	s.strip.Sketches = s.queries.Bytes[first*s.queries.Size:]
 	slabs := simd.Slabs(s.reach(t, first+count-1))
 	step := slabs
 	for q := range count {
 		i, reach := first+q, s.reach(t, first+q)
 		row, covered := s.left.rows[i], s.queries.covered[i]
-		factor := 1 / float64(s.queries.scales[i])
+		factor := 1 / float64(s.queries.Scales[i])
 		s.work.updates += int64(t.accumulate(&s.sums[q], row.Dims[covered:], row.Weights[covered:], s.left.scales[i], factor, uint32(reach)))
 		pairs += reach
 		// Only a query that lacks its k matches is seeded, and under a threshold only in the first tile.
@@ -135,7 +131,7 @@ func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
 		for q := range s.strip.Need {
 			s.strip.Need[q] = float32(math.Inf(1))
 			if q < count {
-				s.strip.Need[q] = s.needOf(first+q) / s.queries.scales[first+q]
+				s.strip.Need[q] = s.needOf(first+q) / s.queries.Scales[first+q]
 			}
 		}
 		hits := s.engine.Filter(&s.strip, &t.panel, from, min(slabs, from+step))

@@ -33,7 +33,7 @@ func NewSketch(row Row, size int) Sketch {
 	norm := math.Sqrt(max(minSquare, Row{Weights: row.Weights}.Square()))
 	squares := make([]float32, size)
 	for k, d := range row.Dims {
-		squares[byteOf(d, size)] += square(row.Weights[k] / norm)
+		squares[simd.ByteOf(d, size)] += simd.Square(row.Weights[k] / norm)
 	}
 	s := Sketch{Bytes: make([]byte, size)}
 	rounding := math.Exp(roundings(len(row.Dims)) * 0x1p-23) // just above 1, so that float32 never makes the bound too low
@@ -47,44 +47,27 @@ func (s Sketch) Bound(other Sketch) float64 {
 	return float64(simd.Available()[0].Dot(s.Bytes, other.Bytes)) * s.Scale * other.Scale
 }
 
-// byteOf returns the byte of a dimension. Two rows gain a false product whenever they
-// have different dimensions of one byte, which is likeliest for frequent ones. So a
-// quarter of the bytes serve one such dimension each, and all others are dealt to the remaining bytes in turn.
-func byteOf(dim uint32, size int) uint16 {
-	own := uint32(size / 4)
-	if dim < uint32(size) {
-		return uint16(dim)
-	}
-	return uint16(own + (dim-own)%(uint32(size)-own))
-}
-
-func square(weight float64) float32 { return float32(weight*weight + tiny*tiny) }
-
 // sketches holds the sketches of one collection's filter rows.
 type sketches struct {
-	size    int
-	bytes   []byte
-	scales  []float32
+	simd.Sketches
 	covered []uint32 // how many of each row's weights its sketch covers
 }
-
-func (s *sketches) row(i int) []byte { return s.bytes[i*s.size:][:s.size] }
 
 // sketch returns the sketches of the left and the right rows, over their first sketchDims dimensions.
 func (j *join) sketch(ctx context.Context, sketchDims int) (left, right *sketches, err error) {
 	bytesByDim := make([]uint16, min(sketchDims, j.dims))
 	for d := range bytesByDim {
-		bytesByDim[d] = byteOf(uint32(d), j.sketchBytes)
+		bytesByDim[d] = simd.ByteOf(uint32(d), j.sketchBytes)
 	}
 	for _, s := range j.collections() {
 		n := len(s.rows)
 		// A strip may start at any row, so rows of zeros follow the last one.
-		out := &sketches{j.sketchBytes, make([]byte, (n+simd.StripRows)*j.sketchBytes), make([]float32, n), make([]uint32, n)}
+		out := &sketches{simd.Sketches{Size: j.sketchBytes, Bytes: make([]byte, (n+simd.StripRows)*j.sketchBytes), Scales: make([]float32, n)}, make([]uint32, n)}
 		err := parallel.Ranges(ctx, j.threads, n, 512, func(worker, lo, hi int) error {
 			squares := make([]float32, j.sketchBytes)
 			for i := lo; i < hi; i++ {
 				covered := addSquares(squares, bytesByDim, s.rows[i], s.scales[i])
-				out.covered[i], out.scales[i] = uint32(covered), j.engine.Quantize(out.row(i), squares)
+				out.covered[i], out.Scales[i] = uint32(covered), j.engine.Quantize(out.Row(i), squares)
 				j.scorers[worker].work.sketched += int64(covered)
 			}
 			return nil
@@ -108,7 +91,7 @@ func addSquares(squares []float32, bytesByDim []uint16, row Row, scale float64) 
 		if int(d) >= len(bytesByDim) {
 			return k
 		}
-		squares[bytesByDim[d]] += square(weights[k] * scale)
+		squares[bytesByDim[d]] += simd.Square(weights[k] * scale)
 	}
 	return len(weights)
 }

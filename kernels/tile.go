@@ -8,7 +8,7 @@ import (
 )
 
 // maxTile is the most rows in a tile, and a power of two.
-const maxTile = 1 << 12
+const maxTile = simd.MaxPanelRows
 
 // tileSums holds one query's sums from the index, one for each row of a tile. If its size were
 // a power of two, those of a strip's queries would compete for the same places in the cache, so it has 16 more.
@@ -42,12 +42,12 @@ func (p *posting) row() uint32 { return *(*uint32)(unsafe.Pointer(p)) % maxTile 
 // the length of each list in one pass, and fills the lists in a second.
 func (t *tile) build(j *join, sk *sketches, lo, hi int) {
 	t.lo, t.hi, t.sketchDims = lo, hi, uint32(min(j.sketchDims, j.dims))
-	t.panel.Reset(hi-lo, sk.size)
+	t.panel.Reset(hi-lo, sk.Size)
 	t.starts = resize(t.starts, j.dims-int(t.sketchDims)+2)
 	clear(t.starts)
 	starts, sketchDims := t.starts, t.sketchDims
 	for i := lo; i < hi; i++ {
-		t.panel.Set(i-lo, sk.row(i), sk.scales[i])
+		t.panel.Set(i-lo, sk.Row(i), sk.Scales[i])
 		for _, d := range j.right.rows[i].Dims[sk.covered[i]:] {
 			starts[d-sketchDims+2]++ // After the sums below, list i starts at starts[i+1]. Filling moves that on to its end.
 		}

@@ -232,7 +232,7 @@ func (t *tuner) predict(s setting, w work) float64 {
 		return cost + t.pairs*pair
 	}
 	indexed := nonzeros - linear*float64(w.sketched)
-	lookups := indexed / rows * max(t.pairs/float64(tileRows(s.sketchBytes)), float64(len(t.left.rows)))
+	lookups := indexed / rows * max(t.pairs/float64(simd.PanelRows(s.sketchBytes)), float64(len(t.left.rows)))
 	return cost + t.pairs*pair + indexed*postingCost + lookups*lookupCost + quadratic*float64(w.updates)*updateCost
 }
 
