@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// programBytes is about what the program's code takes, which the garbage collector does not count.
-const programBytes = 64 << 20
+// ProgramBytes is about what the program's code takes, which the garbage collector does not count.
+const ProgramBytes = 64 << 20
 
 // CollectWithin has the garbage collector keep the whole process within a budget, until ctx ends.
 func CollectWithin(ctx context.Context, budget int64) {
@@ -27,5 +27,5 @@ func CollectWithin(ctx context.Context, budget int64) {
 // collectorLimit gives way to what is in use, since a collector that cannot meet its limit never pauses.
 func collectorLimit(budget, live int64) int64 {
 	const leastRoom = 32 << 20
-	return max(budget-programBytes, live+max(leastRoom, live/16))
+	return max(budget-ProgramBytes, live+max(leastRoom, live/16))
 }

@@ -30,7 +30,7 @@ func TestTheLowerLimitCounts(t *testing.T) {
 func TestTheCollectorAlwaysHasRoom(t *testing.T) {
 	const budget = 200 << 20
 	for live, within := range map[int64]bool{0: true, 90 << 20: true, 190 << 20: false, 8 << 30: false} {
-		if limit := collectorLimit(budget, live); limit < live+live/20 || (limit+programBytes <= budget) != within {
+		if limit := collectorLimit(budget, live); limit < live+live/20 || (limit+ProgramBytes <= budget) != within {
 			t.Errorf("with %d bytes in use the limit is %d", live, limit)
 		}
 	}

@@ -4,6 +4,9 @@ package parallel
 // the goroutine that feeds it. It lets a DoFn work on several elements at once:
 // Add in ProcessElement, Drain in FinishBundle. The zero Queue is ready to use.
 type Queue[T any] struct {
+	// Limit, unless 0, is the most jobs at a time. By default there are enough to keep all threads busy.
+	Limit int
+
 	pending []chan outcome[T]
 }
 
@@ -15,6 +18,11 @@ type outcome[T any] struct {
 // Add starts job. While too many results are outstanding, it waits for the
 // oldest and delivers it. After an error the queue is empty.
 func (q *Queue[T]) Add(task func() (T, error), deliver func(T) error) error {
+	if q.Limit > 0 {
+		if err := q.shorten(q.Limit-1, deliver); err != nil {
+			return err
+		}
+	}
 	done := make(chan outcome[T], 1)
 	go func() {
 		value, err := task()

@@ -28,7 +28,10 @@ type Element interface {
 type Codec struct {
 	data    []byte
 	reading bool
-	err     error
+	// measuring says that only size grows, in place of data.
+	measuring bool
+	size      int
+	err       error
 }
 
 // Register makes Beam use the Code methods of the elements' types.
@@ -46,10 +49,20 @@ func decode(t reflect.Type, data []byte) (beam.T, error) {
 }
 
 // Encode returns the bytes of an element.
-func Encode(e Element) ([]byte, error) {
-	var c Codec
+func Encode(e Element) ([]byte, error) { return Append(nil, e) }
+
+// Append appends the bytes of an element to data.
+func Append(data []byte, e Element) ([]byte, error) {
+	c := Codec{data: data}
 	e.Code(&c)
 	return c.data, c.err
+}
+
+// Size returns how many bytes an element has, without copying them.
+func Size(e Element) int64 {
+	c := Codec{measuring: true}
+	e.Code(&c)
+	return int64(c.size)
 }
 
 // Decode fills an element from its bytes, and keeps no reference to them.
@@ -78,6 +91,8 @@ func Fill[T any](c *Codec, items []T) {
 	}
 	memory := unsafe.Slice((*byte)(unsafe.Pointer(&items[0])), len(items)*int(unsafe.Sizeof(items[0])))
 	switch {
+	case c.measuring:
+		c.size += len(memory)
 	case !c.reading:
 		c.data = append(c.data, memory...)
 	case len(c.data) < len(memory):
@@ -107,6 +122,36 @@ func Slice[T any](c *Codec, lists ...*[]T) {
 			*s = make([]T, n)
 		}
 		Fill(c, *s)
+	}
+}
+
+// Optional codes a pointer to an element, which may be nil.
+func Optional[T any, P interface {
+	*T
+	Element
+}](c *Codec, p *P) {
+	present := *p != nil
+	if Value(c, &present); !present {
+		return
+	}
+	if c.reading {
+		*p = new(T)
+	}
+	(*p).Code(c)
+}
+
+// Each codes a slice of elements.
+func Each[T any, P interface {
+	*T
+	Element
+}](c *Codec, list *[]P) {
+	n := len(*list)
+	Value(c, &n)
+	for i := 0; i < n && c.err == nil; i++ {
+		if c.reading {
+			*list = append(*list, new(T))
+		}
+		(*list)[i].Code(c)
 	}
 }
 

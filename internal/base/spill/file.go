@@ -1,36 +1,37 @@
-// Package spill keeps bytes that do not fit in memory in a temporary file. The
-// file has no name, so it is gone when nothing refers to it any more, or when
-// the process ends in any way.
 package spill
 
 import (
 	"os"
 	"runtime"
+	"sync"
 )
 
-// A File grows at its end. It is created by the first Append.
+// A File grows at its end. It is created by the first Append, and is safe for concurrent use.
 type File struct {
 	// Dir is the file's folder; by default the system's temporary one.
 	Dir string
 
-	file *os.File
-	size int64
+	mutex sync.Mutex
+	file  *os.File
+	size  int64
 }
 
-// Append writes data and returns its offset. It is not safe for concurrent use.
+// Append writes data and returns its offset.
 func (f *File) Append(data []byte) (offset int64, err error) {
+	f.mutex.Lock()
 	if f.file == nil {
-		if f.file, err = createNameless(f.Dir); err != nil {
-			return 0, err
-		}
+		f.file, err = createNameless(f.Dir)
 	}
-	offset = f.size
+	file, offset := f.file, f.size
 	f.size += int64(len(data))
-	_, err = f.file.WriteAt(data, offset)
+	f.mutex.Unlock()
+	if err == nil {
+		_, err = file.WriteAt(data, offset)
+	}
 	return offset, err
 }
 
-// ReadAt reads back what was appended. It is safe for concurrent use.
+// ReadAt reads back what was appended.
 func (f *File) ReadAt(data []byte, offset int64) (int, error) { return f.file.ReadAt(data, offset) }
 
 // Close frees the file's room now, rather than when it is collected.

@@ -1,0 +1,45 @@
+package spill
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"syscall"
+)
+
+// A Folder is where a job spills.
+type Folder struct {
+	Path string
+	// InMemory says that its files take memory too, so that spilling frees none.
+	InMemory bool
+	// Free is how many bytes it has room for, as far as the system tells.
+	Free int64
+}
+
+// Folder returns the budget's folder. Many systems keep /tmp in memory and /var/tmp on a
+// disk, so it then takes the second, unless the user has named a folder.
+func (b Budget) Folder() *Folder {
+	if named := cmp.Or(b.Dir, os.Getenv("TMPDIR")); named != "" {
+		return inspect(named)
+	}
+	return firstOnDisk(os.TempDir(), "/var/tmp")
+}
+
+func firstOnDisk(usual, other string) *Folder {
+	first := inspect(usual)
+	if second := inspect(other); first.InMemory && !second.InMemory {
+		if probe, err := createNameless(other); err == nil && probe.Close() == nil {
+			return second
+		}
+	}
+	return first
+}
+
+// failed words an error in writing there.
+func (f *Folder) failed(err error) error {
+	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
+		return fmt.Errorf("the temporary folder %s has no room for what does not fit in memory; free some space, name another with --temp_location, or raise --memory", f.Path)
+	}
+	return fmt.Errorf("cannot spill to the temporary folder %s: %w; name another with --temp_location", f.Path, cmp.Or(errors.Unwrap(err), err))
+}
