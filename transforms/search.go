@@ -62,25 +62,26 @@ func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input be
 	s = s.Scope("allpairs.Search")
 	tallies := &stats.Collector{}
 
-	counted := vectorize.Count(s, p.forVectorize(), input, tallies)
-	draft := survey.Draft(s, p.forSurvey(goal), counted.Shape)
+	counted := vectorize.Count(s, p.forVectorize(goal), input, tallies)
+	draft := survey.Draft(s, p.forSurvey(goal), counted.Shape, tallies)
 	binning := columns.Bin(s, p.forColumns(goal), counted.Frequencies, tallies)
-	merged := mesh.Merge(s, p.Measure, counted.Weigh(s, draft, tallies), draft, tallies)
-	settled, below := survey.Settle(s, p.forSurvey(goal), draft, merged.Sample, binning, tallies)
+	merged := mesh.Merge(s, p.forMesh(goal), counted.Weigh(s, draft, tallies), counted.Weighting, draft, tallies)
+	settled, below := survey.Settle(s, p.forSurvey(goal), draft, merged, binning, tallies)
 
 	joined := results.Joined{Copies: merged.Copies, Plan: settled}
 	if p.Columns == 1 {
-		joined.Edges = mesh.Join(s, p.forMesh(goal), merged.Originals, settled, tallies)
+		joined.Edges = mesh.Join(s, p.forMesh(goal), merged, settled, tallies)
 	} else {
-		joined.Edges = columns.Join(s, p.forColumns(goal), merged.Originals, binning, settled, tallies)
+		joined.Edges = columns.Join(s, p.forColumns(goal), merged, binning, settled, tallies)
 	}
 
 	a := results.Arrange(s, wanted, joined, tallies)
-	r := Results{Layout: a.Layout, Copies: a.Copies, Parts: a.Parts, Groups: a.Groups, Tallies: tallies.Total(s)}
+	r := Results{Layout: a.Layout, Copies: a.Copies, Parts: a.Parts, Groups: a.Groups}
 	if goal.Report {
 		drawn := beam.Flatten(s, below, results.Examples(s, wanted, joined))
-		r.Passages = beam.Flatten(s, drawn, counted.Explain(s, drawn))
+		r.Passages = beam.Flatten(s, drawn, counted.Explain(s, drawn, tallies))
 	}
+	r.Tallies = tallies.Total(s)
 	return r
 }
 

@@ -1,7 +1,7 @@
 package transforms
 
 import (
-	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
@@ -13,11 +13,11 @@ import (
 
 // Each stage gets only the settings that it needs. The Params here have their defaults.
 
-func (p Params) forVectorize() vectorize.Settings {
+func (p Params) forVectorize(goal Goal) vectorize.Settings {
 	return vectorize.Settings{
 		Text:      text.Options{Analyzer: p.Analyzer, MinN: p.MinN, MaxN: p.MaxN, StripAccents: p.StripAccents, StopWords: p.StopWords},
 		Weighting: p.Weighting, SublinearTF: p.SublinearTF, MinDF: p.MinDF, MaxDF: p.MaxDF, Measure: p.Measure,
-		Workers: p.Workers, Direct: p.Direct, Memory: p.Memory, SpillDir: p.SpillDir,
+		Budget: p.budget(), Explains: goal.Report,
 	}
 }
 
@@ -26,7 +26,7 @@ func (p Params) forSurvey(goal Goal) survey.Settings {
 		Measure: p.Measure, Threshold: p.Threshold, TargetPairs: p.TargetPairs, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Against: goal.Against, Report: goal.Report,
 		Blocks: p.Blocks, Columns: p.forColumns(goal), SIMD: p.SIMD,
-		Workers: p.Workers, Memory: p.Memory, Direct: p.Direct,
+		Workers: p.Workers, Budget: p.budget(),
 	}
 }
 
@@ -38,11 +38,11 @@ func (p Params) forKernel(threshold float64) kernels.Options {
 }
 
 func (p Params) forMesh(goal Goal) mesh.Settings {
-	return mesh.Settings{Kernel: p.forKernel(0), Directed: p.directed(goal), Direct: p.Direct, Spill: p.spill()}
+	return mesh.Settings{Kernel: p.forKernel(0), Directed: p.directed(goal), Budget: p.budget()}
 }
 
-func (p Params) spill() edges.Spill {
-	return edges.Spill{Memory: p.Memory, Dir: p.SpillDir, Direct: p.Direct}
+func (p Params) budget() spill.Budget {
+	return spill.Budget{Memory: p.Memory, Dir: p.SpillDir, Direct: p.Direct}
 }
 
 func (p Params) forColumns(goal Goal) columns.Settings {
@@ -60,7 +60,7 @@ func (p Params) forResults(goal Goal) results.Settings {
 	return results.Settings{
 		Directed: p.directed(goal), TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Shards: goal.Shards, Grouping: goal.Grouping, Histogram: goal.Report,
-		Workers: p.Workers, Memory: p.Memory, Spill: p.spill(),
+		Workers: p.Workers, Budget: p.budget(),
 	}
 }
 

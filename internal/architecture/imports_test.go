@@ -45,7 +45,7 @@ var mayImport = map[string]string{
 	"transforms/internal/vectorize": stage + "transforms/internal/text",
 	"transforms/internal/mesh":      stage,
 	"transforms/internal/columns":   stage + "transforms/internal/mesh",
-	"transforms/internal/survey":    stage + "transforms/internal/columns",
+	"transforms/internal/survey":    stage + "transforms/internal/mesh transforms/internal/columns",
 	"transforms/internal/results":   stage,
 	"transforms":                    elements + "transforms/internal/*",
 

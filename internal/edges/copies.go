@@ -28,11 +28,11 @@ func IndexCopies(job uint64, rowCount int, next func(**rows.Copies) bool) *CopyI
 
 func newCopyIndex(rowCount int, next func(**rows.Copies) bool) *CopyIndex {
 	c := &CopyIndex{of: make([]uint32, rowCount), originals: make([]repeated, 1)}
-	for _, batch := range wire.All(next) {
-		for _, later := range batch.List {
+	for batch := new(*rows.Copies); next(batch); {
+		for i, later := range (*batch).List {
 			if c.of[later.Original] == 0 {
 				c.of[later.Original] = uint32(len(c.originals))
-				c.originals = append(c.originals, repeated{rows: []uint32{later.Original}, score: later.Score})
+				c.originals = append(c.originals, repeated{rows: []uint32{later.Original}, score: (*batch).Score(i)})
 			}
 			index := c.of[later.Original]
 			c.of[later.Row], c.originals[index].rows = index, append(c.originals[index].rows, later.Row)

@@ -8,9 +8,6 @@
 package edges
 
 import (
-	"fmt"
-	"unsafe"
-
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/kernels"
@@ -26,41 +23,24 @@ func New(left, right uint32, score float64, directed bool) kernels.Pair {
 	return kernels.Pair{Left: left, Right: right, Score: score}
 }
 
-// A Batch is some edges: in memory or, if a Spool has spilled them, on disk.
-type Batch struct {
-	pairs  []kernels.Pair
-	file   *spill.File
-	offset int64
-	count  int
-}
-
-// NewBatch keeps pairs in memory.
-func NewBatch(pairs []kernels.Pair) *Batch { return &Batch{pairs: pairs, count: len(pairs)} }
-
-// Pairs returns the edges, which the caller must not change.
-func (e *Batch) Pairs() ([]kernels.Pair, error) {
-	if e.file == nil {
-		return e.pairs, nil
-	}
-	pairs := make([]kernels.Pair, e.count)
-	if _, err := e.file.ReadAt(bytesOf(pairs), e.offset); err != nil {
-		return nil, fmt.Errorf("cannot read back the pairs that were spilled to disk: %w", err)
-	}
-	return pairs, nil
-}
+// A List is some edges.
+type List []kernels.Pair
 
 // Code implements wire.Element.
-func (e *Batch) Code(c *wire.Codec) {
-	pairs, err := e.Pairs()
-	c.Fail(err)
-	wire.Slice(c, &pairs)
-	if c.Reading() {
-		*e = *NewBatch(pairs)
-	}
-}
+func (l *List) Code(c *wire.Codec) { wire.Slice(c, (*[]kernels.Pair)(l)) }
 
-func (e *Batch) String() string { return fmt.Sprintf("%d edges", e.count) }
+// A Batch is a List on its way between steps.
+type Batch = spill.Box[List]
 
-func bytesOf(pairs []kernels.Pair) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(pairs))), len(pairs)*int(unsafe.Sizeof(kernels.Pair{})))
+// A Hand deals edges to parts.
+type Hand = spill.Hand[List, kernels.Pair]
+
+// Each passes on the edges of some batches.
+func Each(each func(kernels.Pair), batches ...*Batch) error {
+	return spill.Each(batches, func(l *List) error {
+		for _, p := range *l {
+			each(p)
+		}
+		return nil
+	})
 }

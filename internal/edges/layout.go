@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
@@ -32,6 +33,8 @@ type Layout struct {
 	// Shards says where the parts can be cut into files: with 2 shards and 6 parts,
 	// the first three parts have exactly the first half of the left rows.
 	Shards int
+	// Budget is that of the workers who write the parts.
+	Budget spill.Budget
 }
 
 // Code implements wire.Element.

@@ -49,11 +49,11 @@ func NewPart(part int, l *Layout, copies *CopyIndex, batches []*Batch) (*Part, e
 	}
 	for _, counting := range []bool{true, false} {
 		for _, b := range batches {
-			pairs, err := b.Pairs()
+			pairs, err := b.Open()
 			if err != nil {
 				return nil, err
 			}
-			for _, e := range pairs {
+			for _, e := range *pairs {
 				place(e.Left, e.Right, e.Score, counting)
 				if !l.Directed {
 					place(e.Right, e.Left, e.Score, counting)

@@ -22,12 +22,16 @@ type Place struct {
 	File       int   // the file's number
 	Split      int64 // where in the file the split starts
 	Seq        int   // the batch's number in its split
+	Piece      int   // from 1, if the batch was cut again after it was read
 }
 
 // Compare orders places.
 func (p Place) Compare(q Place) int {
-	return cmp.Or(cmp.Compare(p.Collection, q.Collection), cmp.Compare(p.File, q.File), cmp.Compare(p.Split, q.Split), cmp.Compare(p.Seq, q.Seq))
+	return cmp.Or(cmp.Compare(p.Collection, q.Collection), cmp.Compare(p.File, q.File), cmp.Compare(p.Split, q.Split), cmp.Compare(p.Seq, q.Seq), cmp.Compare(p.Piece, q.Piece))
 }
+
+// Key returns the place as the key of a shuffle.
+func (p Place) Key() string { return fmt.Sprint(p) }
 
 // A Batch holds the content of consecutive rows: either texts or vectors.
 type Batch struct {
@@ -41,6 +45,8 @@ type Batch struct {
 	Weights []float64
 	// Names, unless empty, names each of Keys for a report. Otherwise a key is its own name.
 	Names packed.Strings
+	// LabelBytes is the size of the rows' labels, for which the parts of a result must leave room.
+	LabelBytes int64
 }
 
 // Numeric reports whether the rows are vectors.
@@ -70,6 +76,7 @@ func (r *Batch) Code(c *wire.Codec) {
 	wire.Slice(c, &r.Keys)
 	wire.Slice(c, &r.Weights)
 	r.Names.Code(c)
+	wire.Value(c, &r.LabelBytes)
 }
 
 func (r *Batch) String() string { return fmt.Sprintf("%d records at %v", r.Len(), r.Place) }

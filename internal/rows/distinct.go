@@ -1,129 +1,143 @@
 package rows
 
 import (
+	"bytes"
 	"context"
+	"encoding/binary"
 	"slices"
-	"sync/atomic"
-	"unsafe"
-
-	"github.com/zeebo/xxh3"
 
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/radix"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/kernels"
 )
 
-// Deal splits rows among blocks by their hashes. That is as even as the paper's
-// cyclic deal, and brings identical rows together.
-func Deal(set *Set, blocks int) []*Set {
-	set.hashes = make([]uint64, len(set.Rows))
-	for i, row := range set.Rows {
-		set.hashes[i] = rowHash(row, set.Numbers[i])
-	}
-	if blocks == 1 {
-		return []*Set{set}
-	}
-	sets := make([]*Set, blocks)
-	for b := range sets {
-		sets[b] = &Set{Collection: set.Collection, Block: b}
-	}
-	for i, hash := range set.hashes {
-		to := sets[hash>>32*uint64(blocks)>>32] // The upper half of the hash, as a fraction, times the blocks.
-		to.Rows, to.Numbers, to.hashes = append(to.Rows, set.Rows[i]), append(to.Numbers, set.Numbers[i]), append(to.hashes, hash)
-	}
-	// The copies within this batch are set aside at once. Otherwise a much repeated row would flood its block's shuffle.
-	for b, s := range sets {
-		sets[b] = Distinct([]*Set{s})
-	}
-	return sets
+// A sorter tells originals from copies, in whatever order the rows come.
+type sorter struct {
+	weighting *Weighting
+	seen      hashing.Table // Value is an index in originals + 1.
+	originals []Weighed
+	copies    []copyOf
+	x, y      kernels.Row
 }
 
-// rowHash is equal for identical rows. A row with a Rest has a term that no other
-// has, so it is identical to none, and goes by its number.
-func rowHash(row kernels.Row, number uint32) uint64 {
-	if row.Rest > 0 {
-		return hashing.Mix(uint64(number))
-	}
-	dims := unsafe.Slice((*byte)(unsafe.Pointer(&row.Dims[0])), 4*len(row.Dims))
-	weights := unsafe.Slice((*byte)(unsafe.Pointer(&row.Weights[0])), 8*len(row.Weights))
-	return hashing.Mix(xxh3.Hash(dims)) ^ xxh3.Hash(weights)
+// A copyOf is a copy's number, and the index of its original.
+type copyOf struct{ original, row uint32 }
+
+func (w *Weighting) newSorter(rows int) *sorter {
+	s := &sorter{weighting: w, originals: make([]Weighed, 0, rows)}
+	s.seen.Reset(rows)
+	return s
 }
 
-// Distinct returns the originals among some sets of one block that [Deal] made, with
-// their Sizes, and lists all other rows as its Copies.
-func Distinct(sets []*Set) *Set {
-	slices.SortFunc(sets, func(a, b *Set) int { return int(a.Numbers[0]) - int(b.Numbers[0]) })
-	originals, count := findOriginals(sets)
-	out := &Set{
-		Collection: sets[0].Collection, Block: sets[0].Block,
-		Rows: make([]kernels.Row, 0, count), Numbers: make([]uint32, 0, count), hashes: make([]uint64, 0, count), Sizes: make([]uint32, 0, count),
+// add returns the index of a row's original. With clone, it keeps no reference to the row's bytes.
+func (s *sorter) add(r Weighed, clone bool) uint32 {
+	if r.Row[0]&hasRest == 0 {
+		key := r.Hash
+		at := s.seen.Find(key)
+		for at.Value != 0 && !s.identical(r.Row, s.originals[at.Value-1].Row) {
+			key = hashing.Mix(key) // Another row has the same hash, so this one takes a new key.
+			at = s.seen.Find(key)
+		}
+		if at.Value != 0 {
+			original := &s.originals[at.Value-1]
+			s.copies = append(s.copies, copyOf{at.Value - 1, max(original.Number, r.Number)})
+			original.Number = min(original.Number, r.Number)
+			return at.Value - 1
+		}
+		s.seen.Take(at, hashing.Slot{Key: key, Value: uint32(len(s.originals) + 1)})
 	}
-	indexes := make([][]uint32, len(sets)) // each row's index in out
-	for n, s := range sets {
-		indexes[n] = make([]uint32, len(s.Rows))
-		for i, original := range originals[n] {
-			if original.set != 0 {
-				indexes[n][i] = indexes[original.set-1][original.row]
-				out.addCopy(indexes[n][i], s.Numbers[i])
-				continue
+	if clone {
+		r.Row = slices.Clone(r.Row)
+	}
+	s.originals = append(s.originals, r)
+	return uint32(len(s.originals) - 1)
+}
+
+// identical compares the weights too, since a text and that text twice over have other counts but the same TF-IDF.
+func (s *sorter) identical(a, b Packed) bool {
+	if bytes.Equal(a, b) {
+		return true
+	}
+	s.x, _ = s.weighting.Unpack(a, s.x)
+	s.y, _ = s.weighting.Unpack(b, s.y)
+	return slices.Equal(s.x.Dims, s.y.Dims) && slices.Equal(s.x.Weights, s.y.Weights)
+}
+
+// An Original is a row that is joined.
+type Original struct {
+	Weighed
+	// Copies has the numbers of the later rows that are identical to it.
+	Copies []uint32
+}
+
+// Distinct passes on the originals among all piles of a block, in order. Expected is about the number of its rows.
+// Each thread looks only at the rows whose hash falls in its share, so it has a table of its own and needs no lock.
+func (w *Weighting) Distinct(ctx context.Context, piles []*spill.Box[Pile], expected int, each func(Original) error) error {
+	const minShareRows, maxShares = 1 << 14, 4 // Each share reads all piles, so more would gain little.
+	shares := make([]*share, min(parallel.Threads(), 1+expected/minShareRows, maxShares))
+	err := parallel.For(ctx, len(shares), len(shares), func(_, i int) error {
+		s := w.newSorter(expected / len(shares) * 17 / 16)
+		for _, box := range piles {
+			pile, err := box.Open()
+			if err != nil {
+				return err
 			}
-			indexes[n][i] = uint32(len(out.Rows))
-			out.Rows, out.Numbers = append(out.Rows, s.Rows[i]), append(out.Numbers, s.Numbers[i])
-			out.hashes, out.Sizes = append(out.hashes, s.hashes[i]), append(out.Sizes, 1)
-		}
-		for _, c := range s.Copies {
-			i, _ := slices.BinarySearch(s.Numbers, c.Original)
-			out.addCopy(indexes[n][i], c.Row)
-		}
-	}
-	return out
-}
-
-// A location is a row of one of several sets. Sets count from 1, so the zero location is none.
-type location struct{ set, row uint32 }
-
-// findOriginals returns where the original of each copy is, and how many rows are
-// originals themselves. Each thread looks only at the rows whose hash falls in its
-// share, so it has a table of its own and needs no lock.
-func findOriginals(sets []*Set) (originals [][]location, count int64) {
-	const minShareRows, maxShares = 1 << 14, 256
-	total := 0
-	for _, s := range sets {
-		originals, total = append(originals, make([]location, len(s.Rows))), total+len(s.Rows)
-	}
-	shares := min(parallel.Threads(), 1+total/minShareRows, maxShares)
-	var found atomic.Int64
-	_ = parallel.For(context.Background(), shares, shares, func(_, share int) error { // It cannot fail.
-		var seen hashing.Table
-		seen.Reset(total / shares)
-		for n, s := range sets {
-			for i, key := range s.hashes {
-				if int(uint8(key>>24))*shares/maxShares != share { // by a byte that chooses neither the block nor, as a rule, the slot
-					continue
+			pile.each(func(r Weighed, copies []byte) {
+				if int(uint8(r.Hash>>24))*len(shares)>>8 != i { // by a byte that chooses neither the block nor, as a rule, the slot
+					return
 				}
-				at := seen.Find(key)
-				for at.Value != 0 && !identical(s.Rows[i], sets[at.Value-1].Rows[at.Extra]) {
-					key = hashing.Mix(key) // Another row has the same hash, so this one takes a new key.
-					at = seen.Find(key)
+				// A pile from the disk would stay in memory for the sake of one original.
+				for original := s.add(r, box.Folder() != nil); len(copies) > 0; copies = copies[4:] {
+					s.copies = append(s.copies, copyOf{original, binary.LittleEndian.Uint32(copies)})
 				}
-				if at.Value == 0 {
-					seen.Take(at, hashing.Slot{Key: key, Value: uint32(n + 1), Extra: uint32(i)})
-				} else {
-					originals[n][i] = location{at.Value, at.Extra}
-				}
-			}
+			})
 		}
-		found.Add(int64(seen.Used))
+		shares[i] = s.finish()
 		return nil
 	})
-	return originals, found.Load()
+	for err == nil {
+		var first *share
+		for _, s := range shares {
+			if len(s.order) > 0 && (first == nil || s.order[0] < first.order[0]) {
+				first = s
+			}
+		}
+		if first == nil {
+			break
+		}
+		at := uint32(first.order[0])
+		first.order = first.order[1:]
+		err = each(Original{first.originals[at], first.copies[first.starts[at]:first.starts[at+1]]})
+	}
+	return err
 }
 
-func (s *Set) addCopy(index, row uint32) {
-	s.Copies = append(s.Copies, Copy{Original: s.Numbers[index], Row: row})
-	s.Sizes[index]++
+// A share is the outcome of a sorter.
+type share struct {
+	originals []Weighed
+	order     []uint64 // number<<32 | index, in increasing order
+	// The copies of original i are copies[starts[i]:starts[i+1]].
+	starts, copies []uint32
 }
 
-func identical(x, y kernels.Row) bool {
-	return x.Rest == 0 && y.Rest == 0 && slices.Equal(x.Dims, y.Dims) && slices.Equal(x.Weights, y.Weights)
+func (s *sorter) finish() *share {
+	s.seen = hashing.Table{}
+	out := &share{originals: s.originals, order: make([]uint64, len(s.originals)), starts: make([]uint32, len(s.originals)+2), copies: make([]uint32, len(s.copies))}
+	for i, r := range s.originals {
+		out.order[i] = uint64(r.Number)<<32 | uint64(i)
+	}
+	out.order, _ = radix.Sort(out.order, nil, 32, 32)
+	for _, c := range s.copies {
+		out.starts[c.original+2]++ // After the sums below, its copies start at starts[original+1]. Placing moves that on to their end.
+	}
+	for i := 1; i < len(out.starts); i++ {
+		out.starts[i] += out.starts[i-1]
+	}
+	for _, c := range s.copies {
+		out.copies[out.starts[c.original+1]] = c.row
+		out.starts[c.original+1]++
+	}
+	return out
 }

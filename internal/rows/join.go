@@ -3,6 +3,8 @@ package rows
 import (
 	"context"
 
+	"github.com/allpairs/allpairs/internal/base/packed"
+	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -21,4 +23,45 @@ func Squares(set *Set) []float64 {
 		out[i] = row.Square()
 	}
 	return out
+}
+
+// JoinBytes returns about the most memory that a join takes: its rows, and the kernel's sketches, index and
+// tables. Vectors may have negative weights, for which the kernel copies them. Dims counts those in use.
+func JoinBytes(count, nonzeros, dims int64, numeric bool) int64 {
+	const rowBytes, textBytes, vectorBytes, dimBytes, threadDimBytes = 280, 16, 30, 24, 8
+	tables := min(dims, nonzeros) * int64(dimBytes+threadDimBytes*parallel.Threads())
+	if numeric {
+		return rowBytes*count + vectorBytes*nonzeros + tables
+	}
+	return rowBytes*count + textBytes*nonzeros + tables
+}
+
+// Renumber closes the gaps among the dimensions of some sets, and keeps their order. A kernel has tables by
+// dimension, and a few rows use little of a large vocabulary. It changes the sets, of which any may be nil.
+func Renumber(dims int, sets ...*Set) {
+	each := func(do func(dims []uint32)) {
+		for _, set := range sets {
+			for i := 0; set != nil && i < len(set.Rows); i++ {
+				do(set.Rows[i].Dims)
+			}
+		}
+	}
+	nonzeros := 0
+	each(func(dims []uint32) { nonzeros += len(dims) })
+	const worthwhile = 16 // non-zeros for each dimension, below which the tables matter
+	if nonzeros > worthwhile*dims {
+		return
+	}
+	used := packed.NewBitmap(dims)
+	each(func(dims []uint32) {
+		for _, d := range dims {
+			used.Add(d)
+		}
+	})
+	indexes := used.Indexes()
+	each(func(dims []uint32) {
+		for k, d := range dims {
+			dims[k] = indexes.Of(d)
+		}
+	})
 }

@@ -1,39 +1,30 @@
 // Package rows holds weighted rows on their way from weighing to the cells, and does
 // what is done to whole sets of them: dealing them to blocks, setting copies aside,
 // drawing a sample, and running a kernel.
+//
+// Rows travel and wait as a [Packed], many to a [Crate]. Only a step that computes with them unpacks them into a [Set].
 package rows
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/kernels"
 )
 
-func init() { wire.RegisterSide(&Set{}) }
-
-// A Set is some weighted rows of one collection, in order of their numbers.
-// Each stage fills only the optional lists that the next one needs.
+// A Set is some weighted rows of one collection.
 type Set struct {
-	Collection, Block int
-	Rows              []kernels.Row
-	Numbers           []uint32
+	Rows    []kernels.Row
+	Numbers []uint32
 
-	hashes   []uint64         // from Deal to Distinct: each row's hash
-	Copies   []Copy           // from Deal to Distinct: the copies of these rows that are known so far
-	Sizes    []uint32         // after Distinct: how many rows each stands for, itself and its copies
+	Sizes    []uint32         // in a sample: how many rows each stands for, itself and its copies
 	Chances  []float64        // in a sample: how likely each was to be drawn
 	Sketches []kernels.Sketch // in a column's slices: each row's weights in the other columns
 }
 
-// Code implements wire.Element.
+// Code implements wire.Element, for a column's slices.
 func (s *Set) Code(c *wire.Codec) {
-	wire.Value(c, &s.Collection, &s.Block)
-	wire.Slice(c, &s.Numbers, &s.Sizes)
-	wire.Slice(c, &s.hashes)
-	wire.Slice(c, &s.Copies)
-	wire.Slice(c, &s.Chances)
+	wire.Slice(c, &s.Numbers)
 
 	lengths := make([]uint32, len(s.Numbers))
 	for i, row := range s.Rows {
@@ -77,46 +68,7 @@ func (s *Set) allocate(lengths []uint32, sketchBytes int) {
 	}
 }
 
-func (s *Set) String() string { return fmt.Sprintf("%d rows of block %d", len(s.Rows), s.Block) }
-
-// Bytes returns about the size of the set's encoding.
-func (s *Set) Bytes() int64 {
-	total := 0
-	for _, row := range s.Rows {
-		total += rowBytes(row)
-	}
-	for _, sketch := range s.Sketches {
-		total += len(sketch.Bytes) + 8
-	}
-	return int64(total)
-}
-
-// Bytes returns about the size of so many rows on the wire: a dimension and a
-// weight for each non-zero, and a number, a length and a Rest for each row.
-func Bytes(count, nonzeros int64) int64 { return (4+8)*nonzeros + (4+4+8)*count }
-
-func rowBytes(row kernels.Row) int { return int(Bytes(1, int64(len(row.Dims)))) }
-
-// BatchBytes is about the size of one element of rows. A runner spends more on an
-// element than the kernel on a thousand pairs, so rows never travel alone.
-const BatchBytes = 1 << 20
-
-// EachBatch cuts the set into sets of about BatchBytes. They keep its rows and
-// numbers, and of a sample also the sizes and chances.
-func (s *Set) EachBatch(each func(*Set)) {
-	for lo, hi := 0, 0; lo < len(s.Rows); lo = hi {
-		for size := 0; hi < len(s.Rows) && size < BatchBytes; hi++ {
-			size += rowBytes(s.Rows[hi])
-		}
-		batch := &Set{Collection: s.Collection, Block: s.Block, Rows: s.Rows[lo:hi], Numbers: s.Numbers[lo:hi]}
-		if s.Chances != nil {
-			batch.Sizes, batch.Chances = s.Sizes[lo:hi], s.Chances[lo:hi]
-		}
-		each(batch)
-	}
-}
-
-// Concat joins sets whose ranges of numbers do not overlap. It copies no weights.
+// Concat joins sets whose ranges of numbers do not overlap, in order. It copies no weights.
 func Concat(sets []*Set) *Set {
 	sets = slices.DeleteFunc(sets, func(s *Set) bool { return len(s.Rows) == 0 })
 	if len(sets) == 1 {
@@ -130,7 +82,6 @@ func Concat(sets []*Set) *Set {
 	all := &Set{Rows: make([]kernels.Row, 0, total), Numbers: make([]uint32, 0, total)}
 	for _, s := range sets {
 		all.Rows, all.Numbers = append(all.Rows, s.Rows...), append(all.Numbers, s.Numbers...)
-		all.Sizes, all.Chances = append(all.Sizes, s.Sizes...), append(all.Chances, s.Chances...)
 		all.Sketches = append(all.Sketches, s.Sketches...)
 	}
 	return all

@@ -1,34 +1,74 @@
 package rows
 
-import "github.com/allpairs/allpairs/internal/base/hashing"
+import (
+	"github.com/allpairs/allpairs/internal/base/hashing"
+	"github.com/allpairs/allpairs/internal/base/spill"
+	"github.com/allpairs/allpairs/internal/base/wire"
+)
 
-// DrawSample draws originals at the given rate. One with copies has that many more
-// chances, so that a much repeated row, which may cause most pairs, is never missed.
-// The draw depends only on the row's number, so reruns agree.
-func DrawSample(set *Set, rate float64) *Set {
-	sample := &Set{Collection: set.Collection}
-	for i := 0; i < len(set.Rows) && rate > 0; i++ {
-		chance := min(1, rate*float64(set.Sizes[i]))
-		luck := float64(hashing.Mix(^uint64(set.Numbers[i]))>>11) / (1 << 53) // evenly from 0 to 1
-		if luck < chance {
-			sample.Rows, sample.Numbers = append(sample.Rows, set.Rows[i]), append(sample.Numbers, set.Numbers[i])
-			sample.Sizes, sample.Chances = append(sample.Sizes, set.Sizes[i]), append(sample.Chances, chance)
-		}
-	}
-	return sample
+func init() { wire.RegisterSide(&Sample{}) }
+
+// A Sample is a batch of the originals that were drawn for the survey.
+type Sample struct {
+	Collection int
+	// Crate is nil if there are none.
+	Crate    *spill.Box[Crate]
+	Nonzeros int64
+	// For each row: its number, how many rows it stands for (itself and its copies), and how likely it was to be drawn.
+	Numbers, Sizes []uint32
+	Chances        []float64
+	// Largest, under the measure dot, is the largest squared norm among some originals, drawn or not.
+	Largest float64
 }
 
-// Thin returns about so many rows of a sample.
-func (s *Set) Thin(size int) *Set {
-	if s == nil || len(s.Rows) <= 2*size {
-		return s
+// Code implements wire.Element.
+func (s *Sample) Code(c *wire.Codec) {
+	wire.Value(c, &s.Collection)
+	wire.Optional(c, &s.Crate)
+	wire.Value(c, &s.Nonzeros)
+	wire.Slice(c, &s.Numbers, &s.Sizes)
+	wire.Slice(c, &s.Chances)
+	wire.Value(c, &s.Largest)
+}
+
+// Draw takes an original into the sample at the given rate, and reports whether it did. One with copies
+// has that many more chances, so that a much repeated row, which may cause most pairs, is never missed.
+// The draw depends only on the row's number, so reruns agree.
+func (s *Sample) Draw(o Original, rate float64) bool {
+	size := 1 + len(o.Copies)
+	chance := min(1, rate*float64(size))
+	luck := float64(hashing.Mix(^uint64(o.Number))>>11) / (1 << 53) // evenly from 0 to 1
+	if luck < chance {
+		s.Numbers, s.Sizes, s.Chances = append(s.Numbers, o.Number), append(s.Sizes, uint32(size)), append(s.Chances, chance)
+		s.Nonzeros += int64(o.Row.Nonzeros())
 	}
-	step, out := uint64(len(s.Rows)/size), &Set{}
-	for i, number := range s.Numbers {
-		if hashing.Mix(uint64(number))%step == 0 {
-			out.Rows, out.Numbers = append(out.Rows, s.Rows[i]), append(out.Numbers, number)
-			out.Sizes, out.Chances = append(out.Sizes, s.Sizes[i]), append(out.Chances, s.Chances[i]/float64(step))
+	return luck < chance
+}
+
+// UnpackSample returns every so manyth row of some batches, by a hash of its number, with its size and its chance.
+func (w *Weighting) UnpackSample(batches []*Sample, step int) (*Set, error) {
+	all := &Set{}
+	for _, s := range batches {
+		crate, err := s.Crate.Open()
+		if err != nil {
+			return nil, err
 		}
+		numbers, packed, err := crate.Rows()
+		if err != nil {
+			return nil, err
+		}
+		kept := 0
+		for i, number := range numbers {
+			if hashing.Mix(uint64(number))%uint64(step) == 0 {
+				numbers[kept], packed[kept], kept = number, packed[i], kept+1
+				all.Sizes, all.Chances = append(all.Sizes, s.Sizes[i]), append(all.Chances, s.Chances[i]/float64(step))
+			}
+		}
+		set, err := w.UnpackRows(numbers[:kept], packed[:kept])
+		if err != nil {
+			return nil, err
+		}
+		all.Rows, all.Numbers = append(all.Rows, set.Rows...), append(all.Numbers, set.Numbers...)
 	}
-	return out
+	return all, nil
 }

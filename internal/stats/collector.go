@@ -8,7 +8,10 @@ import (
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
-func init() { beam.RegisterFunction(total) }
+func init() {
+	beam.RegisterDoFn(&sumBundleFn{})
+	beam.RegisterFunction(total)
+}
 
 // A Collector gathers the tallies of a graph's steps while the graph is built.
 type Collector struct{ tallies []beam.PCollection }
@@ -19,8 +22,15 @@ func (c *Collector) Add(tallies ...beam.PCollection) { c.tallies = append(c.tall
 // Total returns a PCollection<*Tally> with one element: the sum of them all.
 func (c *Collector) Total(s beam.Scope) beam.PCollection {
 	s = s.Scope("Total")
-	return beam.ParDo(s, total, beam.Impulse(s), wire.Side(beam.Flatten(s, c.tallies...)))
+	return beam.ParDo(s, total, beam.Impulse(s), wire.Side(beam.ParDo(s, &sumBundleFn{}, beam.Flatten(s, c.tallies...))))
 }
+
+// sumBundleFn keeps the side input small: a mesh may have a million cells, each with a tally.
+type sumBundleFn struct{ sum Tally }
+
+func (fn *sumBundleFn) ProcessElement(t *Tally, _ func(*Tally)) { fn.sum.Add(t) }
+
+func (fn *sumBundleFn) FinishBundle(emit func(*Tally)) { emit(fn.sum.Take()) }
 
 func total(ctx context.Context, _ []byte, tallies func(**Tally) bool) *Tally {
 	sum := Sum(tallies)

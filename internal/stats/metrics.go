@@ -22,7 +22,7 @@ var (
 func Publish(ctx context.Context, t *Tally) *Tally {
 	candidatesCounter.Inc(ctx, t.Candidates)
 	scoresCounter.Inc(ctx, t.ScoresShuffled)
-	bytesCounter.Inc(ctx, t.BytesShuffled)
+	bytesCounter.Inc(ctx, t.Shuffled.AmongCells())
 	if t.Cells > 0 {
 		cellMilliseconds.Update(ctx, t.CellNanos/1e6)
 	}

@@ -24,6 +24,7 @@ type Tally struct {
 
 	Threshold    float64
 	Mesh         string
+	Prefixes     bool // The mesh pruned by prefixes.
 	Kernel       kernels.Stats
 	ColumnLoad   []float64
 	Cells        int64
@@ -35,9 +36,10 @@ type Tally struct {
 	Candidates       int64
 	ColumnCandidates []int64
 	ScoresShuffled   int64
-	BytesShuffled    int64
-	VectorBytes      int64 // the part of BytesShuffled that took rows to cells
-	SpilledBytes     int64
+
+	Shuffled, Spilled Bytes
+	// SpillDir is where something was spilled, if anything was.
+	SpillDir string
 
 	Pairs    int64
 	Groups   int64 // of two or more rows
@@ -79,8 +81,8 @@ func (t *Tally) Take() *Tally {
 // Sum adds up the tallies of a side input.
 func Sum(next func(**Tally) bool) *Tally {
 	sum := &Tally{}
-	for _, t := range wire.All(next) {
-		sum.Add(t)
+	for t := new(*Tally); next(t); {
+		sum.Add(*t)
 	}
 	return sum
 }
@@ -97,6 +99,13 @@ func (t *Tally) Add(o *Tally) {
 	t.MaxCellNanos = max(t.MaxCellNanos, o.MaxCellNanos)
 	t.ReadEnd, t.JoinEnd = max(t.ReadEnd, o.ReadEnd), max(t.JoinEnd, o.JoinEnd)
 	t.Threshold, t.Mesh = cmp.Or(t.Threshold, o.Threshold), cmp.Or(t.Mesh, o.Mesh)
+	t.Prefixes, t.SpillDir = t.Prefixes || o.Prefixes, cmp.Or(t.SpillDir, o.SpillDir)
+	for cargo, bytes := range o.Shuffled {
+		t.Shuffled.Add(cargo, bytes)
+	}
+	for cargo, bytes := range o.Spilled {
+		t.Spilled.Add(cargo, bytes)
+	}
 	t.ColumnLoad = addEach(t.ColumnLoad, o.ColumnLoad)
 	t.ColumnCandidates = addEach(t.ColumnCandidates, o.ColumnCandidates)
 	for kind, text := range o.WarningsByKind {
@@ -110,7 +119,7 @@ func (t *Tally) Add(o *Tally) {
 func (t *Tally) counts() []*int64 {
 	return []*int64{
 		&t.Rows, &t.EmptyRows, &t.DistinctRows, &t.TextBytes, &t.Dimensions, &t.Nonzeros, &t.BinaryFiles, &t.BadRows,
-		&t.Cells, &t.CellNanos, &t.Candidates, &t.ScoresShuffled, &t.BytesShuffled, &t.VectorBytes, &t.SpilledBytes,
+		&t.Cells, &t.CellNanos, &t.Candidates, &t.ScoresShuffled,
 		&t.Pairs, &t.Groups, &t.KeptRows,
 	}
 }

@@ -3,6 +3,7 @@ package sink
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -31,6 +32,7 @@ type statistics struct {
 	KeptRows *int64 `json:"kept_rows"`
 
 	Mesh        string `json:"mesh"`
+	Prefixes    bool   `json:"prefixes"`
 	Kernel      string `json:"kernel"`
 	SIMD        string `json:"simd"`
 	SketchBytes int    `json:"sketch_bytes"`
@@ -45,6 +47,10 @@ type statistics struct {
 	ColumnLoad          []float64 `json:"column_load"`
 	Cells               int64     `json:"cells"`
 	CellSeconds         spread    `json:"cell_seconds"`
+
+	Shuffled stats.Bytes `json:"shuffled"`
+	Spilled  stats.Bytes `json:"spilled"`
+	SpillDir string      `json:"spill_folder"`
 
 	Seconds struct {
 		Read  float64 `json:"read"`
@@ -68,11 +74,14 @@ func newStatistics(d *delivery, l *edges.Layout, t *stats.Tally) *statistics {
 		BadRows: t.BadRows, BinaryFiles: t.BinaryFiles, Dimensions: t.Dimensions, Nonzeros: t.Nonzeros,
 		Threshold: t.Threshold, TopK: l.TopK, Pairs: t.Pairs,
 		Mesh: t.Mesh, Kernel: cmp.Or(t.Kernel.Kernel, "none"), SIMD: cmp.Or(t.Kernel.SIMD, "none"), SketchBytes: t.Kernel.SketchBytes, SketchDims: t.Kernel.SketchDims,
-		Candidates: t.Candidates, ScoresShuffled: t.ScoresShuffled, BytesShuffled: t.BytesShuffled, VectorBytesShuffled: t.VectorBytes,
-		BytesSpilled: t.SpilledBytes, ColumnLoad: t.ColumnLoad, Cells: t.Cells,
+		Candidates: t.Candidates, ScoresShuffled: t.ScoresShuffled, BytesShuffled: t.Shuffled.AmongCells(), VectorBytesShuffled: t.Shuffled[stats.ToCells],
+		BytesSpilled: t.Spilled.Total(), ColumnLoad: t.ColumnLoad, Cells: t.Cells,
+		Prefixes: t.Prefixes, Shuffled: stats.Bytes{}, Spilled: stats.Bytes{}, SpillDir: t.SpillDir,
 		CellSeconds: spread{seconds(t.CellNanos / max(1, t.Cells)), seconds(t.MaxCellNanos)},
 		Warnings:    append(append([]string{}, d.Warnings...), t.Warnings()...),
 	}
+	maps.Copy(s.Shuffled, t.Shuffled) // So that neither is null.
+	maps.Copy(s.Spilled, t.Spilled)
 	if t.KeptRows > 0 || d.result(dedupFlag) != nil || d.result(groupsFlag) != nil {
 		s.Groups, s.KeptRows = &t.Groups, &t.KeptRows
 	}
@@ -121,6 +130,9 @@ func (s *statistics) summary(d *delivery) string {
 		fmt.Fprintf(&b, "%s of two or more rows; %s without the duplicates\n", words.Count(*s.Groups, "group"), words.Count(*s.KeptRows, "row"))
 	}
 	fmt.Fprintf(&b, "%.2f s: read %.2f, join %.2f, write %.2f\n", s.Seconds.Total, s.Seconds.Read, s.Seconds.Join, s.Seconds.Write)
+	if s.BytesSpilled > 0 {
+		fmt.Fprintf(&b, "spilled %s to %s\n", words.Bytes(s.BytesSpilled), s.SpillDir)
+	}
 	var names []string
 	for _, res := range d.Results {
 		names = append(names, res.title())

@@ -169,8 +169,7 @@ func TestJobsThatAreTooLargeAreRefused(t *testing.T) {
 	d.fails(1, "c.svm --top_k=1 --max_pairs=1999", "would write 2,000 pairs")
 	d.says("b.txt --max_pairs=6", "6 pairs")
 	d.says("b.txt --top_k=2 --max_pairs=1 --report=r.html", "8 pairs")
-	d.fails(1, "a.txt --memory=1MB", "do not fit in memory")
-	d.fails(1, "a.txt --mesh=1x4 --pruning=none --memory=20MB", "use --mesh=2x1")
+	d.fails(1, "a.txt --mesh=1x4 --pruning=none --memory=100MB", "use --mesh=2x1")
 }
 
 // What users of other tools report.
@@ -243,8 +242,8 @@ func TestAnAutomaticMeshFollowsTheMemory(t *testing.T) {
 	if d.stats()["mesh"] != "1x1" || d.stat("cells") != 1 {
 		t.Errorf("with room to spare: got %v", d.stats())
 	}
-	// One cell would take 9.4 MB.
-	if d.prints("a.txt --stats=s.json --memory=6MB", whole); d.stats()["mesh"] != "4x1" || d.stat("cells") != 10 {
-		t.Errorf("in 6 MB: got %v", d.stats())
+	// One cell would take 6.7 MB, and a step may take 3.8.
+	if d.prints("a.txt --stats=s.json --memory=24MB --threads=2 --pruning=local", whole); d.stats()["mesh"] != "4x1" || d.stat("cells") != 10 {
+		t.Errorf("in 24 MB: got %v", d.stats())
 	}
 }

@@ -103,5 +103,5 @@ func TestAReportDoesNotKeepTheTextsInMemory(t *testing.T) {
 		t.Error("the examples differ once the texts are on disk")
 	}
 	d.env = []string{"TMPDIR=" + filepath.Join(d.dir, "a.txt")}
-	d.fails(1, "a.txt --report=r.html --memory=8MB", "cannot spill the texts")
+	d.fails(1, "a.txt --report=r.html --memory=8MB", "cannot spill to the temporary folder")
 }

@@ -48,8 +48,8 @@ func TestObjectsInAndOut(t *testing.T) {
 func TestMorePartsThanOneCallComposes(t *testing.T) {
 	t.Parallel()
 	var rows strings.Builder
-	for i := range 700 {
-		fmt.Fprintf(&rows, "0 1:1000 2:%d\n", i+1)
+	for i := range 24_000 { // Parts are cut before the best matches are chosen, when these rows have 480 million pairs.
+		fmt.Fprintf(&rows, "0 1:1000 2:%d\n", i%6+1)
 	}
 	d, cloud := cloudDesk(t, "a.svm", rows.String())
 	var composed atomic.Int64
@@ -59,8 +59,8 @@ func TestMorePartsThanOneCallComposes(t *testing.T) {
 		}
 		next.ServeHTTP(w, r)
 	})
-	want, _ := d.run("a.svm")
-	d.run("a.svm --memory=1MB --output=gs://bucket/out/p.csv")
+	want, _ := d.run("a.svm --top_k=5")
+	d.run("a.svm --top_k=5 --memory=1MB --output=gs://bucket/out/p.csv")
 	if d.stores(cloud, map[string]string{"p.csv": want}); composed.Load() < 3 {
 		t.Errorf("there were %d calls to compose", composed.Load())
 	}

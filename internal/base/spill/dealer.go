@@ -34,28 +34,35 @@ func NewDealer[T ~[]E, E any](s *Spool) *Dealer[T, E] {
 	return d
 }
 
-// Deal lends fill a hand, and returns the batches that became ready.
-func (d *Dealer[T, E]) Deal(fill func(*Hand[T, E]) error) ([]Dealt[T], error) {
+// Deal lends fill a hand, and then sends the batches that became ready.
+func (d *Dealer[T, E]) Deal(fill func(*Hand[T, E]) error, send func([]Dealt[T]) error) error {
+	ready, err := d.Fill(fill)
+	if err != nil {
+		return err
+	}
+	return send(ready)
+}
+
+// Fill is Deal for a thread that may not emit: it returns the batches.
+func (d *Dealer[T, E]) Fill(fill func(*Hand[T, E]) error) ([]Dealt[T], error) {
 	h := <-d.hands
 	defer func() { h.ready, h.err = nil, nil; d.hands <- h }()
 	err := fill(h)
 	return h.ready, cmp.Or(err, h.err)
 }
 
-// Flush returns all that is left. No Deal may be running.
-func (d *Dealer[T, E]) Flush() (all []Dealt[T], err error) {
+// Flush sends all that is left. No hand may be in use.
+func (d *Dealer[T, E]) Flush(send func([]Dealt[T]) error) (err error) {
 	for i := 0; i < cap(d.hands) && err == nil; i++ {
-		var some []Dealt[T]
-		some, err = d.Deal(func(h *Hand[T, E]) error {
+		err = d.Deal(func(h *Hand[T, E]) error {
 			for pile := range h.piles {
 				h.box(pile)
 			}
 			h.piles, h.bytes = nil, 0
 			return nil
-		})
-		all = append(all, some...)
+		}, send)
 	}
-	return all, err
+	return err
 }
 
 // A Hand is one thread's piles.

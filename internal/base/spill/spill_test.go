@@ -71,7 +71,7 @@ func TestADealerLosesNothingAndKeepsToItsRoom(t *testing.T) {
 		d := NewDealer[numbers](Budget{Memory: 1e6, Dir: t.TempDir(), Direct: true}.NewSpool())
 		want, got := make([]numbers, piles), make([]numbers, piles)
 		const count = 600_000
-		ready, err := d.Deal(func(h *Hand[numbers, uint64]) error {
+		ready, err := d.Fill(func(h *Hand[numbers, uint64]) error {
 			for i := range count {
 				pile := rng.IntN(piles)
 				if inTurn {
@@ -84,8 +84,11 @@ func TestADealerLosesNothingAndKeepsToItsRoom(t *testing.T) {
 			}
 			return nil
 		})
-		rest, _ := d.Flush()
-		for _, batch := range append(ready, rest...) {
+		_ = d.Flush(func(rest []Dealt[numbers]) error {
+			ready = append(ready, rest...)
+			return nil
+		})
+		for _, batch := range ready {
 			content, _ := batch.Open()
 			got[batch.Pile] = append(got[batch.Pile], *content...)
 		}

@@ -1,8 +1,8 @@
 package columns
 
 import (
+	"cmp"
 	"context"
-	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -22,51 +22,53 @@ func init() {
 	beam.RegisterDoFn(&sumFn{})
 }
 
-// finishJoining emits what a step has tallied over a bundle of messages.
-func finishJoining(ctx context.Context, t *stats.Tally, emit func(*stats.Tally)) {
-	t.JoinEnd = time.Now().UnixNano()
-	emit(stats.Publish(ctx, t.Take()))
-}
-
 // uniteFn is the paper's all-reduce: it sends the union of a team's candidates to each of its columns.
 type uniteFn struct {
 	Round round
-	tally stats.Tally
+	mail  mailer
 }
 
-func (fn *uniteFn) ProcessElement(_ string, next func(**message) bool, emit func(int64, *message), _ func(*stats.Tally)) {
-	united := combineAll(wire.All(next), fn.Round.Settings.Columns)
-	if fn.Round.last() {
-		fn.tally.Candidates += int64(len(united.pairs))
+func (fn *uniteFn) Setup() { fn.mail.spool = fn.Round.newSpool() }
+
+func (fn *uniteFn) ProcessElement(_ string, next func(**letter) bool, emit func(int64, *letter), _ func(*stats.Tally)) error {
+	united, err := combineAll(next, fn.Round.Settings.Columns)
+	if err == nil && fn.Round.last() {
+		fn.mail.tally.Candidates += int64(len(united.pairs))
 	}
-	for i := range fn.Round.Width {
+	for i := 0; i < fn.Round.Width && err == nil; i++ {
 		m := united.to(united.cell.Column + i)
-		m.count(&fn.tally)
-		emit(m.cell.Pack(), m)
+		err = post(&fn.mail, m.cell.Pack(), m, emit)
 	}
+	return err
 }
 
-func (fn *uniteFn) FinishBundle(ctx context.Context, _ func(int64, *message), emit func(*stats.Tally)) {
-	finishJoining(ctx, &fn.tally, emit)
+func (fn *uniteFn) FinishBundle(ctx context.Context, _ func(int64, *letter), emit func(*stats.Tally)) {
+	fn.mail.finish(ctx, emit)
 }
 
 // scoreFn gives every united candidate its partial score in one column. It
 // sends all that are not 0, since small and negative ones count too.
-type scoreFn struct{ Round round }
+type scoreFn struct {
+	Round round
+	mail  mailer
+}
 
-func (fn *scoreFn) ProcessElement(ctx context.Context, key int64, nextParcel func(**mesh.Parcel) bool, nextMessage func(**message) bool,
-	emit func(string, *message), emitTally func(*stats.Tally),
+func (fn *scoreFn) Setup() { fn.mail.spool = fn.Round.newSpool() }
+
+func (fn *scoreFn) ProcessElement(ctx context.Context, key int64, nextParcel func(**mesh.Parcel[rows.Set]) bool, nextLetter func(**letter) bool,
+	emit func(string, *letter), emitTally func(*stats.Tally),
 ) error {
-	parcels, messages := wire.All(nextParcel), wire.All(nextMessage)
-	c := mesh.NewCell(key, parcels)
+	parcels, letters := wire.All(nextParcel), wire.All(nextLetter)
 	for _, p := range parcels {
-		c.Tally.BytesShuffled += p.Rows.Bytes()
+		fn.mail.tally.Shuffled.Add(stats.ToScore, p.Size())
 	}
-	if c.Right == nil {
-		c.Right = c.Left
+	left, right, err := mesh.NewCell(key, parcels).Sets(ctx, openSlices)
+	if err != nil {
+		return fault.Mark(err)
 	}
-	xx, yy, dims := rows.Squares(c.Left), rows.Squares(c.Right), 0
-	for _, set := range []*rows.Set{c.Left, c.Right} {
+	right = cmp.Or(right, left)
+	xx, yy, dims := rows.Squares(left), rows.Squares(right), 0
+	for _, set := range []*rows.Set{left, right} {
 		for _, row := range set.Rows {
 			if n := len(row.Dims); n > 0 {
 				dims = max(dims, int(row.Dims[n-1])+1)
@@ -74,44 +76,46 @@ func (fn *scoreFn) ProcessElement(ctx context.Context, key int64, nextParcel fun
 		}
 	}
 	dense := make([][]float64, parallel.Threads())
-	err := parallel.Stream(ctx, func(ctx context.Context, send func(*message) error) error {
-		return parallel.For(ctx, len(dense), len(messages), func(worker, i int) error {
+	err = parallel.Stream(ctx, func(ctx context.Context, send func(*message) error) error {
+		return parallel.For(ctx, len(dense), len(letters), func(worker, i int) error {
 			if dense[worker] == nil {
 				dense[worker] = make([]float64, dims)
 			}
-			return send(fn.score(c, messages[i], xx, yy, dense[worker]))
+			candidates, err := letters[i].Open()
+			if err != nil {
+				return err
+			}
+			return send(fn.score(left, right, candidates, xx, yy, dense[worker]))
 		})
 	}, func(m *message) error {
 		if fn.Round.Settings.Accumulate == Hypercube {
-			exchange(m, 1, emit, &c.Tally)
-		} else {
-			m.to(teamOf(m.from, fn.Round.Width)).post(emit, &c.Tally)
+			return exchange(m, 1, &fn.mail, emit)
 		}
-		return nil
+		return fn.mail.send(m.to(teamOf(m.from, fn.Round.Width)), emit)
 	})
-	emitTally(stats.Publish(ctx, c.Tally.Take()))
-	return err
+	fn.mail.finish(ctx, emitTally)
+	return fault.Mark(err)
 }
 
 // score returns the partial scores of some candidates. It spreads each left row out
 // in dense, by dimension, so that a right row's weights find their partners at once.
 // Dense is all 0 before and after.
-func (fn *scoreFn) score(c *mesh.Cell, candidates *message, xx, yy, dense []float64) *message {
+func (fn *scoreFn) score(lefts, rights *rows.Set, candidates *message, xx, yy, dense []float64) *message {
 	out, measure := candidates.blank(), fn.Round.Settings.Cells.Kernel.Measure
 	for rest := candidates.pairs; len(rest) > 0; {
 		left := rest[0] >> 32
-		x := c.Left.Rows[left]
+		x := lefts.Rows[left]
 		for k, d := range x.Dims {
 			dense[d] = x.Weights[k]
 		}
 		for ; len(rest) > 0 && rest[0]>>32 == left; rest = rest[1:] {
 			pair, right, dot := rest[0], uint32(rest[0]), 0.0
-			y := c.Right.Rows[right]
+			y := rights.Rows[right]
 			for k, d := range y.Dims {
 				dot += float64(dense[d] * y.Weights[k])
 			}
 			if fn.Round.last() {
-				pair = uint64(c.Left.Numbers[left])<<32 | uint64(c.Right.Numbers[right])
+				pair = uint64(lefts.Numbers[left])<<32 | uint64(rights.Numbers[right])
 			}
 			if dot != 0 {
 				out.add(pair, partial(measure, dot, xx[left], yy[right]))
@@ -128,15 +132,18 @@ func (fn *scoreFn) score(c *mesh.Cell, candidates *message, xx, yy, dense []floa
 // and otherwise into the candidates of the next.
 type sumFn struct {
 	Round round
-	tally stats.Tally
-	spool *edges.Spool
+	mail  mailer
 }
 
-func (fn *sumFn) Setup() { fn.spool = fn.Round.Settings.Cells.Spill.ForEmitting() }
+func (fn *sumFn) Setup() { fn.mail.spool = fn.Round.newSpool() }
 
-func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*edges.Batch), emitCandidates func(string, *message), _ func(*stats.Tally)) error {
+func (fn *sumFn) ProcessElement(_ string, next func(**letter) bool, emit func(*edges.Batch), emitCandidates func(string, *letter), _ func(*stats.Tally)) error {
 	s, width := fn.Round.Settings, fn.Round.Width
-	sums, measure := combineAll(wire.All(next), s.Columns), s.Cells.Kernel.Measure
+	sums, err := combineAll(next, s.Columns)
+	if err != nil {
+		return err
+	}
+	measure := s.Cells.Kernel.Measure
 	if !fn.Round.last() {
 		_, floor := additive(measure, sums.threshold)
 		out := sums.blank()
@@ -145,8 +152,7 @@ func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*
 				out.pairs = append(out.pairs, sums.pairs[i])
 			}
 		}
-		out.to(teamOf(out.from, 2*width)).post(emitCandidates, &fn.tally)
-		return nil
+		return fn.mail.send(out.to(teamOf(out.from, 2*width)), emitCandidates)
 	}
 	var pairs []kernels.Pair
 	for i, sum := range sums.scores {
@@ -154,14 +160,9 @@ func (fn *sumFn) ProcessElement(_ string, next func(**message) bool, emit func(*
 			pairs = append(pairs, edges.New(uint32(sums.pairs[i]>>32), uint32(sums.pairs[i]), score, s.Cells.Directed))
 		}
 	}
-	if len(pairs) == 0 {
-		return nil
-	}
-	spilled, err := fn.spool.Emit(pairs, emit)
-	fn.tally.SpilledBytes += spilled
-	return fault.Mark(err)
+	return fault.Mark(mesh.EmitEdges(fn.mail.spool, pairs, &fn.mail.tally, emit))
 }
 
-func (fn *sumFn) FinishBundle(ctx context.Context, _ func(*edges.Batch), _ func(string, *message), emit func(*stats.Tally)) {
-	finishJoining(ctx, &fn.tally, emit)
+func (fn *sumFn) FinishBundle(ctx context.Context, _ func(*edges.Batch), _ func(string, *letter), emit func(*stats.Tally)) {
+	fn.mail.finish(ctx, emit)
 }

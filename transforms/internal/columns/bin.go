@@ -16,30 +16,16 @@ func init() {
 	wire.RegisterSide(&Binning{})
 }
 
-// A Binning gives the column of each dimension of a range.
-type Binning struct {
-	start   int
-	columns []uint16
-}
+// A Binning gives the columns of the most frequent dimensions. The others, whose loads are slight, take turns.
+type Binning struct{ columns []uint16 }
+
+// maxBinned keeps a Binning small, whatever the vocabulary.
+const maxBinned = 1 << 20
 
 // Code implements wire.Element.
-func (b *Binning) Code(c *wire.Codec) {
-	wire.Value(c, &b.start)
-	wire.Slice(c, &b.columns)
-}
+func (b *Binning) Code(c *wire.Codec) { wire.Slice(c, &b.columns) }
 
-func (b *Binning) String() string {
-	return fmt.Sprintf("columns of %d dimensions from %d", len(b.columns), b.start)
-}
-
-// readBinning returns the column of every dimension.
-func readBinning(next func(**Binning) bool) []uint16 {
-	var columns []uint16
-	for _, b := range wire.Sorted(next, func(b *Binning) int { return b.start }) {
-		columns = append(columns, b.columns...)
-	}
-	return columns
-}
+func (b *Binning) String() string { return fmt.Sprintf("the columns of %d dimensions", len(b.columns)) }
 
 // binFn deals the dimensions to columns, the most frequent first. A dimension
 // that n rows have costs an inverted index n(n+1)/2 products, and a column's load is
@@ -50,21 +36,18 @@ type binFn struct {
 	Binning string
 }
 
-func (fn *binFn) ProcessElement(_ []byte, next func(**plan.Frequencies) bool, emit func(*Binning), emitTally func(*stats.Tally)) {
-	loads := make([]float64, fn.Columns)
-	for _, f := range wire.Sorted(next, func(f *plan.Frequencies) int { return f.Start }) {
-		b := &Binning{f.Start, make([]uint16, len(f.Rows))}
-		for i, n := range f.Rows {
-			column := (f.Start + i) % fn.Columns
-			if fn.Binning != Cyclic && fn.Columns > 1 {
+func (fn *binFn) ProcessElement(f *plan.Frequencies, emit func(*Binning), emitTally func(*stats.Tally)) {
+	b, loads, dim := &Binning{}, make([]float64, fn.Columns), 0
+	for run, n := range f.Rows {
+		for ; dim < int(f.Ends[run]); dim++ {
+			column := dim % fn.Columns
+			if fn.Binning != Cyclic && fn.Columns > 1 && dim < maxBinned {
 				column = slices.Index(loads, slices.Min(loads))
+				b.columns = append(b.columns, uint16(column))
 			}
-			b.columns[i] = uint16(column)
 			loads[column] += float64(n) * float64(n+1) / 2
 		}
-		if fn.Columns > 1 { // One column has all dimensions, so only its load is of interest.
-			emit(b)
-		}
 	}
+	emit(b)
 	emitTally(&stats.Tally{ColumnLoad: loads})
 }

@@ -5,7 +5,9 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 )
@@ -30,26 +32,27 @@ type Settings struct {
 }
 
 // Bin deals the dimensions to columns. It takes a PCollection<*plan.Frequencies>
-// and returns a PCollection<*Binning>, which is empty if there is one column.
+// and returns one *Binning.
 func Bin(s beam.Scope, settings Settings, frequencies beam.PCollection, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Bin")
-	binning, tally := beam.ParDo2(s, &binFn{settings.Columns, settings.Binning}, beam.Impulse(s), wire.Side(frequencies))
+	binning, tally := beam.ParDo2(s, &binFn{settings.Columns, settings.Binning}, frequencies)
 	tallies.Add(tally)
 	return binning
 }
 
-// Join runs a mesh of several columns. It takes the originals, their binning and
+// Join runs a mesh of several columns. It takes the *Binning and
 // the *plan.Plan, and returns a PCollection<*edges.Batch>.
-func Join(s beam.Scope, settings Settings, originals, binning, thePlan beam.PCollection, tallies *stats.Collector) (found beam.PCollection) {
-	parcels, sent := beam.ParDo2(s.Scope("Partition"), &sliceFn{Settings: settings}, originals, wire.Side(binning), wire.Side(thePlan))
-	tallies.Add(sent)
-	candidates := beam.ParDo(s, byAddress, mesh.RunCells[*message](s, &proposeTask{settings}, settings.Cells.Direct, parcels, tallies))
+func Join(s beam.Scope, settings Settings, m mesh.Merged, binning, thePlan beam.PCollection, tallies *stats.Collector) (found beam.PCollection) {
+	parcels, sent := beam.ParDo2(s.Scope("Partition"), &sliceFn{Settings: settings}, m.Originals, wire.Side(m.Weighting), wire.Side(binning), wire.Side(thePlan))
+	proposed := mesh.RunCells[rows.Set, *message](s, &proposeTask{settings}, settings.Cells.Budget.Direct, parcels, tallies)
+	candidates, posted := beam.ParDo2(s, &postFn{Budget: settings.Cells.Budget}, proposed)
+	tallies.Add(sent, posted)
 
 	for _, width := range settings.teamWidths() {
 		s, r := s.Scope(fmt.Sprint("Columns", width)), round{settings, width}
 		united, tally := beam.ParDo2(s, &uniteFn{Round: r}, beam.GroupByKey(s.Scope("Unite"), candidates))
 		tallies.Add(tally)
-		scores, tally := beam.ParDo2(s, &scoreFn{r}, beam.CoGroupByKey(s.Scope("Score"), parcels, united))
+		scores, tally := beam.ParDo2(s, &scoreFn{Round: r}, beam.CoGroupByKey(s.Scope("Score"), parcels, united))
 		tallies.Add(tally)
 		for bit := 2; settings.Accumulate == Hypercube && bit < width; bit *= 2 {
 			s := s.Scope(fmt.Sprint("Exchange", bit))
@@ -70,6 +73,8 @@ type round struct {
 }
 
 func (r round) last() bool { return r.Width == r.Settings.Columns }
+
+func (r round) newSpool() *spill.Spool { return r.Settings.Cells.Budget.NewSpool() }
 
 // teamWidths returns the width of the teams in each round. There is one round,
 // except with recursive pruning. That has teams of 2, 4, 8 and so on: a team of w

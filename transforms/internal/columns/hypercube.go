@@ -1,12 +1,12 @@
 package columns
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/hashing"
-	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
@@ -21,7 +21,7 @@ func init() { beam.RegisterDoFn(&exchangeFn{}) }
 
 // exchange is a column's half of one step. It keeps the scores whose home agrees with
 // it in the given bit, and sends the others to its partner, which differs in only that bit.
-func exchange(m *message, bit int, emit func(string, *message), t *stats.Tally) {
+func exchange(m *message, bit int, mail *mailer, emit func(string, *letter)) error {
 	column := m.cell.Column
 	kept, sent := m.blank(), m.blank().to(column^bit)
 	for i, pair := range m.pairs {
@@ -31,21 +31,26 @@ func exchange(m *message, bit int, emit func(string, *message), t *stats.Tally) 
 			sent.add(pair, m.scores[i])
 		}
 	}
-	kept.post(emit, t)
-	sent.post(emit, t)
+	return cmp.Or(mail.send(kept, emit), mail.send(sent, emit))
 }
 
 // exchangeFn adds up the scores that a column kept and got, and takes the next step.
 type exchangeFn struct {
 	Round round
 	Bit   int
-	tally stats.Tally
+	mail  mailer
 }
 
-func (fn *exchangeFn) ProcessElement(_ string, next func(**message) bool, emit func(string, *message), _ func(*stats.Tally)) {
-	exchange(combineAll(wire.All(next), fn.Round.Settings.Columns), fn.Bit, emit, &fn.tally)
+func (fn *exchangeFn) Setup() { fn.mail.spool = fn.Round.newSpool() }
+
+func (fn *exchangeFn) ProcessElement(_ string, next func(**letter) bool, emit func(string, *letter), _ func(*stats.Tally)) error {
+	sum, err := combineAll(next, fn.Round.Settings.Columns)
+	if err != nil {
+		return err
+	}
+	return exchange(sum, fn.Bit, &fn.mail, emit)
 }
 
-func (fn *exchangeFn) FinishBundle(ctx context.Context, _ func(string, *message), emit func(*stats.Tally)) {
-	finishJoining(ctx, &fn.tally, emit)
+func (fn *exchangeFn) FinishBundle(ctx context.Context, _ func(string, *letter), emit func(*stats.Tally)) {
+	fn.mail.finish(ctx, emit)
 }

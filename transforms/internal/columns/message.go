@@ -1,18 +1,22 @@
 package columns
 
 import (
+	"context"
 	"fmt"
+	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 )
 
 func init() {
-	wire.Register(&message{})
-	beam.RegisterFunction(byAddress)
+	wire.Register(&message{}, &letter{})
+	beam.RegisterDoFn(&postFn{})
 }
 
 // A message is what the columns of two blocks tell each other about one stretch of
@@ -36,8 +40,6 @@ type address struct {
 	cell    mesh.Key
 	stretch int
 }
-
-func byAddress(m *message) (string, *message) { return m.key(), m }
 
 func (a address) key() string {
 	return fmt.Sprintf("%d,%d,%d,%d", a.cell.Left, a.cell.Right, a.cell.Column, a.stretch)
@@ -72,18 +74,59 @@ func (m *message) add(pair uint64, score float64) {
 	m.pairs, m.scores = append(m.pairs, pair), append(m.scores, score)
 }
 
-// count records that the message enters a shuffle.
-func (m *message) count(t *stats.Tally) {
-	t.ScoresShuffled += int64(len(m.scores))
-	t.BytesShuffled += int64(8 * (len(m.pairs) + len(m.scores)))
+// A letter is a message in a shuffle.
+type letter = spill.Box[message]
+
+// A mailer posts one step's messages, and counts them.
+type mailer struct {
+	spool *spill.Spool
+	tally stats.Tally
 }
 
-// post emits the message under its address, unless it is empty.
-func (m *message) post(emit func(string, *message), t *stats.Tally) {
-	if len(m.pairs) > 0 {
-		m.count(t)
-		emit(m.key(), m)
+// post emits a message under a key, unless it is empty.
+func post[Key any](to *mailer, key Key, m *message, emit func(Key, *letter)) error {
+	if len(m.pairs) == 0 {
+		return nil
 	}
+	box, err := spill.Hold(to.spool, m)
+	if err != nil {
+		return fault.Mark(err)
+	}
+	cargo := stats.Candidates
+	if len(m.scores) > 0 {
+		cargo = stats.Scores
+	}
+	to.tally.ScoresShuffled += int64(len(m.scores))
+	to.tally.Sent(cargo, box)
+	emit(key, box)
+	return nil
+}
+
+// send posts a message under its address.
+func (to *mailer) send(m *message, emit func(string, *letter)) error {
+	return post(to, m.key(), m, emit)
+}
+
+// finish emits what the step has tallied.
+func (to *mailer) finish(ctx context.Context, emit func(*stats.Tally)) {
+	to.tally.JoinEnd = time.Now().UnixNano()
+	emit(stats.Publish(ctx, to.tally.Take()))
+}
+
+// postFn posts the cells' candidates.
+type postFn struct {
+	Budget spill.Budget
+	mail   mailer
+}
+
+func (fn *postFn) Setup() { fn.mail.spool = fn.Budget.NewSpool() }
+
+func (fn *postFn) ProcessElement(m *message, emit func(string, *letter), _ func(*stats.Tally)) error {
+	return fn.mail.send(m, emit)
+}
+
+func (fn *postFn) FinishBundle(ctx context.Context, _ func(string, *letter), emit func(*stats.Tally)) {
+	fn.mail.finish(ctx, emit)
 }
 
 // combine merges two messages, either of which may be nil. Their candidates are
@@ -127,15 +170,16 @@ func combine(a, b *message) *message {
 // The last bits of a sum depend on the order of adding, and messages arrive in any
 // order. So it always adds as a binary tree does, ((0+1) + (2+3)) + …, which is also
 // the order of the hypercube.
-func combineAll(messages []*message, columns int) *message {
+func combineAll(next func(**letter) bool, columns int) (*message, error) {
 	tree := make([]*message, 2*columns)
-	for _, m := range messages {
+	err := spill.Each(wire.All(next), func(m *message) error {
 		tree[m.from] = m
-	}
+		return nil
+	})
 	for step := 1; step < columns; step *= 2 {
 		for c := 0; c < columns; c += 2 * step {
 			tree[c] = combine(tree[c], tree[c+step])
 		}
 	}
-	return tree[0]
+	return tree[0], fault.Mark(err)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math/bits"
+	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/radix"
 	"github.com/allpairs/allpairs/internal/rows"
@@ -12,14 +13,18 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-func init() { mesh.RegisterTask[*message, *proposeTask]() }
+func init() { mesh.RegisterTask[rows.Set, *message, *proposeTask]() }
 
 // proposeTask sends a cell's candidates to its team, one message for each stretch of left rows.
 type proposeTask struct{ Settings Settings }
 
-func (t *proposeTask) Run(ctx context.Context, c *mesh.Cell, emit func(*message)) error {
+func (t *proposeTask) Run(ctx context.Context, c *mesh.Cell[rows.Set], emit func(*message)) error {
 	s := t.Settings
-	candidates, ran, err := s.propose(ctx, c.Left, c.Right, c.Plan.Threshold, c.Progress)
+	left, right, err := c.Sets(ctx, openSlices)
+	if err != nil {
+		return err
+	}
+	candidates, ran, err := s.propose(ctx, left, right, c.Plan.Threshold, c.Progress)
 	if err != nil {
 		return err
 	}
@@ -31,8 +36,7 @@ func (t *proposeTask) Run(ctx context.Context, c *mesh.Cell, emit func(*message)
 		for hi < len(candidates) && stretch(hi) == stretch(lo) {
 			hi++
 		}
-		m := &message{address: address{c.Key, stretch(lo)}, from: c.Key.Column, threshold: c.Plan.Threshold, pairs: candidates[lo:hi]}
-		m.count(&c.Tally)
+		m := &message{address: address{c.Key, stretch(lo)}, from: c.Key.Column, threshold: c.Plan.Threshold, pairs: slices.Clone(candidates[lo:hi])}
 		emit(m.to(team))
 	}
 	return nil
@@ -75,12 +79,11 @@ func (s Settings) propose(ctx context.Context, left, right *rows.Set, threshold 
 // Estimate predicts how many candidates the columns will unite, and the bytes
 // that those and their partial scores will take. It proposes candidates within a
 // sample, and counts each as the many that it stands for. A nil right joins left with itself.
-func (s Settings) Estimate(ctx context.Context, left, right *rows.Set, binning func(**Binning) bool, pl *plan.Plan) (candidates, bytes float64, err error) {
+func (s Settings) Estimate(ctx context.Context, left, right *rows.Set, binning *Binning, pl *plan.Plan) (candidates, bytes float64, err error) {
 	sl := newSlicer(s, pl.Shape, binning)
-	lefts, rights := sl.slice(left), sl.slice(right)
 	united := map[uint64]bool{}
 	for column := range s.Columns {
-		proposed, _, err := s.propose(ctx, lefts[column], rights[column], pl.Threshold, nil)
+		proposed, _, err := s.propose(ctx, sl.slice(left, column), sl.slice(right, column), pl.Threshold, nil)
 		if err != nil {
 			return 0, 0, err
 		}

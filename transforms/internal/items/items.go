@@ -13,9 +13,9 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/records"
-	"github.com/allpairs/allpairs/internal/rows"
 )
 
 func init() {
@@ -75,7 +75,7 @@ func batch(pile int, next func(**Item) bool, emit func(*records.Batch), emitLabe
 	for seq := 0; len(waiting) > 0; seq++ {
 		place := records.Place{File: pile, Seq: seq}
 		r, l := &records.Batch{Place: place}, &records.Labels{Place: place}
-		for ; len(waiting) > 0 && r.Bytes()+len(l.IDs.Data) < rows.BatchBytes; waiting = waiting[1:] {
+		for ; len(waiting) > 0 && r.Bytes()+len(l.IDs.Data) < spill.BatchBytes; waiting = waiting[1:] {
 			it := waiting[0]
 			l.IDs.Add(it.id)
 			l.Rows++

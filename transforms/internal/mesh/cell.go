@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/progress"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
@@ -17,54 +19,62 @@ import (
 )
 
 // A Cell is two blocks of rows, or one, within one column.
-type Cell struct {
-	Key Key
-	// Right is nil if the cell joins a block with itself.
-	Left, Right *rows.Set
-	Plan        *plan.Plan
+type Cell[In any] struct {
+	Key         Key
+	Left, Right []*spill.Box[In]
+	// Self says that the cell joins its left side with itself.
+	Self      bool
+	Plan      *plan.Plan
+	Weighting *rows.Weighting
 	// Tally takes what the cell's task counts.
 	Tally stats.Tally
 }
 
 // NewCell puts a cell together from its packed key and all its parcels.
-func NewCell(key int64, parcels []*Parcel) *Cell {
-	var lefts, rights []*rows.Set
+func NewCell[In any](key int64, parcels []*Parcel[In]) *Cell[In] {
+	c := &Cell[In]{Key: unpackKey(key), Plan: &parcels[0].Plan}
+	c.Self = c.Key.Left == c.Key.Right && !c.Plan.Mesh.Against
 	for _, p := range parcels {
-		if p.right {
-			rights = append(rights, p.Rows)
+		if c.Weighting = cmp.Or(c.Weighting, p.Weighting); p.Right {
+			c.Right = append(c.Right, p.Boxes...)
 		} else {
-			lefts = append(lefts, p.Rows)
+			c.Left = append(c.Left, p.Boxes...)
 		}
-	}
-	c := &Cell{Key: unpackKey(key), Left: rows.Concat(lefts), Plan: &parcels[0].plan}
-	if c.Key.Left != c.Key.Right || c.Plan.Mesh.Against {
-		c.Right = rows.Concat(rights)
 	}
 	return c
 }
 
-// Progress reports that a further share of the cell's work is done.
-func (c *Cell) Progress(share float64) { progress.Join.Add(share / float64(c.Plan.Mesh.Cells())) }
+// Sets returns the rows of both sides, as open makes them. Right is nil if the cell joins a block with itself.
+func (c *Cell[In]) Sets(ctx context.Context, open func(context.Context, []*spill.Box[In]) (*rows.Set, error)) (left, right *rows.Set, err error) {
+	if left, err = open(ctx, c.Left); err == nil && !c.Self {
+		right, err = open(ctx, c.Right)
+	}
+	return left, right, err
+}
 
-// A Task is what every cell of a mesh does with its rows. It reaches the workers as JSON.
-type Task[Out any] interface {
-	Run(ctx context.Context, c *Cell, emit func(Out)) error
+// Progress reports that a further share of the cell's work is done.
+func (c *Cell[In]) Progress(share float64) { progress.Join.Add(share / float64(c.Plan.Mesh.Cells())) }
+
+// A Task is what every cell of a mesh does with its parcels. It reaches the workers as JSON.
+type Task[In, Out any] interface {
+	Run(ctx context.Context, c *Cell[In], emit func(Out)) error
 }
 
 // RegisterTask must be called for each kind of Task, from an init function.
-func RegisterTask[Out any, T Task[Out]]() {
-	beam.RegisterDoFn(&statefulFn[Out, T]{})
-	beam.RegisterDoFn(&groupedFn[Out, T]{})
+func RegisterTask[In, Out any, T Task[In, Out]]() {
+	wire.Register(&Parcel[In]{})
+	beam.RegisterDoFn(&statefulFn[In, Out, T]{})
+	beam.RegisterDoFn(&groupedFn[In, Out, T]{})
 }
 
-// RunCells collects the parcels of a PCollection<KV<cell, *Parcel>> in their cells,
+// RunCells collects the parcels of a PCollection<KV<cell, *Parcel[In]>> in their cells,
 // and runs the task in each: PCollection<Out>. A cell is a stateful DoFn, except
 // on the direct runner, which has no state.
-func RunCells[Out any, T Task[Out]](s beam.Scope, task T, direct bool, parcels beam.PCollection, tallies *stats.Collector) beam.PCollection {
+func RunCells[In, Out any, T Task[In, Out]](s beam.Scope, task T, direct bool, parcels beam.PCollection, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Cells")
-	var fn any = &statefulFn[Out, T]{Task: task, Parcels: state.MakeBagState[[]byte]("parcels"), End: timers.InEventTime("end")}
+	var fn any = &statefulFn[In, Out, T]{Task: task, Parcels: state.MakeBagState[[]byte]("parcels"), End: timers.InEventTime("end")}
 	if direct {
-		fn, parcels = &groupedFn[Out, T]{task}, beam.GroupByKey(s, parcels)
+		fn, parcels = &groupedFn[In, Out, T]{task}, beam.GroupByKey(s, parcels)
 	}
 	out, tally := beam.ParDo2(s, fn, parcels)
 	tallies.Add(tally)
@@ -73,14 +83,14 @@ func RunCells[Out any, T Task[Out]](s beam.Scope, task T, direct bool, parcels b
 
 // statefulFn keeps a cell's parcels in its state. The window ends when all have
 // come, and then a timer runs the task.
-type statefulFn[Out any, T Task[Out]] struct {
+type statefulFn[In, Out any, T Task[In, Out]] struct {
 	Task T
 	// Parcels are kept as bytes, since Beam would fetch any other slice item by item.
 	Parcels state.Bag[[]byte]
 	End     timers.EventTime
 }
 
-func (fn *statefulFn[Out, T]) ProcessElement(_ context.Context, w beam.Window, sp state.Provider, tp timers.Provider, _ int64, p *Parcel,
+func (fn *statefulFn[In, Out, T]) ProcessElement(_ context.Context, w beam.Window, sp state.Provider, tp timers.Provider, _ int64, p *Parcel[In],
 	_ func(Out), _ func(*stats.Tally),
 ) error {
 	data, err := wire.Encode(p)
@@ -91,19 +101,20 @@ func (fn *statefulFn[Out, T]) ProcessElement(_ context.Context, w beam.Window, s
 	return fn.Parcels.Add(sp, data)
 }
 
-func (fn *statefulFn[Out, T]) OnTimer(ctx context.Context, sp state.Provider, _ timers.Provider, key int64, _ timers.Context,
+func (fn *statefulFn[In, Out, T]) OnTimer(ctx context.Context, sp state.Provider, _ timers.Provider, key int64, _ timers.Context,
 	emit func(Out), emitTally func(*stats.Tally),
 ) error {
 	encoded, _, err := fn.Parcels.Read(sp)
 	if err != nil || len(encoded) == 0 {
 		return err
 	}
-	parcels := make([]*Parcel, len(encoded))
+	parcels := make([]*Parcel[In], len(encoded))
 	for i, data := range encoded {
-		parcels[i] = &Parcel{}
+		parcels[i] = &Parcel[In]{}
 		if err := wire.Decode(data, parcels[i]); err != nil {
 			return err
 		}
+		encoded[i] = nil
 	}
 	if err := fn.Parcels.Clear(sp); err != nil {
 		return err
@@ -112,15 +123,15 @@ func (fn *statefulFn[Out, T]) OnTimer(ctx context.Context, sp state.Provider, _ 
 }
 
 // groupedFn gets a cell's parcels from a GroupByKey.
-type groupedFn[Out any, T Task[Out]] struct{ Task T }
+type groupedFn[In, Out any, T Task[In, Out]] struct{ Task T }
 
-func (fn *groupedFn[Out, T]) ProcessElement(ctx context.Context, key int64, next func(**Parcel) bool, emit func(Out), emitTally func(*stats.Tally)) error {
+func (fn *groupedFn[In, Out, T]) ProcessElement(ctx context.Context, key int64, next func(**Parcel[In]) bool, emit func(Out), emitTally func(*stats.Tally)) error {
 	return runTask(ctx, fn.Task, NewCell(key, wire.All(next)), emit, emitTally)
 }
 
 // runTask runs and times the task, unless one of the cell's blocks is empty.
-func runTask[Out any, T Task[Out]](ctx context.Context, task T, c *Cell, emit func(Out), emitTally func(*stats.Tally)) error {
-	if len(c.Left.Rows) == 0 || c.Right != nil && len(c.Right.Rows) == 0 {
+func runTask[In, Out any, T Task[In, Out]](ctx context.Context, task T, c *Cell[In], emit func(Out), emitTally func(*stats.Tally)) error {
+	if len(c.Left) == 0 || len(c.Right) == 0 && !c.Self {
 		c.Progress(1)
 		return nil
 	}

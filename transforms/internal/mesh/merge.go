@@ -1,10 +1,12 @@
 package mesh
 
 import (
-	"slices"
+	"context"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
@@ -16,42 +18,130 @@ func init() { beam.RegisterDoFn(&mergeFn{}) }
 
 // Merged is the rows of a job once identical ones have become one.
 type Merged struct {
-	// Originals, and the Sample of them that the draft asks for, are PCollection<*rows.Set>.
-	Originals, Sample beam.PCollection
+	// Originals is a PCollection<*rows.Stack>, and Weighting has the *rows.Weighting that unpacks them.
+	Originals, Weighting beam.PCollection
+	// Sample is a PCollection<*rows.Sample> of the originals that the draft asks for.
+	Sample beam.PCollection
 	// Copies is a PCollection<*rows.Copies> of the other rows.
 	Copies beam.PCollection
 }
 
-// Merge brings each block together, and sets its copies aside: n identical rows
-// would cost a kernel n²/2 pairs. It takes a PCollection<KV<int, *rows.Set>> with
-// one key for each block of each collection, and the *plan.Draft.
-func Merge(s beam.Scope, measure kernels.Measure, dealt, draft beam.PCollection, tallies *stats.Collector) Merged {
+// Merge brings each block together, and sets its copies aside: n identical rows would cost a kernel
+// n²/2 pairs. It takes a PCollection<KV<rows.BlockKey, *spill.Box[rows.Pile]>>, their weighting and the *plan.Draft.
+func Merge(s beam.Scope, settings Settings, dealt, weighting, draft beam.PCollection, tallies *stats.Collector) Merged {
 	s = s.Scope("MergeIdentical")
-	originals, copies, sample, tally := beam.ParDo4(s, &mergeFn{measure}, beam.GroupByKey(s, dealt), wire.Side(draft))
+	originals, copies, sample, tally := beam.ParDo4(s, &mergeFn{Settings: settings}, beam.GroupByKey(s, dealt), wire.Side(weighting), wire.Side(draft))
 	tallies.Add(tally)
-	return Merged{Originals: originals, Sample: sample, Copies: copies}
+	return Merged{Originals: originals, Weighting: weighting, Sample: sample, Copies: copies}
 }
 
-type mergeFn struct{ Measure kernels.Measure }
+type mergeFn struct {
+	Settings Settings
 
-// batchCopies is how many copies make a batch of a megabyte.
+	spool *spill.Spool
+}
+
+func (fn *mergeFn) Setup() { fn.spool = fn.Settings.Budget.NewSpool() }
+
+func (fn *mergeFn) ProcessElement(ctx context.Context, key int, next func(**spill.Box[rows.Pile]) bool, weighting *rows.Weighting, draft *plan.Draft,
+	emit func(*rows.Stack), emitCopies func(*rows.Copies), emitSample func(*rows.Sample), emitTally func(*stats.Tally),
+) error {
+	m := &merger{mergeFn: fn, weighting: weighting, rate: draft.SampleRate, emit: emit, emitCopies: emitCopies, emitSample: emitSample}
+	m.stack.Collection, m.stack.Block = rows.BlockOf(key)
+	expected := draft.Shape.LeftRows
+	if m.stack.Collection == 1 {
+		expected = draft.Shape.Rows - expected
+	}
+	err := weighting.Distinct(ctx, wire.All(next), expected/draft.Mesh.Blocks, m.add)
+	if err == nil {
+		err = m.flush(1)
+	}
+	if len(m.stack.Crates) > 0 {
+		emit(new(m.stack))
+	}
+	emitTally(m.tally.Take())
+	return fault.Mark(err)
+}
+
+// A merger puts one block's originals, its copies and its sample into batches.
+type merger struct {
+	*mergeFn
+	weighting  *rows.Weighting
+	rate       float64
+	emit       func(*rows.Stack)
+	emitCopies func(*rows.Copies)
+	emitSample func(*rows.Sample)
+
+	originals, drawn rows.Packer
+	start            uint32 // the index of the first row in originals
+	stack            rows.Stack
+	copies           rows.Copies
+	sample           rows.Sample
+	row              kernels.Row
+	tally            stats.Tally
+}
+
+// batchCopies is how many copies make a batch of at most a megabyte.
 const batchCopies = 1 << 16
 
-func (fn *mergeFn) ProcessElement(_ int, next func(**rows.Set) bool, draft *plan.Draft,
-	emit func(*rows.Set), emitCopies func(*rows.Copies), emitSample func(*rows.Set), emitTally func(*stats.Tally),
-) {
-	set := rows.Distinct(wire.All(next))
-	for i := range set.Copies {
-		set.Copies[i].Score = 1
-		if fn.Measure == kernels.Dot {
-			at, _ := slices.BinarySearch(set.Numbers, set.Copies[i].Original)
-			set.Copies[i].Score = set.Rows[at].Square()
+func (m *merger) add(o rows.Original) error {
+	m.tally.DistinctRows++
+	if m.originals.Add(o.Number, o.Row); m.sample.Draw(o, m.rate) {
+		m.drawn.Add(o.Number, o.Row)
+	}
+	dot, square := m.Settings.Kernel.Measure == kernels.Dot, 0.0
+	if dot {
+		m.row, _ = m.weighting.Unpack(o.Row, m.row)
+		square = m.row.Square()
+		m.sample.Largest = max(m.sample.Largest, square)
+	}
+	for _, row := range o.Copies {
+		if m.copies.List = append(m.copies.List, rows.Copy{Original: o.Number, Row: row}); dot {
+			m.copies.Scores = append(m.copies.Scores, square)
+		}
+		if len(m.copies.List) == batchCopies {
+			m.emitCopies(new(m.copies))
+			m.copies = rows.Copies{}
 		}
 	}
-	for list := range slices.Chunk(set.Copies, batchCopies) {
-		emitCopies(&rows.Copies{List: list})
+	return m.flush(spill.BatchBytes)
+}
+
+// flush closes the crates that have at least so many bytes. At 1 it emits all that is left but the stack.
+func (m *merger) flush(least int) (err error) {
+	last := least == 1
+	if m.originals.Bytes() >= least {
+		crate, err := m.close(&m.originals)
+		if err != nil {
+			return err
+		}
+		m.stack.Crates, m.stack.Starts, m.start = append(m.stack.Crates, crate), append(m.stack.Starts, m.start), uint32(m.tally.DistinctRows)
+		// The direct runner spends memory on each parcel, so there a whole block is one stack.
+		if !m.Settings.Budget.Direct {
+			m.emit(new(m.stack))
+			m.stack.Crates, m.stack.Starts = nil, nil
+		}
 	}
-	set.EachBatch(emit)
-	rows.DrawSample(set, draft.SampleRate).EachBatch(emitSample)
-	emitTally(&stats.Tally{DistinctRows: int64(len(set.Rows))})
+	if m.drawn.Bytes() >= least {
+		if m.sample.Crate, err = m.close(&m.drawn); err != nil {
+			return err
+		}
+	}
+	if m.sample.Crate != nil || last && m.sample.Largest > 0 {
+		m.sample.Collection = m.stack.Collection
+		m.emitSample(new(m.sample))
+		m.sample = rows.Sample{}
+	}
+	if last && len(m.copies.List) > 0 {
+		m.emitCopies(new(m.copies))
+	}
+	return nil
+}
+
+func (m *merger) close(p *rows.Packer) (*spill.Box[rows.Crate], error) {
+	crate, err := spill.Hold(m.spool, new(p.Close()))
+	if err == nil {
+		m.tally.Held(stats.Rows, crate)
+	}
+	return crate, err
 }

@@ -3,49 +3,51 @@ package mesh
 import (
 	"fmt"
 
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-func init() { wire.Register(&Parcel{}) }
-
-// A Parcel is some rows of one block on their way to a cell. It carries the plan
-// along, so that a cell needs no side input.
-type Parcel struct {
-	Rows *rows.Set
-	// right says that the rows are of the cell's right block.
-	right bool
-	plan  plan.Plan
+// A Parcel is some boxes on their way to a cell: of crates, slices or entries. It
+// carries the plan along, so that a cell needs no side input.
+type Parcel[T any] struct {
+	Boxes []*spill.Box[T]
+	// Right says that they are of the cell's right side.
+	Right bool
+	Plan  plan.Plan
+	// Weighting comes with the first crate of each block.
+	Weighting *rows.Weighting
 }
 
 // Code implements wire.Element.
-func (p *Parcel) Code(c *wire.Codec) {
-	if c.Reading() {
-		p.Rows = &rows.Set{}
-	}
-	p.Rows.Code(c)
-	wire.Value(c, &p.right)
-	p.plan.Code(c)
+func (p *Parcel[T]) Code(c *wire.Codec) {
+	wire.Each(c, &p.Boxes)
+	wire.Value(c, &p.Right)
+	p.Plan.Code(c)
+	wire.Optional(c, &p.Weighting)
 }
 
-func (p *Parcel) String() string { return fmt.Sprint("a parcel of ", p.Rows) }
+func (p *Parcel[T]) String() string { return fmt.Sprintf("a parcel of %d bytes", spill.Total(p.Boxes)) }
 
-// Send emits some rows to the Q cells of a column that join their block, and tallies the bytes.
-func Send(set *rows.Set, column int, pl *plan.Plan, emit func(int64, *Parcel), tally *stats.Tally) {
-	bytes := set.Bytes() * int64(pl.Mesh.Blocks)
-	tally.VectorBytes += bytes
-	tally.BytesShuffled += bytes
-	for other := range pl.Mesh.Blocks {
-		right := other < set.Block
-		if pl.Mesh.Against {
-			right = set.Collection == 1
+// Size returns the parcel's bytes, without reading its boxes.
+func (p *Parcel[T]) Size() int64 {
+	envelope := *p
+	envelope.Boxes = nil
+	return wire.Size(&envelope) + spill.Total(p.Boxes)
+}
+
+// Send emits a parcel of some block to the Q cells of a column that join that block, and tallies the bytes.
+func Send[T any](left Parcel[T], collection, block, column int, emit func(int64, *Parcel[T]), tally *stats.Tally) {
+	m, right := left.Plan.Mesh, left
+	right.Right = true
+	tally.Shuffled.Add(stats.ToCells, left.Size()*int64(m.Blocks))
+	for other := range m.Blocks {
+		if m.Against && collection == 1 || !m.Against && other < block {
+			emit(Key{other, block, column}.Pack(), &right)
+		} else {
+			emit(Key{block, other, column}.Pack(), &left)
 		}
-		key := Key{set.Block, other, column}
-		if right {
-			key = Key{other, set.Block, column}
-		}
-		emit(key.Pack(), &Parcel{set, right, *pl})
 	}
 }

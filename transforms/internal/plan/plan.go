@@ -1,8 +1,7 @@
 // Package plan holds what is known and decided about a job before its join
 // starts. Package vectorize measures the [Shape] and the [Frequencies]. Package
 // survey turns the shape into a [Draft], and that and a sample into the [Plan].
-// Each but the frequencies is the only element of its collection, and reaches
-// the other stages as a side input.
+// Each is the only element of its collection, and reaches the other stages as a side input.
 package plan
 
 import (
@@ -19,28 +18,40 @@ type Shape struct {
 	Job uint64
 	// LeftRows counts the left collection, and Rows both.
 	LeftRows, Rows int
-	Nonzeros       int64
+	// Nonzeros counts all weights, and Shared those in a dimension, which two or more rows have.
+	Nonzeros, Shared int64
+	Dims             int
+	// Numeric says that the rows were vectors, whose weights may be any numbers.
+	Numeric bool
+	// LabelBytes is the size of the ids and texts that the results may show.
+	LabelBytes int64
+}
+
+// MeanLabelBytes returns the size of a row's label.
+func (s *Shape) MeanLabelBytes() int64 { return s.LabelBytes / int64(max(1, s.Rows)) }
+
+// PackedBytes returns about the size of all rows in their crates.
+func (s *Shape) PackedBytes() int64 {
+	const countBytes, numberBytes, rowBytes = 3, 11, 16
+	if s.Numeric {
+		return numberBytes*s.Shared + rowBytes*int64(s.Rows)
+	}
+	return countBytes*s.Shared + rowBytes*int64(s.Rows)
 }
 
 // Code implements wire.Element.
 func (s *Shape) Code(c *wire.Codec) { wire.Value(c, s) }
 
-// Frequencies says how many rows have each dimension of a range.
+// Frequencies says how many rows have each dimension, by runs of dimensions that are equally frequent.
 type Frequencies struct {
-	// Start is the range's first dimension.
-	Start int
-	Rows  []uint32
+	// Run i ends before the dimension Ends[i], and each of its dimensions is in Rows[i] rows.
+	Ends, Rows []uint32
 }
 
 // Code implements wire.Element.
-func (f *Frequencies) Code(c *wire.Codec) {
-	wire.Value(c, &f.Start)
-	wire.Slice(c, &f.Rows)
-}
+func (f *Frequencies) Code(c *wire.Codec) { wire.Slice(c, &f.Ends, &f.Rows) }
 
-func (f *Frequencies) String() string {
-	return fmt.Sprintf("frequencies of %d dimensions from %d", len(f.Rows), f.Start)
-}
+func (f *Frequencies) String() string { return fmt.Sprintf("%d different frequencies", len(f.Rows)) }
 
 // MaxBlocks and MaxColumns bound a mesh.
 const MaxBlocks, MaxColumns = 1024, 1024
@@ -52,11 +63,16 @@ type Mesh struct {
 	Blocks, Columns int
 	// Against says that there are two collections, each cut into so many blocks.
 	Against bool
+	// Prefixes says that a column is one cell, which gets only the entries of its lists. The blocks then merely keep the rows.
+	Prefixes bool
 }
 
 // Cells returns the number of cells. Within one collection, the cell of blocks
 // i and j also stands for j and i.
 func (m Mesh) Cells() int {
+	if m.Prefixes {
+		return m.Columns
+	}
 	if m.Against {
 		return m.Blocks * m.Blocks * m.Columns
 	}
@@ -64,7 +80,12 @@ func (m Mesh) Cells() int {
 }
 
 // Name returns the mesh as users write it: QxR.
-func (m Mesh) Name() string { return fmt.Sprintf("%dx%d", m.Blocks, m.Columns) }
+func (m Mesh) Name() string {
+	if m.Prefixes {
+		m.Blocks = 1
+	}
+	return fmt.Sprintf("%dx%d", m.Blocks, m.Columns)
+}
 
 // A Draft is what must be decided before any row is weighed.
 type Draft struct {

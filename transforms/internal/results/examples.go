@@ -29,11 +29,7 @@ func Examples(s beam.Scope, settings Settings, j Joined) beam.PCollection {
 type drawFn struct{ drawn examples.Bands }
 
 func (fn *drawFn) ProcessElement(batch *edges.Batch, pl *plan.Plan, _ func(*examples.Set)) error {
-	pairs, err := batch.Pairs()
-	for _, p := range pairs {
-		fn.drawn.Offer(p, pl.Top)
-	}
-	return fault.Mark(err)
+	return fault.Mark(edges.Each(func(p kernels.Pair) { fn.drawn.Offer(p, pl.Top) }, batch))
 }
 
 func (fn *drawFn) FinishBundle(_ *plan.Plan, emit func(*examples.Set)) {

@@ -7,6 +7,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/groups"
 	"github.com/allpairs/allpairs/internal/rows"
@@ -27,15 +28,11 @@ const (
 // pairs of copies, and it keeps the edges on disk if they are many.
 type groupFn struct {
 	Grouping string
-	Spill    edges.Spill
+	Budget   spill.Budget
 }
 
-const (
-	// maxGroupingBytes is how much of the edges it keeps in memory. They are only read once more, in order.
-	maxGroupingBytes = 64 << 20
-	// batchRows is how many rows' groups make a batch of under a megabyte.
-	batchRows = 1 << 16
-)
+// batchRows is how many rows' groups make a batch of under a megabyte.
+const batchRows = 1 << 16
 
 func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) bool, copies func(**rows.Copies) bool,
 	emit func(*groups.Batch), emitTally func(*stats.Tally),
@@ -47,8 +44,7 @@ func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) boo
 	for row := range g.leaders {
 		g.leaders[row] = uint32(row)
 	}
-	spool := fn.Spill.NewSpool()
-	spool.Room = min(spool.Room, maxGroupingBytes)
+	spool := fn.Budget.NewPrivateSpool()
 	var err error
 	switch {
 	case l.Against:
@@ -61,7 +57,8 @@ func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) boo
 	if err != nil {
 		return fault.Mark(err)
 	}
-	emitTally(g.finish())
+	g.finish()
+	emitTally(g.tally.Take())
 	for lo := 0; lo < l.LeftRows; lo += batchRows {
 		hi := min(l.LeftRows, lo+batchRows)
 		emit(&groups.Batch{Start: lo, Leaders: g.leaders[lo:hi], Scores: g.scores[lo:hi]})
@@ -76,12 +73,13 @@ type grouper struct {
 	// By row: its leader, which is the row itself at first, and their score.
 	leaders []uint32
 	scores  []float64
+	tally   stats.Tally
 }
 
 // markMatched is the grouping of two collections: it only marks the left rows that have a match.
 func (g *grouper) markMatched(next func(**edges.Batch) bool) error {
 	for found := new(*edges.Batch); next(found); {
-		if err := eachEdge(func(p kernels.Pair) { g.leaders[p.Left] = groups.Matched }, *found); err != nil {
+		if err := edges.Each(func(p kernels.Pair) { g.leaders[p.Left] = groups.Matched }, *found); err != nil {
 			return err
 		}
 	}
@@ -91,26 +89,31 @@ func (g *grouper) markMatched(next func(**edges.Batch) bool) error {
 // lead takes the edges in order of their left rows. By then it is settled
 // whether that row leads, and if so it takes in every later row that is still free.
 // All edges might not fit in memory, so it deals them to the layout's parts and sorts one part at a time.
-func (g *grouper) lead(next func(**edges.Batch) bool, spool *edges.Spool) error {
+func (g *grouper) lead(next func(**edges.Batch) bool, spool *spill.Spool) error {
 	piles := make([][]*edges.Batch, g.layout.Parts())
-	keep := func(pile int, found *edges.Batch) { piles[pile] = append(piles[pile], found) }
-	d, pile := dealer{spool: spool}, []int{0}
+	keep := func(batches []spill.Dealt[edges.List]) error {
+		for _, b := range batches {
+			g.tally.Held(stats.Pairs, b.Box)
+			piles[b.Pile] = append(piles[b.Pile], b.Box)
+		}
+		return nil
+	}
+	dealer := spill.NewDealer[edges.List](spool)
 	for found := new(*edges.Batch); next(found); {
-		err := d.deal(*found, keep, func(p kernels.Pair) []int {
-			pile[0] = g.layout.Part(p.Left)
-			return pile
-		})
+		err := dealer.Deal(func(h *edges.Hand) error {
+			return edges.Each(func(p kernels.Pair) { h.Add(g.layout.Part(p.Left), p) }, *found)
+		}, keep)
 		if err != nil {
 			return err
 		}
 	}
-	if err := d.flush(keep); err != nil {
+	if err := dealer.Flush(keep); err != nil {
 		return err
 	}
 	free := func(row uint32) bool { return g.leaders[row] == row }
 	for i, pile := range piles {
 		var open []kernels.Pair
-		err := eachEdge(func(p kernels.Pair) {
+		err := edges.Each(func(p kernels.Pair) {
 			if free(p.Left) && free(p.Right) {
 				open = append(open, p)
 			}
@@ -135,7 +138,7 @@ const hasEdge = -1
 
 // connect is a union-find in which the earlier root always wins, so that each
 // root ends up as its group's first row.
-func (g *grouper) connect(next func(**edges.Batch) bool, spool *edges.Spool) error {
+func (g *grouper) connect(next func(**edges.Batch) bool, spool *spill.Spool) error {
 	root := func(row uint32) uint32 {
 		for g.leaders[row] != row {
 			g.leaders[row] = g.leaders[g.leaders[row]]
@@ -145,8 +148,8 @@ func (g *grouper) connect(next func(**edges.Batch) bool, spool *edges.Spool) err
 	}
 	var kept []*edges.Batch // those that may yet give a row's score against its root
 	for found := new(*edges.Batch); next(found); {
-		var open []kernels.Pair
-		err := eachEdge(func(p kernels.Pair) {
+		var open edges.List
+		err := edges.Each(func(p kernels.Pair) {
 			a, b := root(p.Left), root(p.Right)
 			g.leaders[max(a, b)] = min(a, b)
 			g.scores[p.Left] = hasEdge
@@ -157,37 +160,25 @@ func (g *grouper) connect(next func(**edges.Batch) bool, spool *edges.Spool) err
 		if err != nil {
 			return err
 		}
-		held, err := spool.Hold(open)
+		held, err := spill.Hold(spool, &open)
 		if err != nil {
 			return err
 		}
+		g.tally.Held(stats.Pairs, held)
 		kept = append(kept, held)
 	}
 	for row := range g.leaders {
 		g.leaders[row] = root(uint32(row))
 	}
-	return eachEdge(func(p kernels.Pair) {
+	return edges.Each(func(p kernels.Pair) {
 		if g.leaders[p.Right] == p.Left {
 			g.scores[p.Right] = p.Score
 		}
 	}, kept...)
 }
 
-func eachEdge(each func(kernels.Pair), batches ...*edges.Batch) error {
-	for _, found := range batches {
-		pairs, err := found.Pairs()
-		if err != nil {
-			return err
-		}
-		for _, p := range pairs {
-			each(p)
-		}
-	}
-	return nil
-}
-
 // finish gives the copies their groups, and counts the groups.
-func (g *grouper) finish() *stats.Tally {
+func (g *grouper) finish() {
 	for row := range uint32(len(g.leaders)) {
 		original := g.copies.Original(row)
 		switch score, match := g.copies.OwnScore(row, g.layout); {
@@ -200,7 +191,7 @@ func (g *grouper) finish() *stats.Tally {
 			g.leaders[row] = original
 		}
 	}
-	tally, shared := &stats.Tally{}, make([]bool, len(g.leaders))
+	tally, shared := &g.tally, make([]bool, len(g.leaders))
 	for row, leader := range g.leaders {
 		g.scores[row] = max(0, g.scores[row])
 		switch {
@@ -212,5 +203,4 @@ func (g *grouper) finish() *stats.Tally {
 			tally.Groups++
 		}
 	}
-	return tally
 }

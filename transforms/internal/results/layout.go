@@ -7,7 +7,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/edges"
@@ -36,7 +35,7 @@ func layOut(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector)
 func (s Settings) layout(pl *plan.Plan) *edges.Layout {
 	return &edges.Layout{
 		Job: pl.Shape.Job, LeftRows: pl.Shape.LeftRows, Rows: pl.Shape.Rows, Against: pl.Mesh.Against,
-		Directed: s.Directed, Threshold: pl.Threshold, TopK: s.TopK, Top: pl.Top, Shards: s.Shards,
+		Directed: s.Directed, Threshold: pl.Threshold, TopK: s.TopK, Top: pl.Top, Shards: s.Shards, Budget: s.Budget,
 	}
 }
 
@@ -52,7 +51,7 @@ const (
 	volumeRanges = 4096
 	// A part holds an edge three times, as it came and once for each direction, and a few of its pairs spelled out.
 	partEdgeBytes, partPairBytes = 3 * 16, 2
-	// partRowBytes is what a part takes for each left row.
+	// partRowBytes is what a part takes for each left row. It also needs the labels of that row, and of each edge's right row.
 	partRowBytes = 8
 )
 
@@ -81,17 +80,20 @@ func (fn *measureFn) ProcessElement(batch *edges.Batch, copies func(**rows.Copie
 	if fn.volume == nil {
 		fn.volume, fn.found = newVolume(pl.Shape.LeftRows), stats.Histogram{Top: pl.Top}
 	}
-	pairs, err := batch.Pairs()
-	v, leftRows := fn.volume, uint64(pl.Shape.LeftRows)
-	for _, p := range pairs {
+	pairs, err := batch.Open()
+	if err != nil {
+		return fault.Mark(err)
+	}
+	v, leftRows, label := fn.volume, uint64(pl.Shape.LeftRows), pl.Shape.MeanLabelBytes()
+	for _, p := range *pairs {
 		expanded := int64(fn.copies.Size(p.Left)) * int64(fn.copies.Size(p.Right))
 		v.pairs += expanded
-		v.bytes[uint64(p.Left)*uint64(len(v.bytes))/leftRows] += partEdgeBytes + partPairBytes*expanded
+		v.bytes[uint64(p.Left)*uint64(len(v.bytes))/leftRows] += partEdgeBytes + partPairBytes*expanded + label
 		if fn.Histogram {
 			fn.found.Add(p.Score, float64(expanded))
 		}
 	}
-	return fault.Mark(err)
+	return nil
 }
 
 func (fn *measureFn) FinishBundle(_ func(**rows.Copies) bool, _ *plan.Plan, emit func(*volume), emitTally func(*stats.Tally)) {
@@ -126,7 +128,7 @@ func (fn *layoutFn) ProcessElement(pl *plan.Plan, copies func(**rows.Copies) boo
 	if err := checkPairs(l, s.MaxPairs); err != nil {
 		return err
 	}
-	l.Cuts = s.cut(l, bytes)
+	l.Cuts = s.cut(l, bytes, pl.Shape.MeanLabelBytes())
 	emit(l)
 	emitTally(&stats.Tally{Pairs: l.Pairs, Found: found})
 	return nil
@@ -141,8 +143,8 @@ func checkPairs(l *edges.Layout, maxPairs int64) error {
 }
 
 const (
-	// A part takes at most a quarter of a worker's memory, and stays well below the 2 GiB that runners allow a key.
-	partsInBudget, maxPartBytes = 4, 1 << 30
+	// A part takes at most half of a step's memory, which leaves the rest for writing it.
+	partsInStep = 2
 	// minPartPairs is the size below which a part is not worth another worker.
 	minPartPairs = 1 << 20
 	maxParts     = 1 << 16
@@ -152,21 +154,21 @@ const (
 // equal number of left rows and of parts, so that it is simply its parts end to
 // end. Within a shard the parts take equal memory. There are as few as fit in a
 // worker's memory and give every worker two to write.
-func (s Settings) cut(l *edges.Layout, edgeBytes []int64) []uint32 {
+func (s Settings) cut(l *edges.Layout, edgeBytes []int64, labelBytes int64) []uint32 {
 	sums := make([]float64, len(edgeBytes)+2)
 	for i, bytes := range append(edgeBytes, 0) {
 		sums[i+1] = sums[i] + float64(bytes)
 	}
 	bytesBefore := func(row int) float64 { // as if the edges were spread evenly within each range
 		i, share := math.Modf(float64(row) * float64(len(edgeBytes)) / float64(max(1, l.LeftRows)))
-		return partRowBytes*float64(row) + sums[int(i)]*(1-share) + sums[int(i)+1]*share
+		return float64(partRowBytes+labelBytes)*float64(row) + sums[int(i)]*(1-share) + sums[int(i)+1]*share
 	}
 	shards := max(1, s.Shards)
 	start := func(shard int) int { return (shard*l.LeftRows + shards - 1) / shards }
 
-	parts, room := 1.0, float64(min(memory.Budget(s.Memory)/partsInBudget+1, maxPartBytes))
+	parts := 1.0
 	for shard := range shards {
-		parts = max(parts, (bytesBefore(start(shard+1))-bytesBefore(start(shard)))/room)
+		parts = max(parts, float64(s.Budget.Pieces(partsInStep*int64(bytesBefore(start(shard+1))-bytesBefore(start(shard))))))
 	}
 	if s.Workers > 1 {
 		parts = max(parts, min(float64(2*s.Workers), float64(l.Pairs/minPartPairs))/float64(shards))

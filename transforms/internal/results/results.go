@@ -8,8 +8,8 @@ package results
 import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
@@ -27,11 +27,9 @@ type Settings struct {
 	// Histogram asks for the pairs to be counted by score.
 	Histogram bool
 
-	// Workers is how many bundles run at once, and Memory the budget of each in bytes.
+	// Workers is how many bundles run at once, and Budget is that of each.
 	Workers int
-	Memory  int64
-	// Spill is for edges that do not fit in that.
-	Spill edges.Spill
+	Budget  spill.Budget
 }
 
 // Joined is the outcome of a join.
@@ -57,18 +55,18 @@ func Arrange(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector
 		before := settings
 		before.MaxPairs, before.Histogram = 0, false
 		layout := layOut(s, before, j, &stats.Collector{})
-		a.Parts, a.Layout = keepBest(s, settings, route(s, settings, j, layout), layout, j.Copies, tallies)
+		a.Parts, a.Layout = keepBest(s, settings, route(s, settings, j, layout, tallies), layout, j.Copies, tallies)
 	} else {
 		a.Layout = layOut(s, settings, j, tallies)
 		if settings.Shards > 0 {
-			a.Parts = route(s, settings, j, a.Layout)
+			a.Parts = route(s, settings, j, a.Layout, tallies)
 		}
 	}
 	if settings.Shards == 0 {
 		a.Parts = beam.PCollection{} // With TopK they were made only to be counted.
 	}
 	if settings.Grouping != "" {
-		fn := &groupFn{settings.Grouping, settings.Spill}
+		fn := &groupFn{settings.Grouping, settings.Budget}
 		var tally beam.PCollection
 		a.Groups, tally = beam.ParDo2(s.Scope("Group"), fn, a.Layout, wire.Side(j.Edges), wire.Side(j.Copies))
 		tallies.Add(tally)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/rows"
@@ -31,7 +32,7 @@ func init() {
 // keepBest replaces the edges of each part with its rows' rankings. It returns those, and their layout.
 func keepBest(s beam.Scope, settings Settings, parts, layout, copies beam.PCollection, tallies *stats.Collector) (rankings, rankedLayout beam.PCollection) {
 	s = s.Scope("TopK")
-	fn := &rankFn{Histogram: settings.Histogram, Spill: settings.Spill}
+	fn := &rankFn{Histogram: settings.Histogram, Budget: settings.Budget}
 	rankings, counts, found := beam.ParDo3(s, fn, beam.GroupByKey(s, parts), wire.Side(layout), wire.Side(copies))
 	rankedLayout, counted := beam.ParDo2(s, &countFn{settings.MaxPairs}, layout, wire.Side(counts))
 	tallies.Add(found, counted)
@@ -41,9 +42,9 @@ func keepBest(s beam.Scope, settings Settings, parts, layout, copies beam.PColle
 // rankFn ranks the matches of a part's rows, on all cores. It also emits how many pairs they give.
 type rankFn struct {
 	Histogram bool
-	Spill     edges.Spill
+	Budget    spill.Budget
 
-	spool  *edges.Spool
+	spool  *spill.Spool
 	copies *edges.CopyIndex
 }
 
@@ -54,7 +55,7 @@ const (
 	batchMatches = 1 << 16
 )
 
-func (fn *rankFn) Setup() { fn.spool = fn.Spill.ForEmitting() }
+func (fn *rankFn) Setup() { fn.spool = fn.Budget.NewSpool() }
 
 func (fn *rankFn) ProcessElement(ctx context.Context, number int, next func(**edges.Batch) bool, l *edges.Layout, copies func(**rows.Copies) bool,
 	emit func(int, *edges.Batch), emitCount func(int64), emitTally func(*stats.Tally),
@@ -68,7 +69,7 @@ func (fn *rankFn) ProcessElement(ctx context.Context, number int, next func(**ed
 	}
 	r := ranker{part: part, layout: l, copies: fn.copies, k: min(l.TopK, l.Rows), histogram: fn.Histogram}
 	pairs, tally := int64(0), &stats.Tally{}
-	emit(number, edges.NewBatch(nil)) // Even a part without matches is written.
+	emit(number, spill.Keep(&edges.List{})) // Even a part without matches is written.
 	err = parallel.Stream(ctx, func(ctx context.Context, send func(*ranked) error) error {
 		return parallel.Ranges(ctx, parallel.Threads(), int(part.Hi-part.Lo), taskRows, func(_, lo, hi int) error {
 			return r.rankRows(part.Lo+uint32(lo), part.Lo+uint32(hi), send)
@@ -76,7 +77,11 @@ func (fn *rankFn) ProcessElement(ctx context.Context, number int, next func(**ed
 	}, func(some *ranked) error {
 		pairs += some.pairs
 		tally.Add(&stats.Tally{Found: some.found})
-		_, err := fn.spool.Emit(some.matches, func(batch *edges.Batch) { emit(number, batch) })
+		batch, err := spill.Hold(fn.spool, new(some.matches))
+		if err == nil {
+			tally.Sent(stats.Pairs, batch)
+			emit(number, batch)
+		}
 		return err
 	})
 	emitCount(pairs)
@@ -86,7 +91,7 @@ func (fn *rankFn) ProcessElement(ctx context.Context, number int, next func(**ed
 
 // ranked is the rankings of some originals, end to end, and the pairs that they give to the part's rows.
 type ranked struct {
-	matches []kernels.Pair
+	matches edges.List
 	pairs   int64
 	found   stats.Histogram
 }

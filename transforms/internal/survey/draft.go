@@ -2,70 +2,90 @@ package survey
 
 import (
 	"errors"
+	"fmt"
 	"math"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/base/memory"
-	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
 func init() { beam.RegisterDoFn(&draftFn{}) }
 
 // Draft chooses the mesh and the size of the sample. It turns the *plan.Shape into a *plan.Draft.
-func Draft(s beam.Scope, settings Settings, shape beam.PCollection) beam.PCollection {
-	return beam.ParDo(s.Scope("Draft"), &draftFn{settings}, shape)
+func Draft(s beam.Scope, settings Settings, shape beam.PCollection, tallies *stats.Collector) beam.PCollection {
+	draft, tally := beam.ParDo2(s.Scope("Draft"), &draftFn{settings}, shape)
+	tallies.Add(tally)
+	return draft
 }
 
 type draftFn struct{ Settings Settings }
 
-func (fn *draftFn) ProcessElement(shape *plan.Shape) (*plan.Draft, error) {
-	if shape.Rows > shape.LeftRows && !fn.Settings.Against {
-		return nil, fault.Mark(fault.Usage(errors.New("the records are two collections; set Goal.Against")))
+func (fn *draftFn) ProcessElement(shape *plan.Shape, emit func(*plan.Draft), emitTally func(*stats.Tally)) error {
+	s, tally := fn.Settings, &stats.Tally{}
+	if shape.Rows > shape.LeftRows && !s.Against {
+		return fault.Mark(fault.Usage(errors.New("the records are two collections; set Goal.Against")))
 	}
-	return &plan.Draft{Shape: *shape, Mesh: fn.Settings.chooseMesh(*shape), SampleRate: fn.Settings.sampleRate(*shape)}, nil
+	m := s.chooseMesh(*shape)
+	if s.Blocks > 0 && m.Blocks > s.Blocks {
+		warnOfMesh(tally, fmt.Sprintf("%dx%d", s.Blocks, m.Columns), m)
+	}
+	emit(&plan.Draft{Shape: *shape, Mesh: m, SampleRate: s.sampleRate(*shape)})
+	emitTally(tally)
+	return nil
+}
+
+func warnOfMesh(tally *stats.Tally, asked string, taken plan.Mesh) {
+	tally.Warn("mesh", fmt.Sprintf("the cells of mesh %s would not fit in memory, so the job took %s; raise --memory to keep that mesh", asked, taken.Name()))
 }
 
 const (
-	// What a cell takes in memory: its rows, and the kernel's index and sketches.
-	cellNonzeroBytes, cellRowBytes = 24, 400
-	// maxCellBytes keeps a cell's state well below the 2 GiB that runners allow.
-	maxCellBytes = 1 << 30
 	// cellsPerWorker lets a worker that gets quick cells make up for one that gets a slow one.
 	cellsPerWorker = 3
 	// minBlockNonzeros is the size below which a block is not worth a cell's overhead.
 	minBlockNonzeros = 1 << 17
 )
 
-// chooseMesh takes the user's Q, or else the least one that keeps cells within
-// the budget and gives each worker a few. Every row is sent Q times, so less is better.
+// chooseMesh takes the least Q that keeps cells within the budget and gives each worker a few. Every row is
+// sent Q times, so less is better. The user's Q stands, unless it would break the direct runner's budget.
 func (s Settings) chooseMesh(shape plan.Shape) plan.Mesh {
-	m := plan.Mesh{Blocks: s.Blocks, Columns: s.Columns.Columns, Against: s.Against}
-	if m.Blocks > 0 {
+	m := plan.Mesh{Blocks: max(1, s.Blocks), Columns: s.Columns.Columns, Against: s.Against}
+	if s.Blocks > 0 && !s.Budget.Direct {
 		return m
 	}
-	budget := memory.Budget(s.Memory)
-	if !s.Direct {
-		// A worker may run a cell on each of its cores, and holds each twice while decoding it.
-		budget = min(maxCellBytes, budget/int64(2*parallel.Threads()))
-	}
-	m.Blocks = 1
-	if whole := cellNonzeroBytes*(shape.Nonzeros/int64(m.Columns)) + cellRowBytes*int64(shape.Rows); whole > budget {
-		m.Blocks = int(min(plan.MaxBlocks, math.Ceil(2*float64(whole)/float64(budget+1)))) // A cell holds two blocks.
-	}
-	for s.Workers > 1 && m.Cells() < cellsPerWorker*s.Workers && shape.Nonzeros/int64(m.Blocks+1) >= minBlockNonzeros {
+	for m.Blocks < plan.MaxBlocks && !s.Budget.Fits(s.stepBytes(shape, m), m.Blocks) {
 		m.Blocks++
 	}
-	m.Blocks = min(m.Blocks, plan.MaxBlocks)
+	for s.Blocks == 0 && s.Workers > 1 && m.Blocks < plan.MaxBlocks && m.Cells() < cellsPerWorker*s.Workers && shape.Nonzeros/int64(m.Blocks+1) >= minBlockNonzeros {
+		m.Blocks++
+	}
 	return m
 }
 
+// stepBytes returns the memory of a cell, which holds two blocks in one column, or else of merging a whole block.
+func (s Settings) stepBytes(shape plan.Shape, m plan.Mesh) int64 {
+	const mergeRowBytes, matchBytes = 120, 24
+	blocks, columns := int64(m.Blocks), int64(m.Columns)
+	held := min(2, blocks)
+	if m.Against { // A block of each.
+		held = 1
+	}
+	count := int64(shape.Rows) * held / blocks
+	cell := rows.JoinBytes(count, shape.Shared*held/blocks/columns, int64(shape.Dims)/columns, shape.Numeric)
+	if columns > 1 {
+		cell += count * int64(s.Columns.SketchBytes(shape))
+	} else {
+		cell += min(count, int64(shape.LeftRows)/blocks) * min(count, int64(s.TopK)) * matchBytes
+	}
+	return max(cell, (shape.PackedBytes()+mergeRowBytes*int64(shape.Rows))/blocks)
+}
+
 const (
-	// maxSampleBytes bounds the sample, which one worker holds.
-	maxSampleBytes = 256 << 20
+	// maxSampleBytes bounds the sample, which one worker joins. It is reckoned unpacked.
+	maxSampleBytes, sampleNonzeroBytes, sampleRowBytes = 256 << 20, 12, 16
 	// samplePairs is how many pairs a sample should have to estimate their number within a few percent.
 	samplePairs = 4000
 	// roughRows is a sample that is enough to tell a feasible job from a hopeless one.
@@ -97,5 +117,5 @@ func (s Settings) sampleRate(shape plan.Shape) float64 {
 		// all of up to 8,000, then half, and from 120,000 on a quarter.
 		rate = max(rate, forRows(8000), min(0.5, forRows(30_000)), 0.25, forPairs(s.targetPairs(shape)))
 	}
-	return min(rate, 1, maxSampleBytes/float64(rows.Bytes(int64(shape.Rows), shape.Nonzeros)+1))
+	return min(rate, 1, maxSampleBytes/float64(sampleRowBytes*int64(shape.Rows)+sampleNonzeroBytes*shape.Nonzeros+1))
 }

@@ -26,7 +26,7 @@ const (
 func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 	k := float64(s.TopK)
 	if k > 0 {
-		s = &sample{s.Settings, s.left.Thin(topKRows), s.right.Thin(topKRows)}
+		s = s.thin(topKRows)
 	}
 	byRow := map[uint32]float64{}
 	total, _, err := s.eachPair(ctx, threshold, func(p kernels.Pair, standsFor float64) {
@@ -36,17 +36,19 @@ func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 	// A row that was drawn by luck brings all its pairs along. So the estimate is less
 	// certain the more of it comes from single rows that might as well have been missed.
 	variance, kept := 0.0, 0.0
-	for _, set := range []*rows.Set{s.left, s.right} {
-		for i := 0; set != nil && i < len(set.Rows); i++ {
-			pairs := byRow[set.Numbers[i]]
-			if k > 0 {
-				pairs = min(pairs, k*float64(set.Sizes[i])/set.Chances[i])
+	for collection := 0; collection < len(s.batches) && err == nil; collection++ {
+		err = s.eachChunk(collection, 0, func(_ int, set *rows.Set) error {
+			for i, number := range set.Numbers {
+				pairs := byRow[number]
+				if k > 0 {
+					pairs = min(pairs, k*float64(set.Sizes[i])/set.Chances[i])
+				}
+				if variance += (1 - set.Chances[i]) * pairs * pairs; collection == 0 {
+					kept += pairs
+				}
 			}
-			variance += (1 - set.Chances[i]) * pairs * pairs
-			if set == s.left {
-				kept += pairs
-			}
-		}
+			return nil
+		})
 	}
 	if k > 0 {
 		total = kept
@@ -58,9 +60,13 @@ func (s *sample) checkPairs(ctx context.Context, threshold float64) error {
 }
 
 // checkMesh refuses a mesh whose candidates and partial scores would not fit in the workers' memory.
-func (s *sample) checkMesh(ctx context.Context, binning func(**columns.Binning) bool, pl *plan.Plan) error {
-	candidates, bytes, err := s.Columns.Estimate(ctx, s.left.Thin(roughRows), s.right.Thin(roughRows), binning, pl)
-	room := float64(memory.Budget(s.Memory)) * float64(s.Workers)
+func (s *sample) checkMesh(ctx context.Context, binning *columns.Binning, pl *plan.Plan) error {
+	left, right, err := s.thin(roughRows).sets()
+	if err != nil {
+		return err
+	}
+	candidates, bytes, err := s.Columns.Estimate(ctx, left, right, binning, pl)
+	room := float64(memory.Budget(s.Budget.Memory)) * float64(s.Workers)
 	if err != nil || bytes <= room {
 		return err
 	}

@@ -3,6 +3,7 @@ package survey
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/rows"
@@ -32,13 +33,18 @@ func (s *sample) estimateBelow(ctx context.Context, pl *plan.Plan) (h stats.Hist
 
 // top returns a round number that no score in the sample exceeds. That is 1, except for
 // dot products, which reach at most the largest squared norm.
-func (s *sample) top() float64 {
-	top := 0.0
-	for _, set := range []*rows.Set{s.left, s.right} {
-		for i := 0; s.Measure == kernels.Dot && set != nil && i < len(set.Rows); i++ {
-			top = max(top, set.Rows[i].Square())
-		}
+func (s *sample) top() (top float64, err error) {
+	for collection := 0; s.Measure == kernels.Dot && collection < len(s.batches) && err == nil; collection++ {
+		err = s.eachChunk(collection, 0, func(_ int, set *rows.Set) error {
+			top = slices.Max(append(rows.Squares(set), top))
+			return nil
+		})
 	}
+	return roundUp(top), err
+}
+
+// roundUp returns 1, 2 or 5 times a power of ten.
+func roundUp(top float64) float64 {
 	if top == 0 {
 		return 1
 	}

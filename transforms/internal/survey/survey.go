@@ -12,12 +12,14 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
+	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
@@ -39,31 +41,30 @@ type Settings struct {
 	Columns columns.Settings
 	SIMD    string
 
-	// Workers is how many bundles run at once, and Memory the budget of each in bytes.
+	// Workers is how many bundles run at once, and Budget is that of each.
 	Workers int
-	Memory  int64
-	// Direct says that it is the direct runner, which works on one cell at a time, and encodes nothing.
-	Direct bool
+	Budget  spill.Budget
 }
 
 // Settle turns the *plan.Draft into the *plan.Plan, with the help of the sample
 // and the columns' binning. For a report it also returns a PCollection<*examples.Set>
 // of pairs below the threshold.
-func Settle(s beam.Scope, settings Settings, draft, drawn, binning beam.PCollection, tallies *stats.Collector) (thePlan, below beam.PCollection) {
-	thePlan, below, tally := beam.ParDo3(s.Scope("Survey"), &settleFn{settings}, draft, wire.Side(drawn), wire.Side(binning))
+func Settle(s beam.Scope, settings Settings, draft beam.PCollection, m mesh.Merged, binning beam.PCollection, tallies *stats.Collector) (thePlan, below beam.PCollection) {
+	thePlan, below, tally := beam.ParDo3(s.Scope("Survey"), &settleFn{settings}, draft, wire.Side(m.Sample), wire.Side(m.Weighting), wire.Side(binning))
 	tallies.Add(tally)
 	return thePlan, below
 }
 
 type settleFn struct{ Settings Settings }
 
-func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn func(**rows.Set) bool, binning func(**columns.Binning) bool,
+func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn func(**rows.Sample) bool, weighting *rows.Weighting, binning *columns.Binning,
 	emit func(*plan.Plan), emitExamples func(*examples.Set), emitTally func(*stats.Tally),
 ) (err error) {
-	s, tally := readSample(fn.Settings, drawn), &stats.Tally{}
-	pl := &plan.Plan{Shape: draft.Shape, Mesh: draft.Mesh, Threshold: s.Threshold, Top: s.top()}
-	if s.TargetPairs != 0 {
-		pl.Threshold, err = s.chooseThreshold(ctx, s.targetPairs(pl.Shape), tally)
+	s, tally := readSample(fn.Settings, draft.Shape, weighting, drawn), &stats.Tally{}
+	pl := &plan.Plan{Shape: draft.Shape, Mesh: draft.Mesh, Threshold: s.Threshold}
+	pl.Top, err = s.top()
+	if err == nil && s.TargetPairs != 0 {
+		pl.Threshold, err = s.chooseThreshold(ctx, s.targetPairs(pl.Shape), pl.Top, tally)
 	}
 	if err == nil && s.limitsPairs(pl.Shape) {
 		err = s.checkPairs(ctx, pl.Threshold)

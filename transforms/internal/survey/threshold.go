@@ -18,8 +18,7 @@ import (
 // number of pairs is nearest to the target. A join is slower the lower its threshold,
 // so it lowers a floor step by step until the sample has enough pairs above it, and
 // then chooses among their scores.
-func (s *sample) chooseThreshold(ctx context.Context, target float64, tally *stats.Tally) (float64, error) {
-	top := s.top()
+func (s *sample) chooseThreshold(ctx context.Context, target, top float64, tally *stats.Tally) (float64, error) {
 	var counts map[float64]float64 // by the highest threshold that the pairs match
 	const (
 		// The floor, as a share of top: where it starts, and what each step multiplies it by.

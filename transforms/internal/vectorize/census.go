@@ -1,53 +1,123 @@
 package vectorize
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-func init() { wire.RegisterSide(&census{}) }
+func init() {
+	wire.RegisterSide(&census{})
+	beam.RegisterDoFn(&censusFn{})
+}
 
-// A census is what a batch of rows cannot know by itself, apart from the
-// vocabulary: how many rows there are, and how many come before it.
+// A census is what a batch of rows cannot know by itself: how many rows there
+// are, how many come before it, and which dimensions its answers stand for.
 type census struct {
 	plan.Shape
 	places []records.Place // of all batches, in order
 	starts []uint32        // the number of each one's first row
 
-	// tooCommon is how many of the vocabulary's first terms MaxDF drops.
-	tooCommon int
+	runs []run
+	// mostRows is the highest frequency that MaxDF keeps.
+	mostRows float64
 	// keepSingles says that MinDF and MaxDF keep a term that only one row has.
 	keepSingles bool
 }
 
-// takeCensus numbers the rows of all batches.
-func takeCensus(batches []batchSize) *census {
-	slices.SortFunc(batches, func(a, b batchSize) int { return a.Place.Compare(b.Place) })
+// censusFn numbers the rows and the dimensions. One worker does that for the whole job.
+type censusFn struct{ Settings Settings }
+
+// maxRows and maxDims leave room in 32 bits for the sum of two numbers.
+const maxRows, maxDims = math.MaxInt32, math.MaxInt32
+
+func (fn *censusFn) ProcessElement(_ []byte, next func(**summary) bool,
+	emit func(*census), emitShape func(*plan.Shape), emitFrequencies func(*plan.Frequencies), emitWeighting func(*rows.Weighting), emitTally func(*stats.Tally),
+) error {
+	var all summary
+	for _, s := range wire.All(next) {
+		all.runs, all.batches, all.singles = append(all.runs, s.runs...), append(all.batches, s.batches...), all.singles+s.singles
+	}
 	c := &census{Shape: plan.Shape{Job: rand.Uint64()}}
+	c.numberRows(all.batches)
+	c.mostRows = fn.Settings.MaxDF * float64(c.Rows)
+	c.keepSingles = fn.Settings.MinDF <= 1 && c.mostRows >= 1
+	frequencies := c.numberDims(all.runs)
+	switch {
+	case c.Rows > maxRows:
+		return fault.Mark(fault.BadInput(fmt.Errorf("the input has %s, and a job takes at most %s; split it", words.Count(c.Rows, "row"), words.Number(maxRows))))
+	case c.Dims > maxDims:
+		return fault.Mark(fault.BadInput(fmt.Errorf("%s are in two or more rows, and a job takes at most %s; raise --min_df", words.Count(c.Dims, "term"), words.Number(maxDims))))
+	}
+	idfs := make([]float64, len(frequencies.Rows))
+	for i, have := range frequencies.Rows {
+		idfs[i] = c.idf(int(have))
+	}
+	emit(c)
+	emitShape(new(c.Shape))
+	emitFrequencies(frequencies)
+	emitWeighting(rows.NewWeighting(frequencies.Ends, idfs, fn.Settings.SublinearTF))
+	tally := &stats.Tally{Dimensions: int64(c.Dims)}
+	if c.keepSingles {
+		tally.Dimensions += all.singles
+	}
+	emitTally(tally)
+	return nil
+}
+
+func (c *census) numberRows(batches []batchSize) {
+	slices.SortFunc(batches, func(a, b batchSize) int { return a.Place.Compare(b.Place) })
 	for _, b := range batches {
 		c.places, c.starts = append(c.places, b.Place), append(c.starts, uint32(c.Rows))
-		c.Rows, c.Nonzeros = c.Rows+b.Rows, c.Nonzeros+int64(b.Nonzeros)
+		c.Rows, c.Nonzeros, c.LabelBytes, c.Numeric = c.Rows+b.Rows, c.Nonzeros+b.Nonzeros, c.LabelBytes+b.LabelBytes, c.Numeric || b.Numeric
 		if b.Place.Collection == 0 {
 			c.LeftRows = c.Rows
 		}
 	}
-	return c
+}
+
+// numberDims puts the most frequent terms first. Ties keep the order of their
+// hashes, so the order depends on nothing but the data: not on the piles or the sections.
+func (c *census) numberDims(runs []run) *plan.Frequencies {
+	c.runs = slices.DeleteFunc(runs, func(r run) bool { return float64(r.Frequency) > c.mostRows })
+	slices.SortFunc(c.runs, func(a, b run) int {
+		return cmp.Or(cmp.Compare(b.Frequency, a.Frequency), cmp.Compare(a.Section, b.Section))
+	})
+	f := &plan.Frequencies{}
+	for i, r := range c.runs {
+		c.runs[i].First = uint32(c.Dims)
+		c.Dims, c.Shared = c.Dims+int(r.Terms), c.Shared+int64(r.Terms)*int64(r.Frequency)
+		if i+1 == len(c.runs) || c.runs[i+1].Frequency != r.Frequency {
+			f.Ends, f.Rows = append(f.Ends, uint32(c.Dims)), append(f.Rows, r.Frequency)
+		}
+	}
+	return f
 }
 
 func (c *census) Code(codec *wire.Codec) {
 	c.Shape.Code(codec)
 	wire.Slice(codec, &c.places)
 	wire.Slice(codec, &c.starts)
-	wire.Value(codec, &c.tooCommon)
+	wire.Slice(codec, &c.runs)
+	wire.Value(codec, &c.mostRows)
 	wire.Value(codec, &c.keepSingles)
 }
 
 func (c *census) String() string { return fmt.Sprintf("the census of %d rows", c.Rows) }
+
+func (c *census) idf(have int) float64 { return math.Log(float64(1+c.Rows)/float64(1+have)) + 1 }
 
 // start returns the number of a batch's first row.
 func (c *census) start(place records.Place) uint32 {

@@ -1,7 +1,6 @@
 package vectorize
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/hashing"
@@ -11,11 +10,9 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 
-func init() { wire.Register(&counts{}) }
-
 // counts is a batch of rows before weighting. The batch lists its different terms
-// once, and its rows name a term by its index in that list. So a term is looked up
-// in the large vocabulary once for each batch, not once for each row.
+// once, and its rows name a term by its index in that list. So a term is asked
+// about once for each batch, not once for each row.
 //
 // The texts "aa bb aa" and "bb cc" become
 //
@@ -23,7 +20,6 @@ func init() { wire.Register(&counts{}) }
 //	nonzeros  {0, 2}, {1, 1}, {1, 1}, {2, 1}
 //	ends      2, 4
 type counts struct {
-	place records.Place
 	terms []uint64
 	// Row i is nonzeros[lo:hi] for lo, hi = packed.Span(ends, i), in order of first occurrence.
 	ends     []int
@@ -32,17 +28,33 @@ type counts struct {
 	values []float64
 }
 
-type termCount struct{ term, count uint32 }
-
-func (c *counts) Code(codec *wire.Codec) {
-	wire.Value(codec, &c.place)
-	wire.Slice(codec, &c.terms)
-	wire.Slice(codec, &c.ends)
-	wire.Slice(codec, &c.nonzeros)
-	wire.Slice(codec, &c.values)
+// waitingCounts is a batch's counts while its questions are answered.
+type waitingCounts struct {
+	place    records.Place
+	terms    int // how many
+	ends     []int
+	nonzeros tightCounts
+	values   []float64
 }
 
-func (c *counts) String() string { return fmt.Sprintf("counts of %d rows at %v", len(c.ends), c.place) }
+func (w *waitingCounts) Code(c *wire.Codec) {
+	wire.Value(c, &w.place)
+	wire.Value(c, &w.terms)
+	wire.Slice(c, &w.ends)
+	w.nonzeros.Code(c)
+	wire.Slice(c, &w.values)
+}
+
+// wait returns the counts in memory of their own.
+func (c *counts) wait(place records.Place) *waitingCounts {
+	return &waitingCounts{place, len(c.terms), slices.Clone(c.ends), tighten(c.nonzeros), slices.Clone(c.values)}
+}
+
+// resume fills in the counts, but for their terms, and returns them.
+func (w *waitingCounts) resume(c *counts) *counts {
+	c.ends, c.nonzeros, c.values = w.ends, w.nonzeros.loosen(c.nonzeros), w.values
+	return c
+}
 
 // A counter turns records into counts. It is not safe for concurrent use.
 type counter struct {
@@ -101,24 +113,24 @@ func featureHash(key uint64) uint64 { return hashing.Mix(key) }
 // To start with, a batch gets room for a non-zero in every few bytes of its text, up to a limit.
 const textBytesPerNonzero, maxStartNonzeros = 8, 1 << 18
 
-// count returns the counts of a batch, in memory of their own.
+// count returns the counts of a batch, which are valid until the next call.
 func (c *counter) count(r *records.Batch) *counts {
 	c.seen.Reset(2 * len(c.terms))
 	c.terms, c.nonzeros, c.values = c.terms[:0], c.nonzeros[:0], c.values[:0]
-	ends := make([]int, r.Len())
+	c.ends = slices.Grow(c.ends[:0], r.Len())[:r.Len()]
 	c.nonzeros = slices.Grow(c.nonzeros, len(r.Keys)+min(len(r.Texts.Data)/textBytesPerNonzero, maxStartNonzeros))
 	c.values = slices.Grow(c.values, len(r.Keys))
 	add := c.add
-	for i := range ends {
+	for i := range c.ends {
 		c.rowStart = len(c.nonzeros)
 		if r.Numeric() {
 			c.addVector(r, i)
 		} else {
 			c.tokenizer.Hashes(r.Texts.At(i), add)
 		}
-		ends[i] = len(c.nonzeros)
+		c.ends[i] = len(c.nonzeros)
 	}
-	return &counts{r.Place, slices.Clone(c.terms), ends, slices.Clone(c.nonzeros), slices.Clone(c.values)}
+	return &c.counts
 }
 
 // addVector adds up a row's repeated features, and drops those that come to zero.

@@ -6,11 +6,11 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"sync"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/records"
@@ -19,48 +19,40 @@ import (
 
 func init() { beam.RegisterDoFn(&explainFn{}) }
 
-// explainFn finds the rows of a report's examples among the records. The join
-// knows terms only by their hashes, so it weighs those rows once more, this time
-// with their terms spelled out.
+// explainFn makes the passage of an example's row. The join knows terms only by
+// their hashes, so it weighs the row once more, this time with its terms spelled out.
 type explainFn struct {
 	Settings Settings
 
-	weigher *weigher
-	wanted  map[uint32]bool
+	weigher     *weigher
+	frequencies map[uint64]uint32
 }
 
 // A passage shows so much of a text, and keeps so many terms of so many bytes each.
-const passageBytes, passageTerms, termBytes = 700, 2000, 60
+const passageBytes, passageTerms, passageTermBytes = 700, 2000, 60
 
-func (fn *explainFn) ProcessElement(held *heldRecords, terms func(**vocabulary) bool, theCensus *census, drawn func(**examples.Set) bool, emit func(*examples.Set)) error {
-	if fn.weigher == nil {
-		fn.weigher, fn.wanted = sharedWeigher(fn.Settings, theCensus, terms), examples.Merge(drawn).Rows()
+func (fn *explainFn) ProcessElement(row *heldRecords, terms func(**vocabulary) bool, theCensus *census) (*examples.Set, error) {
+	if fn.frequencies == nil {
+		fn.weigher, fn.frequencies = sharedWeigher(fn.Settings, theCensus), map[uint64]uint32{}
+		for _, v := range wire.All(terms) {
+			for i, term := range v.terms {
+				fn.frequencies[term] = v.rows[i]
+			}
+		}
 	}
-	first, load := theCensus.start(held.place), sync.OnceValues(held.load)
-	for row := range fn.wanted {
-		if row < first || int(row-first) >= held.rows {
-			continue
-		}
-		r, err := load()
-		if err != nil {
-			return fault.Mark(err)
-		}
-		p, err := fn.passage(r, int(row-first))
-		if err != nil {
-			return fault.Mark(err)
-		}
-		p.Row = row
-		emit(&examples.Set{Passages: []*examples.Passage{p}})
+	one, err := row.batch.Open()
+	if err != nil {
+		return nil, fault.Mark(err)
 	}
-	return nil
+	p, err := fn.passage(fn.weigher, one)
+	p.Row = uint32(row.first)
+	return &examples.Set{Passages: []*examples.Passage{p}}, fault.Mark(err)
 }
 
-func (fn *explainFn) passage(r *records.Batch, i int) (*examples.Passage, error) {
-	p, one, names := &examples.Passage{Terms: map[string]float64{}}, &records.Batch{}, map[uint64]string{}
+func (fn *explainFn) passage(w *weigher, one *records.Batch) (*examples.Passage, error) {
+	p, names := &examples.Passage{Terms: map[string]float64{}}, map[uint64]string{}
 	c := &counter{tokenizer: text.New(fn.Settings.Text)}
-	if r.Numeric() {
-		one.AppendFeatures(r, i)
-		one.Ends = []int{len(one.Keys)}
+	if one.Numeric() {
 		for k, key := range one.Keys {
 			names[featureHash(key)] = strconv.FormatUint(key, 10)
 			if one.Names.Len() > 0 {
@@ -68,16 +60,18 @@ func (fn *explainFn) passage(r *records.Batch, i int) (*examples.Passage, error)
 			}
 		}
 	} else {
-		whole := r.Texts.At(i)
-		one.Texts.Add(whole)
+		whole := one.Texts.At(0)
 		p.Text = words.Clip(string(whole[:min(len(whole), passageBytes+1)]), passageBytes)
-		c.tokenizer.Terms(whole, func(term []byte) { names[text.Hash(term)] = words.Clip(string(term), termBytes) })
+		c.tokenizer.Terms(whole, func(term []byte) { names[text.Hash(term)] = words.Clip(string(term), passageTermBytes) })
 	}
-	row, weighting := c.count(one), fn.Settings.weighting(r.Numeric())
-	terms, _ := fn.weigher.lookUp(row, weighting)
-	weights, scale, err := fn.weigher.rowWeights(nil, row, 0, terms, weighting)
+	row, weighting := c.count(one), fn.Settings.weighting(one.Numeric())
+	terms := make([]localTerm, len(row.terms))
+	for i, hash := range row.terms {
+		terms[i].factor = w.factor(max(1, int(fn.frequencies[hash])), weighting)
+	}
+	weights, scale, err := w.rowWeights(nil, row, 0, terms, weighting)
 	for k, weight := range weights {
-		if term := row.nonzeros[k].term; terms[term].order >= 0 {
+		if term := row.nonzeros[k].term; terms[term].factor != 0 && fn.frequencies[row.terms[term]] > 0 {
 			p.Terms[names[row.terms[term]]] = weight * scale
 		}
 	}

@@ -1,134 +1,187 @@
 package vectorize
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
-// A term's frequency is the number of rows that have it. Each batch counts its
-// own rows, and a shuffle brings the counts of a term together. A key for each
-// term would be far too many elements, so terms travel in piles, by the first bits
-// of their hashes.
+func init() { beam.RegisterDoFn(&sumFn{}) }
 
-func init() {
-	beam.RegisterDoFn(&sumFrequenciesFn{})
-	wire.RegisterSide(&frequencies{})
+// sumFn adds up the frequencies of a pile's terms over all batches, and answers their
+// questions. It works on several piles at once.
+type sumFn struct {
+	Settings Settings
+
+	spool *spill.Spool
+	queue parallel.Queue[*summer]
+	tally stats.Tally
 }
 
-// pileBits returns how many bits choose a term's pile: 16 piles are enough to keep
-// up to 8 workers busy, and a larger cluster gets 256.
-func pileBits(workers int) int {
-	if workers > 8 {
-		return 8
-	}
-	return 4
+func (fn *sumFn) Setup() {
+	fn.spool, fn.queue.Limit = fn.Settings.Budget.NewSpool(), parallel.Threads()
 }
 
-// frequencies says how many rows have each term of a pile.
-type frequencies struct {
-	pile  int
-	terms []uint64
-	rows  []uint32
-	// singles counts the terms that only one row has, once the sum has left them out.
-	singles int64
-	// batches rides along in pile 0, for the census.
-	batches []batchSize
+func (fn *sumFn) ProcessElement(pile int, next func(**spill.Box[question]) bool,
+	emit func(string, *ingredient), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), _ func(*stats.Tally),
+) error {
+	s := &summer{settings: fn.Settings, spool: fn.spool, questions: wire.All(next)}
+	return fault.Mark(fn.queue.Add(func() (*summer, error) { return s, s.sumPile(pile) }, fn.deliver(emit, emitSummary, emitVocabulary)))
 }
 
-type batchSize struct {
-	Place          records.Place
-	Rows, Nonzeros int
+func (fn *sumFn) FinishBundle(emit func(string, *ingredient), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), emitTally func(*stats.Tally)) error {
+	err := fn.queue.Drain(fn.deliver(emit, emitSummary, emitVocabulary))
+	fn.tally.ReadEnd = time.Now().UnixNano()
+	emitTally(fn.tally.Take())
+	return fault.Mark(err)
 }
 
-func (f *frequencies) Code(c *wire.Codec) {
-	wire.Value(c, &f.pile)
-	wire.Slice(c, &f.terms)
-	wire.Slice(c, &f.rows)
-	wire.Value(c, &f.singles)
-	wire.Slice(c, &f.batches)
-}
-
-func (f *frequencies) String() string { return fmt.Sprintf("frequencies of %d terms", len(f.terms)) }
-
-// frequencies returns the batch's own frequencies, in 2^bits piles.
-func (c *counts) frequencies(bits int) []frequencies {
-	have := make([]uint32, len(c.terms))
-	for _, nonzero := range c.nonzeros {
-		have[nonzero.term]++
-	}
-	piles := make([]frequencies, 1<<bits)
-	room := len(c.terms) >> bits * 9 / 8 // a little over an even share
-	for i := range piles {
-		piles[i] = frequencies{terms: make([]uint64, 0, room), rows: make([]uint32, 0, room)}
-	}
-	for i, term := range c.terms {
-		if f := &piles[term>>(64-bits)]; have[i] > 0 {
-			f.terms, f.rows = append(f.terms, term), append(f.rows, have[i])
+func (fn *sumFn) deliver(emit func(string, *ingredient), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary])) func(*summer) error {
+	return func(s *summer) error {
+		for _, a := range s.answers {
+			fn.tally.Sent(stats.Terms, a.box)
+			emit(a.batch, &ingredient{answer: a.box})
 		}
+		for _, v := range s.vocabulary {
+			fn.tally.Held(stats.Terms, v)
+			emitVocabulary(v)
+		}
+		emitSummary(new(s.summary))
+		return nil
 	}
-	piles[0].batches = []batchSize{{c.place, len(c.ends), len(c.nonzeros)}}
-	return piles
 }
 
-// sumFrequenciesFn adds up the frequencies of a pile's terms over all batches.
-// It emits the terms that two or more rows have, in order of their hashes.
-type sumFrequenciesFn struct {
-	queue parallel.Queue[*frequencies]
+// A summer works on one pile.
+type summer struct {
+	settings  Settings
+	spool     *spill.Spool
+	questions []*spill.Box[question]
+	// have has the terms of the current section. Value is a term's frequency, and Extra
+	// its index among those of that frequency.
+	have hashing.Table
+
+	answers    []addressed
+	vocabulary []*spill.Box[vocabulary]
+	summary    summary
 }
 
-// readAhead is how many batches of a pile may wait for their turn to be added.
-const readAhead = 1024
+// An addressed is an answer and the key of its batch.
+type addressed struct {
+	batch string
+	box   *spill.Box[answer]
+}
 
-func (fn *sumFrequenciesFn) ProcessElement(pile int, next func(**frequencies) bool, emit func(*frequencies), _ func(*stats.Tally)) error {
-	// Beam's iterator works only during this call. The adding goes on in the
-	// background, so that several piles are summed at once.
-	batches := make(chan *frequencies, readAhead)
-	defer close(batches)
-	err := fn.queue.Add(func() (*frequencies, error) { return sumFrequencies(pile, batches), nil }, parallel.Emit(emit))
-	for f := new(*frequencies); err == nil && next(f); {
-		batches <- *f
+// termBytes is the most that a summer takes for each term, while its table grows.
+const termBytes = 112
+
+// sumPile takes the pile's hashes a section at a time: at first all at once, and half as many
+// whenever their terms are too many for the memory. It reads the questions anew for each.
+func (s *summer) sumPile(pile int) error {
+	span := uint64(1) << (64 - s.settings.pileBits())
+	budget, start, sections := s.settings.Budget, uint64(pile)*span, 1
+	for left := span; left > 0; {
+		fits, err := s.sum(start, span, func(terms int) bool { return budget.Fits(termBytes*int64(terms*parallel.Threads()), sections) })
+		if err == nil && !fits {
+			span, sections = span/2, 2*sections
+			continue
+		}
+		if err == nil {
+			err = s.summarize(start)
+		}
+		if err == nil {
+			err = s.answer(start, span)
+		}
+		if err != nil {
+			return err
+		}
+		start, left = start+span, left-span
 	}
-	return err
+	s.questions, s.have = nil, hashing.Table{}
+	return nil
 }
 
-func (fn *sumFrequenciesFn) FinishBundle(emit func(*frequencies), emitTally func(*stats.Tally)) error {
-	err := fn.queue.Drain(parallel.Emit(emit))
-	emitTally(&stats.Tally{ReadEnd: time.Now().UnixNano()})
-	return err
-}
-
-func sumFrequencies(pile int, batches <-chan *frequencies) *frequencies {
-	sum := &frequencies{pile: pile}
-	var have hashing.Table // Value is the term's frequency.
-	have.Reset(1 << 10)
-	for batch := range batches {
-		sum.batches = append(sum.batches, batch.batches...)
-		for i, term := range batch.terms {
-			if s := have.Find(term); s.Value != 0 {
-				s.Value += batch.rows[i]
-			} else {
-				have.Take(s, hashing.Slot{Key: term, Value: batch.rows[i]})
+// sum adds up the frequencies of the terms from start to start + span, unless they turn out not to fit.
+func (s *summer) sum(start, span uint64, fit func(terms int) bool) (fits bool, err error) {
+	const checkTerms = 1 << 6
+	s.have.Reset(max(1<<10, len(s.have.Slots)/8))
+	var asked []termCount
+	s.summary.batches = nil
+	for _, box := range s.questions {
+		q, err := box.Open()
+		if err != nil {
+			return false, err
+		}
+		s.summary.batches, asked = append(s.summary.batches, q.sizes...), q.rows.loosen(asked)
+		for i, term := range q.terms {
+			if term-start >= span {
+				continue
+			}
+			if slot := s.have.Find(term); slot.Value != 0 {
+				slot.Value += asked[i].count
+			} else if s.have.Take(slot, hashing.Slot{Key: term, Value: asked[i].count}); s.have.Used%checkTerms == 0 && !fit(s.have.Used) {
+				return false, nil
 			}
 		}
 	}
-	for _, s := range have.Slots {
-		if s.Value > 1 {
-			sum.terms = append(sum.terms, s.Key)
+	return true, nil
+}
+
+// summarize numbers the section's terms of each frequency in order of their hashes, and notes how many they are.
+func (s *summer) summarize(start uint64) error {
+	v := &vocabulary{}
+	for _, slot := range s.have.Slots {
+		if slot.Value == 1 {
+			s.summary.singles++
+		} else if s.settings.keeps(slot.Value) {
+			v.terms = append(v.terms, slot.Key)
 		}
 	}
-	slices.Sort(sum.terms)
-	for _, term := range sum.terms {
-		sum.rows = append(sum.rows, have.Find(term).Value)
+	slices.Sort(v.terms)
+	terms := map[uint32]uint32{} // by frequency
+	for _, term := range v.terms {
+		slot := s.have.Find(term)
+		slot.Extra = terms[slot.Value]
+		terms[slot.Value]++
+		v.rows = append(v.rows, slot.Value)
 	}
-	sum.singles = int64(have.Used - len(sum.terms))
-	return sum
+	for frequency, count := range terms {
+		s.summary.runs = append(s.summary.runs, run{Section: start, Frequency: frequency, Terms: count})
+	}
+	if !s.settings.Explains {
+		return nil
+	}
+	box, err := spill.Hold(s.spool, v)
+	s.vocabulary = append(s.vocabulary, box)
+	return err
+}
+
+// answer tells each batch about its terms in the section.
+func (s *summer) answer(start, span uint64) error {
+	var asked []termCount
+	var indexes []uint32
+	return spill.Each(s.questions, func(q *question) error {
+		asked, indexes = q.rows.loosen(asked), indexes[:0]
+		for i, term := range q.terms {
+			if term-start >= span {
+				continue
+			}
+			if slot := s.have.Find(term); s.settings.keeps(slot.Value) {
+				asked[len(indexes)], indexes = termCount{asked[i].term, slot.Value}, append(indexes, slot.Extra)
+			}
+		}
+		if len(indexes) == 0 {
+			return nil
+		}
+		box, err := spill.Hold(s.spool, &answer{start, tighten(asked[:len(indexes)]), slices.Clone(indexes)})
+		s.answers = append(s.answers, addressed{q.place.Key(), box})
+		return err
+	})
 }

@@ -2,14 +2,14 @@
 //
 // A weight depends on how many rows have its term, so that takes two passes. [Count]
 // cuts each text into terms, counts them, and adds up their frequencies over all rows.
-// From those one worker makes the vocabulary, which numbers the dimensions from the
-// most frequent down. [Counted.Weigh] then turns the counts into weights. No text is
+// Those number the dimensions, from the most frequent down. [Counted.Weigh] then turns the counts into weights. No text is
 // shuffled: from the first step on, a term is only its 64-bit hash.
 package vectorize
 
 import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
@@ -33,13 +33,9 @@ type Settings struct {
 	MaxDF       float64
 	Measure     kernels.Measure
 
-	// Workers is how many bundles run at once.
-	Workers int
-	// Direct says that it is the direct runner, which holds all rows in one process, so they must fit in Memory.
-	Direct bool
-	Memory int64
-	// SpillDir is the folder for what does not fit.
-	SpillDir string
+	Budget spill.Budget
+	// Explains says that [Counted.Explain] will be called.
+	Explains bool
 }
 
 // weighting returns the weighting of vectors if numeric is set, and otherwise of texts.
@@ -57,33 +53,33 @@ func (s Settings) weighting(numeric bool) string {
 
 // Counted is the records after their terms have been counted.
 type Counted struct {
-	// Shape is a PCollection<*plan.Shape>, and Frequencies a PCollection<*plan.Frequencies>.
-	Shape, Frequencies beam.PCollection
+	// Each has one element: the *plan.Shape, the *plan.Frequencies and the *rows.Weighting.
+	Shape, Frequencies, Weighting beam.PCollection
 
 	settings                  Settings
-	input, counts             beam.PCollection
+	input, counts, answers    beam.PCollection
 	vocabulary, census, tally beam.PCollection
 }
 
 // Count counts the terms of a PCollection<*records.Batch>, in each row and over all rows.
 func Count(s beam.Scope, settings Settings, input beam.PCollection, tallies *stats.Collector) *Counted {
 	c := &Counted{settings: settings, input: input}
-	var byPile, ordered beam.PCollection
-	c.counts, byPile, c.tally = beam.ParDo3(s.Scope("Tokenize"), &tokenizeFn{Settings: settings}, input)
+	var questions, summaries, summed, ordered beam.PCollection
+	c.counts, questions, c.tally = beam.ParDo3(s.Scope("Tokenize"), &tokenizeFn{Settings: settings}, input)
 
 	s = s.Scope("OrderDimensions")
-	sums, summed := beam.ParDo2(s, &sumFrequenciesFn{}, beam.GroupByKey(s, byPile))
-	c.vocabulary, c.census, c.Shape, c.Frequencies, ordered = beam.ParDo5(s, &orderFn{settings.MinDF, settings.MaxDF}, beam.Impulse(s), wire.Side(sums))
+	c.answers, summaries, c.vocabulary, summed = beam.ParDo4(s, &sumFn{Settings: settings}, beam.GroupByKey(s, questions))
+	c.census, c.Shape, c.Frequencies, c.Weighting, ordered = beam.ParDo5(s, &censusFn{settings}, beam.Impulse(s), wire.Side(summaries))
 	tallies.Add(c.tally, summed, ordered)
 	return c
 }
 
 // Weigh returns the weighted rows, dealt to the blocks of a *plan.Draft:
-// PCollection<KV<int, *rows.Set>>, with one key for each block of each collection.
+// PCollection<KV<rows.BlockKey, *spill.Box[rows.Pile]>>.
 // It leaves out the rows that share no term with any other.
 func (c *Counted) Weigh(s beam.Scope, draft beam.PCollection, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Weigh")
-	dealt, weighed := beam.ParDo2(s, &weighFn{Settings: c.settings}, c.counts, wire.Side(c.vocabulary), wire.Side(c.census), wire.Side(draft))
+	dealt, weighed := beam.ParDo2(s, &weighFn{Settings: c.settings}, beam.GroupByKey(s, beam.Flatten(s, c.counts, c.answers)), wire.Side(c.census), wire.Side(c.Weighting), wire.Side(draft))
 	advice := beam.ParDo(s, &adviseFn{c.settings}, beam.Impulse(s), wire.Side(c.tally), wire.Side(weighed))
 	tallies.Add(weighed, advice)
 	return dealt
@@ -91,8 +87,11 @@ func (c *Counted) Weigh(s beam.Scope, draft beam.PCollection, tallies *stats.Col
 
 // Explain returns the passages of the rows that a report's examples show. It
 // takes and returns a PCollection<*examples.Set>.
-func (c *Counted) Explain(s beam.Scope, drawn beam.PCollection) beam.PCollection {
+func (c *Counted) Explain(s beam.Scope, drawn beam.PCollection, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Explain")
-	held := beam.ParDo(s, &holdFn{Settings: c.settings}, c.input)
-	return beam.ParDo(s, &explainFn{Settings: c.settings}, held, wire.Side(c.vocabulary), wire.Side(c.census), wire.Side(drawn))
+	held, tally := beam.ParDo2(s, &holdFn{Budget: c.settings.Budget}, c.input)
+	tallies.Add(tally)
+	picked, wanted := beam.ParDo2(s, &pickRowsFn{Settings: c.settings}, held, wire.Side(c.census), wire.Side(drawn))
+	terms := beam.ParDo(s, pickTerms, c.vocabulary, wire.Side(wanted))
+	return beam.ParDo(s, &explainFn{Settings: c.settings}, picked, wire.Side(terms), wire.Side(c.census))
 }

@@ -5,12 +5,29 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/spill"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-func init() { beam.RegisterDoFn(&weighFn{}) }
+func init() {
+	wire.Register(&ingredient{})
+	beam.RegisterDoFn(&weighFn{})
+}
+
+// An ingredient is a batch's counts, or one of its answers. A CoGroupByKey would do, but
+// Beam allows no DoFn after one to have both a side input and FinishBundle.
+type ingredient struct {
+	counts *spill.Box[waitingCounts]
+	answer *spill.Box[answer]
+}
+
+func (i *ingredient) Code(c *wire.Codec) {
+	wire.Optional(c, &i.counts)
+	wire.Optional(c, &i.answer)
+}
 
 // weighFn weighs each batch of counts, on all cores. It also deals the rows to
 // their blocks: a DoFn of its own for that would need a side input too, and so
@@ -19,39 +36,55 @@ type weighFn struct {
 	Settings Settings
 
 	weigher *weigher
+	dealer  *spill.Dealer[rows.Pile, byte]
 	queue   parallel.Queue[weighed]
+	tally   stats.Tally
 }
 
 type weighed struct {
-	sets  []*rows.Set
-	tally *stats.Tally
+	piles []spill.Dealt[rows.Pile]
+	tally stats.Tally
 }
 
-func (fn *weighFn) ProcessElement(c *counts, terms func(**vocabulary) bool, theCensus *census, draft *plan.Draft, emit func(int, *rows.Set), emitTally func(*stats.Tally)) error {
+func (fn *weighFn) Setup() { fn.dealer = spill.NewDealer[rows.Pile](fn.Settings.Budget.NewSpool()) }
+
+func (fn *weighFn) ProcessElement(_ string, next func(**ingredient) bool,
+	theCensus *census, weighting *rows.Weighting, draft *plan.Draft, emit func(int, *spill.Box[rows.Pile]), _ func(*stats.Tally),
+) error {
 	if fn.weigher == nil {
-		fn.weigher = sharedWeigher(fn.Settings, theCensus, terms)
+		fn.weigher = sharedWeigher(fn.Settings, theCensus)
 	}
-	return fault.Mark(fn.queue.Add(func() (weighed, error) {
-		set, tally, err := fn.weigher.weigh(c)
-		if err != nil {
-			return weighed{}, err
+	var batch []*spill.Box[waitingCounts] // There is one.
+	var answers []*spill.Box[answer]
+	for _, i := range wire.All(next) {
+		if i.counts != nil {
+			batch = append(batch, i.counts)
+		} else {
+			answers = append(answers, i.answer)
 		}
-		return weighed{rows.Deal(set, draft.Mesh.Blocks), tally}, nil
-	}, deliverWeighed(emit, emitTally)))
+	}
+	return fault.Mark(fn.queue.Add(func() (w weighed, err error) {
+		w.piles, err = fn.dealer.Fill(func(h *spill.Hand[rows.Pile, byte]) error {
+			return spill.Each(batch, func(c *waitingCounts) error {
+				return fn.weigher.weigh(c, answers, &w.tally, func(out []rows.Weighed) { weighting.Deal(h, c.place.Collection, draft.Mesh.Blocks, out) })
+			})
+		})
+		return w, err
+	}, fn.deliver(emit)))
 }
 
-func (fn *weighFn) FinishBundle(_ func(**vocabulary) bool, _ *census, _ *plan.Draft, emit func(int, *rows.Set), emitTally func(*stats.Tally)) error {
-	return fault.Mark(fn.queue.Drain(deliverWeighed(emit, emitTally)))
+func (fn *weighFn) FinishBundle(_ *census, _ *rows.Weighting, _ *plan.Draft, emit func(int, *spill.Box[rows.Pile]), emitTally func(*stats.Tally)) error {
+	err := fn.queue.Drain(fn.deliver(emit))
+	if err == nil {
+		err = fn.dealer.Flush(stats.Sender(&fn.tally, stats.Rows, emit))
+	}
+	emitTally(fn.tally.Take())
+	return fault.Mark(err)
 }
 
-func deliverWeighed(emit func(int, *rows.Set), emitTally func(*stats.Tally)) func(weighed) error {
+func (fn *weighFn) deliver(emit func(int, *spill.Box[rows.Pile])) func(weighed) error {
 	return func(w weighed) error {
-		for _, set := range w.sets {
-			if len(set.Rows) > 0 {
-				emit(2*set.Block+set.Collection, set)
-			}
-		}
-		emitTally(w.tally)
-		return nil
+		fn.tally.Add(&w.tally)
+		return stats.Sender(&fn.tally, stats.Rows, emit)(w.piles)
 	}
 }

@@ -5,11 +5,14 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"slices"
+	"sync"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/radix"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
@@ -20,29 +23,44 @@ import (
 type weigher struct {
 	settings Settings
 	census   *census
-	ranks    hashing.Table // Value is a term's rank in the vocabulary + 1, and Extra its frequency.
-	dims     int
+	// runs has the census's, by runKey. Value is a run's first dimension + 1.
+	runs     hashing.Table
+	sections map[uint64]int   // numbers them by their lowest hashes
 	idfs     [1 << 10]float64 // by frequency, for the low ones that most terms have
+	benches  sync.Pool        // of *bench
 }
 
-func sharedWeigher(s Settings, theCensus *census, terms func(**vocabulary) bool) *weigher {
-	return wire.Shared(theCensus.Job, func() *weigher { return newWeigher(s, theCensus, readVocabulary(terms)) })
+// A bench is the memory in which one batch is weighed.
+type bench struct {
+	counts
+	terms       []localTerm
+	answered    []termCount
+	keys, spare []uint64
+	sorter      rowSorter
+	packed      []byte
+	rows        []rows.Weighed
 }
 
-func newWeigher(s Settings, theCensus *census, v *vocabulary) *weigher {
-	w := &weigher{settings: s, census: theCensus, dims: len(v.terms) - theCensus.tooCommon}
-	w.ranks.Reset(len(v.terms))
-	for rank, term := range v.terms {
-		w.ranks.Take(w.ranks.Find(term), hashing.Slot{Key: term, Value: uint32(rank + 1), Extra: v.rows[rank]})
-	}
-	for have := range w.idfs {
-		w.idfs[have] = w.idf(have)
-	}
-	return w
+func sharedWeigher(s Settings, theCensus *census) *weigher {
+	return wire.Shared(theCensus.Job, func() *weigher {
+		w := &weigher{settings: s, census: theCensus, sections: map[uint64]int{}, benches: sync.Pool{New: func() any { return &bench{} }}}
+		w.runs.Reset(len(theCensus.runs))
+		for _, r := range theCensus.runs {
+			if _, known := w.sections[r.Section]; !known {
+				w.sections[r.Section] = len(w.sections)
+			}
+			key := runKey(w.sections[r.Section], r.Frequency)
+			w.runs.Take(w.runs.Find(key), hashing.Slot{Key: key, Value: r.First + 1})
+		}
+		for have := range w.idfs {
+			w.idfs[have] = theCensus.idf(have)
+		}
+		return w
+	})
 }
 
-func (w *weigher) idf(have int) float64 {
-	return math.Log(float64(1+w.census.Rows)/float64(1+have)) + 1
+func runKey(section int, frequency uint32) uint64 {
+	return hashing.Mix(uint64(section)<<32 | uint64(frequency))
 }
 
 // A localTerm is what the rows of a batch need to know about one of its terms.
@@ -50,38 +68,48 @@ type localTerm struct {
 	// factor multiplies the term's counts: its IDF or 1, or 0 if MinDF or MaxDF drops it.
 	factor float64
 	// order is the term's index among the batch's dimensions, or -1 if it has no
-	// dimension. A term that only one row has gets none, since it is in no product
-	// of two rows. It only adds to that row's norm.
+	// dimension. A term that only one row has adds only to that row's norm.
 	order int32
 }
 
-// lookUp finds a batch's terms in the vocabulary. It returns them in the order of
-// c.terms, and the dimensions that they have in increasing order.
-func (w *weigher) lookUp(c *counts, weighting string) ([]localTerm, []uint32) {
-	terms, keys := make([]localTerm, len(c.terms)), make([]uint64, 0, len(c.terms))
-	for i, hash := range c.terms {
-		s, t := w.ranks.Find(hash), localTerm{factor: 1, order: -1}
-		have, dim := max(1, int(s.Extra)), int(s.Value)-1-w.census.tooCommon
-		single := s.Value == 0 // or below MinDF, and then singles are not kept either
-		switch {
-		case dim < 0 && (!single || !w.census.keepSingles):
-			t.factor = 0
-		case weighting == TFIDF && have < len(w.idfs):
-			t.factor = w.idfs[have]
-		case weighting == TFIDF:
-			t.factor = w.idf(have)
-		}
-		terms[i] = t
-		if dim >= 0 {
-			keys = append(keys, uint64(dim)<<32|uint64(i))
-		}
+// factor returns that of a term that so many rows have. A term that no pile has answered for counts as in one row:
+// it may also be below MinDF, but then those are not kept either.
+func (w *weigher) factor(have int, weighting string) float64 {
+	switch {
+	case have == 1 && !w.census.keepSingles || float64(have) > w.census.mostRows:
+		return 0
+	case weighting != TFIDF:
+		return 1
+	case have < len(w.idfs):
+		return w.idfs[have]
 	}
-	keys, _ = radix.Sort(keys, nil, 32, bits.Len(uint(w.dims)))
-	dims := make([]uint32, len(keys))
-	for order, key := range keys {
-		terms[uint32(key)].order, dims[order] = int32(order), uint32(key>>32)
+	return w.census.idf(have)
+}
+
+// lookUp fills in the bench's terms, which are so many, and prepares its sorter.
+func (w *weigher) lookUp(b *bench, terms int, answers []*spill.Box[answer], weighting string) error {
+	b.terms, b.keys = slices.Grow(b.terms[:0], terms)[:terms], b.keys[:0]
+	single := localTerm{factor: w.factor(1, weighting), order: -1}
+	for i := range b.terms {
+		b.terms[i] = single
 	}
-	return terms, dims
+	err := spill.Each(answers, func(a *answer) error {
+		section := w.sections[a.section]
+		b.answered = a.rows.loosen(b.answered)
+		for i, t := range b.answered {
+			if b.terms[t.term].factor = w.factor(int(t.count), weighting); b.terms[t.term].factor != 0 {
+				dim := w.runs.Find(runKey(section, t.count)).Value - 1 + a.indexes[i]
+				b.keys = append(b.keys, uint64(dim)<<32|uint64(t.term))
+			}
+		}
+		return nil
+	})
+	b.keys, b.spare = radix.Sort(b.keys, b.spare, 32, bits.Len(uint(w.census.Dims)))
+	for order, key := range b.keys {
+		b.terms[uint32(key)].order = int32(order)
+	}
+	b.sorter.reset(b.keys)
+	return err
 }
 
 // Between these squared norms, products of weights stay well within float64's range.
@@ -150,44 +178,64 @@ func (w *weigher) rescale(weights []float64, weighting string) (square float64, 
 	return square, nil
 }
 
-// weigh returns the batch's rows that have a dimension, with their dimensions in order.
-func (w *weigher) weigh(c *counts) (*rows.Set, *stats.Tally, error) {
-	weighting := w.settings.weighting(len(c.values) > 0)
-	terms, dims := w.lookUp(c, weighting)
-	first := w.census.start(c.place)
-	set := &rows.Set{Collection: c.place.Collection, Rows: make([]kernels.Row, 0, len(c.ends)), Numbers: make([]uint32, 0, len(c.ends))}
-	tally := &stats.Tally{}
-	sorter := newRowSorter(dims, len(c.nonzeros))
+// weigh passes on the batch's rows that have a dimension. They are valid only during the call.
+func (w *weigher) weigh(batch *waitingCounts, answers []*spill.Box[answer], tally *stats.Tally, use func([]rows.Weighed)) error {
+	b, weighting := w.benches.Get().(*bench), w.settings.weighting(len(batch.values) > 0)
+	defer w.benches.Put(b)
+	if err := w.lookUp(b, batch.terms, answers, weighting); err != nil {
+		return err
+	}
+	c := batch.resume(&b.counts)
+	b.rows, b.packed = b.rows[:0], slices.Grow(b.packed[:0], 4*len(c.nonzeros)+8*len(c.values)+20*len(c.ends))
+	first, row := w.census.start(batch.place), rows.Source{IDF: weighting == TFIDF}
 	var weights []float64
 	for i := range c.ends {
-		var scale float64
 		var err error
-		if weights, scale, err = w.rowWeights(weights[:0], c, i, terms, weighting); err != nil {
-			return nil, nil, fault.BadInput(fmt.Errorf("%s %w", w.census.describe(first+uint32(i)), err))
+		if weights, row.Scale, err = w.rowWeights(weights[:0], c, i, b.terms, weighting); err != nil {
+			return fault.BadInput(fmt.Errorf("%s %w", w.census.describe(first+uint32(i)), err))
 		}
-		if scale == 0 {
+		if row.Scale == 0 {
 			tally.EmptyRows++
 			continue
 		}
-		lo, hi := packed.Span(c.ends, i)
-		rest := 0.0
-		for k, nonzero := range c.nonzeros[lo:hi] {
-			weight := weights[k] * scale
-			if order := terms[nonzero.term].order; order >= 0 {
-				sorter.set(uint32(order), weight)
-			} else if weight != 0 {
-				rest += float64(weight * weight)
-				tally.Nonzeros++
-			}
-		}
-		row := sorter.take()
-		row.Rest = rest
+		tally.Nonzeros += int64(b.sort(&row, i, weights, weighting))
 		if len(row.Dims) == 0 {
 			tally.DistinctRows++ // It shares no term, so it needs no join.
 			continue
 		}
-		tally.Nonzeros += int64(len(row.Dims))
-		set.Rows, set.Numbers = append(set.Rows, row), append(set.Numbers, first+uint32(i))
+		start, number := len(b.packed), first+uint32(i)
+		b.packed = row.Pack(b.packed)
+		b.rows = append(b.rows, rows.Weighed{Row: b.packed[start:], Hash: rows.Hash(row.Row, number), Number: number})
 	}
-	return set, tally, nil
+	use(b.rows)
+	return nil
+}
+
+// sort fills in row i from its weights before scaling, and returns how many non-zeros it has, those in its Rest too.
+func (b *bench) sort(row *rows.Source, i int, weights []float64, weighting string) (nonzeros int) {
+	lo, hi := packed.Span(b.ends, i)
+	numeric, binary, scale, rest := len(b.values) > 0, weighting == Binary, row.Scale, 0.0
+	for k, nonzero := range b.nonzeros[lo:hi] {
+		weight, term, count := weights[k]*scale, b.terms[nonzero.term], nonzero.count
+		if term.order < 0 {
+			if weight != 0 {
+				rest, nonzeros = rest+float64(weight*weight), nonzeros+1
+			}
+			continue
+		}
+		switch {
+		case binary:
+			count = 1
+		case numeric: // A small whole number can pass for a count.
+			if count = uint32(max(0, min(weight, rows.MaxCount))); row.IDF || float64(count) != weight {
+				count = 0
+			}
+		case count > rows.MaxCount:
+			count = 0
+		}
+		b.sorter.set(uint32(term.order), weight, uint8(count))
+	}
+	b.sorter.take(row, hi-lo)
+	row.Rest = rest
+	return nonzeros + len(row.Dims)
 }

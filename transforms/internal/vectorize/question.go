@@ -1,0 +1,138 @@
+package vectorize
+
+import (
+	"fmt"
+
+	"github.com/allpairs/allpairs/internal/base/spill"
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/records"
+)
+
+// A term's frequency is the number of rows that have it, and its dimension is its rank by frequency,
+// ties going by hash. No worker could hold the vocabulary of a large corpus, so none does:
+//
+//  1. Each batch deals its terms to piles by the first bits of their hashes, as questions.
+//  2. A pile adds up their frequencies, a section of its hashes at a time. It answers each batch: "this term
+//     is in 7 rows, and is the third such term of this section".
+//  3. One worker gets only a summary of each pile: "this section has 40 terms that are in 7 rows". From
+//     those runs it makes the census, which says at which dimension each starts.
+
+func init() {
+	wire.Register(&spill.Box[question]{})
+	wire.RegisterSide(&summary{}, &vocabulary{})
+}
+
+// pileBits returns how many bits choose a term's pile. The direct runner spends memory on
+// every element, and a cluster must keep each pile within a worker.
+func (s Settings) pileBits() int {
+	if s.Budget.Direct {
+		return 4
+	}
+	return 8
+}
+
+// keeps reports whether a term that so many rows have gets a dimension, MaxDF aside. One
+// that only one row has gets none, since it is in no product of two rows.
+func (s Settings) keeps(frequency uint32) bool { return int(frequency) >= max(2, s.MinDF) }
+
+// A question has a batch's terms in one pile.
+type question struct {
+	place records.Place
+	terms []uint64
+	// rows has each term's index in the batch, and how many of the batch's rows have it.
+	rows tightCounts
+	// sizes has that of the batch, for the census, in pile 0.
+	sizes []batchSize
+}
+
+type batchSize struct {
+	Place                records.Place
+	Rows                 int
+	Nonzeros, LabelBytes int64
+	Numeric              bool
+}
+
+func (q *question) Code(c *wire.Codec) {
+	wire.Value(c, &q.place)
+	wire.Slice(c, &q.terms)
+	q.rows.Code(c)
+	wire.Slice(c, &q.sizes)
+}
+
+// questions returns a batch's questions, for 2^bits piles.
+func (c *counts) questions(r *records.Batch, bits int) []question {
+	have := make([]uint32, len(c.terms))
+	for _, nonzero := range c.nonzeros {
+		have[nonzero.term]++
+	}
+	piles, ends := make([]question, 1<<bits), make([]int, 1<<bits+1)
+	for _, term := range c.terms {
+		ends[term>>(64-bits)+1]++
+	}
+	for i := range piles {
+		piles[i] = question{place: r.Place, terms: make([]uint64, 0, ends[i+1])}
+		ends[i+1] += ends[i]
+	}
+	asked := make([]termCount, len(c.terms))
+	for i, term := range c.terms {
+		if pile := term >> (64 - bits); have[i] > 0 {
+			asked[ends[pile]+len(piles[pile].terms)] = termCount{uint32(i), have[i]}
+			piles[pile].terms = append(piles[pile].terms, term)
+		}
+	}
+	for i := range piles {
+		piles[i].rows = tighten(asked[ends[i]:][:len(piles[i].terms)])
+	}
+	piles[0].sizes = []batchSize{{r.Place, len(c.ends), int64(len(c.nonzeros)), r.LabelBytes, len(c.values) > 0}}
+	return piles
+}
+
+// An answer tells a batch about those of its terms in one section that get a dimension.
+type answer struct {
+	// section is its lowest hash.
+	section uint64
+	// rows has each term's index in the batch and its frequency, and indexes its place in its run.
+	rows    tightCounts
+	indexes []uint32
+}
+
+func (a *answer) Code(c *wire.Codec) {
+	wire.Value(c, &a.section)
+	a.rows.Code(c)
+	wire.Slice(c, &a.indexes)
+}
+
+// A run is the terms of one section that have one frequency. They get consecutive dimensions, from First.
+type run struct {
+	Section                 uint64
+	Frequency, Terms, First uint32
+}
+
+// A summary is what the census needs to know of a pile.
+type summary struct {
+	runs []run
+	// singles counts the terms that only one row has.
+	singles int64
+	batches []batchSize
+}
+
+func (s *summary) Code(c *wire.Codec) {
+	wire.Slice(c, &s.runs)
+	wire.Value(c, &s.singles)
+	wire.Slice(c, &s.batches)
+}
+
+func (s *summary) String() string { return fmt.Sprintf("a summary of %d runs", len(s.runs)) }
+
+// A vocabulary is some terms that get a dimension, in order, and their frequencies. Only a report needs it.
+type vocabulary struct {
+	terms []uint64
+	rows  []uint32
+}
+
+func (v *vocabulary) Code(c *wire.Codec) {
+	wire.Slice(c, &v.terms)
+	wire.Slice(c, &v.rows)
+}
+
+func (v *vocabulary) String() string { return fmt.Sprintf("%d terms", len(v.terms)) }

@@ -1,0 +1,48 @@
+package vectorize
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+
+	"github.com/allpairs/allpairs/internal/base/wire"
+)
+
+// A termCount is a term, by its index in a batch, and a count of it.
+type termCount struct{ term, count uint32 }
+
+// tightCounts is a list of termCounts in as few bytes each as its largest numbers need: as a rule three, not eight.
+type tightCounts struct {
+	length, width, termBits int
+	// data has count<<termBits | term for each, and then room for the last to be loaded as eight bytes.
+	data []byte
+}
+
+func tighten(list []termCount) tightCounts {
+	var terms, counts uint32
+	for _, c := range list {
+		terms, counts = terms|c.term, counts|c.count
+	}
+	t := tightCounts{length: len(list), termBits: bits.Len32(terms), width: (bits.Len32(terms) + bits.Len32(counts) + 7) / 8}
+	t.data = make([]byte, t.width*len(list)+8)
+	for i, c := range list {
+		binary.LittleEndian.PutUint64(t.data[i*t.width:], uint64(c.count)<<(t.termBits%64)|uint64(c.term))
+	}
+	return t
+}
+
+// loosen returns the list, in the memory of room if that is enough.
+func (t *tightCounts) loosen(room []termCount) []termCount {
+	list := slices.Grow(room[:0], t.length)[:t.length]
+	mask, termMask := uint64(1)<<(8*t.width)-1, uint64(1)<<t.termBits-1
+	for i := range list {
+		both := binary.LittleEndian.Uint64(t.data[i*t.width:]) & mask
+		list[i] = termCount{uint32(both & termMask), uint32(both >> (t.termBits % 64))}
+	}
+	return list
+}
+
+func (t *tightCounts) Code(c *wire.Codec) {
+	wire.Value(c, &t.length, &t.width, &t.termBits)
+	wire.Slice(c, &t.data)
+}
