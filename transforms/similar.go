@@ -8,11 +8,11 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/typex"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
-	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/labels"
 	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/items"
 )
 
@@ -58,14 +58,15 @@ func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollecti
 		return beam.PCollection{}, err
 	}
 	s = s.Scope("allpairs.SimilarPairs")
-	input, labels := items.Records(s, beam.ParDo(s, key, rows))
+	input, ids := items.Records(s, beam.ParDo(s, key, rows))
 	p, goal := p.withDefaults(), Goal{Shards: 1}
 	wanted := p.forResults(goal)
 	if p.TopK > 0 {
 		wanted.MaxPairs = 0 // Released programs may be a little over it. The survey still refuses a clear excess.
 	}
 	r := search(s, p, goal, wanted, input)
-	return beam.ParDo(s, &expandFn{}, beam.GroupByKey(s, r.Parts), wire.Side(r.Layout), wire.Side(r.Copies), wire.Side(labels)), nil
+	parts := labels.NewIndex(s, ids, r.Layout, &stats.Collector{}).ForParts(s, r.Parts, r.Layout, r.Copies, 0)
+	return beam.ParDo(s, &expandFn{}, parts, wire.Side(r.Layout), wire.Side(r.Copies)), nil
 }
 
 func keyVector(id string, v Vector) (int, *items.Item, error) {
@@ -73,30 +74,32 @@ func keyVector(id string, v Vector) (int, *items.Item, error) {
 }
 
 // expandFn turns a part's edges into Pairs.
-type expandFn struct {
-	copies *edges.CopyIndex
-	ids    *packed.Strings
-}
+type expandFn struct{ copies *edges.CopyIndex }
 
-func (fn *expandFn) ProcessElement(number int, nextEdges func(**edges.Batch) bool, l *edges.Layout,
-	copies func(**rows.Copies) bool, labels func(**records.Labels) bool, emit func(Pair),
+func (fn *expandFn) ProcessElement(number int, nextEdges func(**edges.Batch) bool, excerpts func(**labels.Excerpt) bool,
+	l *edges.Layout, copies func(**rows.Copies) bool, emit func(Pair),
 ) error {
 	if fn.copies == nil {
 		fn.copies = edges.IndexCopies(l.Job, l.Rows, copies)
-		fn.ids = &wire.Shared(l.Job, func() *records.Directory { return records.Resolve(wire.All(labels)) }).IDs
 	}
 	part, err := edges.NewPart(number, l, fn.copies, wire.All(nextEdges))
 	if err != nil {
 		return fault.Mark(err)
 	}
-	part.Each(part.Lo, part.Hi, func(left uint32, found []edges.Match) {
-		for _, m := range found {
-			p := Pair{string(fn.ids.At(int(left))), string(fn.ids.At(int(m.Right))), m.Score}
+	ids, err := labels.NewDirectory(l, excerpts, nil, &stats.Tally{})
+	var matches []edges.Match
+	var id []byte
+	for left := part.Lo; left < part.Hi && err == nil; left++ {
+		for _, m := range part.Matches(left, &matches) {
+			p := Pair{Left: string(ids.ID(left, &id)), Score: m.Score}
+			p.Right = string(ids.ID(m.Right, &id))
 			if l.TopK == 0 && p.Right < p.Left {
 				p.Left, p.Right = p.Right, p.Left
 			}
-			emit(p)
+			if err = ids.Err(); err == nil {
+				emit(p)
+			}
 		}
-	})
-	return nil
+	}
+	return fault.Mark(err)
 }

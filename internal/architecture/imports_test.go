@@ -17,7 +17,7 @@ const module = "github.com/allpairs/allpairs/"
 
 const (
 	// elements are what passes between the source, the stages and the sink.
-	elements = "kernels internal/records internal/rows internal/edges internal/groups internal/examples internal/stats "
+	elements = "kernels internal/records internal/rows internal/edges internal/groups internal/examples internal/stats internal/labels "
 	stage    = elements + "transforms/internal/plan "
 	reader   = "internal/records io/internal/storage io/internal/format/compress io/internal/format/charset io/internal/format/input "
 )
@@ -38,6 +38,7 @@ var mayImport = map[string]string{
 	"internal/groups":   "",
 	"internal/stats":    "kernels",
 	"internal/examples": "kernels internal/stats",
+	"internal/labels":   "internal/records internal/rows internal/edges internal/stats",
 
 	"transforms/internal/text":      "",
 	"transforms/internal/plan":      "",
@@ -60,7 +61,7 @@ var mayImport = map[string]string{
 	"io/internal/format":           reader + "io/internal/format/*",
 	"io/internal/format/rewrite":   reader + "io/internal/format io/internal/format/*",
 	"io/internal/report":           elements,
-	"io/source":                    reader + "internal/stats io/internal/format io/internal/format/matrices io/internal/format/rewrite",
+	"io/source":                    reader + "internal/stats internal/labels io/internal/format io/internal/format/matrices io/internal/format/rewrite",
 	"io/sink":                      reader + elements + "internal/rules io/internal/format io/internal/format/rewrite io/internal/report io/source",
 
 	"runners":                "",

@@ -3,6 +3,7 @@ package edges
 import (
 	"slices"
 
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/kernels"
@@ -99,6 +100,31 @@ func (c *CopyIndex) leftEnd(right uint32, l *Layout) uint32 {
 		return identical[len(identical)-1]
 	}
 	return right
+}
+
+// MarkRows adds the rows of a part's pairs to a set, and perhaps a few more.
+func (c *CopyIndex) MarkRows(set packed.Bitmap, part int, l *Layout, batches []*Batch) error {
+	lo, hi, inEdge := l.Cuts[part], l.Cuts[part+1], packed.NewBitmap(l.Rows)
+	err := Each(func(p kernels.Pair) {
+		inEdge.Add(p.Left)
+		inEdge.Add(p.Right)
+	}, batches...)
+	for row := lo; row < hi; row++ {
+		if original := c.Original(row); inEdge.Has(original) || c.Size(row) > 1 && !l.Against {
+			inEdge.Add(original)
+			set.Add(row)
+		}
+	}
+	for row := range inEdge.All() {
+		set.Add(row)
+		if identical := c.Identical(row); l.TopK == 0 { // A ranking names its copies itself.
+			from, _ := slices.BinarySearch(identical, lo)
+			for _, later := range identical[from:] {
+				set.Add(later)
+			}
+		}
+	}
+	return err
 }
 
 // Parts appends the parts that need an edge: those that have the left row of one of its pairs.

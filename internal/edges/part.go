@@ -96,29 +96,24 @@ func (p *Part) Next(lo uint32, pairs int) (hi uint32) {
 	return hi
 }
 
-// Each calls row for the left rows in [lo, hi) with their matches in output
-// order. The matches are valid only during the call, and must not be changed.
+// Matches returns a left row's matches in output order. They may be in scratch, and must not be changed.
 //
 // With TopK the part must have been given each original's ranking in place of
 // its edges: its best matches, in one batch and the best first.
-func (p *Part) Each(lo, hi uint32, row func(left uint32, matches []Match)) {
-	var scratch []Match
-	for left := lo; left < hi; left++ {
-		var all []Match
-		switch {
-		case p.layout.TopK > 0:
-			scratch = Take(scratch[:0], p.Edges(left), left, p.layout.TopK)
-			row(left, scratch)
-			continue
-		case p.copies.Size(left) < manyCopies:
-			scratch = p.expand(scratch[:0], left)
-			all = scratch
-		default:
-			all = p.expandOnce(p.slot(left))
-		}
-		after, _ := slices.BinarySearchFunc(all, left+1, func(m Match, r uint32) int { return cmp.Compare(m.Right, r) })
-		row(left, all[after:])
+func (p *Part) Matches(left uint32, scratch *[]Match) []Match {
+	var all []Match
+	switch {
+	case p.layout.TopK > 0:
+		*scratch = Take((*scratch)[:0], p.Edges(left), left, p.layout.TopK)
+		return *scratch
+	case p.copies.Size(left) < manyCopies:
+		*scratch = p.expand((*scratch)[:0], left)
+		all = *scratch
+	default:
+		all = p.expandOnce(p.slot(left))
 	}
+	after, _ := slices.BinarySearchFunc(all, left+1, func(m Match, r uint32) int { return cmp.Compare(m.Right, r) })
+	return all[after:]
 }
 
 // Take appends a row's k matches from the ranking that it shares with those identical to it: the first k other than itself.

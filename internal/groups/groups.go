@@ -21,6 +21,12 @@ type Batch struct {
 	Scores []float64
 }
 
+// BatchRows is how many rows each batch has, but the last.
+const BatchRows = 1 << 17
+
+// Batches returns into how many batches so many rows are cut. Even no rows make one.
+func Batches(rows int) int { return max(1, (rows+BatchRows-1)/BatchRows) }
+
 // Code implements wire.Element.
 func (g *Batch) Code(c *wire.Codec) {
 	wire.Value(c, &g.Start)

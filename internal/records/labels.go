@@ -2,18 +2,15 @@ package records
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
-func init() { wire.RegisterSide(&Labels{}) }
-
 // Labels holds what the results say about the rows of one Batch. A
 // split of a file does not know how many rows and lines precede it, so numbers
-// here count from the batch's start, and [Resolve] completes them.
+// here count from the batch's start, and an [Offset] completes them.
 type Labels struct {
 	Place Place
 	Rows  int
@@ -51,48 +48,38 @@ func (l *Labels) Code(c *wire.Codec) {
 
 func (l *Labels) String() string { return fmt.Sprintf("%d labels at %v", l.Rows, l.Place) }
 
-// A Directory has the labels of all rows, by row number.
-type Directory struct {
-	IDs   packed.Strings
-	Texts [][]byte // nil if none were kept
-	Bad   []BadRow
+// Bytes returns about the size of the rows' labels.
+func (l *Labels) Bytes() int64 {
+	const rowBytes = 16
+	return int64(len(l.IDs.Data) + len(l.Texts.Data) + (rowBytes+len(l.Prefix))*l.Rows)
 }
 
-// Resolve puts all the Labels of a job together.
-func Resolve(batches []*Labels) *Directory {
-	slices.SortStableFunc(batches, func(a, b *Labels) int { return a.Place.Compare(b.Place) })
-	count, size := 0, 0
-	for _, l := range batches {
-		count, size = count+l.Rows, size+len(l.IDs.Data)
+// An Offset is how many rows and lines of its file precede a batch.
+type Offset struct{ Rows, Lines int }
+
+// AppendID appends the id of row i.
+func (l *Labels) AppendID(out []byte, i int, before Offset) []byte {
+	switch {
+	case l.IDs.Len() > 0:
+		return append(out, l.IDs.At(i)...)
+	case len(l.RowLines) > 0:
+		return strconv.AppendInt(append(out, l.Prefix...), int64(before.Lines+l.RowLines[i]), 10)
 	}
-	d := &Directory{IDs: packed.Strings{Data: make([]byte, 0, size), Ends: make([]int, 0, count)}}
-	var id []byte
-	rows, lines := 0, 0 // before the batch, in its file
-	for b, l := range batches {
-		if b > 0 && l.Place.File != batches[b-1].Place.File {
-			rows, lines = 0, 0
-		}
-		for i := range l.Rows {
-			id = append(id[:0], l.Prefix...)
-			switch {
-			case l.IDs.Len() > 0:
-				d.IDs.Add(l.IDs.At(i))
-			case len(l.RowLines) > 0:
-				d.IDs.Add(strconv.AppendInt(id, int64(lines+l.RowLines[i]), 10))
-			default:
-				d.IDs.Add(strconv.AppendInt(id, int64(rows+i+1), 10))
-			}
-		}
-		for i := range l.Texts.Len() {
-			d.Texts = append(d.Texts, l.Texts.At(i))
-		}
-		for _, bad := range l.Bad {
-			if bad.Line > 0 {
-				bad.Line += lines
-			}
-			d.Bad = append(d.Bad, bad)
-		}
-		rows, lines = rows+l.Rows, lines+l.Lines
+	return strconv.AppendInt(append(out, l.Prefix...), int64(before.Rows+i+1), 10)
+}
+
+// Text returns as much of row i's text as was kept.
+func (l *Labels) Text(i int) []byte {
+	if l.Texts.Len() == 0 {
+		return nil
 	}
-	return d
+	return l.Texts.At(i)
+}
+
+// After returns the row with its line counted from the start of its file.
+func (b BadRow) After(before Offset) BadRow {
+	if b.Line > 0 {
+		b.Line += before.Lines
+	}
+	return b
 }

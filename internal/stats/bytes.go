@@ -47,7 +47,7 @@ func (b Bytes) Total() (total int64) {
 // AmongCells returns the bytes that went to and between cells: the paper's measure of communication.
 func (b Bytes) AmongCells() int64 { return b[ToCells] + b[Candidates] + b[ToScore] + b[Scores] }
 
-// A Box is any *spill.Box.
+// A Box is any *spill.Box, or *spill.Strings.
 type Box interface {
 	Size() int64
 	Folder() *spill.Folder

@@ -19,10 +19,15 @@ type Collector struct{ tallies []beam.PCollection }
 // Add takes the PCollection<*Tally> of some steps.
 func (c *Collector) Add(tallies ...beam.PCollection) { c.tallies = append(c.tallies, tallies...) }
 
+// All returns the tallies so far as one PCollection<*Tally>.
+func (c *Collector) All(s beam.Scope) beam.PCollection {
+	return beam.ParDo(s, &sumBundleFn{}, beam.Flatten(s, c.tallies...))
+}
+
 // Total returns a PCollection<*Tally> with one element: the sum of them all.
 func (c *Collector) Total(s beam.Scope) beam.PCollection {
 	s = s.Scope("Total")
-	return beam.ParDo(s, total, beam.Impulse(s), wire.Side(beam.ParDo(s, &sumBundleFn{}, beam.Flatten(s, c.tallies...))))
+	return beam.ParDo(s, total, beam.Impulse(s), wire.Side(c.All(s)))
 }
 
 // sumBundleFn keeps the side input small: a mesh may have a million cells, each with a tally.

@@ -15,6 +15,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/groups"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/storage"
@@ -62,10 +63,13 @@ func (d *delivery) assemble(ctx context.Context, l *edges.Layout, pieces []*piec
 	var parts [][]*piece
 	for _, res := range d.Results {
 		own, want := slices.DeleteFunc(slices.Clone(pieces), func(piece *piece) bool { return piece.Flag != res.Flag }), 1
-		if res.Flag == statsFlag {
+		switch res.Flag {
+		case statsFlag:
 			continue
-		} else if res.Flag == pairsFlag {
+		case pairsFlag:
 			want = l.Parts()
+		case groupsFlag:
+			want = groups.Batches(l.LeftRows)
 		}
 		if len(own) != want {
 			return nil, res.fail(fmt.Errorf("the runner delivered %d pieces of %d; run the job again", len(own), want))
@@ -104,7 +108,11 @@ func (d *delivery) join(ctx context.Context, res *result, l *edges.Layout, piece
 	case len(paths) == 1:
 		return paths[0], nil
 	case res.Kind == "parquet":
-		joined, err := res.writePiece(ctx, func(w io.Writer) error { return joinParquet(ctx, w, d.pairFields(), paths) })
+		fields := d.pairFields()
+		if res.Flag == groupsFlag {
+			fields = groupFields
+		}
+		joined, err := res.writePiece(ctx, func(w io.Writer) error { return joinParquet(ctx, w, fields, paths) })
 		return joined.Path, err
 	}
 	path = res.spare()

@@ -86,7 +86,8 @@ func runJob(t *testing.T, retry, detached bool) (files map[string]string, pieces
 	steps, _, err := pipeline.Build()
 	must(err)
 	for _, step := range steps[len(searching):] {
-		if retry && step.DoFn != nil {
+		// A step that gathers over a bundle writes no file, and a runner would retry all its elements with a fresh DoFn.
+		if retry && step.DoFn != nil && step.DoFn.FinishBundleFn() == nil {
 			process := step.DoFn.ProcessElementFn()
 			process.Fn = retried{process.Fn}
 		}

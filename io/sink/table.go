@@ -9,6 +9,7 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
@@ -31,16 +32,27 @@ type value struct {
 	number float64
 }
 
+// A table says how to write some rows.
+type table struct {
+	fields []field
+	rawCSV bool
+	// header says that they start a file.
+	header bool
+	budget spill.Budget
+}
+
 // writeTable makes a piece of the rows that fill adds.
-func (res *result) writeTable(ctx context.Context, fields []field, rawCSV bool, fill func(add func(...value) error) error) (*piece, error) {
+func (res *result) writeTable(ctx context.Context, t table, fill func(add func(...value) error) error) (*piece, error) {
 	return res.writeCompressed(ctx, func(w io.Writer) error {
 		if res.Kind == "parquet" {
-			return writeParquet(w, fields, fill)
+			return writeParquet(w, t, fill)
 		}
-		s, buffered := newStyle(res.Kind, fields, rawCSV), bufio.NewWriterSize(w, 1<<18)
-		_, _ = buffered.WriteString(s.header) // Flush reports any error.
+		s, buffered := newStyle(res.Kind, t.fields, t.rawCSV), bufio.NewWriterSize(w, 1<<18)
+		if t.header {
+			_, _ = buffered.WriteString(s.header) // Flush reports any error.
+		}
 		err := fill(func(row ...value) error {
-			_, err := buffered.Write(s.appendRow(buffered.AvailableBuffer(), fields, row))
+			_, err := buffered.Write(s.appendRow(buffered.AvailableBuffer(), t.fields, row))
 			return err
 		})
 		if err != nil {
@@ -76,8 +88,10 @@ func newParquetWriter(w io.Writer, fields []field) *parquet.GenericWriter[any] {
 	return parquet.NewGenericWriter[any](w, schema, parquet.Compression(&parquet.Snappy), parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain), parquet.MaxRowsPerRowGroup(1<<20))
 }
 
-func writeParquet(w io.Writer, fields []field, fill func(add func(...value) error) error) error {
-	const groupBytes = 128 << 20
+func writeParquet(w io.Writer, t table, fill func(add func(...value) error) error) error {
+	// The library holds a row group until it is whole.
+	const leastBytes, mostBytes = 8 << 20, 128 << 20
+	fields, groupBytes := t.fields, int(min(mostBytes, max(leastBytes, t.budget.Working()/4)))
 	out, rows, size := newParquetWriter(w, fields), []parquet.Row{make(parquet.Row, len(fields))}, 0
 	err := fill(func(row ...value) error {
 		for i, c := range row {

@@ -4,8 +4,17 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/groups"
+	"github.com/allpairs/allpairs/internal/labels"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/io/source"
 )
+
+func init() { beam.RegisterFunction(none) }
+
+// none makes empty collections.
+func none(*edges.Layout, func(*piece), func(*groups.Batch)) {}
 
 // Results has the fields of transforms.Results, which converts to it. Parts is needed for
 // pairs, Groups for groups and a dedup, and Passages for a report.
@@ -24,25 +33,31 @@ func (out *Output) Write(s beam.Scope, rows source.Rows, r Results) {
 	}
 	r.Layout = beam.ParDo(s, &checkFn{d.Options}, r.Layout, wire.Side(rows.Files))
 
-	badRows, repeats := beam.ParDo2(s, &labelsFn{d}, r.Layout, wire.Side(rows.Labels))
-	pieces := []beam.PCollection{badRows}
+	tallies := &stats.Collector{}
+	tallies.Add(rows.Tallies, r.Tallies)
+	index := labels.NewIndex(s, rows.Labels, r.Layout, tallies)
+	index.WarnOfRepeats(s)
+	nothing, leaders := beam.ParDo2(s, none, r.Layout)
+	pieces := []beam.PCollection{nothing}
+	if r.Groups.IsValid() && (d.Options.Dedup != "" || d.Options.Report != "") {
+		leaders = beam.ParDo(s, withoutScores, r.Groups)
+	}
+	if d.result(reportFlag) != nil { // It comes first, so that it need not wait for the tallies of other results.
+		pieces = append(pieces, writeReport(s, d, r, leaders, index, tallies))
+	}
+	if d.result(badRowsFlag) != nil {
+		pieces = append(pieces, beam.ParDo(s, &badRowsFn{d}, r.Layout, wire.Side(index.Bad)))
+	}
 	if d.result(pairsFlag) != nil {
-		pieces = append(pieces, beam.ParDo(s, &pairsFn{Delivery: d}, beam.GroupByKey(s, r.Parts), wire.Side(r.Layout), wire.Side(r.Copies), wire.Side(rows.Labels)))
+		pieces = append(pieces, writePairs(s, d, r, index, tallies))
 	}
 	if d.result(groupsFlag) != nil {
-		pieces = append(pieces, beam.ParDo(s, &groupsFn{d}, r.Layout, wire.Side(r.Groups), wire.Side(rows.Labels)))
+		pieces = append(pieces, writeGroups(s, d, r, index, tallies))
 	}
 	if d.result(dedupFlag) != nil {
-		pieces = append(pieces, beam.ParDo(s, &dedupFn{d}, r.Layout, wire.Side(rows.Files), wire.Side(r.Groups)))
+		pieces = append(pieces, beam.ParDo(s, &dedupFn{d}, r.Layout, wire.Side(rows.Files), wire.Side(leaders)))
 	}
-	tally := beam.Flatten(s, rows.Tallies, r.Tallies, repeats)
-	if d.result(reportFlag) != nil {
-		if !r.Groups.IsValid() {
-			r.Groups = beam.ParDo(s, noGroups, r.Layout)
-		}
-		pieces = append(pieces, beam.ParDo(s, &reportFn{d}, r.Layout, wire.Side(tally), wire.Side(rows.Labels), wire.Side(r.Groups), wire.Side(r.Passages)))
-	}
-	done := beam.ParDo(s, &commitFn{d}, r.Layout, wire.Side(rows.Files), wire.Side(beam.Flatten(s, pieces...)), wire.Side(tally))
+	done := beam.ParDo(s, &commitFn{d}, r.Layout, wire.Side(rows.Files), wire.Side(beam.Flatten(s, pieces...)), wire.Side(tallies.All(s)))
 	if d.Options.Detached {
 		// As a side input, the commit is final before its pieces are removed.
 		beam.ParDo0(s, &cleanFn{d}, beam.Impulse(s), wire.Side(done))

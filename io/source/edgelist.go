@@ -8,26 +8,32 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/zeebo/xxh3"
 
+	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/packed"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/labels"
 	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/format/matrices"
 )
 
 func init() {
-	wire.Register(&fragments{})
-	beam.RegisterFunction(uniteFragments)
-	beam.RegisterFunction(restoreOrder)
+	wire.Register(&spill.Box[fragments]{})
+	beam.RegisterDoFn(&uniteFn{})
+	beam.RegisterDoFn(&restoreFn{})
 }
 
 // uniteEdgeList makes one row of all the lines of an edge list that name it. One
 // shuffle brings them together, and another takes the row back to the batch
 // where it first appeared. It returns the records and their labels.
-func uniteEdgeList(s beam.Scope, byPile beam.PCollection) (united, labels beam.PCollection) {
+func uniteEdgeList(s beam.Scope, budget spill.Budget, byPile beam.PCollection, tallies *stats.Collector) (united, ids beam.PCollection) {
 	s = s.Scope("UniteEdges")
-	byPlace := beam.ParDo(s, uniteFragments, beam.GroupByKey(s, byPile))
-	return beam.ParDo2(s, restoreOrder, beam.GroupByKey(s, byPlace))
+	byPlace, sent := beam.ParDo2(s, &uniteFn{Budget: budget}, beam.GroupByKey(s, byPile))
+	united, ids, held := beam.ParDo3(s, &restoreFn{Budget: budget}, beam.GroupByKey(s, byPlace))
+	tallies.Add(sent, held)
+	return united, ids
 }
 
 // fragments are some vectors of a batch of an edge list, each with its id and its index in that batch.
@@ -66,22 +72,81 @@ func (r *fragments) add(parts ...fragment) {
 
 const idPiles = 64
 
+// hash returns that of a fragment's id. Its remainder by idPiles chooses the pile, and its upper half the pass.
+func (f fragment) hash() uint64 { return xxh3.Hash(matrices.EdgeKey(f.ids.At(f.at))) }
+
 // dealFragments deals a batch to piles by its ids. Each collection has piles of its own.
-func dealFragments(b *input.Parsed) []*fragments {
-	all := &fragments{*b.Records, b.Labels.IDs, make([]int, b.Labels.Rows)}
-	piles := make([]*fragments, 2*idPiles)
-	for i := range piles {
-		piles[i] = &fragments{}
-	}
+func dealFragments(spool *spill.Spool, b *input.Parsed) (dealt []spill.Dealt[fragments], err error) {
+	all, piles := &fragments{*b.Records, b.Labels.IDs, make([]int, b.Labels.Rows)}, make([]fragments, idPiles)
 	for i := range all.indexes {
 		all.indexes[i] = i
-		piles[b.Records.Place.Collection*idPiles+int(xxh3.Hash(matrices.EdgeKey(all.ids.At(i)))%idPiles)].add(fragment{all, i})
+		f := fragment{all, i}
+		piles[f.hash()%idPiles].add(f)
 	}
-	return piles
+	for i, pile := range piles {
+		if len(pile.indexes) > 0 && err == nil {
+			var box *spill.Box[fragments]
+			box, err = spill.Hold(spool, &pile)
+			dealt = append(dealt, spill.Dealt[fragments]{Pile: b.Records.Place.Collection*idPiles + i, Box: box})
+		}
+	}
+	return dealt, err
 }
 
-func uniteFragments(_ int, next func(**fragments) bool, emit func(string, *fragments)) {
-	batches := wire.All(next)
+// uniteFn makes the rows of a pile, in several passes if they do not fit in memory.
+type uniteFn struct {
+	Budget spill.Budget
+
+	spool *spill.Spool
+}
+
+func (fn *uniteFn) Setup() { fn.spool = fn.Budget.NewSpool() }
+
+// pieceRows is how many rows of a batch go back together. In an edge list that is not
+// sorted, the first batch names nearly all rows, and would otherwise get all lines.
+const pieceRows = 1 << 12
+
+func (fn *uniteFn) ProcessElement(_ int, next func(**spill.Box[fragments]) bool, emit func(string, *spill.Box[fragments]), emitTally func(*stats.Tally)) error {
+	const growth = 6 // The lines, the rows that they make, and what tells which belong together.
+	boxes, tally := wire.All(next), &stats.Tally{}
+	passes := uint64(fn.Budget.Pieces(growth * spill.Total(boxes)))
+	for pass := range passes {
+		var batches []*fragments
+		err := spill.Each(boxes, func(r *fragments) error {
+			if passes > 1 {
+				r = r.only(func(f fragment) bool { return f.hash()>>32%passes == pass })
+			}
+			batches = append(batches, r)
+			return nil
+		})
+		if err != nil {
+			return fault.Mark(err)
+		}
+		for place, r := range unite(batches) {
+			box, err := spill.Hold(fn.spool, r)
+			if err != nil {
+				return fault.Mark(err)
+			}
+			tally.Sent(stats.EdgeList, box)
+			emit(place.Key(), box)
+		}
+	}
+	emitTally(tally)
+	return nil
+}
+
+func (r *fragments) only(wanted func(fragment) bool) *fragments {
+	some := &fragments{}
+	for i := range r.indexes {
+		if f := (fragment{r, i}); wanted(f) {
+			some.add(f)
+		}
+	}
+	return some
+}
+
+// unite returns the rows that some fragments make, by where each first appeared.
+func unite(batches []*fragments) map[records.Place]*fragments {
 	slices.SortFunc(batches, func(a, b *fragments) int { return a.batch.Place.Compare(b.batch.Place) })
 	numbers := map[string]int{}
 	var rows [][]fragment
@@ -99,29 +164,58 @@ func uniteFragments(_ int, next func(**fragments) bool, emit func(string, *fragm
 	united := map[records.Place]*fragments{}
 	for _, parts := range rows {
 		place := parts[0].batch.Place
+		place.Piece = parts[0].indexes[parts[0].at] / pieceRows
 		united[place] = cmp.Or(united[place], &fragments{})
 		united[place].add(parts...)
 	}
-	for place, r := range united {
-		emit(fmt.Sprint(place), r)
-	}
+	return united
 }
 
-func restoreOrder(_ string, next func(**fragments) bool, emit func(*records.Batch), emitLabels func(*records.Labels)) {
-	var rows []fragment
-	features := 0
-	for _, r := range wire.All(next) {
-		for i := range r.indexes {
-			rows = append(rows, fragment{r, i})
+// restoreFn puts the rows of a piece back in order, as batches of records. It takes them a
+// range of indexes at a time if they do not fit in memory.
+type restoreFn struct {
+	Budget spill.Budget
+
+	spool *spill.Spool
+}
+
+func (fn *restoreFn) Setup() { fn.spool = fn.Budget.NewSpool() }
+
+func (fn *restoreFn) ProcessElement(_ string, next func(**spill.Box[fragments]) bool, emit func(*records.Batch), emitLabels func(*labels.Batch), emitTally func(*stats.Tally)) error {
+	const growth = 3 // Later steps are at work on its batches meanwhile.
+	boxes, tally := wire.All(next), &stats.Tally{}
+	passes := fn.Budget.Pieces(growth * spill.Total(boxes))
+	for pass := range passes {
+		var rows []fragment
+		err := spill.Each(boxes, func(r *fragments) error {
+			if passes > 1 {
+				r = r.only(func(f fragment) bool { return f.indexes[f.at]%pieceRows*passes/pieceRows == pass })
+			}
+			for i := range r.indexes {
+				rows = append(rows, fragment{r, i})
+			}
+			return nil
+		})
+		slices.SortFunc(rows, func(a, b fragment) int { return a.indexes[a.at] - b.indexes[b.at] })
+		for len(rows) > 0 && err == nil {
+			all := &fragments{}
+			for ; len(rows) > 0 && all.batch.Bytes() < input.ChunkBytes; rows = rows[1:] {
+				all.add(rows[0])
+			}
+			united := all.batch
+			united.Place.Piece = 1 + all.indexes[0]
+			l := &records.Labels{Place: united.Place, Rows: len(all.indexes), IDs: all.ids}
+			united.LabelBytes = l.Bytes()
+			var held *labels.Batch
+			if held, err = labels.Hold(fn.spool, l, tally); err == nil {
+				emit(&united)
+				emitLabels(held)
+			}
 		}
-		features += len(r.batch.Keys)
+		if err != nil {
+			return fault.Mark(err)
+		}
 	}
-	slices.SortFunc(rows, func(a, b fragment) int { return a.indexes[a.at] - b.indexes[b.at] })
-	all := &fragments{batch: records.Batch{Keys: make([]uint64, 0, features), Weights: make([]float64, 0, features)}}
-	for _, row := range rows {
-		all.add(row)
-	}
-	united := all.batch
-	emit(&united)
-	emitLabels(&records.Labels{Place: united.Place, Rows: len(rows), IDs: all.ids})
+	emitTally(tally)
+	return nil
 }

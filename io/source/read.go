@@ -11,7 +11,9 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/progress"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/labels"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/io/internal/format"
@@ -45,12 +47,14 @@ func (in *Input) Read(s beam.Scope) Rows {
 	}
 	files := beam.Create(s, m)
 	tasks := beam.Reshuffle(s, beam.ParDo(s, makeTasks, files))
-	content, labels, piles, tallies := beam.ParDo4(s, &readFn{TotalBytes: total}, tasks)
+	tallies := &stats.Collector{}
+	content, ids, piles, tally := beam.ParDo4(s, &readFn{TotalBytes: total, Budget: in.budget}, tasks)
+	tallies.Add(tally, beam.Create(s, warnings))
 	if slices.ContainsFunc(m.Files, func(f *input.File) bool { return f.Format == input.Edges }) {
-		united, ids := uniteEdgeList(s, piles)
-		content, labels = beam.Flatten(s, content, united), beam.Flatten(s, labels, ids)
+		united, unitedIDs := uniteEdgeList(s, in.budget, piles, tallies)
+		content, ids = beam.Flatten(s, content, united), beam.Flatten(s, ids, unitedIDs)
 	}
-	return Rows{content, labels, beam.Flatten(s, tallies, beam.Create(s, warnings)), files}
+	return Rows{content, ids, tallies.All(s), files}
 }
 
 // A task is a split, and how to read it.
@@ -77,34 +81,46 @@ func makeTasks(ctx context.Context, m *input.Manifest, emit func(*task)) error {
 // readFn reads in the background, parses on all cores, and emits in order.
 type readFn struct {
 	TotalBytes int64
+	Budget     spill.Budget
 
-	queue parallel.Queue[parsed]
-	tally stats.Tally
+	labels, fragments *spill.Spool
+	queue             parallel.Queue[*parsed]
+	tally             stats.Tally
 }
 
 type parsed struct {
 	*input.Parsed
-	piles []*fragments // of an edge list, by pile
+	held  *labels.Batch
+	piles []spill.Dealt[fragments] // of an edge list, whose records and ids are only there
+}
+
+func (fn *readFn) Setup() { fn.labels, fn.fragments = fn.Budget.NewSpool(), fn.Budget.NewSpool() }
+
+func (fn *readFn) parse(job input.Parser, edgeList bool) (p *parsed, err error) {
+	p = &parsed{}
+	if p.Parsed, err = job(); err == nil && edgeList {
+		p.piles, err = dealFragments(fn.fragments, p.Parsed)
+		p.Records, p.Labels = nil, &records.Labels{Place: p.Labels.Place, Lines: p.Labels.Lines, Bad: p.Labels.Bad}
+	}
+	if err == nil {
+		p.held, err = labels.Hold(fn.labels, p.Labels, &p.Tally)
+	}
+	return p, err
 }
 
 func (fn *readFn) ProcessElement(ctx context.Context, t *task,
-	emit func(*records.Batch), emitLabels func(*records.Labels), emitPile func(int, *fragments), _ func(*stats.Tally),
+	emit func(*records.Batch), emitLabels func(*labels.Batch), emitPile func(int, *spill.Box[fragments]), _ func(*stats.Tally),
 ) error {
 	deliver := fn.deliver(emit, emitLabels, emitPile)
 	advance := func(bytes int64) { progress.Read.Add(float64(bytes) / float64(fn.TotalBytes)) }
 	err := parallel.Stream(ctx, func(ctx context.Context, send func(input.Parser) error) error {
 		return format.Read(ctx, t.Split, t.Options, advance, send)
 	}, func(job input.Parser) error {
-		return fn.queue.Add(func() (p parsed, err error) {
-			if p.Parsed, err = job(); err == nil && t.Split.File.Format == input.Edges {
-				p.piles = dealFragments(p.Parsed)
-			}
-			return p, err
-		}, deliver)
+		return fn.queue.Add(func() (*parsed, error) { return fn.parse(job, t.Split.File.Format == input.Edges) }, deliver)
 	})
 	if err != nil {
 		// A bad row that is still being parsed comes earlier in the file.
-		if earlier := fn.queue.Drain(func(parsed) error { return nil }); earlier != nil {
+		if earlier := fn.queue.Drain(func(*parsed) error { return nil }); earlier != nil {
 			err = earlier
 		}
 	}
@@ -115,27 +131,20 @@ func (fn *readFn) ProcessElement(ctx context.Context, t *task,
 	return fault.Mark(err)
 }
 
-func (fn *readFn) FinishBundle(emit func(*records.Batch), emitLabels func(*records.Labels), emitPile func(int, *fragments), emitTally func(*stats.Tally)) error {
+func (fn *readFn) FinishBundle(emit func(*records.Batch), emitLabels func(*labels.Batch), emitPile func(int, *spill.Box[fragments]), emitTally func(*stats.Tally)) error {
 	err := fn.queue.Drain(fn.deliver(emit, emitLabels, emitPile))
 	emitTally(fn.tally.Take())
 	return fault.Mark(err)
 }
 
-func (fn *readFn) deliver(emit func(*records.Batch), emitLabels func(*records.Labels), emitPile func(int, *fragments)) func(parsed) error {
-	return func(p parsed) error {
+func (fn *readFn) deliver(emit func(*records.Batch), emitLabels func(*labels.Batch), emitPile func(int, *spill.Box[fragments])) func(*parsed) error {
+	return func(p *parsed) error {
 		fn.tally.Add(&p.Tally)
-		labels := p.Labels
-		if p.piles != nil {
-			labels = &records.Labels{Place: labels.Place, Lines: labels.Lines, Bad: labels.Bad}
-		} else if labels.Rows > 0 {
+		if p.Labels.Rows > 0 {
+			p.Records.LabelBytes = p.Labels.Bytes()
 			emit(p.Records)
 		}
-		emitLabels(labels)
-		for pile, r := range p.piles {
-			if len(r.indexes) > 0 {
-				emitPile(pile, r)
-			}
-		}
-		return nil
+		emitLabels(p.held)
+		return stats.Sender(&fn.tally, stats.EdgeList, emitPile)(p.piles)
 	}
 }

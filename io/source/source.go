@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/format/input"
@@ -55,6 +56,10 @@ type Options struct {
 	// which workers must be able to read. The default is the system's folder.
 	Stdin   io.Reader
 	TempDir string
+
+	// Memory, unless 0, is transforms.Params.Memory of a job on the direct runner. Ids, texts and edge
+	// lists that outgrow it then go to TempDir, unless that is in Cloud Storage.
+	Memory int64
 }
 
 // Validate reports every option that is out of range as a transforms.ErrUsage, or nil.
@@ -98,6 +103,7 @@ type Input struct {
 	manifest input.Manifest
 	warnings []string
 	spooled  []string
+	budget   spill.Budget
 }
 
 // Open finds the files. Close the result when the job has ended.
@@ -105,7 +111,10 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
-	in := &Input{manifest: input.Manifest{Options: o.reading()}}
+	in := &Input{manifest: input.Manifest{Options: o.reading()}, budget: spill.Budget{Memory: o.Memory, Direct: o.Memory > 0}}
+	if in.budget.Direct && !storage.Remote(o.TempDir) {
+		in.budget.Dir = o.TempDir
+	}
 	err := in.find(ctx, o, 0, o.Inputs)
 	if err == nil && len(o.Against) > 0 {
 		err = in.find(ctx, o, 1, o.Against)

@@ -49,7 +49,7 @@ func (b *Box[T]) Open() (*T, error) {
 		err = wire.Decode(*buffer, element(value))
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot read back what was spilled to %s: %w; check that disk, or name another folder with --temp_location", b.file.Dir, err)
+		return nil, b.file.folder.unreadable(err)
 	}
 	return value, nil
 }

@@ -36,6 +36,11 @@ func firstOnDisk(usual, other string) *Folder {
 	return first
 }
 
+// unreadable words an error in reading there.
+func (f *Folder) unreadable(err error) error {
+	return fmt.Errorf("cannot read back what was spilled to %s: %w; check that disk, or name another folder with --temp_location", f.Path, cmp.Or(errors.Unwrap(err), err))
+}
+
 // failed words an error in writing there.
 func (f *Folder) failed(err error) error {
 	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {

@@ -53,11 +53,17 @@ func read(f *input.File, o input.Options) (reading, error) {
 			return err
 		})
 	}
-	d := records.Resolve(labels)
-	for i := range r.rows {
-		r.rows[i] = string(d.IDs.At(i)) + "=" + r.rows[i]
+	var before records.Offset
+	for _, l := range labels {
+		for i := range l.Rows {
+			r.rows[before.Rows+i] = string(l.AppendID(nil, i, before)) + "=" + r.rows[before.Rows+i]
+		}
+		for _, bad := range l.Bad {
+			r.bad = append(r.bad, bad.After(before))
+		}
+		before = records.Offset{Rows: before.Rows + l.Rows, Lines: before.Lines + l.Lines}
 	}
-	r.bad, r.warnings = d.Bad, tally.Warnings()
+	r.warnings = tally.Warnings()
 	return r, err
 }
 

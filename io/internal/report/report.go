@@ -14,8 +14,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/examples"
-	"github.com/allpairs/allpairs/internal/groups"
-	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/labels"
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
@@ -31,11 +30,28 @@ type Job struct {
 	// Seconds has the times of reading, joining and writing.
 	Seconds [3]float64
 
-	Layout   *edges.Layout
-	Tally    *stats.Tally
-	Rows     *records.Directory
-	Groups   *groups.Batch
+	Layout *edges.Layout
+	Tally  *stats.Tally
+	// Leaders is that of groups.Batch for all left rows, or empty.
+	Leaders  []uint32
 	Examples *examples.Set
+	// Labels has the rows of [Job.EachRow], with TextBytes of their texts.
+	Labels *labels.Directory
+}
+
+// TextBytes is how much of a group member's text the page needs: one byte more than it shows.
+const TextBytes = 111
+
+// EachRow passes on the rows that the page shows. It needs only Layout, Leaders and Examples.
+func (j *Job) EachRow(each func(row uint32)) {
+	for row := range j.Examples.Rows() {
+		each(row)
+	}
+	for _, g := range j.findLargestGroups() {
+		for _, row := range g.rows {
+			each(row)
+		}
+	}
 }
 
 // Write writes the page.
@@ -58,7 +74,7 @@ func (j *Job) figures() []figure {
 		figures = append(figures, figure{words.Number(l.Rows - l.LeftRows), "rows to match against"})
 	}
 	figures = append(figures, figure{words.Number(t.Pairs), "pairs"})
-	if grouped := len(j.Groups.Leaders) > 0; grouped && l.Against {
+	if grouped := len(j.Leaders) > 0; grouped && l.Against {
 		figures = append(figures, figure{words.Number(t.KeptRows), "rows without a match"})
 	} else if grouped {
 		figures = append(figures, figure{words.Number(t.Groups), "groups"}, figure{words.Number(t.KeptRows), "rows without the duplicates"})
@@ -81,20 +97,31 @@ func (j *Job) phases() (phases []phase) {
 type group struct {
 	Size, More int64
 	Members    []member
+	rows       []uint32 // of the members
 }
 
 type member struct{ ID, Text string }
 
-func (j *Job) id(row uint32) string { return words.Clip(string(j.Rows.IDs.At(int(row))), 120) }
+func (j *Job) id(row uint32) string { return words.Clip(string(j.Labels.ID(row, new([]byte))), 120) }
 
 func (j *Job) largestGroups() []group {
+	largest := j.findLargestGroups()
+	for i, g := range largest {
+		for _, row := range g.rows {
+			largest[i].Members = append(largest[i].Members, member{j.id(row), words.Clip(string(j.Labels.Text(row, new([]byte))), TextBytes-1)})
+		}
+	}
+	return largest
+}
+
+func (j *Job) findLargestGroups() []group {
 	const shown, members = 10, 4
 	if j.Layout.Against {
 		return nil
 	}
-	sizes := make([]int32, len(j.Groups.Leaders))
+	sizes := make([]int32, len(j.Leaders))
 	var leaders []uint32
-	for _, leader := range j.Groups.Leaders {
+	for _, leader := range j.Leaders {
 		if sizes[leader]++; sizes[leader] == 2 {
 			leaders = append(leaders, leader)
 		}
@@ -102,7 +129,7 @@ func (j *Job) largestGroups() []group {
 	slices.SortFunc(leaders, func(a, b uint32) int { return cmp.Or(cmp.Compare(sizes[b], sizes[a]), cmp.Compare(a, b)) })
 	leaders = leaders[:min(shown, len(leaders))]
 	largest := make([]group, len(leaders))
-	for row, leader := range j.Groups.Leaders {
+	for row, leader := range j.Leaders {
 		at := slices.Index(leaders, leader)
 		if at < 0 {
 			continue
@@ -110,14 +137,9 @@ func (j *Job) largestGroups() []group {
 		g := &largest[at]
 		if g.Size++; g.Size > members {
 			g.More++
-			continue
+		} else {
+			g.rows = append(g.rows, uint32(row))
 		}
-		m := member{ID: j.id(uint32(row))}
-		if j.Rows.Texts != nil {
-			text := j.Rows.Texts[row]
-			m.Text = words.Clip(string(text[:min(len(text), 111)]), 110)
-		}
-		g.Members = append(g.Members, m)
 	}
 	return largest
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/memory"
 	"github.com/allpairs/allpairs/internal/base/terminal"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/rules"
@@ -85,6 +86,9 @@ func (o *Options) settle(r *runners.Runner) error {
 		p.MaxPairs = 0
 	}
 	p.Direct, p.Workers = r.Direct, r.Workers
+	if r.Direct {
+		in.Memory = memory.Budget(p.Memory)
+	}
 	if local := !strings.HasPrefix(r.TempDir, "gs://"); local || !r.Local {
 		in.TempDir, out.TempDir = r.TempDir, r.TempDir
 		if local && r.Local {

@@ -17,6 +17,10 @@ func (o *Options) tuneProcess(ctx context.Context, r *runners.Runner) (stop func
 	if o.threads > 0 {
 		runtime.GOMAXPROCS(min(o.threads, 1024))
 	}
+	if r.Direct { // Each thread has some batches on their way, which the budget must hold too.
+		const threadBytes, leastThreads = 96 << 20, 2
+		runtime.GOMAXPROCS(int(min(int64(runtime.GOMAXPROCS(0)), max(leastThreads, memory.Budget(o.params.Memory)/threadBytes))))
+	}
 	const hugeBytes = 512 << 20
 	if r.Local && memory.Budget(o.params.Memory) > hugeBytes { // They are not given back in part, which a small budget needs.
 		memory.PreferHugePages(hugeBytes)

@@ -15,7 +15,9 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/labels"
 	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
 )
 
 func init() {
@@ -61,13 +63,13 @@ func KeyVector(id string, features []int64, weights []float64) (int, *Item, erro
 }
 
 // Records turns a PCollection<KV<pile, *Item>> into a PCollection<*records.Batch>
-// and a PCollection<*records.Labels>, as if each pile had been read from a file.
-func Records(s beam.Scope, keyed beam.PCollection) (batches, labels beam.PCollection) {
+// and a PCollection<*labels.Batch>, as if each pile had been read from a file.
+func Records(s beam.Scope, keyed beam.PCollection) (batches, ids beam.PCollection) {
 	return beam.ParDo2(s, batch, beam.GroupByKey(s, keyed))
 }
 
 // batch sorts a pile, so that every run and every retry numbers its rows the same way, and packs it into batches.
-func batch(pile int, next func(**Item) bool, emit func(*records.Batch), emitLabels func(*records.Labels)) {
+func batch(pile int, next func(**Item) bool, emit func(*records.Batch), emitLabels func(*labels.Batch)) error {
 	waiting := wire.All(next)
 	slices.SortFunc(waiting, func(a, b *Item) int {
 		return cmp.Or(bytes.Compare(a.id, b.id), bytes.Compare(a.text, b.text), slices.Compare(a.features, b.features), slices.Compare(a.weights, b.weights))
@@ -88,7 +90,14 @@ func batch(pile int, next func(**Item) bool, emit func(*records.Batch), emitLabe
 			}
 			r.Weights, r.Ends = append(r.Weights, it.weights...), append(r.Ends, len(r.Keys))
 		}
+		// The direct runner has held every item by now, so their ids need not spill.
+		ids, err := labels.Hold(spill.Budget{}.NewSpool(), l, &stats.Tally{})
+		if err != nil {
+			return err
+		}
+		r.LabelBytes = l.Bytes()
 		emit(r)
-		emitLabels(l)
+		emitLabels(ids)
 	}
+	return nil
 }

@@ -31,9 +31,6 @@ type groupFn struct {
 	Budget   spill.Budget
 }
 
-// batchRows is how many rows' groups make a batch of under a megabyte.
-const batchRows = 1 << 16
-
 func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) bool, copies func(**rows.Copies) bool,
 	emit func(*groups.Batch), emitTally func(*stats.Tally),
 ) error {
@@ -59,8 +56,8 @@ func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) boo
 	}
 	g.finish()
 	emitTally(g.tally.Take())
-	for lo := 0; lo < l.LeftRows; lo += batchRows {
-		hi := min(l.LeftRows, lo+batchRows)
+	for i := range groups.Batches(l.LeftRows) {
+		lo, hi := i*groups.BatchRows, min(l.LeftRows, (i+1)*groups.BatchRows)
 		emit(&groups.Batch{Start: lo, Leaders: g.leaders[lo:hi], Scores: g.scores[lo:hi]})
 	}
 	return nil

@@ -1,0 +1,40 @@
+package labels
+
+import (
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/base/packed"
+	"github.com/allpairs/allpairs/internal/base/spill"
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
+)
+
+func init() { beam.RegisterDoFn(&askForPartFn{}) }
+
+// ForParts groups a PCollection<KV<part, *edges.Batch>> with the excerpts that each part's pairs need:
+// PCollection<CoGBK<part, *edges.Batch, *Excerpt>>. It takes the *edges.Layout and the *rows.Copies.
+func (x *Index) ForParts(s beam.Scope, parts, layout, copies beam.PCollection, textBytes int) beam.PCollection {
+	s = s.Scope("LabelParts")
+	requests, tally := beam.ParDo2(s, &askForPartFn{}, beam.GroupByKey(s, parts), wire.Side(layout), wire.Side(copies), wire.Side(x.Catalog))
+	x.tallies.Add(tally)
+	return beam.CoGroupByKey(s, parts, x.Answer(s, requests, textBytes))
+}
+
+type askForPartFn struct {
+	copies *edges.CopyIndex
+	asker  Asker
+}
+
+func (fn *askForPartFn) ProcessElement(part int, next func(**edges.Batch) bool, l *edges.Layout, copies func(**rows.Copies) bool, c *Catalog,
+	emit func(int, *Request), emitTally func(*stats.Tally),
+) error {
+	if fn.copies == nil {
+		fn.copies = edges.IndexCopies(l.Job, l.Rows, copies)
+	}
+	batches, again := wire.All(next), &stats.Tally{}
+	again.Shuffled.Add(stats.Pairs, spill.Total(batches)) // They go through a second shuffle, with their labels.
+	emitTally(again)
+	return fn.asker.Ask(c, part, func(wanted packed.Bitmap) error { return fn.copies.MarkRows(wanted, part, l, batches) }, emit, emitTally)
+}
