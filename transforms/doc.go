@@ -8,6 +8,7 @@
 //	survey     the mesh and the threshold, from the data's size and a sample
 //	mesh       rows to cells, and with one column their matches
 //	columns    with several columns: candidates, partial scores and their sums
+//	prefixes   for large data: rows listed only under their rarest dimensions
 //	results    the best matches, ordered parts, and groups
 //
 // It follows Özkural and Aykanat, "1-D and 2-D Parallel Algorithms for All-Pairs

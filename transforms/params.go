@@ -9,6 +9,7 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
+	"github.com/allpairs/allpairs/transforms/internal/prefixes"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 	"github.com/allpairs/allpairs/transforms/internal/vectorize"
 )
@@ -50,12 +51,13 @@ type Params struct {
 
 	// The fields below change the speed of a search, but not its pairs.
 
-	// Blocks and Columns are the mesh's Q and R. By default Blocks follows from
-	// the data, Workers and Memory, and Columns is 1.
+	// Blocks and Columns are the mesh's Q and R. By default they follow from the data, Workers and
+	// Memory. With Direct, a mesh whose cells would not fit in Memory is made finer.
 	Blocks, Columns int
 	// Binning deals dimensions to columns: "first_fit" (the default) or "cyclic".
 	Binning string
-	// Pruning is "local" (the default), "recursive" or "none".
+	// Pruning is "local", "recursive", "none" or "prefix", which needs a threshold and at most one
+	// block. The default is "local", or "prefix" where a mesh is chosen and that is cheaper.
 	Pruning string
 	// Accumulate is "flat" (the default) or "hypercube".
 	Accumulate string
@@ -75,9 +77,10 @@ type Params struct {
 	Direct bool
 	// Workers is how many bundles the runner processes at once. The default is 1.
 	Workers int
-	// Memory is one worker's budget in bytes; by default most of its machine's.
+	// Memory is one worker's budget in bytes; by default most of its machine's. With Direct, what
+	// does not fit goes to disk. That covers ids and texts if source.Options.Memory is set too.
 	Memory int64
-	// SpillDir is where workers put pairs and texts that outgrow the budget; by default
+	// SpillDir is where workers put what outgrows the budget; by default
 	// their system's temporary folder.
 	SpillDir string
 }
@@ -96,7 +99,7 @@ func (p Params) Validate() error {
 	choice("analyzer", p.Analyzer, text.Word, text.Char, text.CharWB)
 	choice("weighting", p.Weighting, vectorize.TFIDF, vectorize.Raw, vectorize.Binary)
 	choice("binning", p.Binning, columns.FirstFit, columns.Cyclic)
-	choice("pruning", p.Pruning, columns.PruneLocal, columns.Recursive, columns.PruneNone)
+	choice("pruning", p.Pruning, columns.PruneLocal, columns.Recursive, columns.PruneNone, prefixes.Pruning)
 	choice("accumulate", p.Accumulate, columns.Flat, columns.Hypercube)
 	wrong.Check(1 <= p.MinN && p.MinN <= p.MaxN && p.MaxN <= maxN, "ngram %d-%d is out of range; use N or N-M with 1 <= N <= M <= %d", p.MinN, p.MaxN, maxN)
 	wrong.Check(len(p.StopWords) == 0 || p.Analyzer == text.Word, "stop_words needs analyzer word, not %s; drop one of the two", p.Analyzer)
@@ -109,14 +112,20 @@ func (p Params) Validate() error {
 	wrong.Check(p.BlockSize > 0, "block_size %d is negative; use 1 or more", p.BlockSize)
 	wrong.Check(p.RestBytes <= columns.MaxRestBytes && max(0, p.RestBytes)%columns.MinRestBytes == 0, "rest_bytes %d is out of range; use a multiple of 16 up to %d", p.RestBytes, columns.MaxRestBytes)
 	wrong.Check(p.Workers > 0 && p.Memory >= 0, "workers (%d) and memory (%d) cannot be negative", p.Workers, p.Memory)
-	if p.Columns > 1 {
+	if p.Pruning == prefixes.Pruning {
+		wrong.Check(p.Blocks <= 1, "pruning prefix sends no blocks to cells, so Q must be 1, not %d; use --mesh=1x%d, or auto", p.Blocks, p.Columns)
+		wrong.Check(p.hasThreshold(), "pruning prefix needs a threshold, which decides the prefixes; give one, or drop --pruning")
+	}
+	if p.slices() {
 		powerOfTwo := p.Columns&(p.Columns-1) == 0
 		wrong.Check(powerOfTwo || p.Pruning != columns.Recursive, "pruning recursive needs R to be a power of two, not %d; change the mesh or use pruning local", p.Columns)
 		wrong.Check(powerOfTwo || p.Accumulate != columns.Hypercube, "accumulate hypercube needs R to be a power of two, not %d; change the mesh or use accumulate flat", p.Columns)
-		wrong.Check(p.Threshold > 0 || p.TargetPairs != 0, "top_k on a mesh with R > 1 needs a threshold, by which columns prune; give one, or use a Qx1 mesh")
+		wrong.Check(p.hasThreshold(), "top_k on a mesh with R > 1 needs a threshold, by which columns prune; give one, or use a Qx1 mesh")
 	}
 	return wrong.Err()
 }
+
+func (p Params) hasThreshold() bool { return p.Threshold > 0 || p.TargetPairs != 0 }
 
 func (p Params) withDefaults() Params {
 	p.Analyzer, p.Measure = cmp.Or(p.Analyzer, text.Word), cmp.Or(p.Measure, kernels.Cosine)

@@ -12,6 +12,7 @@ import (
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
+	"github.com/allpairs/allpairs/transforms/internal/prefixes"
 	"github.com/allpairs/allpairs/transforms/internal/results"
 	"github.com/allpairs/allpairs/transforms/internal/survey"
 	"github.com/allpairs/allpairs/transforms/internal/vectorize"
@@ -64,21 +65,27 @@ func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input be
 
 	counted := vectorize.Count(s, p.forVectorize(goal), input, tallies)
 	draft := survey.Draft(s, p.forSurvey(goal), counted.Shape, tallies)
-	binning := columns.Bin(s, p.forColumns(goal), counted.Frequencies, tallies)
+	binning := columns.Bin(s, p.forColumns(goal), counted.Frequencies)
 	merged := mesh.Merge(s, p.forMesh(goal), counted.Weigh(s, draft, tallies), counted.Weighting, draft, tallies)
-	settled, below := survey.Settle(s, p.forSurvey(goal), draft, merged, binning, tallies)
+	settled := survey.Settle(s, p.forSurvey(goal), draft, merged, binning, tallies)
 
-	joined := results.Joined{Copies: merged.Copies, Plan: settled}
-	if p.Columns == 1 {
-		joined.Edges = mesh.Join(s, p.forMesh(goal), merged, settled, tallies)
-	} else {
-		joined.Edges = columns.Join(s, p.forColumns(goal), merged, binning, settled, tallies)
+	// The graph has every join that the survey may choose. All but one then stay empty.
+	var joins []beam.PCollection
+	byPrefixes := p.forPrefixes(goal)
+	if byPrefixes.Allowed {
+		joins = append(joins, prefixes.Join(s, byPrefixes, merged, settled.Binning, settled.Plan, tallies))
 	}
+	if p.slices() {
+		joins = append(joins, columns.Join(s, p.forColumns(goal), merged, binning, settled.Plan, tallies))
+	} else if !byPrefixes.Forced {
+		joins = append(joins, mesh.Join(s, p.forMesh(goal), merged, settled.Plan, tallies))
+	}
+	joined := results.Joined{Edges: beam.Flatten(s, joins...), Copies: merged.Copies, Plan: settled.Plan}
 
 	a := results.Arrange(s, wanted, joined, tallies)
 	r := Results{Layout: a.Layout, Copies: a.Copies, Parts: a.Parts, Groups: a.Groups}
 	if goal.Report {
-		drawn := beam.Flatten(s, below, results.Examples(s, wanted, joined))
+		drawn := beam.Flatten(s, settled.Below, results.Examples(s, wanted, joined))
 		r.Passages = beam.Flatten(s, drawn, counted.Explain(s, drawn, tallies))
 	}
 	r.Tallies = tallies.Total(s)

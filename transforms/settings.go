@@ -5,6 +5,7 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
+	"github.com/allpairs/allpairs/transforms/internal/prefixes"
 	"github.com/allpairs/allpairs/transforms/internal/results"
 	"github.com/allpairs/allpairs/transforms/internal/survey"
 	"github.com/allpairs/allpairs/transforms/internal/text"
@@ -22,10 +23,13 @@ func (p Params) forVectorize(goal Goal) vectorize.Settings {
 }
 
 func (p Params) forSurvey(goal Goal) survey.Settings {
+	if p.Pruning == prefixes.Pruning {
+		p.Blocks = 0 // The mesh's one block is not what keeps the rows.
+	}
 	return survey.Settings{
 		Measure: p.Measure, Threshold: p.Threshold, TargetPairs: p.TargetPairs, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Against: goal.Against, Report: goal.Report,
-		Blocks: p.Blocks, Columns: p.forColumns(goal), SIMD: p.SIMD,
+		Blocks: p.Blocks, Columns: p.forColumns(goal), Prefixes: p.forPrefixes(goal), SIMD: p.SIMD,
 		Workers: p.Workers, Budget: p.budget(),
 	}
 }
@@ -45,7 +49,24 @@ func (p Params) budget() spill.Budget {
 	return spill.Budget{Memory: p.Memory, Dir: p.SpillDir, Direct: p.Direct}
 }
 
+// slices reports whether the mesh is one of package columns, whose cells get slices of rows.
+func (p Params) slices() bool { return p.Columns > 1 && p.Pruning != prefixes.Pruning }
+
+// forPrefixes leaves the choice to the survey, unless the user has chosen a mesh, a pruning or a kernel.
+func (p Params) forPrefixes(goal Goal) prefixes.Settings {
+	s := prefixes.Settings{Forced: p.Pruning == prefixes.Pruning, Cyclic: p.Binning == columns.Cyclic, Cells: p.forMesh(goal)}
+	automatic := p.Blocks == 0 && p.Columns == 1
+	if !automatic {
+		s.Columns = p.Columns
+	}
+	s.Allowed = s.Forced || automatic && p.Pruning == "" && (p.Kernel == "" || p.Kernel == "auto") && p.hasThreshold()
+	return s
+}
+
 func (p Params) forColumns(goal Goal) columns.Settings {
+	if !p.slices() {
+		p.Columns = 1
+	}
 	return columns.Settings{
 		Columns: p.Columns, Binning: p.Binning, Pruning: p.Pruning, Accumulate: p.Accumulate,
 		StretchRows: p.BlockSize, RestBytes: p.RestBytes, Cells: p.forMesh(goal),
@@ -53,8 +74,8 @@ func (p Params) forColumns(goal Goal) columns.Settings {
 }
 
 // directed reports whether an edge of the join serves only its left row. It does with
-// two collections, and when the kernel finds each row's best matches, which it can only on whole rows.
-func (p Params) directed(goal Goal) bool { return goal.Against || p.TopK > 0 && p.Columns == 1 }
+// two collections, and when a kernel may find each row's best matches, which it can only on whole rows.
+func (p Params) directed(goal Goal) bool { return goal.Against || p.TopK > 0 && !p.slices() }
 
 func (p Params) forResults(goal Goal) results.Settings {
 	return results.Settings{

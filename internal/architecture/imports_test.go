@@ -46,7 +46,8 @@ var mayImport = map[string]string{
 	"transforms/internal/vectorize": stage + "transforms/internal/text",
 	"transforms/internal/mesh":      stage,
 	"transforms/internal/columns":   stage + "transforms/internal/mesh",
-	"transforms/internal/survey":    stage + "transforms/internal/mesh transforms/internal/columns",
+	"transforms/internal/prefixes":  stage + "transforms/internal/mesh",
+	"transforms/internal/survey":    stage + "transforms/internal/mesh transforms/internal/columns transforms/internal/prefixes",
 	"transforms/internal/results":   stage,
 	"transforms":                    elements + "transforms/internal/*",
 

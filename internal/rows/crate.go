@@ -79,13 +79,13 @@ func (c Crate) Rows() (numbers []uint32, packed []Packed, err error) {
 	return numbers, packed, nil
 }
 
-// UnpackCrate returns a crate's rows.
-func (w *Weighting) UnpackCrate(c Crate) (*Set, error) {
-	numbers, packed, err := c.Rows()
+// OpenCrate returns the rows of a crate in a box, and their numbers.
+func OpenCrate(box *spill.Box[Crate]) (numbers []uint32, packed []Packed, err error) {
+	crate, err := box.Open()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return w.UnpackRows(numbers, packed)
+	return crate.Rows()
 }
 
 // UnpackRows returns some rows as a set.
@@ -109,9 +109,9 @@ func (w *Weighting) UnpackRows(numbers []uint32, packed []Packed) (*Set, error) 
 func (w *Weighting) UnpackAll(ctx context.Context, crates []*spill.Box[Crate]) (*Set, error) {
 	sets := make([]*Set, len(crates))
 	err := parallel.For(ctx, parallel.Threads(), len(crates), func(_, i int) error {
-		crate, err := crates[i].Open()
+		numbers, packed, err := OpenCrate(crates[i])
 		if err == nil {
-			sets[i], err = w.UnpackCrate(*crate)
+			sets[i], err = w.UnpackRows(numbers, packed)
 		}
 		return err
 	})

@@ -16,6 +16,17 @@ func Join(ctx context.Context, left, right *Set, opts kernels.Options, emit func
 	return kernels.Join(ctx, left.Rows, right.Rows, opts, emit)
 }
 
+// Floor returns the lowest cosine or Dice score, or under Dot the lowest dot product, that a matching pair can
+// have. That is lowered by the slack that every threshold has, and by a hair more for the rounding of a sum.
+// The Jaccard score J is the Dice score 2J/(1+J), and a Dice score is never above the cosine.
+func Floor(m kernels.Measure, threshold float64) float64 {
+	floor := max(0, threshold-1e-9) * (1 - 1e-12)
+	if m == kernels.Jaccard {
+		return 2 * floor / (1 + floor)
+	}
+	return floor
+}
+
 // Squares returns the squared norm of each row.
 func Squares(set *Set) []float64 {
 	out := make([]float64, len(set.Rows))

@@ -2,6 +2,7 @@ package rows
 
 import (
 	"bytes"
+	"context"
 	"encoding/binary"
 	"errors"
 	"hash/crc32"
@@ -11,6 +12,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/plain"
 	"github.com/allpairs/allpairs/kernels"
 )
@@ -20,6 +22,10 @@ func exampleCrate() Crate {
 	p.Add(7, (&Source{Row: kernels.Row{Dims: []uint32{5, 300}, Weights: []float64{2, 1}}, Counts: []uint8{2, 1}, Scale: 1}).Pack(nil))
 	p.Add(207, (&Source{Row: kernels.Row{Dims: []uint32{1}, Weights: []float64{-2}, Rest: 0.5}, Counts: []uint8{0}, IDF: true, Scale: 2}).Pack(nil))
 	return p.Close()
+}
+
+func unpack(w *Weighting, c Crate) (*Set, error) {
+	return w.UnpackAll(context.Background(), []*spill.Box[Crate]{spill.Keep(&c)})
 }
 
 func TestTheBytesOfACrate(t *testing.T) {
@@ -66,7 +72,7 @@ func TestRowsComeBackBitForBit(t *testing.T) {
 			packer.Add(i*i*i*i*i*i*i, s.Pack(nil))
 			want.Rows, want.Numbers = append(want.Rows, s.Row), append(want.Numbers, i*i*i*i*i*i*i)
 		}
-		if got, err := NewWeighting(ends, idfs, sublinear).UnpackCrate(packer.Close()); err != nil || !reflect.DeepEqual(got, want) {
+		if got, err := unpack(NewWeighting(ends, idfs, sublinear), packer.Close()); err != nil || !reflect.DeepEqual(got, want) {
 			t.Fatalf("seed %d: got %#v, %v", seed, got, err)
 		}
 	}
@@ -78,7 +84,7 @@ func TestAnyFlippedBitOrCutIsNoticed(t *testing.T) {
 		flipped := slices.Clone(crate)
 		flipped[bit/8] ^= 1 << (bit % 8)
 		for _, damaged := range []Crate{flipped, crate[:bit/8]} {
-			if _, err := w.UnpackCrate(damaged); !errors.Is(err, ErrDamaged) {
+			if _, err := unpack(w, damaged); !errors.Is(err, ErrDamaged) {
 				t.Fatalf("%x: got %v", damaged, err)
 			}
 		}
@@ -90,7 +96,7 @@ func FuzzCrate(f *testing.F) {
 	crate, w := exampleCrate(), NewWeighting([]uint32{400, 1 << 20}, []float64{1, 2}, false)
 	f.Add([]byte(crate[:len(crate)-checksumBytes]))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		set, err := w.UnpackCrate(binary.LittleEndian.AppendUint32(slices.Clip(data), crc32.Checksum(data, castagnoli)))
+		set, err := unpack(w, binary.LittleEndian.AppendUint32(slices.Clip(data), crc32.Checksum(data, castagnoli)))
 		if err == nil && len(set.Rows) > len(data) {
 			t.Errorf("%d rows in %d bytes", len(set.Rows), len(data))
 		}

@@ -49,11 +49,7 @@ func (s *Sample) Draw(o Original, rate float64) bool {
 func (w *Weighting) UnpackSample(batches []*Sample, step int) (*Set, error) {
 	all := &Set{}
 	for _, s := range batches {
-		crate, err := s.Crate.Open()
-		if err != nil {
-			return nil, err
-		}
-		numbers, packed, err := crate.Rows()
+		numbers, packed, err := OpenCrate(s.Crate)
 		if err != nil {
 			return nil, err
 		}

@@ -34,7 +34,7 @@ type Tally struct {
 	// Candidates counts the pairs that were scored exactly: by the kernel, or
 	// with several columns, after the last union.
 	Candidates       int64
-	ColumnCandidates []int64
+	ColumnCandidates map[int]int64
 	ScoresShuffled   int64
 
 	Shuffled, Spilled Bytes
@@ -107,7 +107,12 @@ func (t *Tally) Add(o *Tally) {
 		t.Spilled.Add(cargo, bytes)
 	}
 	t.ColumnLoad = addEach(t.ColumnLoad, o.ColumnLoad)
-	t.ColumnCandidates = addEach(t.ColumnCandidates, o.ColumnCandidates)
+	for column, count := range o.ColumnCandidates {
+		if t.ColumnCandidates == nil {
+			t.ColumnCandidates = map[int]int64{}
+		}
+		t.ColumnCandidates[column] += count
+	}
 	for kind, text := range o.WarningsByKind {
 		t.Warn(kind, text)
 	}
@@ -124,7 +129,7 @@ func (t *Tally) counts() []*int64 {
 	}
 }
 
-func addEach[T int64 | float64](sums, more []T) []T {
+func addEach(sums, more []float64) []float64 {
 	for i, v := range more {
 		if i == len(sums) {
 			sums = append(sums, 0)

@@ -86,7 +86,7 @@ func newStatistics(d *delivery, l *edges.Layout, t *stats.Tally) *statistics {
 		s.Groups, s.KeptRows = &t.Groups, &t.KeptRows
 	}
 	for _, n := range t.ColumnCandidates {
-		s.ColumnCandidates.Mean += float64(n) / float64(len(t.ColumnCandidates))
+		s.ColumnCandidates.Mean += float64(n) / float64(len(t.ColumnLoad))
 		s.ColumnCandidates.Max = max(s.ColumnCandidates.Max, float64(n))
 	}
 	if t.BinaryFiles > 0 {

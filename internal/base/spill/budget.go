@@ -42,9 +42,12 @@ func (b Budget) Working() int64 {
 // A budget too small to be kept anyway cuts work into a few pieces, or into pieces of a fair size, and not into thousands.
 const fewPieces, fairBytes = 8, 32 << 20
 
-// Fits reports whether a step may take so many bytes, once its work has been cut into so many pieces.
-func (b Budget) Fits(bytes int64, pieces int) bool {
-	return bytes < b.Working() || pieces >= fewPieces && bytes < fairBytes
+// Room returns how many bytes a step may take, once its work has been cut into so many pieces.
+func (b Budget) Room(pieces int) int64 {
+	if pieces >= fewPieces {
+		return max(b.Working(), fairBytes)
+	}
+	return b.Working()
 }
 
 // Pieces returns into how many equal pieces work of so many bytes must be cut for each to fit.

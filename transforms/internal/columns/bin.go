@@ -7,7 +7,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
@@ -17,13 +16,20 @@ func init() {
 }
 
 // A Binning gives the columns of the most frequent dimensions. The others, whose loads are slight, take turns.
-type Binning struct{ columns []uint16 }
+type Binning struct {
+	columns []uint16
+	// Loads has each column's, for the statistics.
+	Loads []float64
+}
 
 // maxBinned keeps a Binning small, whatever the vocabulary.
 const maxBinned = 1 << 20
 
 // Code implements wire.Element.
-func (b *Binning) Code(c *wire.Codec) { wire.Slice(c, &b.columns) }
+func (b *Binning) Code(c *wire.Codec) {
+	wire.Slice(c, &b.columns)
+	wire.Slice(c, &b.Loads)
+}
 
 func (b *Binning) String() string { return fmt.Sprintf("the columns of %d dimensions", len(b.columns)) }
 
@@ -36,7 +42,7 @@ type binFn struct {
 	Binning string
 }
 
-func (fn *binFn) ProcessElement(f *plan.Frequencies, emit func(*Binning), emitTally func(*stats.Tally)) {
+func (fn *binFn) ProcessElement(f *plan.Frequencies) *Binning {
 	b, loads, dim := &Binning{}, make([]float64, fn.Columns), 0
 	for run, n := range f.Rows {
 		for ; dim < int(f.Ends[run]); dim++ {
@@ -48,6 +54,6 @@ func (fn *binFn) ProcessElement(f *plan.Frequencies, emit func(*Binning), emitTa
 			loads[column] += float64(n) * float64(n+1) / 2
 		}
 	}
-	emit(b)
-	emitTally(&stats.Tally{ColumnLoad: loads})
+	b.Loads = loads
+	return b
 }

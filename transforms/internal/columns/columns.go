@@ -33,11 +33,8 @@ type Settings struct {
 
 // Bin deals the dimensions to columns. It takes a PCollection<*plan.Frequencies>
 // and returns one *Binning.
-func Bin(s beam.Scope, settings Settings, frequencies beam.PCollection, tallies *stats.Collector) beam.PCollection {
-	s = s.Scope("Bin")
-	binning, tally := beam.ParDo2(s, &binFn{settings.Columns, settings.Binning}, frequencies)
-	tallies.Add(tally)
-	return binning
+func Bin(s beam.Scope, settings Settings, frequencies beam.PCollection) beam.PCollection {
+	return beam.ParDo(s.Scope("Bin"), &binFn{settings.Columns, settings.Binning}, frequencies)
 }
 
 // Join runs a mesh of several columns. It takes the *Binning and

@@ -3,6 +3,7 @@ package columns
 import (
 	"math"
 
+	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -13,14 +14,12 @@ import (
 // score D has the Jaccard score D/(2-D), so there the columns work with Dice.
 
 // additive returns the measure of the partial scores, and the least sum of them
-// that a matching pair can have. That is lowered by the slack that every threshold
-// has, and by a hair more for the rounding of the sum.
+// that a matching pair can have.
 func additive(m kernels.Measure, threshold float64) (_ kernels.Measure, floor float64) {
-	floor = max(0, threshold-1e-9) * (1 - 1e-12)
 	if m == kernels.Jaccard {
-		return kernels.Dice, 2 * floor / (1 + floor)
+		return kernels.Dice, rows.Floor(m, threshold)
 	}
-	return m, floor
+	return m, rows.Floor(m, threshold)
 }
 
 // partial returns the partial score, of either sign, for a dot product over some

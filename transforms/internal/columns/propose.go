@@ -28,8 +28,7 @@ func (t *proposeTask) Run(ctx context.Context, c *mesh.Cell[rows.Set], emit func
 	if err != nil {
 		return err
 	}
-	c.Tally.Kernel, c.Tally.ColumnCandidates = ran, make([]int64, s.Columns)
-	c.Tally.ColumnCandidates[c.Key.Column] = int64(len(candidates))
+	c.Tally.Kernel, c.Tally.ColumnCandidates = ran, map[int]int64{c.Key.Column: int64(len(candidates))}
 	team := teamOf(c.Key.Column, s.teamWidths()[0])
 	stretch := func(i int) int { return int(candidates[i]>>32) / s.StretchRows }
 	for lo, hi := 0, 0; lo < len(candidates); lo = hi {

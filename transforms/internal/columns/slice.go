@@ -51,7 +51,7 @@ func (fn *sliceFn) ProcessElement(ctx context.Context, stack *rows.Stack, weight
 		}
 		for column, box := range boxes {
 			fn.tally.Held(stats.ToCells, box)
-			mesh.Send(mesh.Parcel[rows.Set]{Boxes: []*spill.Box[rows.Set]{box}, Plan: *pl}, stack.Collection, stack.Block, column, emit, &fn.tally)
+			mesh.Send(mesh.Parcel[rows.Set]{Boxes: []*spill.Box[rows.Set]{box}, Plan: pl}, stack.Collection, stack.Block, column, emit, &fn.tally)
 		}
 	}
 	emitTally(stats.Publish(ctx, fn.tally.Take()))

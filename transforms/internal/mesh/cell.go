@@ -32,7 +32,7 @@ type Cell[In any] struct {
 
 // NewCell puts a cell together from its packed key and all its parcels.
 func NewCell[In any](key int64, parcels []*Parcel[In]) *Cell[In] {
-	c := &Cell[In]{Key: unpackKey(key), Plan: &parcels[0].Plan}
+	c := &Cell[In]{Key: unpackKey(key), Plan: parcels[0].Plan}
 	c.Self = c.Key.Left == c.Key.Right && !c.Plan.Mesh.Against
 	for _, p := range parcels {
 		if c.Weighting = cmp.Or(c.Weighting, p.Weighting); p.Right {

@@ -41,7 +41,7 @@ func Join(s beam.Scope, settings Settings, m Merged, thePlan beam.PCollection, t
 type sendFn struct{ tally stats.Tally }
 
 func (fn *sendFn) ProcessElement(stack *rows.Stack, weighting *rows.Weighting, pl *plan.Plan, emit func(int64, *Parcel[rows.Crate]), _ func(*stats.Tally)) {
-	p := Parcel[rows.Crate]{Boxes: stack.Crates, Plan: *pl}
+	p := Parcel[rows.Crate]{Boxes: stack.Crates, Plan: pl}
 	if stack.Starts[0] == 0 {
 		p.Weighting = weighting
 	}
@@ -97,7 +97,7 @@ func (t *matchTask) match(ctx context.Context, tally *stats.Tally, left, right *
 	})
 	tally.Kernel = ran
 	tally.Candidates += ran.Candidates
-	tally.ColumnCandidates = []int64{tally.Candidates}
+	tally.ColumnCandidates = map[int]int64{0: tally.Candidates}
 	return err
 }
 

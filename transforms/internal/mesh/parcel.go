@@ -16,7 +16,7 @@ type Parcel[T any] struct {
 	Boxes []*spill.Box[T]
 	// Right says that they are of the cell's right side.
 	Right bool
-	Plan  plan.Plan
+	Plan  *plan.Plan
 	// Weighting comes with the first crate of each block.
 	Weighting *rows.Weighting
 }
@@ -25,7 +25,7 @@ type Parcel[T any] struct {
 func (p *Parcel[T]) Code(c *wire.Codec) {
 	wire.Each(c, &p.Boxes)
 	wire.Value(c, &p.Right)
-	p.Plan.Code(c)
+	wire.Optional(c, &p.Plan)
 	wire.Optional(c, &p.Weighting)
 }
 

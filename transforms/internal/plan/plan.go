@@ -105,6 +105,9 @@ type Plan struct {
 	Threshold float64
 	// Top is the score at which a report's histogram ends.
 	Top float64
+	// To prune by prefixes: the size of an entry's sketch, and under the measure dot the largest squared norm.
+	SketchBytes int
+	Largest     float64
 }
 
 // Code implements wire.Element.

@@ -33,7 +33,7 @@ func (fn *draftFn) ProcessElement(shape *plan.Shape, emit func(*plan.Draft), emi
 	if s.Blocks > 0 && m.Blocks > s.Blocks {
 		warnOfMesh(tally, fmt.Sprintf("%dx%d", s.Blocks, m.Columns), m)
 	}
-	emit(&plan.Draft{Shape: *shape, Mesh: m, SampleRate: s.sampleRate(*shape)})
+	emit(&plan.Draft{Shape: *shape, Mesh: m, SampleRate: s.sampleRate(*shape, m)})
 	emitTally(tally)
 	return nil
 }
@@ -56,7 +56,7 @@ func (s Settings) chooseMesh(shape plan.Shape) plan.Mesh {
 	if s.Blocks > 0 && !s.Budget.Direct {
 		return m
 	}
-	for m.Blocks < plan.MaxBlocks && !s.Budget.Fits(s.stepBytes(shape, m), m.Blocks) {
+	for m.Blocks < plan.MaxBlocks && s.stepBytes(shape, m) > s.Budget.Room(m.Blocks) {
 		m.Blocks++
 	}
 	for s.Blocks == 0 && s.Workers > 1 && m.Blocks < plan.MaxBlocks && m.Cells() < cellsPerWorker*s.Workers && shape.Nonzeros/int64(m.Blocks+1) >= minBlockNonzeros {
@@ -94,11 +94,13 @@ const (
 	lightRate = 0.05
 	// reportRows is a sample that gives a report a smooth histogram and some examples in most bands.
 	reportRows = 4000
+	// prefixRate is a share of the rows that shows the long lists, and costs little to list a few times. So do prefixRows.
+	prefixRate, prefixRows = 0.02, 100_000
 )
 
 // sampleRate returns the share of the rows that the survey needs: the largest
 // that any of its questions does. Some need a share, and some a number of rows.
-func (s Settings) sampleRate(shape plan.Shape) float64 {
+func (s Settings) sampleRate(shape plan.Shape, m plan.Mesh) float64 {
 	forRows := func(wanted float64) float64 { return wanted / float64(max(1, shape.Rows)) }
 	// A pair is in the sample only if both its rows are, so a rate r gives r² of all pairs.
 	forPairs := func(all float64) float64 { return math.Sqrt(samplePairs / all) }
@@ -108,6 +110,9 @@ func (s Settings) sampleRate(shape plan.Shape) float64 {
 	}
 	if s.Columns.Columns > 1 {
 		rate = max(rate, forRows(roughRows))
+	}
+	if s.triesPrefixes(m) { // No more than the questions below take, so that their answers do not depend on the mesh.
+		rate = max(rate, forRows(reportRows/2), min(prefixRate, forRows(prefixRows)))
 	}
 	if s.Report {
 		rate = max(rate, forRows(reportRows), lightRate)

@@ -2,8 +2,8 @@
 //
 // [Draft] needs only the size of the data, and chooses the mesh and how large a
 // sample to draw. [Settle] joins that sample. It chooses the threshold if the user
-// asked for a number of pairs, refuses a job that would clearly be too large, and
-// estimates for a report what lower thresholds would give.
+// asked for a number of pairs, refuses a job that would clearly be too large, takes
+// prefixes in place of blocks where they are cheaper, and estimates for a report what lower thresholds would give.
 package survey
 
 import (
@@ -21,6 +21,7 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
+	"github.com/allpairs/allpairs/transforms/internal/prefixes"
 )
 
 func init() { beam.RegisterDoFn(&settleFn{}) }
@@ -39,29 +40,38 @@ type Settings struct {
 	// Blocks is the mesh's Q, or 0 to choose it. Columns is tried on the sample if there are several.
 	Blocks  int
 	Columns columns.Settings
-	SIMD    string
+	// Prefixes is tried on the sample too, if it is allowed and there are several blocks.
+	Prefixes prefixes.Settings
+	SIMD     string
 
 	// Workers is how many bundles run at once, and Budget is that of each.
 	Workers int
 	Budget  spill.Budget
 }
 
-// Settle turns the *plan.Draft into the *plan.Plan, with the help of the sample
-// and the columns' binning. For a report it also returns a PCollection<*examples.Set>
-// of pairs below the threshold.
-func Settle(s beam.Scope, settings Settings, draft beam.PCollection, m mesh.Merged, binning beam.PCollection, tallies *stats.Collector) (thePlan, below beam.PCollection) {
-	thePlan, below, tally := beam.ParDo3(s.Scope("Survey"), &settleFn{settings}, draft, wire.Side(m.Sample), wire.Side(m.Weighting), wire.Side(binning))
+// Settled is the outcome of the survey.
+type Settled struct {
+	// Plan has the *plan.Plan, and Binning the *prefixes.Binning.
+	Plan, Binning beam.PCollection
+	// Below, for a report, is a PCollection<*examples.Set> of pairs below the threshold.
+	Below beam.PCollection
+}
+
+// Settle turns the *plan.Draft into the plan, with the help of the sample and the *columns.Binning.
+func Settle(s beam.Scope, settings Settings, draft beam.PCollection, m mesh.Merged, binning beam.PCollection, tallies *stats.Collector) (out Settled) {
+	var tally beam.PCollection
+	out.Plan, out.Binning, out.Below, tally = beam.ParDo4(s.Scope("Survey"), &settleFn{settings}, draft, wire.Side(m.Sample), wire.Side(m.Weighting), wire.Side(binning))
 	tallies.Add(tally)
-	return thePlan, below
+	return out
 }
 
 type settleFn struct{ Settings Settings }
 
 func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn func(**rows.Sample) bool, weighting *rows.Weighting, binning *columns.Binning,
-	emit func(*plan.Plan), emitExamples func(*examples.Set), emitTally func(*stats.Tally),
+	emit func(*plan.Plan), emitBinning func(*prefixes.Binning), emitExamples func(*examples.Set), emitTally func(*stats.Tally),
 ) (err error) {
-	s, tally := readSample(fn.Settings, draft.Shape, weighting, drawn), &stats.Tally{}
-	pl := &plan.Plan{Shape: draft.Shape, Mesh: draft.Mesh, Threshold: s.Threshold}
+	s, tally := readSample(fn.Settings, draft.Shape, weighting, drawn), &stats.Tally{ColumnLoad: binning.Loads}
+	pl := &plan.Plan{Shape: draft.Shape, Mesh: draft.Mesh, Threshold: s.Threshold, Largest: s.largest}
 	pl.Top, err = s.top()
 	if err == nil && s.TargetPairs != 0 {
 		pl.Threshold, err = s.chooseThreshold(ctx, s.targetPairs(pl.Shape), pl.Top, tally)
@@ -72,6 +82,10 @@ func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn
 	if err == nil && pl.Mesh.Columns > 1 {
 		err = s.checkMesh(ctx, binning, pl)
 	}
+	lists := &prefixes.Binning{}
+	if err == nil && s.triesPrefixes(pl.Mesh) {
+		lists, err = s.tryPrefixes(ctx, pl, tally)
+	}
 	if err == nil && s.Report && s.TopK == 0 { // A sample cannot show which lower scores would be among the best.
 		below := &examples.Set{}
 		tally.Estimated, below.Below, err = s.estimateBelow(ctx, pl)
@@ -80,8 +94,9 @@ func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn
 	if err != nil {
 		return fault.Mark(err)
 	}
-	tally.Threshold, tally.Mesh = pl.Threshold, pl.Mesh.Name()
+	tally.Threshold, tally.Mesh, tally.Prefixes = pl.Threshold, pl.Mesh.Name(), pl.Mesh.Prefixes
 	emit(pl)
+	emitBinning(lists)
 	emitTally(tally)
 	return nil
 }

@@ -88,7 +88,7 @@ func (s *summer) sumPile(pile int) error {
 	span := uint64(1) << (64 - s.settings.pileBits())
 	budget, start, sections := s.settings.Budget, uint64(pile)*span, 1
 	for left := span; left > 0; {
-		fits, err := s.sum(start, span, func(terms int) bool { return budget.Fits(termBytes*int64(terms*parallel.Threads()), sections) })
+		fits, err := s.sum(start, span, int(budget.Room(sections)/termBytes)/parallel.Threads())
 		if err == nil && !fits {
 			span, sections = span/2, 2*sections
 			continue
@@ -108,9 +108,8 @@ func (s *summer) sumPile(pile int) error {
 	return nil
 }
 
-// sum adds up the frequencies of the terms from start to start + span, unless they turn out not to fit.
-func (s *summer) sum(start, span uint64, fit func(terms int) bool) (fits bool, err error) {
-	const checkTerms = 1 << 6
+// sum adds up the frequencies of the terms from start to start + span, unless they are more than most.
+func (s *summer) sum(start, span uint64, most int) (fits bool, err error) {
 	s.have.Reset(max(1<<10, len(s.have.Slots)/8))
 	var asked []termCount
 	s.summary.batches = nil
@@ -126,7 +125,7 @@ func (s *summer) sum(start, span uint64, fit func(terms int) bool) (fits bool, e
 			}
 			if slot := s.have.Find(term); slot.Value != 0 {
 				slot.Value += asked[i].count
-			} else if s.have.Take(slot, hashing.Slot{Key: term, Value: asked[i].count}); s.have.Used%checkTerms == 0 && !fit(s.have.Used) {
+			} else if s.have.Take(slot, hashing.Slot{Key: term, Value: asked[i].count}); s.have.Used > most {
 				return false, nil
 			}
 		}

@@ -1,0 +1,200 @@
+package prefixes
+
+import (
+	"cmp"
+	"container/heap"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/allpairs/allpairs/internal/base/hashing"
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
+)
+
+func init() { wire.RegisterSide(&Binning{}) }
+
+// A Binning gives the columns of the longest lists, which are those that a sample shows. The others go by a hash.
+//
+// A list that would overload a column becomes a small mesh of its own. Its entries are dealt to
+// strands, and each pair of strands is a piece that goes to a column like any list.
+type Binning struct {
+	lists []placed
+	// columns has that of each piece. Strands i and j of a list are piece First + i·Strands + j.
+	columns []uint16
+}
+
+type placed struct{ Dim, Strands, First uint32 }
+
+// Code implements wire.Element.
+func (b *Binning) Code(c *wire.Codec) {
+	wire.Slice(c, &b.lists)
+	wire.Slice(c, &b.columns)
+}
+
+func (b *Binning) String() string { return fmt.Sprintf("the columns of %d lists", len(b.lists)) }
+
+// A list is what a sample says of one dimension's entries in the whole data.
+type list struct {
+	dim uint32
+	// Right is 0 with one collection.
+	left, right float64
+}
+
+// maxPlaced keeps a Binning small.
+const maxPlaced = 1 << 16
+
+// A binner bins the lists of a trial.
+type binner struct {
+	*trial
+	mesh plan.Mesh
+	// maxEntries is how many a cell has room for.
+	maxEntries float64
+	cyclic     bool
+}
+
+// A piece is a whole list, or two strands of one.
+type piece struct {
+	number        int
+	entries, load float64
+}
+
+// pieces cuts a list into so many strands.
+func (b *binner) pieces(l list, strands int) (pieces []piece) {
+	left, right := l.left/float64(strands), l.right/float64(strands)
+	for i := range strands {
+		for j := range strands {
+			p := piece{number: i*strands + j}
+			switch {
+			case b.mesh.Against:
+				p.entries, p.load = left+right, b.load(left+right, left*right)
+			case i == j:
+				p.entries, p.load = left, b.load(left, left*left/2)
+			case i < j:
+				p.entries, p.load = 2*left, b.load(2*left, left*left)
+			default:
+				continue
+			}
+			pieces = append(pieces, p)
+		}
+	}
+	return pieces
+}
+
+// strands returns how many a list needs, for no piece to be more than a quarter of a column in time or in memory.
+func (b *binner) strands(l list, columnLoad float64) int {
+	const share, leastEntries, maxStrands = 4, 16, 1024
+	whole := b.pieces(l, 1)[0]
+	if b.mesh.Columns == 1 || whole.load <= columnLoad/share && whole.entries <= b.maxEntries/share {
+		return 1
+	}
+	sides := 2.0 // A piece has two strands of one collection, or one of each of two.
+	if b.mesh.Against {
+		sides = 1
+	}
+	// Strands divide only the work on pairs. That on entries they multiply.
+	forTime := math.Sqrt(sides * (whole.load - b.load(whole.entries, 0)) * share / columnLoad)
+	forMemory := sides * whole.entries * share / b.maxEntries
+	return int(math.Ceil(max(1, min(max(forTime, forMemory), whole.entries/leastEntries, maxStrands))))
+}
+
+// A column is the pieces that it has so far.
+type column piece
+
+// byLoad is a heap with the least loaded column first.
+type byLoad []column
+
+func (h byLoad) Len() int { return len(h) }
+func (h byLoad) Less(i, j int) bool {
+	return cmp.Or(cmp.Compare(h[i].load, h[j].load), h[i].number-h[j].number) < 0
+}
+func (h byLoad) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
+func (byLoad) Push(any)        { panic("the columns are fixed") }
+func (byLoad) Pop() any        { panic("the columns are fixed") }
+
+// bin gives each piece, the heaviest first, to the column with the least load so far: the paper's first fit.
+func (b *binner) bin() (*Binning, []column) {
+	count := float64(b.mesh.Columns)
+	out, hashed := &Binning{}, piece{entries: b.entries, load: b.load(b.entries, b.pairs)}
+	columnLoad := hashed.load / count
+	var pieces []piece
+	for _, l := range b.lists {
+		whole, strands := b.pieces(l, 1)[0], b.strands(l, columnLoad)
+		hashed.entries, hashed.load = hashed.entries-whole.entries, hashed.load-whole.load
+		for _, p := range b.pieces(l, strands) {
+			p.number += len(out.columns)
+			pieces = append(pieces, p)
+		}
+		out.lists = append(out.lists, placed{l.dim, uint32(strands), uint32(len(out.columns))})
+		out.columns = append(out.columns, make([]uint16, strands*strands)...)
+	}
+	slices.SortStableFunc(pieces, func(p, q piece) int { return cmp.Compare(q.load, p.load) })
+	columns := make(byLoad, b.mesh.Columns)
+	for i := range columns {
+		columns[i] = column{i, max(0, hashed.entries) / count, max(0, hashed.load) / count}
+	}
+	for i, p := range pieces {
+		to := &columns[0]
+		if b.cyclic {
+			to = &columns[i%len(columns)]
+		}
+		out.columns[p.number], to.entries, to.load = uint16(to.number), to.entries+p.entries, to.load+p.load
+		if !b.cyclic {
+			heap.Fix(columns, 0)
+		}
+	}
+	slices.SortFunc(columns, func(c, d column) int { return c.number - d.number })
+	return out, columns
+}
+
+// A router sends entries where a Binning says. It is safe for concurrent use.
+type router struct {
+	*Binning
+	mesh  plan.Mesh
+	dims  uint32
+	table hashing.Table // Value is an index in lists + 1.
+}
+
+func newRouter(b *Binning, pl *plan.Plan) *router {
+	r := &router{Binning: b, mesh: pl.Mesh, dims: uint32(pl.Shape.Dims)}
+	r.table.Reset(len(b.lists))
+	for i, l := range b.lists {
+		key := hashing.Mix(uint64(l.Dim))
+		r.table.Take(r.table.Find(key), hashing.Slot{Key: key, Value: uint32(i + 1)})
+	}
+	return r
+}
+
+// route adds an entry to the piles of its columns: twice the column, plus 1 for its right side.
+func (r *router) route(h *entryHand, collection int, dim uint32, e entry) {
+	key := hashing.Mix(uint64(dim))
+	at := r.table.Find(key).Value
+	if at == 0 {
+		h.Add(2*int(key>>32*uint64(r.mesh.Columns)>>32)+collection, e...)
+		return
+	}
+	l := r.lists[at-1]
+	if l.Strands == 1 {
+		h.Add(2*int(r.columns[l.First])+collection, e...)
+		return
+	}
+	own := uint32(hashing.Mix(uint64(e.number(addressAt))) % uint64(l.Strands))
+	for other := range l.Strands {
+		i, j, side := own, other, 0
+		if collection == 1 || !r.mesh.Against && other < own {
+			i, j, side = other, own, 1
+		}
+		number := l.First + i*l.Strands + j
+		name := r.dims + 2*number
+		if i != j {
+			name++
+		}
+		e.set(listAt, name)
+		h.Add(2*int(r.columns[number])+side, e...)
+	}
+}
+
+// joinsItself reports whether a list's pairs are among its left entries, rather than between its two sides.
+func joinsItself(name uint32, pl *plan.Plan) bool {
+	return !pl.Mesh.Against && (int(name) < pl.Shape.Dims || (int(name)-pl.Shape.Dims)%2 == 0)
+}
