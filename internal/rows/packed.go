@@ -1,6 +1,7 @@
 package rows
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math"
 	"math/bits"
@@ -16,8 +17,8 @@ import (
 //
 //	head    uvarint   non-zeros<<2 | 2 if the IDFs and the scale apply | 1 if there is a Rest
 //	codes   1 byte    for each non-zero: count<<2 | the bytes of its gap - 1
-//	gaps    1-4 bytes for each non-zero: its dimension less the one before. A count of 0 says
-//	                  that the weight itself follows the gap, as a float64.
+//	gaps    1-4 bytes for each non-zero: its dimension less the one before
+//	weights float64   for each non-zero whose count is 0: the weight itself
 //	rest    float64   if there is one
 //	scale   float64
 //
@@ -47,7 +48,7 @@ func (s *Source) Pack(out []byte) []byte {
 		head |= hasRest
 	}
 	out = binary.AppendUvarint(out, head)
-	const mostBytes = 1 + 4 + 8 // of a non-zero
+	const mostBytes = 1 + 4 // of a code and a gap
 	start := len(out)
 	out = slices.Grow(out, mostBytes*len(s.Dims))[:start+mostBytes*len(s.Dims)]
 	codes, at, previous := out[start:][:len(s.Dims)], start+len(s.Dims), uint32(0)
@@ -57,12 +58,13 @@ func (s *Source) Pack(out []byte) []byte {
 		codes[k], previous = count<<2|uint8(extra>>3), dim
 		binary.LittleEndian.PutUint32(out[at:], gap)
 		at += extra>>3 + 1
-		if count == 0 {
-			binary.LittleEndian.PutUint64(out[at:], math.Float64bits(s.Weights[k]))
-			at += 8
-		}
 	}
 	out = out[:at]
+	for k := bytes.IndexByte(s.Counts, 0); 0 <= k && k < len(s.Counts); k++ {
+		if s.Counts[k] == 0 {
+			out = binary.LittleEndian.AppendUint64(out, math.Float64bits(s.Weights[k]))
+		}
+	}
 	if s.Rest != 0 {
 		out = binary.LittleEndian.AppendUint64(out, math.Float64bits(s.Rest))
 	}
@@ -85,32 +87,56 @@ func (w *Weighting) Unpack(p Packed, room kernels.Row) (_ kernels.Row, ok bool) 
 	if at <= 0 || at+n > end {
 		return kernels.Row{}, false
 	}
-	dims, weights := slices.Grow(room.Dims[:0], n)[:n], slices.Grow(room.Weights[:0], n)[:n]
-	codes, scale, idfs, idf, dim := p[at:][:n], float(p[len(p)-8:]), w.head, head&hasIDF != 0, uint32(0)
-	at += n
-	for k, code := range codes {
-		if at >= end {
-			return kernels.Row{}, false
-		}
-		// The scale follows, so there are always four bytes to load.
-		dim += binary.LittleEndian.Uint32(p[at:]) & (math.MaxUint32 >> ((24 - 8*(code&3)) % 32))
-		at += int(code&3) + 1
-		dims[k] = dim
-		switch count := code >> 2; {
-		case count == 0 && at <= end:
-			weights[k] = float(p[at:])
-			at += 8
-		case !idf:
-			weights[k] = float64(count)
-		case int(dim) < len(idfs):
-			weights[k] = w.values[count] * idfs[dim] * scale
-		default:
-			weights[k] = w.values[count] * w.rareIDF(dim) * scale
+	row, codes := kernels.Row{Dims: slices.Grow(room.Dims[:0], n)[:n], Weights: slices.Grow(room.Weights[:0], n)[:n]}, p[at:][:n]
+	// The scale follows the gaps, so there are always four bytes to load for one.
+	gaps := p[at+n : end+3]
+	size, counted := unpackDims(row.Dims, codes, gaps)
+	if head&hasIDF != 0 {
+		w.weigh(row, codes, float(p[len(p)-8:]))
+	} else {
+		for k, code := range codes {
+			row.Weights[k] = float64(code >> 2)
 		}
 	}
-	row := kernels.Row{Dims: dims, Weights: weights}
+	for k, from := 0, at+n+size; counted < n && k < n; k++ {
+		if codes[k]>>2 == 0 && from+8 <= end {
+			row.Weights[k], from = float(p[from:]), from+8
+		}
+	}
 	if head&hasRest != 0 {
 		row.Rest = float(p[end:])
 	}
-	return row, at == end
+	return row, at+n+size+8*(n-counted) == end
+}
+
+var gapMasks = [4]uint32{0xff, 0xffff, 0xffffff, 0xffffffff}
+
+// unpackDims adds up the gaps. It returns their size, and how many of the codes have a count.
+// It and weigh are not inlined, so that their loops have all the registers.
+//
+//go:noinline
+func unpackDims(dims []uint32, codes, gaps []byte) (size, counted int) {
+	dims = dims[:len(codes)]
+	dim := uint32(0)
+	for k, code := range codes {
+		if size+4 > len(gaps) {
+			return len(gaps), 0
+		}
+		dim += binary.LittleEndian.Uint32(gaps[size:size+4:size+4]) & gapMasks[code&3]
+		dims[k], size, counted = dim, size+int(code&3)+1, counted+int(min(1, code>>2))
+	}
+	return size, counted
+}
+
+// weigh turns counts into TF-IDF weights.
+//
+//go:noinline
+func (w *Weighting) weigh(row kernels.Row, codes []byte, scale float64) {
+	dims, weights, idfs, k := row.Dims[:len(codes)], row.Weights[:len(codes)], w.head, 0
+	for ; k < len(codes) && int(dims[k]) < len(idfs); k++ {
+		weights[k] = w.values[codes[k]>>2] * idfs[dims[k]] * scale
+	}
+	for ; k < len(codes); k++ {
+		weights[k] = w.values[codes[k]>>2] * w.rareIDF(dims[k]) * scale
+	}
 }

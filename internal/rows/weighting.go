@@ -69,13 +69,13 @@ func (w *Weighting) index() {
 		for len(w.head) < min(int(end), 1<<tableBits) {
 			w.head = append(w.head, w.idfs[run])
 		}
-		for w.shift > 0 && len(w.runs)<<w.shift < int(end) {
+		for len(w.runs)<<w.shift < int(end) {
 			w.runs = append(w.runs, uint32(run))
 		}
 	}
 }
 
-// rareIDF returns the IDF of a dimension beyond head, or 0 if there is no such dimension.
+// rareIDF returns the IDF of any dimension, or 0 if there is no such dimension.
 func (w *Weighting) rareIDF(dim uint32) float64 {
 	if int(dim) >= w.Dims() {
 		return 0

@@ -41,8 +41,8 @@ type list struct {
 	left, right float64
 }
 
-// maxPlaced keeps a Binning small.
-const maxPlaced = 1 << 16
+// maxPlaced keeps a router's table within a core's cache.
+const maxPlaced = 16_000
 
 // A binner bins the lists of a trial.
 type binner struct {

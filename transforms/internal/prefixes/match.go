@@ -109,6 +109,7 @@ type matcher struct {
 	*lists
 	lister      simd.Lister
 	left, right loaded
+	touched     byte     // keeps the loads of touch from being optimised away
 	_           [64]byte // keeps two threads' counters off one cache line
 }
 
@@ -129,12 +130,30 @@ func (to *loaded) load(l *lists, keys []uint64) {
 	}
 }
 
+// touch brings some entries into the cache. They lie scattered, and in so short a loop the CPU waits for many at once.
+func (m *matcher) touch(keys []uint64) {
+	const lineBytes = 64
+	for _, key := range keys {
+		e := m.entry(key)
+		m.touched += e[0] + e[min(lineBytes, len(e)-1)] + e[len(e)-1]
+	}
+}
+
 func (m *matcher) run(ctx context.Context, t task, propose func(left, right uint32) error) error {
 	if t.right != nil {
+		m.touch(t.left)
+		m.touch(t.right)
 		return m.match(ctx, t.left, t.right, t.self, propose)
 	}
-	for keys := t.left; len(keys) > 0; {
+	const aheadEntries = 512
+	for keys, ahead := t.left, 0; len(keys) > 0; {
 		list := first(keys)
+		if ahead < len(list) {
+			more := keys[ahead:min(len(keys), len(list)+aheadEntries)]
+			m.touch(more)
+			ahead += len(more)
+		}
+		ahead -= len(list)
 		if keys = keys[len(list):]; len(list) > 1 {
 			left, right, self := m.sides(list)
 			if err := m.match(ctx, left, right, self, propose); err != nil {

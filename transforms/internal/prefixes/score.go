@@ -3,6 +3,7 @@ package prefixes
 import (
 	"cmp"
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -40,14 +41,15 @@ func (fn *scoreFn) ProcessElement(ctx context.Context, _ int, nextStack func(**r
 	if len(boxes) == 0 {
 		return nil
 	}
-	lefts, err := openBlock(nextStack)
+	b, err := openBlock(nextStack)
 	if err != nil {
 		return fault.Mark(err)
 	}
+	s, rights := &scorer{fn, pl, weighting, b, make([]atomic.Pointer[left], len(b.rows))}, make([]right, min(len(boxes), parallel.Threads()))
 	var found edges.List
 	err = parallel.Stream(ctx, func(ctx context.Context, send func(edges.List) error) error {
-		return parallel.For(ctx, parallel.Threads(), len(boxes), func(_, i int) error {
-			some, err := fn.score(lefts, boxes[i], weighting, pl)
+		return parallel.For(ctx, len(rights), len(boxes), func(worker, i int) error {
+			some, err := s.score(boxes[i], &rights[worker])
 			return cmp.Or(err, send(some))
 		})
 	}, func(some edges.List) (err error) {
@@ -64,30 +66,97 @@ func (fn *scoreFn) ProcessElement(ctx context.Context, _ int, nextStack func(**r
 	return fault.Mark(err)
 }
 
-func (fn *scoreFn) score(lefts *block, box *spill.Box[fetched], weighting *rows.Weighting, pl *plan.Plan) (found edges.List, err error) {
+// A scorer is what the threads share while they score against one block.
+type scorer struct {
+	*scoreFn
+	plan      *plan.Plan
+	weighting *rows.Weighting
+	block     *block
+	// lefts has the block's rows that have been needed so far. Near-copies come in clusters, so most are needed again.
+	lefts []atomic.Pointer[left]
+}
+
+type left struct {
+	kernels.Row
+	square float64
+}
+
+func (s *scorer) left(index uint32) *left {
+	x := s.lefts[index].Load()
+	if x == nil {
+		if row, ok := s.weighting.Unpack(s.block.rows[index], kernels.Row{}); ok {
+			x = &left{row, row.Square()}
+			s.lefts[index].Store(x)
+		}
+	}
+	return x
+}
+
+func (s *scorer) score(box *spill.Box[fetched], y *right) (found edges.List, err error) {
 	f, err := box.Open()
 	if err != nil {
 		return nil, err
 	}
-	numbers, rights, err := f.rights.Rows()
-	var x, y kernels.Row
-	for i, start := 0, uint32(0); i < len(rights); i, start = i+1, f.ends[i] {
-		var xWhole, yWhole bool
-		y, yWhole = weighting.Unpack(rights[i], y)
-		yy := y.Square()
+	numbers, packed, err := f.rights.Rows()
+	for i, start := 0, uint32(0); i < len(packed); i, start = i+1, f.ends[i] {
+		if !y.load(s.weighting, packed[i]) {
+			return nil, rows.ErrDamaged
+		}
 		for _, index := range f.lefts[start:f.ends[i]] {
-			if x, xWhole = weighting.Unpack(lefts.rows[index], x); !xWhole || !yWhole {
+			x := s.left(index)
+			if x == nil {
 				return nil, rows.ErrDamaged
 			}
-			score, match := fn.Cells.Kernel.Measure.Score(x.Dot(y), x.Square(), yy, pl.Threshold)
+			score, match := s.Cells.Kernel.Measure.Score(y.dot(x.Row), x.square, y.square, s.plan.Threshold)
 			if !match {
 				continue
 			}
-			found = append(found, edges.New(lefts.numbers[index], numbers[i], score, fn.Cells.Directed))
-			if fn.Cells.Directed && !pl.Mesh.Against { // With TopK each row ranks the edges that it is the left of.
-				found = append(found, edges.New(numbers[i], lefts.numbers[index], score, true))
+			found = append(found, edges.New(s.block.numbers[index], numbers[i], score, s.Cells.Directed))
+			if s.Cells.Directed && !s.plan.Mesh.Against { // With TopK each row ranks the edges that it is the left of.
+				found = append(found, edges.New(numbers[i], s.block.numbers[index], score, true))
 			}
 		}
 	}
 	return found, err
+}
+
+// denseDims are the most frequent dimensions, which have most weights and fit in a core's cache.
+const denseDims = 1 << 16
+
+// A right is one thread's current right row. Its weights in the first dimensions are spread out, so that each weight
+// of a left row needs only a look-up.
+type right struct {
+	kernels.Row
+	square float64
+	// dense has the first so many weights by their dimensions, and is otherwise 0.
+	dense  [denseDims]float64
+	spread int
+}
+
+func (y *right) load(weighting *rows.Weighting, p rows.Packed) (ok bool) {
+	for _, d := range y.Dims[:y.spread] {
+		y.dense[d] = 0
+	}
+	y.Row, ok = weighting.Unpack(p, y.Row)
+	for y.square, y.spread = y.Square(), 0; y.spread < len(y.Dims) && y.Dims[y.spread] < denseDims; y.spread++ {
+		y.dense[y.Dims[y.spread]] = y.Weights[y.spread]
+	}
+	return ok
+}
+
+// dot equals kernels.Row.Dot to the bit: it adds the same products in the same order, and some that are 0.
+func (y *right) dot(x kernels.Row) (sum float64) {
+	i, weights := 0, x.Weights[:len(x.Dims)]
+	for ; i < len(x.Dims) && x.Dims[i] < denseDims; i++ {
+		sum += float64(y.dense[x.Dims[i]] * weights[i])
+	}
+	for j := y.spread; i < len(x.Dims); i++ {
+		for j < len(y.Dims) && y.Dims[j] < x.Dims[i] {
+			j++
+		}
+		if j < len(y.Dims) && y.Dims[j] == x.Dims[i] {
+			sum += float64(weights[i] * y.Weights[j])
+		}
+	}
+	return sum
 }
