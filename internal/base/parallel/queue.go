@@ -4,9 +4,10 @@ package parallel
 // the goroutine that feeds it. It lets a DoFn work on several elements at once:
 // Add in ProcessElement, Drain in FinishBundle. The zero Queue is ready to use.
 type Queue[T any] struct {
-	// Limit, unless 0, is the most jobs at a time. By default there are enough to keep all threads busy.
-	Limit int
+	// Heavy says that jobs take much memory and never wait, so that no more should run at once than there are threads.
+	Heavy bool
 
+	running chan struct{}
 	pending []chan outcome[T]
 }
 
@@ -18,13 +19,15 @@ type outcome[T any] struct {
 // Add starts job. While too many results are outstanding, it waits for the
 // oldest and delivers it. After an error the queue is empty.
 func (q *Queue[T]) Add(task func() (T, error), deliver func(T) error) error {
-	if q.Limit > 0 {
-		if err := q.shorten(q.Limit-1, deliver); err != nil {
-			return err
-		}
+	if q.Heavy && q.running == nil {
+		q.running = make(chan struct{}, Threads())
 	}
-	done := make(chan outcome[T], 1)
+	done, running := make(chan outcome[T], 1), q.running
 	go func() {
+		if running != nil {
+			running <- struct{}{}
+			defer func() { <-running }()
+		}
 		value, err := task()
 		done <- outcome[T]{value, err}
 	}()

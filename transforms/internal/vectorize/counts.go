@@ -110,12 +110,12 @@ func (c *counter) add(hashes []uint64) {
 // featureHash returns the hash of the term that a vector's feature stands for.
 func featureHash(key uint64) uint64 { return hashing.Mix(key) }
 
-// To start with, a batch gets room for a non-zero in every few bytes of its text, up to a limit.
-const textBytesPerNonzero, maxStartNonzeros = 8, 1 << 18
+// To start with, a batch gets room for a non-zero and for a term in every so many bytes of its text, up to a limit.
+const textBytesPerNonzero, textBytesPerTerm, maxStartNonzeros = 8, 128, 1 << 18
 
 // count returns the counts of a batch, which are valid until the next call.
 func (c *counter) count(r *records.Batch) *counts {
-	c.seen.Reset(2 * len(c.terms))
+	c.seen.Reset(max(len(c.terms)*9/8, min(len(r.Texts.Data), 1<<20)/textBytesPerTerm))
 	c.terms, c.nonzeros, c.values = c.terms[:0], c.nonzeros[:0], c.values[:0]
 	c.ends = slices.Grow(c.ends[:0], r.Len())[:r.Len()]
 	c.nonzeros = slices.Grow(c.nonzeros, len(r.Keys)+min(len(r.Texts.Data)/textBytesPerNonzero, maxStartNonzeros))

@@ -27,7 +27,7 @@ type sumFn struct {
 }
 
 func (fn *sumFn) Setup() {
-	fn.spool, fn.queue.Limit = fn.Settings.Budget.NewSpool(), parallel.Threads()
+	fn.spool, fn.queue.Heavy = fn.Settings.Budget.NewSpool(), true
 }
 
 func (fn *sumFn) ProcessElement(pile int, next func(**spill.Box[question]) bool,

@@ -25,8 +25,10 @@ func tighten(list []termCount) tightCounts {
 	}
 	t := tightCounts{length: len(list), termBits: bits.Len32(terms), width: (bits.Len32(terms) + bits.Len32(counts) + 7) / 8}
 	t.data = make([]byte, t.width*len(list)+8)
-	for i, c := range list {
-		binary.LittleEndian.PutUint64(t.data[i*t.width:], uint64(c.count)<<(t.termBits%64)|uint64(c.term))
+	data, width, shift, at := t.data, t.width, t.termBits&63, 0
+	for _, c := range list {
+		binary.LittleEndian.PutUint64(data[at:at+8:at+8], uint64(c.count)<<shift|uint64(c.term))
+		at += width
 	}
 	return t
 }
@@ -35,9 +37,10 @@ func tighten(list []termCount) tightCounts {
 func (t *tightCounts) loosen(room []termCount) []termCount {
 	list := slices.Grow(room[:0], t.length)[:t.length]
 	mask, termMask := uint64(1)<<(8*t.width)-1, uint64(1)<<t.termBits-1
+	data, width, shift, at := t.data, t.width, t.termBits&63, 0
 	for i := range list {
-		both := binary.LittleEndian.Uint64(t.data[i*t.width:]) & mask
-		list[i] = termCount{uint32(both & termMask), uint32(both >> (t.termBits % 64))}
+		both := binary.LittleEndian.Uint64(data[at:at+8:at+8]) & mask
+		list[i], at = termCount{uint32(both & termMask), uint32(both >> shift)}, at+width
 	}
 	return list
 }

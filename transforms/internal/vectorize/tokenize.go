@@ -36,7 +36,7 @@ type tokenized struct {
 func (fn *tokenizeFn) Setup() {
 	fn.counters = &sync.Pool{New: func() any { return &counter{tokenizer: text.New(fn.Settings.Text)} }}
 	fn.counts, fn.questions = fn.Settings.Budget.NewSpool(), fn.Settings.Budget.NewSpool()
-	fn.queue.Limit = 2 * parallel.Threads() // A counter takes several times the size of its batch.
+	fn.queue.Heavy = true
 }
 
 func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *ingredient), ask func(int, *spill.Box[question]), _ func(*stats.Tally)) error {
