@@ -2,5 +2,5 @@
 
 package memory
 
-// PreferHugePages does nothing on this system.
-func PreferHugePages(int) {}
+// preferHugePages does nothing on this system.
+func preferHugePages(int) {}

@@ -21,9 +21,9 @@ func (o *Options) tuneProcess(ctx context.Context, r *runners.Runner) (stop func
 		const threadBytes, leastThreads = 96 << 20, 2
 		runtime.GOMAXPROCS(int(min(int64(runtime.GOMAXPROCS(0)), max(leastThreads, memory.Budget(o.params.Memory)/threadBytes))))
 	}
-	const hugeBytes = 512 << 20
-	if r.Local && memory.Budget(o.params.Memory) > hugeBytes { // They are not given back in part, which a small budget needs.
-		memory.PreferHugePages(hugeBytes)
+	const ampleBytes = 1 << 30 // Huge pages are not given back in part, which a smaller budget needs.
+	if r.Local && memory.Budget(o.params.Memory) > ampleBytes && os.Getenv("GOMEMLIMIT") == "" {
+		memory.PrepareHeap()
 	}
 	if r.Local && os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
 		// Most of the heap is large arrays without pointers, so collecting often costs little.
