@@ -11,7 +11,7 @@ type Cargo string
 
 // The cargoes, in the order of a job.
 const (
-	EdgeList   Cargo = "edge_list"  // lines on their way to their row, and rows on their way back
+	Input      Cargo = "input"      // the lines of an edge list or a matrix, until their rows are whole
 	Terms      Cargo = "terms"      // each batch's terms and frequencies, and the dimensions that come back
 	Counts     Cargo = "counts"     // rows before they are weighed
 	Rows       Cargo = "rows"       // weighed rows on their way to their block, and the originals and the sample there

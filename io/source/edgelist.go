@@ -127,7 +127,7 @@ func (fn *uniteFn) ProcessElement(_ int, next func(**spill.Box[fragments]) bool,
 			if err != nil {
 				return fault.Mark(err)
 			}
-			tally.Sent(stats.EdgeList, box)
+			tally.Sent(stats.Input, box)
 			emit(place.Key(), box)
 		}
 	}

@@ -48,10 +48,10 @@ func (in *Input) Read(s beam.Scope) Rows {
 	files := beam.Create(s, m)
 	tasks := beam.Reshuffle(s, beam.ParDo(s, makeTasks, files))
 	tallies := &stats.Collector{}
-	content, ids, piles, tally := beam.ParDo4(s, &readFn{TotalBytes: total, Budget: in.budget}, tasks)
+	content, ids, piles, tally := beam.ParDo4(s, &readFn{TotalBytes: total, Budget: m.Options.Budget}, tasks)
 	tallies.Add(tally, beam.Create(s, warnings))
 	if slices.ContainsFunc(m.Files, func(f *input.File) bool { return f.Format == input.Edges }) {
-		united, unitedIDs := uniteEdgeList(s, in.budget, piles, tallies)
+		united, unitedIDs := uniteEdgeList(s, m.Options.Budget, piles, tallies)
 		content, ids = beam.Flatten(s, content, united), beam.Flatten(s, ids, unitedIDs)
 	}
 	return Rows{content, ids, tallies.All(s), files}
@@ -145,6 +145,6 @@ func (fn *readFn) deliver(emit func(*records.Batch), emitLabels func(*labels.Bat
 			emit(p.Records)
 		}
 		emitLabels(p.held)
-		return stats.Sender(&fn.tally, stats.EdgeList, emitPile)(p.piles)
+		return stats.Sender(&fn.tally, stats.Input, emitPile)(p.piles)
 	}
 }

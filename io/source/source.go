@@ -57,8 +57,8 @@ type Options struct {
 	Stdin   io.Reader
 	TempDir string
 
-	// Memory, unless 0, is transforms.Params.Memory of a job on the direct runner. Ids, texts and edge
-	// lists that outgrow it then go to TempDir, unless that is in Cloud Storage.
+	// Memory, unless 0, is transforms.Params.Memory of a job on the direct runner. Ids, texts, edge
+	// lists and matrices that outgrow it then go to TempDir, unless that is in Cloud Storage.
 	Memory int64
 }
 
@@ -90,6 +90,9 @@ func (o Options) reading() input.Options {
 		FormatGiven: o.Format != "", Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
 		AgainstIDField: o.AgainstIDField, AgainstTextField: o.AgainstTextField, AgainstSheet: o.AgainstSheet,
 	}
+	if r.Budget = (spill.Budget{Memory: o.Memory, Direct: o.Memory > 0}); r.Budget.Direct && !storage.Remote(o.TempDir) {
+		r.Budget.Dir = o.TempDir
+	}
 	if o.KeepTexts {
 		r.LabelBytes = input.WholeTexts
 	} else if o.KeepExcerpts {
@@ -103,7 +106,6 @@ type Input struct {
 	manifest input.Manifest
 	warnings []string
 	spooled  []string
-	budget   spill.Budget
 }
 
 // Open finds the files. Close the result when the job has ended.
@@ -111,10 +113,7 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
-	in := &Input{manifest: input.Manifest{Options: o.reading()}, budget: spill.Budget{Memory: o.Memory, Direct: o.Memory > 0}}
-	if in.budget.Direct && !storage.Remote(o.TempDir) {
-		in.budget.Dir = o.TempDir
-	}
+	in := &Input{manifest: input.Manifest{Options: o.reading()}}
 	err := in.find(ctx, o, 0, o.Inputs)
 	if err == nil && len(o.Against) > 0 {
 		err = in.find(ctx, o, 1, o.Against)

@@ -36,15 +36,23 @@ func firstOnDisk(usual, other string) *Folder {
 	return first
 }
 
+// A failure is the folder's fault. It hides its cause, so that no caller takes that for its own file's.
+type failure string
+
+func (f failure) Error() string { return string(f) }
+
+// Failed reports whether an error is about the folder, and says all that there is to say.
+func Failed(err error) bool { return errors.As(err, new(failure)) }
+
 // unreadable words an error in reading there.
 func (f *Folder) unreadable(err error) error {
-	return fmt.Errorf("cannot read back what was spilled to %s: %w; check that disk, or name another folder with --temp_location", f.Path, cmp.Or(errors.Unwrap(err), err))
+	return failure(fmt.Sprintf("cannot read back what was spilled to %s: %v; check that disk, or name another folder with --temp_location", f.Path, cmp.Or(errors.Unwrap(err), err)))
 }
 
 // failed words an error in writing there.
 func (f *Folder) failed(err error) error {
 	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
-		return fmt.Errorf("the temporary folder %s has no room for what does not fit in memory; free some space, name another with --temp_location, or raise --memory", f.Path)
+		return failure(fmt.Sprintf("the temporary folder %s has no room for what does not fit in memory; free some space, name another with --temp_location, or raise --memory", f.Path))
 	}
-	return fmt.Errorf("cannot spill to the temporary folder %s: %w; name another with --temp_location", f.Path, cmp.Or(errors.Unwrap(err), err))
+	return failure(fmt.Sprintf("cannot spill to the temporary folder %s: %v; name another with --temp_location", f.Path, cmp.Or(errors.Unwrap(err), err)))
 }

@@ -67,7 +67,7 @@ func Run(ctx context.Context, o *Options) (err error) {
 	}
 	defer output.Close()
 	warnings, summary, err := output.Finish(ctx, os.Stdout)
-	for _, warning := range warnings {
+	for _, warning := range append(warnings, o.overdraft(runner)...) {
 		terminal.Print(stderr, "warning: "+strings.ReplaceAll(warning, "\n", "\nwarning: ")+"\n")
 	}
 	terminal.Print(stderr, summary)

@@ -9,8 +9,22 @@ import (
 	"runtime/pprof"
 
 	"github.com/allpairs/allpairs/internal/base/memory"
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/runners"
 )
+
+// leastPromisedBytes is the least budget that a job keeps. Below it, the program and its batches take most.
+const leastPromisedBytes = 256 << 20
+
+// overdraft returns a warning if the job has clearly broken a budget that it should have kept.
+func (o *Options) overdraft(r *runners.Runner) []string {
+	budget, needed := memory.Budget(o.params.Memory), memory.Needed()
+	if !r.Direct || budget < leastPromisedBytes || needed <= budget+budget/4 {
+		return nil
+	}
+	return []string{fmt.Sprintf("the job needed about %s, more than --memory; a row, a Parquet page, an Arrow record batch or a workbook must fit whole, "+
+		"and so must up to 30 bytes for each row; save the input in smaller such units, or raise --memory", words.Bytes(needed))}
+}
 
 // tuneProcess sets this process's threads and garbage collector, and starts any profile.
 func (o *Options) tuneProcess(ctx context.Context, r *runners.Runner) (stop func(), err error) {

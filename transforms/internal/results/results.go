@@ -68,7 +68,8 @@ func Arrange(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector
 	if settings.Grouping != "" {
 		fn := &groupFn{settings.Grouping, settings.Budget}
 		var tally beam.PCollection
-		a.Groups, tally = beam.ParDo2(s.Scope("Group"), fn, a.Layout, wire.Side(j.Edges), wire.Side(j.Copies))
+		s := s.Scope("Group")
+		a.Groups, tally = beam.ParDo2(s, fn, a.Layout, wire.Side(thin(s, settings.Grouping, j.Edges, a.Layout, tallies)), wire.Side(j.Copies))
 		tallies.Add(tally)
 	}
 	return a

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
@@ -40,7 +41,7 @@ func Blame(err error) error {
 
 // Fail puts the file's name before an error.
 func (f *File) Fail(err error) error {
-	if err == nil || Located(err) {
+	if err == nil || Located(err) || spill.Failed(err) {
 		return err
 	}
 	return located{Blame(fmt.Errorf("%s: %w", f.Name, storage.Reason(err)))}

@@ -1,6 +1,10 @@
 package input
 
-import "cmp"
+import (
+	"cmp"
+
+	"github.com/allpairs/allpairs/internal/base/spill"
+)
 
 // Options says how to read. The zero value detects everything.
 type Options struct {
@@ -25,6 +29,8 @@ type Options struct {
 	Names bool
 	// SplitBytes is the size of a split; by default 64 MiB.
 	SplitBytes int64
+	// Budget is for a reader that must keep a whole file.
+	Budget spill.Budget
 
 	// Raw keeps each row's bytes, for a rewrite.
 	Raw bool

@@ -35,9 +35,12 @@ func (m *Matrix) readCLUTO(ctx context.Context) error {
 			return nil
 		}
 		lines, entries = append(lines, all), entries+uint64(len(fields)+1)/2
+		if err := m.makeRoom(); err != nil {
+			return err
+		}
 		start := len(m.entries)
 		if err := m.addCLUTORow(uint64(len(lines)), fields, len(header) == 2); err != nil {
-			m.entries = m.entries[:start]
+			m.entries, m.count = m.entries[:start], m.count-uint64(len(m.entries)-start)
 			return m.Reject(number, line, err)
 		}
 		return nil
@@ -53,9 +56,7 @@ func (m *Matrix) readCLUTO(ctx context.Context) error {
 	case len(header) == 2 || filled > 0 && lines[filled-1] > m.rows || all+1 < m.rows:
 		return m.File.FailAt(last, fmt.Errorf("there are %d rows where the header promises %d; check that the file is complete", filled, m.rows))
 	}
-	for i := range m.entries {
-		m.entries[i].row = lines[m.entries[i].row-1]
-	}
+	m.renumbered = lines
 	return nil
 }
 

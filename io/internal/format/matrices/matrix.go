@@ -2,23 +2,28 @@
 package matrices
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
 
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/format/charset"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
 // A Matrix is a whole Matrix Market or CLUTO file. Their rows are known only at
-// the end, so one worker holds all entries, at 24 bytes each.
+// the end, so one worker keeps all entries, at 24 bytes each, in memory or on disk.
 type Matrix struct {
 	*input.Builder
 	dialect       input.Dialect
 	rows, Columns uint64
-	entries       []Entry // in order of rows, once read
+	count         uint64    // of the entries that were added
+	runs          []run     // the earlier entries
+	entries       entryList // the latest
+	// renumbered, unless nil, has the true row for each that the entries name.
+	renumbered []uint64
+	spool      *spill.Spool
 }
 
 // An Entry is one weight of a matrix.
@@ -30,7 +35,7 @@ type Entry struct {
 // maxEmptyRows is how many rows a header may claim beyond ten for each entry. Each costs memory, even if it is empty.
 const maxEmptyRows = 1 << 22
 
-// Load reads a whole Matrix Market or CLUTO file into memory.
+// Load reads a whole Matrix Market or CLUTO file.
 func Load(ctx context.Context, s input.Split, o input.Options) (m *Matrix, err error) {
 	m = &Matrix{Builder: input.NewBuilder(s.File, o, s.Place()), dialect: s.File.Dialect}
 	if s.File.Format == "mtx" {
@@ -38,33 +43,18 @@ func Load(ctx context.Context, s input.Split, o input.Options) (m *Matrix, err e
 	} else {
 		err = m.readCLUTO(ctx)
 	}
-	if err == nil && m.rows > maxEmptyRows+10*uint64(len(m.entries)) {
+	if err == nil && m.rows > maxEmptyRows+10*m.count {
 		err = fmt.Errorf("the header claims %d rows for %d entries, and at most %s rows beyond ten for each entry are taken; correct it",
-			m.rows, len(m.entries), words.Number(maxEmptyRows))
+			m.rows, m.count, words.Number(maxEmptyRows))
 	}
-	slices.SortStableFunc(m.entries, func(a, b Entry) int { return cmp.Compare(a.row, b.row) })
+	sortByRow(m.entries)
 	return m, err
 }
 
 func (m *Matrix) add(row, column uint64, weight float64) {
 	if weight != 0 {
-		m.entries = append(m.entries, Entry{row, column, weight})
+		m.entries, m.count = append(m.entries, Entry{row, column, weight}), m.count+1
 	}
-}
-
-// EachRow passes on every row's entries, those of empty rows too.
-func (m *Matrix) EachRow(each func(entries []Entry) error) error {
-	for row, rest := uint64(1), m.entries; row <= m.rows; row++ {
-		n := 0
-		for n < len(rest) && rest[n].row == row {
-			n++
-		}
-		if err := each(rest[:n]); err != nil {
-			return err
-		}
-		rest = rest[n:]
-	}
-	return nil
 }
 
 // Read sends the rows of a Matrix Market or CLUTO file.

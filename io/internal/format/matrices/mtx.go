@@ -28,6 +28,9 @@ func (m *Matrix) readMatrixMarket(ctx context.Context) error {
 	r, last := &mtxReader{Matrix: m}, 0
 	var fields [][]byte
 	err := m.File.EachLine(ctx, func(line []byte, number int) (err error) {
+		if err := m.makeRoom(); err != nil {
+			return err
+		}
 		fields, last = appendFields(fields[:0], line), number
 		switch {
 		case len(line) == 0 || r.banner && line[0] == '%':

@@ -15,22 +15,31 @@ func rewriteMatrix(ctx context.Context, f *input.File, o input.Options, keep fun
 	if err != nil {
 		return f.Fail(err)
 	}
-	var kept [][]matrices.Entry
-	count := 0
-	_ = m.EachRow(func(entries []matrices.Entry) error {
-		if keep() {
-			kept, count = append(kept, entries), count+len(entries)
+	var kept []bool
+	rows, count := 0, 0
+	err = m.EachRow(func(entries []matrices.Entry) error {
+		if kept = append(kept, keep()); kept[len(kept)-1] {
+			rows, count = rows+1, count+len(entries)
 		}
 		return nil
 	})
+	if err != nil {
+		return err
+	}
 	if f.Format == "mtx" {
 		fmt.Fprintln(w, "%"+"%MatrixMarket matrix coordinate real general")
 	}
-	fmt.Fprintln(w, len(kept), m.Columns, count)
-	for row, entries := range kept {
+	fmt.Fprintln(w, rows, m.Columns, count)
+	row := 0
+	return m.EachRow(func(entries []matrices.Entry) error {
+		stays := kept[0]
+		if kept = kept[1:]; !stays {
+			return nil
+		}
+		row++
 		for i, e := range entries {
 			if f.Format == "mtx" {
-				fmt.Fprintln(w, row+1, e.Column, e.Weight)
+				fmt.Fprintln(w, row, e.Column, e.Weight)
 			} else {
 				fmt.Fprint(w, " "[:min(i, 1)], e.Column, " ", e.Weight)
 			}
@@ -38,6 +47,6 @@ func rewriteMatrix(ctx context.Context, f *input.File, o input.Options, keep fun
 		if f.Format != "mtx" {
 			fmt.Fprintln(w)
 		}
-	}
-	return nil
+		return nil
+	})
 }
