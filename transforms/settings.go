@@ -23,13 +23,14 @@ func (p Params) forVectorize(goal Goal) vectorize.Settings {
 }
 
 func (p Params) forSurvey(goal Goal) survey.Settings {
+	blocks := p.Blocks
 	if p.Pruning == prefixes.Pruning {
-		p.Blocks = 0 // The mesh's one block is not what keeps the rows.
+		blocks = 0 // The mesh's one block is not what keeps the rows.
 	}
 	return survey.Settings{
 		Measure: p.Measure, Threshold: p.Threshold, TargetPairs: p.TargetPairs, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Against: goal.Against, Report: goal.Report,
-		Blocks: p.Blocks, Columns: p.forColumns(goal), Prefixes: p.forPrefixes(goal), SIMD: p.SIMD,
+		Blocks: blocks, Columns: p.forColumns(goal), Prefixes: p.forPrefixes(goal), SIMD: p.SIMD,
 		Workers: p.Workers, Budget: p.budget(),
 	}
 }

@@ -22,7 +22,7 @@ type Place struct {
 	File       int   // the file's number
 	Split      int64 // where in the file the split starts
 	Seq        int   // the batch's number in its split
-	Piece      int   // from 1, if the batch was cut again after it was read
+	Piece      int   // the order of its pieces, if it was cut again after it was read
 }
 
 // Compare orders places.

@@ -30,7 +30,14 @@ func eachSeed(t *testing.T, seeds uint64, test func(d *desk, rng *rand.Rand, vec
 			} else {
 				columns = 1
 			}
-			flags += fmt.Sprintf(" --mesh=%dx%d --threads=%d", 1+rng.IntN(3), columns, 1+rng.IntN(3))
+			blocks := 1 + rng.IntN(3)
+			if q.Threshold > 0 && seed%3 == 0 {
+				blocks, columns, flags = 1, plain.Pick(rng, 1, 2, 5, 16, 100), flags+" --pruning=prefix"
+			}
+			flags += fmt.Sprintf(" --mesh=%dx%d --threads=%d", blocks, columns, 1+rng.IntN(3))
+			if seed%2 == 0 && (columns == 1 || seed%3 == 0) { // Other columns refuse a job whose candidates exceed the budget.
+				flags += " --memory=1MB"
+			}
 			if seed%5 == 0 {
 				flags += " --runner=prism"
 			}

@@ -94,8 +94,8 @@ func TestSubmittingToDataflow(t *testing.T) {
 			cleaning = cleaning || strings.Contains(transform.GetUniqueName(), "cleanFn")
 		}
 	}
-	// Splits, two for the terms, identical rows, three for the columns, and the parts.
-	if shuffles != 8 || !strings.Contains(stateful, "Cells") || !cleaning {
+	// Splits, two for the terms, identical rows, three for the columns, repeated ids, and three for the parts and their labels.
+	if shuffles != 11 || !strings.Contains(stateful, "Cells") || !cleaning {
 		t.Errorf("the graph has %d shuffles, the stateful step %q, and cleaning is %v", shuffles, stateful, cleaning)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/records"
@@ -45,7 +46,36 @@ func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *ingred
 	if fn.Settings.SublinearTF && fn.Settings.weighting(r.Numeric()) != TFIDF {
 		fn.tally.Warn("sublinear", "--sublinear_tf has no effect without --weighting=tfidf")
 	}
-	return fault.Mark(fn.queue.Add(func() (*tokenized, error) { return fn.tokenize(r) }, fn.deliver(emit, ask)))
+	for _, piece := range fn.Settings.cut(r) {
+		if err := fn.queue.Add(func() (*tokenized, error) { return fn.tokenize(piece) }, fn.deliver(emit, ask)); err != nil {
+			return fault.Mark(err)
+		}
+	}
+	return nil
+}
+
+// cut returns a batch in pieces of at most about a million terms. With several
+// sizes of n-gram, a text's counts take many times the memory of its bytes.
+func (s Settings) cut(r *records.Batch) (pieces []*records.Batch) {
+	const maxTerms, wordBytes = 1 << 20, 5
+	maxBytes := maxTerms / (s.Text.MaxN - s.Text.MinN + 1)
+	if s.Text.Analyzer == text.Word {
+		maxBytes *= wordBytes
+	}
+	if len(r.Texts.Data) <= maxBytes {
+		return []*records.Batch{r}
+	}
+	for row := 0; row < r.Len(); {
+		start, _ := packed.Span(r.Texts.Ends, row)
+		piece := &records.Batch{Place: r.Place}
+		for ; row < r.Len() && len(piece.Texts.Data) < maxBytes; row++ {
+			piece.Texts.Data = r.Texts.Data[start:r.Texts.Ends[row]]
+			piece.Texts.Ends = append(piece.Texts.Ends, len(piece.Texts.Data))
+		}
+		piece.Place.Piece, pieces = len(pieces), append(pieces, piece)
+	}
+	pieces[0].LabelBytes = r.LabelBytes
+	return pieces
 }
 
 func (fn *tokenizeFn) FinishBundle(emit func(string, *ingredient), ask func(int, *spill.Box[question]), emitTally func(*stats.Tally)) error {
