@@ -76,13 +76,14 @@ func keyVector(id string, v Vector) (int, *items.Item, error) {
 // expandFn turns a part's edges into Pairs.
 type expandFn struct{ copies *edges.CopyIndex }
 
-func (fn *expandFn) ProcessElement(number int, nextEdges func(**edges.Batch) bool, excerpts func(**labels.Excerpt) bool,
+func (fn *expandFn) ProcessElement(number int, next func(**wire.Either[edges.Batch, labels.Excerpt]) bool,
 	l *edges.Layout, copies func(**rows.Copies) bool, emit func(Pair),
 ) error {
 	if fn.copies == nil {
 		fn.copies = edges.IndexCopies(l.Job, l.Rows, copies)
 	}
-	part, err := edges.NewPart(number, l, fn.copies, wire.All(nextEdges))
+	batches, excerpts := wire.Both(next)
+	part, err := edges.NewPart(number, l, fn.copies, batches)
 	if err != nil {
 		return fault.Mark(err)
 	}

@@ -1,6 +1,7 @@
 package labels
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -17,6 +18,7 @@ import (
 func init() {
 	wire.Register(&Request{})
 	wire.RegisterSide(&Excerpt{})
+	wire.RegisterBoth[Batch, Request]()
 	beam.RegisterDoFn(&answerFn{})
 }
 
@@ -106,7 +108,7 @@ const WholeTexts = 1 << 30
 // Answer turns a PCollection<KV<range, *Request>> into a PCollection<KV<reader, *Excerpt>>, with up to textBytes of each text.
 func (x *Index) Answer(s beam.Scope, requests beam.PCollection, textBytes int) beam.PCollection {
 	s = s.Scope("FetchLabels")
-	excerpts, tally := beam.ParDo2(s, &answerFn{TextBytes: textBytes}, beam.CoGroupByKey(s, x.ranges, requests), wire.Side(x.Catalog))
+	excerpts, tally := beam.ParDo2(s, &answerFn{TextBytes: textBytes}, wire.GroupBoth[Batch, Request](s, x.ranges, requests), wire.Side(x.Catalog))
 	x.tallies.Add(tally)
 	return excerpts
 }
@@ -117,17 +119,18 @@ type answerFn struct {
 	spool *spill.Spool
 }
 
-func (fn *answerFn) ProcessElement(_ int, nextBatch func(**Batch) bool, nextRequest func(**Request) bool, c *Catalog, emit func(int, *Excerpt), emitTally func(*stats.Tally)) error {
+func (fn *answerFn) ProcessElement(_ int, next func(**wire.Either[Batch, Request]) bool, c *Catalog, emit func(int, *Excerpt), emitTally func(*stats.Tally)) error {
 	if fn.spool == nil {
 		fn.spool = c.budget.NewSpool()
 	}
-	a := answerer{answerFn: fn, batches: wire.Sorted(nextBatch, func(b *Batch) int { return int(b.First) }), emit: emit}
-	a.opened = make([]*records.Labels, len(a.batches))
+	batches, requests := wire.Both(next)
+	slices.SortFunc(batches, func(a, b *Batch) int { return cmp.Compare(a.First, b.First) })
+	a := answerer{answerFn: fn, batches: batches, opened: make([]*records.Labels, len(batches)), emit: emit}
 	for _, b := range a.batches {
 		a.tally.Shuffled.Add(stats.Labels, b.Good.Size())
 	}
-	for r := new(*Request); nextRequest(r); {
-		if err := a.answer(*r); err != nil {
+	for _, r := range requests {
+		if err := a.answer(r); err != nil {
 			return fault.Mark(err)
 		}
 	}

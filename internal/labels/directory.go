@@ -2,10 +2,10 @@ package labels
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/spill"
-	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/stats"
 )
@@ -23,8 +23,9 @@ type Directory struct {
 type Speller func(out []byte, row uint32, id []byte) []byte
 
 // NewDirectory puts a reader's excerpts together. Spell may be nil, for ids as they are.
-func NewDirectory(l *edges.Layout, next func(**Excerpt) bool, spell Speller, tally *stats.Tally) (*Directory, error) {
-	excerpts, all := wire.Sorted(next, func(e *Excerpt) int { return e.first }), Excerpt{}
+func NewDirectory(l *edges.Layout, excerpts []*Excerpt, spell Speller, tally *stats.Tally) (*Directory, error) {
+	slices.SortFunc(excerpts, func(a, b *Excerpt) int { return a.first - b.first })
+	var all Excerpt
 	for _, e := range excerpts {
 		all.rows, all.idBytes, all.textBytes = all.rows+e.rows, all.idBytes+e.idBytes, all.textBytes+e.textBytes
 	}

@@ -11,15 +11,18 @@ import (
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
-func init() { beam.RegisterDoFn(&askForPartFn{}) }
+func init() {
+	wire.RegisterBoth[edges.Batch, Excerpt]()
+	beam.RegisterDoFn(&askForPartFn{})
+}
 
-// ForParts groups a PCollection<KV<part, *edges.Batch>> with the excerpts that each part's pairs need:
-// PCollection<CoGBK<part, *edges.Batch, *Excerpt>>. It takes the *edges.Layout and the *rows.Copies.
+// ForParts groups a PCollection<KV<part, *edges.Batch>> with the excerpts that each part's pairs need, by
+// wire.GroupBoth. It takes the *edges.Layout and the *rows.Copies.
 func (x *Index) ForParts(s beam.Scope, parts, layout, copies beam.PCollection, textBytes int) beam.PCollection {
 	s = s.Scope("LabelParts")
 	requests, tally := beam.ParDo2(s, &askForPartFn{}, beam.GroupByKey(s, parts), wire.Side(layout), wire.Side(copies), wire.Side(x.Catalog))
 	x.tallies.Add(tally)
-	return beam.CoGroupByKey(s, parts, x.Answer(s, requests, textBytes))
+	return wire.GroupBoth[edges.Batch, Excerpt](s, parts, x.Answer(s, requests, textBytes))
 }
 
 type askForPartFn struct {

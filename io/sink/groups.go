@@ -18,6 +18,7 @@ import (
 
 func init() {
 	beam.RegisterDoFn(&askForGroupsFn{})
+	wire.RegisterBoth[groups.Batch, labels.Excerpt]()
 	beam.RegisterDoFn(&groupsFn{})
 	beam.RegisterFunction(withoutScores)
 }
@@ -28,7 +29,8 @@ var groupFields = []field{{"id", textKind}, {"group", textKind}, {"score", optio
 func writeGroups(s beam.Scope, d delivery, r Results, index *labels.Index, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Groups")
 	numbered, requests, asked := beam.ParDo3(s, &askForGroupsFn{}, r.Groups, wire.Side(index.Catalog))
-	pieces, written := beam.ParDo2(s, &groupsFn{d}, beam.CoGroupByKey(s, numbered, index.Answer(s, requests, 0)), wire.Side(r.Layout))
+	labelled := wire.GroupBoth[groups.Batch, labels.Excerpt](s, numbered, index.Answer(s, requests, 0))
+	pieces, written := beam.ParDo2(s, &groupsFn{d}, labelled, wire.Side(r.Layout))
 	tallies.Add(asked, written)
 	return pieces
 }
@@ -52,10 +54,11 @@ func (fn *askForGroupsFn) ProcessElement(g *groups.Batch, c *labels.Catalog, emi
 
 type groupsFn struct{ Delivery delivery }
 
-func (fn *groupsFn) ProcessElement(ctx context.Context, number int, next func(**groups.Batch) bool, excerpts func(**labels.Excerpt) bool, l *edges.Layout,
+func (fn *groupsFn) ProcessElement(ctx context.Context, number int, next func(**wire.Either[groups.Batch, labels.Excerpt]) bool, l *edges.Layout,
 	emit func(*piece), emitTally func(*stats.Tally),
 ) error {
-	g, tally := wire.All(next)[0], &stats.Tally{}
+	batches, excerpts := wire.Both(next)
+	g, tally := batches[0], &stats.Tally{}
 	ids, err := labels.NewDirectory(l, excerpts, nil, tally)
 	if err != nil {
 		return fault.Mark(err)

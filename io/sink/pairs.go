@@ -60,7 +60,7 @@ type partWriter struct {
 	labels *labels.Directory
 }
 
-func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges func(**edges.Batch) bool, excerpts func(**labels.Excerpt) bool,
+func (fn *pairsFn) ProcessElement(ctx context.Context, number int, next func(**wire.Either[edges.Batch, labels.Excerpt]) bool,
 	l *edges.Layout, nextCopies func(**rows.Copies) bool, emit func(*piece), emitTally func(*stats.Tally),
 ) (err error) {
 	if fn.copies == nil {
@@ -71,7 +71,8 @@ func (fn *pairsFn) ProcessElement(ctx context.Context, number int, nextEdges fun
 	if w.res.Kind != "parquet" {
 		w.style, spell = newStyle(w.res.Kind, fn.Delivery.pairFields(), fn.Delivery.Options.RawCSV), w.spellID
 	}
-	if w.part, err = edges.NewPart(number, l, fn.copies, wire.All(nextEdges)); err == nil {
+	batches, excerpts := wire.Both(next)
+	if w.part, err = edges.NewPart(number, l, fn.copies, batches); err == nil {
 		w.labels, err = labels.NewDirectory(l, excerpts, spell, tally)
 	}
 	if err != nil {

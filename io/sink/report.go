@@ -50,7 +50,7 @@ func (fn *reportFn) ProcessElement(ctx context.Context, l *edges.Layout, tallies
 	nextGroups func(**groups.Batch) bool, nextExamples func(**examples.Set) bool, emit func(*piece),
 ) error {
 	tally, o := stats.Sum(tallies), fn.Delivery.Options
-	shown, err := labels.NewDirectory(l, excerpts, nil, tally)
+	shown, err := labels.NewDirectory(l, wire.All(excerpts), nil, tally)
 	if err != nil {
 		return fault.Mark(err)
 	}

@@ -57,7 +57,7 @@ func TestFlink(t *testing.T) {
 }
 
 // wideJob sends 570 MB to the cells in one bundle. Without package backlog, more than 400 MB never end.
-const wideJob = " --mesh=24x1 --parallelism=1"
+const wideJob = " --mesh=28x1 --parallelism=1"
 
 func wideDesk(t *testing.T) *desk {
 	rng := rand.New(rand.NewPCG(5, 5))
@@ -65,7 +65,7 @@ func wideDesk(t *testing.T) *desk {
 	for range 2000 {
 		rows.WriteString("0")
 		for _, dim := range rng.Perm(20_000)[:1000] {
-			fmt.Fprint(&rows, " ", dim, ":1")
+			fmt.Fprint(&rows, " ", dim, ":1.5") // A whole number would be packed as a count.
 		}
 		rows.WriteString("\n")
 	}

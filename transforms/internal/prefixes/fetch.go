@@ -1,6 +1,7 @@
 package prefixes
 
 import (
+	"cmp"
 	"context"
 	"math/bits"
 	"slices"
@@ -20,6 +21,7 @@ import (
 
 func init() {
 	wire.Register(&spill.Box[fetched]{})
+	wire.RegisterBoth[rows.Stack, spill.Box[candidates]]()
 	beam.RegisterDoFn(&fetchFn{})
 }
 
@@ -29,9 +31,10 @@ type block struct {
 	rows    []rows.Packed
 }
 
-func openBlock(next func(**rows.Stack) bool) (*block, error) {
+func openBlock(stacks []*rows.Stack) (*block, error) {
+	slices.SortFunc(stacks, func(a, b *rows.Stack) int { return cmp.Compare(a.Starts[0], b.Starts[0]) })
 	b := &block{}
-	for _, stack := range wire.Sorted(next, func(s *rows.Stack) int { return int(s.Starts[0]) }) {
+	for _, stack := range stacks {
 		for _, crate := range stack.Crates {
 			numbers, packed, err := rows.OpenCrate(crate)
 			if err != nil {
@@ -67,14 +70,15 @@ func (fn *fetchFn) Setup() { fn.spool = fn.Cells.Budget.NewSpool() }
 // fetchedPairs keeps a batch small enough for the threads that score to end together.
 const fetchedPairs = 1 << 13
 
-func (fn *fetchFn) ProcessElement(ctx context.Context, _ int, nextStack func(**rows.Stack) bool, nextCandidates func(**spill.Box[candidates]) bool, pl *plan.Plan,
+func (fn *fetchFn) ProcessElement(ctx context.Context, _ int, next func(**wire.Either[rows.Stack, spill.Box[candidates]]) bool, pl *plan.Plan,
 	emit func(int, *spill.Box[fetched]), emitTally func(*stats.Tally),
 ) error {
-	boxes, shift, tally := wire.All(nextCandidates), indexBits(pl.Mesh), &stats.Tally{}
+	stacks, boxes := wire.Both(next)
+	shift, tally := indexBits(pl.Mesh), &stats.Tally{}
 	if len(boxes) == 0 {
 		return nil
 	}
-	b, err := openBlock(nextStack)
+	b, err := openBlock(stacks)
 	const growth = 4 // Sorting takes twice their size, and the block has the other half of the memory.
 	passes := fn.Cells.Budget.Pieces(growth * spill.Total(boxes))
 	for pass := 0; pass < passes && err == nil; pass++ {

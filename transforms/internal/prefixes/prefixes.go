@@ -5,7 +5,9 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
+	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
@@ -32,9 +34,11 @@ func Join(s beam.Scope, settings Settings, m mesh.Merged, binning, thePlan beam.
 	cells := settings.Cells
 	parcels, blocks, listed := beam.ParDo3(s.Scope("List"), &listFn{Cells: cells}, m.Originals, wire.Side(m.Weighting), wire.Side(binning), wire.Side(thePlan))
 	proposed := mesh.RunCells[entries, *proposal](s, &proposeTask{cells}, cells.Budget.Direct, parcels, tallies)
-	candidates, dealt := beam.ParDo2(s, &dealFn{Budget: cells.Budget}, proposed)
-	fetched, united := beam.ParDo2(s, &fetchFn{Cells: cells}, beam.CoGroupByKey(s.Scope("Fetch"), blocks, candidates), wire.Side(thePlan))
-	found, scored := beam.ParDo2(s, &scoreFn{Cells: cells}, beam.CoGroupByKey(s.Scope("Score"), blocks, fetched), wire.Side(m.Weighting), wire.Side(thePlan))
+	byRight, dealt := beam.ParDo2(s, &dealFn{Budget: cells.Budget}, proposed)
+	atRight := wire.GroupBoth[rows.Stack, spill.Box[candidates]](s.Scope("Fetch"), blocks, byRight)
+	byLeft, united := beam.ParDo2(s, &fetchFn{Cells: cells}, atRight, wire.Side(thePlan))
+	atLeft := wire.GroupBoth[rows.Stack, spill.Box[fetched]](s.Scope("Score"), blocks, byLeft)
+	found, scored := beam.ParDo2(s, &scoreFn{Cells: cells}, atLeft, wire.Side(m.Weighting), wire.Side(thePlan))
 	tallies.Add(listed, dealt, united, scored)
 	return found
 }

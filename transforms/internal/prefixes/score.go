@@ -20,7 +20,10 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
-func init() { beam.RegisterDoFn(&scoreFn{}) }
+func init() {
+	wire.RegisterBoth[rows.Stack, spill.Box[fetched]]()
+	beam.RegisterDoFn(&scoreFn{})
+}
 
 // scoreFn scores the candidates whose left row is in one block, on all cores, bit for bit as a kernel would.
 type scoreFn struct {
@@ -34,19 +37,20 @@ func (fn *scoreFn) Setup() { fn.spool = fn.Cells.Budget.NewSpool() }
 // batchEdges make a batch of a megabyte.
 const batchEdges = 1 << 16
 
-func (fn *scoreFn) ProcessElement(ctx context.Context, _ int, nextStack func(**rows.Stack) bool, nextFetched func(**spill.Box[fetched]) bool,
+func (fn *scoreFn) ProcessElement(ctx context.Context, _ int, next func(**wire.Either[rows.Stack, spill.Box[fetched]]) bool,
 	weighting *rows.Weighting, pl *plan.Plan, emit func(*edges.Batch), emitTally func(*stats.Tally),
 ) error {
-	boxes, tally := wire.All(nextFetched), &stats.Tally{}
+	stacks, boxes := wire.Both(next)
 	if len(boxes) == 0 {
 		return nil
 	}
-	b, err := openBlock(nextStack)
+	b, err := openBlock(stacks)
 	if err != nil {
 		return fault.Mark(err)
 	}
 	s, rights := &scorer{fn, pl, weighting, b, make([]atomic.Pointer[left], len(b.rows))}, make([]right, min(len(boxes), parallel.Threads()))
 	var found edges.List
+	tally := &stats.Tally{}
 	err = parallel.Stream(ctx, func(ctx context.Context, send func(edges.List) error) error {
 		return parallel.For(ctx, len(rights), len(boxes), func(worker, i int) error {
 			some, err := s.score(boxes[i], &rights[worker])

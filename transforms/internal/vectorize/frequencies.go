@@ -31,24 +31,24 @@ func (fn *sumFn) Setup() {
 }
 
 func (fn *sumFn) ProcessElement(pile int, next func(**spill.Box[question]) bool,
-	emit func(string, *ingredient), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), _ func(*stats.Tally),
+	emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), _ func(*stats.Tally),
 ) error {
 	s := &summer{settings: fn.Settings, spool: fn.spool, questions: wire.All(next)}
 	return fault.Mark(fn.queue.Add(func() (*summer, error) { return s, s.sumPile(pile) }, fn.deliver(emit, emitSummary, emitVocabulary)))
 }
 
-func (fn *sumFn) FinishBundle(emit func(string, *ingredient), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), emitTally func(*stats.Tally)) error {
+func (fn *sumFn) FinishBundle(emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), emitTally func(*stats.Tally)) error {
 	err := fn.queue.Drain(fn.deliver(emit, emitSummary, emitVocabulary))
 	fn.tally.ReadEnd = time.Now().UnixNano()
 	emitTally(fn.tally.Take())
 	return fault.Mark(err)
 }
 
-func (fn *sumFn) deliver(emit func(string, *ingredient), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary])) func(*summer) error {
+func (fn *sumFn) deliver(emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary])) func(*summer) error {
 	return func(s *summer) error {
 		for _, a := range s.answers {
 			fn.tally.Sent(stats.Terms, a.box)
-			emit(a.batch, &ingredient{answer: a.box})
+			emit(a.batch, a.box)
 		}
 		for _, v := range s.vocabulary {
 			fn.tally.Held(stats.Terms, v)

@@ -40,7 +40,7 @@ func (fn *tokenizeFn) Setup() {
 	fn.queue.Heavy = true
 }
 
-func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *ingredient), ask func(int, *spill.Box[question]), _ func(*stats.Tally)) error {
+func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question]), _ func(*stats.Tally)) error {
 	fn.tally.Rows += int64(r.Len())
 	fn.tally.TextBytes += int64(len(r.Texts.Data))
 	if fn.Settings.SublinearTF && fn.Settings.weighting(r.Numeric()) != TFIDF {
@@ -78,7 +78,7 @@ func (s Settings) cut(r *records.Batch) (pieces []*records.Batch) {
 	return pieces
 }
 
-func (fn *tokenizeFn) FinishBundle(emit func(string, *ingredient), ask func(int, *spill.Box[question]), emitTally func(*stats.Tally)) error {
+func (fn *tokenizeFn) FinishBundle(emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question]), emitTally func(*stats.Tally)) error {
 	err := fn.queue.Drain(fn.deliver(emit, ask))
 	emitTally(fn.tally.Take())
 	return fault.Mark(err)
@@ -100,10 +100,10 @@ func (fn *tokenizeFn) tokenize(r *records.Batch) (t *tokenized, err error) {
 	return t, err
 }
 
-func (fn *tokenizeFn) deliver(emit func(string, *ingredient), ask func(int, *spill.Box[question])) func(*tokenized) error {
+func (fn *tokenizeFn) deliver(emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question])) func(*tokenized) error {
 	return func(t *tokenized) error {
 		fn.tally.Sent(stats.Counts, t.counts)
-		emit(t.batch, &ingredient{counts: t.counts})
+		emit(t.batch, t.counts)
 		return stats.Sender(&fn.tally, stats.Terms, ask)(t.questions)
 	}
 }

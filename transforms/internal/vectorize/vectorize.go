@@ -79,7 +79,8 @@ func Count(s beam.Scope, settings Settings, input beam.PCollection, tallies *sta
 // It leaves out the rows that share no term with any other.
 func (c *Counted) Weigh(s beam.Scope, draft beam.PCollection, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Weigh")
-	dealt, weighed := beam.ParDo2(s, &weighFn{Settings: c.settings}, beam.GroupByKey(s, beam.Flatten(s, c.counts, c.answers)), wire.Side(c.census), wire.Side(c.Weighting), wire.Side(draft))
+	batches := wire.GroupBoth[spill.Box[waitingCounts], spill.Box[answer]](s, c.counts, c.answers)
+	dealt, weighed := beam.ParDo2(s, &weighFn{Settings: c.settings}, batches, wire.Side(c.census), wire.Side(c.Weighting), wire.Side(draft))
 	advice := beam.ParDo(s, &adviseFn{c.settings}, beam.Impulse(s), wire.Side(c.tally), wire.Side(weighed))
 	tallies.Add(weighed, advice)
 	return dealt

@@ -13,20 +13,9 @@ import (
 )
 
 func init() {
-	wire.Register(&ingredient{})
+	wire.Register(&spill.Box[waitingCounts]{}, &spill.Box[answer]{})
+	wire.RegisterBoth[spill.Box[waitingCounts], spill.Box[answer]]()
 	beam.RegisterDoFn(&weighFn{})
-}
-
-// An ingredient is a batch's counts, or one of its answers. A CoGroupByKey would do, but
-// Beam allows no DoFn after one to have both a side input and FinishBundle.
-type ingredient struct {
-	counts *spill.Box[waitingCounts]
-	answer *spill.Box[answer]
-}
-
-func (i *ingredient) Code(c *wire.Codec) {
-	wire.Optional(c, &i.counts)
-	wire.Optional(c, &i.answer)
 }
 
 // weighFn weighs each batch of counts, on all cores. It also deals the rows to
@@ -48,21 +37,13 @@ type weighed struct {
 
 func (fn *weighFn) Setup() { fn.dealer = spill.NewDealer[rows.Pile](fn.Settings.Budget.NewSpool()) }
 
-func (fn *weighFn) ProcessElement(_ string, next func(**ingredient) bool,
+func (fn *weighFn) ProcessElement(_ string, next func(**wire.Either[spill.Box[waitingCounts], spill.Box[answer]]) bool,
 	theCensus *census, weighting *rows.Weighting, draft *plan.Draft, emit func(int, *spill.Box[rows.Pile]), _ func(*stats.Tally),
 ) error {
 	if fn.weigher == nil {
 		fn.weigher = sharedWeigher(fn.Settings, theCensus)
 	}
-	var batch []*spill.Box[waitingCounts] // There is one.
-	var answers []*spill.Box[answer]
-	for _, i := range wire.All(next) {
-		if i.counts != nil {
-			batch = append(batch, i.counts)
-		} else {
-			answers = append(answers, i.answer)
-		}
-	}
+	batch, answers := wire.Both(next)
 	return fault.Mark(fn.queue.Add(func() (w weighed, err error) {
 		w.piles, err = fn.dealer.Fill(func(h *spill.Hand[rows.Pile, byte]) error {
 			return spill.Each(batch, func(c *waitingCounts) error {
