@@ -2,8 +2,14 @@ package main
 
 import (
 	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
 	"strings"
 	"testing"
+
+	"github.com/allpairs/allpairs/internal/plain"
 )
 
 func TestEachFigureHasItsOwnMedian(t *testing.T) {
@@ -20,6 +26,42 @@ func TestThePeersLimitFollowsTheWorkloadsName(t *testing.T) {
 			t.Errorf("%s: got %q, want %q", name, got, want)
 		}
 	}
+}
+
+func TestTheCheckOfALargeRunCanFail(t *testing.T) {
+	b := &bench{dir: t.TempDir(), scratch: t.TempDir(), out: io.Discard}
+	for _, data := range series {
+		data.rows = 150
+		w, err := b.sized(data, 1)
+		var texts []string
+		err = errors.Join(err, eachLine(w.flag("input"), func(line []byte) {
+			if _, text, _ := strings.Cut(string(line), ","); text != "name" {
+				texts = append(texts, strings.TrimSuffix(strings.TrimPrefix(text, ` "text": "`), `"}`))
+			}
+		}))
+		if err != nil {
+			t.Fatal(err)
+		}
+		n := map[string]int{"char": 3, "word": 1}[data.analyzer]
+		pairs := plain.Join(plain.Analysis{Analyzer: data.analyzer, Weighting: "tfidf", MinN: n, MaxN: n, MaxDF: 1}.Vectors(texts), nil, plain.Query{Threshold: 0.8})
+		for name, result := range map[string][]plain.Pair{"right": pairs, "short": pairs[len(pairs)/2:], "long": append(allWith(0, data.rows), pairs...)} {
+			table := "left,right,score\n"
+			for _, p := range result {
+				table += fmt.Sprintf("%09d,%09d,%.6f\n", p.Left, p.Right, p.Score)
+			}
+			if err := errors.Join(os.WriteFile(b.output(), []byte(table), 0o666), b.checkGenerated(w, b.output())); (err == nil) != (name == "right") {
+				t.Errorf("%s, a %s result: got %v", data.name, name, err)
+			}
+		}
+	}
+}
+
+// allWith pairs a row with all later ones.
+func allWith(left, rows int) (pairs []plain.Pair) {
+	for right := left + 1; right < rows; right++ {
+		pairs = append(pairs, plain.Pair{Left: left, Right: right, Score: 0.9})
+	}
+	return pairs
 }
 
 func TestGeneratedNamesAreSeededAndHaveCopies(t *testing.T) {

@@ -26,6 +26,7 @@ import (
 var suites = map[string]func(*bench) error{
 	"peer": (*bench).againstPeer, "minhash": (*bench).againstMinHash, "settings": (*bench).settings,
 	"kernels": (*bench).kernels, "paper": (*bench).paper, "scale": (*bench).scale,
+	"memory": (*bench).memory, "shuffles": (*bench).shuffles, "large": (*bench).large,
 }
 
 func main() {
@@ -39,7 +40,7 @@ func run() error {
 	names := strings.Join(slices.Sorted(maps.Keys(suites)), ", ")
 	cache, _ := os.UserCacheDir()
 	b := &bench{out: os.Stdout}
-	data := flag.String("data", "", "folder with workloads.json; the suite scale needs none")
+	data := flag.String("data", "", "folder with workloads.json; the suites scale, memory, large and kernels need none")
 	suite := flag.String("suite", "peer", "what to measure, with commas: "+names)
 	flag.StringVar(&b.dir, "cache", filepath.Join(cache, "allpairs-bench"), "folder for the peers' virtual environment, uncompressed and generated data, and results")
 	flag.StringVar(&b.binary, "binary", "", "the allpairs to measure; by default it is built from this clone")
@@ -47,6 +48,7 @@ func run() error {
 	flag.IntVar(&b.threads, "threads", runtime.GOMAXPROCS(0), "threads, for both sides")
 	flag.StringVar(&b.noPeer, "no_peer", "", "leave the peer out of the workloads whose names start so, with commas")
 	flag.StringVar(&b.topN, "top_n", "news=400,docs=1000,names=20,=1000", "the peer's limit of matches for a row, by the start of the workload's name")
+	flag.StringVar(&b.plot, "plot", "", "an SVG file for the suite large")
 	flag.Parse()
 	if b.runs < 1 || b.threads < 1 {
 		return errors.New("--runs and --threads must be 1 or more")
@@ -60,7 +62,7 @@ func run() error {
 		if !known {
 			return fmt.Errorf("suite %q is unknown; use one of %s", name, names)
 		}
-		if len(b.workloads) == 0 && name != "scale" && name != "kernels" {
+		if len(b.workloads) == 0 && !slices.Contains([]string{"scale", "memory", "large", "kernels"}, name) {
 			return fmt.Errorf("the suite %s needs workloads; give --data", name)
 		}
 		if err := measure(b); err != nil {

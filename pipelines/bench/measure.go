@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -12,6 +13,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/allpairs/allpairs/internal/base/words"
 )
 
@@ -19,7 +22,7 @@ import (
 type bench struct {
 	dir, scratch, binary string
 	runs, threads        int
-	noPeer, topN         string
+	noPeer, topN, plot   string
 	workloads            []workload
 	out                  io.Writer
 }
@@ -58,10 +61,31 @@ type result struct {
 	ColumnLoad                        []float64 `json:"column_load"`
 	CellSeconds                       spread    `json:"cell_seconds"`
 	Seconds                           struct{ Read, Join, Write float64 }
+	Prefixes                          bool
+	Cells                             int64
+	BytesSpilled                      int64 `json:"bytes_spilled"`
+	Shuffled                          map[string]int64
 	// Capped says that some row filled the peer's top_n.
 	Capped bool
 
-	wall, megabytes float64
+	// imbalance is the longest cell's time over the mean.
+	wall, megabytes, imbalance float64
+	// digest is a hash of the pairs' file.
+	digest uint64
+}
+
+func (r result) mesh() string {
+	if r.Prefixes {
+		return r.Mesh + " p"
+	}
+	return r.Mesh
+}
+
+func (r result) allShuffled() (total int64) {
+	for _, bytes := range r.Shuffled {
+		total += bytes
+	}
+	return total
 }
 
 type spread struct{ Mean, Max float64 }
@@ -93,6 +117,12 @@ func (b *bench) time(program []string, flags []string) (r result, err error) {
 	text, err := os.ReadFile(stats)
 	if err == nil {
 		err = json.Unmarshal(text, &r)
+	}
+	r.imbalance = r.CellSeconds.Max / r.CellSeconds.Mean
+	if pairs, missing := os.Open(b.output()); missing == nil {
+		hash := xxh3.New()
+		_, unreadable := io.Copy(hash, pairs)
+		r.digest, err = hash.Sum64(), errors.Join(err, unreadable, pairs.Close())
 	}
 	return r, err
 }
@@ -155,6 +185,7 @@ func median(runs []result) result {
 	for _, field := range []func(*result) *float64{
 		func(r *result) *float64 { return &r.wall },
 		func(r *result) *float64 { return &r.megabytes },
+		func(r *result) *float64 { return &r.imbalance },
 		func(r *result) *float64 { return &r.Seconds.Read },
 		func(r *result) *float64 { return &r.Seconds.Join },
 		func(r *result) *float64 { return &r.Seconds.Write },

@@ -3,7 +3,6 @@ package main
 import (
 	"bufio"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 )
@@ -28,19 +27,12 @@ func (b *bench) paper() error {
 // subset returns the workload on every nth line of its input.
 func (b *bench) subset(w workload, n int) (workload, error) {
 	path, err := b.cached(fmt.Sprintf("every%d-%s", n, filepath.Base(w.flag("input"))), func(out *bufio.Writer) error {
-		file, err := os.Open(w.flag("input"))
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		lines := bufio.NewScanner(file)
-		lines.Buffer(nil, 1<<28)
-		for i := 0; lines.Scan(); i++ {
-			if i%n == 0 {
-				fmt.Fprintf(out, "%s\n", lines.Bytes())
+		i := 0
+		return eachLine(w.flag("input"), func(line []byte) {
+			if i++; (i-1)%n == 0 {
+				fmt.Fprintf(out, "%s\n", line)
 			}
-		}
-		return lines.Err()
+		})
 	})
 	return w.changed("input", "--input="+path), err
 }
@@ -67,7 +59,7 @@ func (b *bench) pruning(w workload) error {
 	if err != nil {
 		return err
 	}
-	b.table("Pruning on a 1xR mesh, one run", "R", "Rows", "Pruning", "Local test", "United candidates", "Scores shuffled", "Seconds")
+	b.table("Pruning on a 1xR mesh, one run", "R", "Rows", "Pruning", "Local test", "United candidates", "Scores shuffled", "MB shuffled", "Longest cell over the mean", "Seconds")
 	for _, columns := range []int{2, 4, 8, 16} {
 		for _, c := range []struct {
 			workload
@@ -75,13 +67,13 @@ func (b *bench) pruning(w workload) error {
 		}{
 			{tenth, "none", ""}, {tenth.with("--rest_bytes=0"), "local", "t/R"},
 			{w.with("--rest_bytes=0"), "local", "t/R"}, {w.with("--rest_bytes=0"), "recursive", "t/R"},
-			{w, "local", "t/R and sketch"}, {w, "recursive", "t/R and sketch"},
+			{w, "local", "t/R and sketch"}, {w, "recursive", "t/R and sketch"}, {w, "prefix", ""},
 		} {
 			r, err := b.once(c.with(fmt.Sprint("--mesh=1x", columns), "--pruning="+c.pruning))
 			if err != nil {
 				return err
 			}
-			b.row(columns, r.Rows, c.pruning, c.test, r.Candidates, r.ScoresShuffled, r.wall)
+			b.row(columns, r.Rows, c.pruning, c.test, r.Candidates, r.ScoresShuffled, r.BytesShuffled/1e6, r.imbalance, r.wall)
 		}
 	}
 	return nil
@@ -111,7 +103,7 @@ func (b *bench) binning(w workload) error {
 			for _, load := range r.ColumnLoad {
 				total += load
 			}
-			b.row(columns, binning, fmt.Sprintf("%.4f", slices.Max(r.ColumnLoad)*float64(columns)/total), r.CellSeconds.Max/r.CellSeconds.Mean)
+			b.row(columns, binning, fmt.Sprintf("%.4f", slices.Max(r.ColumnLoad)*float64(columns)/total), r.imbalance)
 		}
 	}
 	return nil

@@ -5,8 +5,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"path/filepath"
-	"strconv"
-	"strings"
 )
 
 // generated returns a workload on a file that a seeded generator writes. Its planted copies are listed beside it.
@@ -22,6 +20,24 @@ func (b *bench) generated(name, file string, write func(*generator, *bufio.Write
 }
 
 const plantedSuffix = ".planted"
+
+// A kind is generated data that comes in any size.
+type kind struct {
+	name, file, analyzer string
+	// rows is the number at size 1, and largest the size of the suite large.
+	rows, largest int
+	write         func(g *generator, w *bufio.Writer, rows int)
+}
+
+var series = []kind{
+	{"names", "names%d.csv", "char", 400_000, 50, (*generator).names},
+	{"documents", "documents%d.jsonl", "word", 50_000, 100, func(g *generator, w *bufio.Writer, rows int) { g.documents(w, rows, 300) }},
+}
+
+func (b *bench) sized(k kind, size int) (workload, error) {
+	write := func(g *generator, w *bufio.Writer) { k.write(g, w, size*k.rows) }
+	return b.generated(fmt.Sprintf("%s %dx", k.name, size), fmt.Sprintf(k.file, size), write, "--analyzer="+k.analyzer)
+}
 
 // shapes returns data sets that are unlike ordinary documents and names.
 func (b *bench) shapes() (workloads []workload, err error) {
@@ -58,23 +74,12 @@ func (b *bench) scale() error {
 		return err
 	}
 	var err error
-	var largest []workload
-	for _, data := range []struct {
-		name, file, analyzer, mesh string
-		write                      func(g *generator, w *bufio.Writer, size int)
-	}{
-		{"names", "names%d.csv", "char", "8x1", func(g *generator, w *bufio.Writer, size int) { g.names(w, size*400_000) }},
-		{"documents", "documents%d.jsonl", "word", "5x1", func(g *generator, w *bufio.Writer, size int) { g.documents(w, size*50_000, 300) }},
-	} {
-		var w workload
+	for _, data := range series {
 		for _, size := range []int{1, 3, 10} {
-			write := func(g *generator, w *bufio.Writer) { data.write(g, w, size) }
-			w, err = b.generated(fmt.Sprintf("%s %dx", data.name, size), fmt.Sprintf(data.file, size), write, "--analyzer="+data.analyzer)
-			if err := measure(w, err); err != nil {
+			if err := measure(b.sized(data, size)); err != nil {
 				return err
 			}
 		}
-		largest = append(largest, w.with("--mesh="+data.mesh))
 	}
 	g := newGenerator()
 	for i := 0; i < 1000 && err == nil; i++ {
@@ -86,7 +91,7 @@ func (b *bench) scale() error {
 	if err = measure(workload{name: "1,000 small files", Flags: []string{filepath.Join(b.dir, "generated", "files")}}, err); err != nil {
 		return err
 	}
-	err = measure(b.generated("one of 100 MB among 1,000 documents", "giant.jsonl", func(g *generator, w *bufio.Writer) {
+	return measure(b.generated("one of 100 MB among 1,000 documents", "giant.jsonl", func(g *generator, w *bufio.Writer) {
 		g.documents(w, 1000, 300)
 		fmt.Fprint(w, `{"id": "giant", "text": "`)
 		for size := 0; size < 100e6; {
@@ -95,22 +100,4 @@ func (b *bench) scale() error {
 		}
 		fmt.Fprintln(w, `"}`)
 	}))
-	if err != nil {
-		return err
-	}
-	return b.cells(largest)
-}
-
-// cells measures meshes whose cells are as large as a cluster's get.
-func (b *bench) cells(workloads []workload) error {
-	b.table("Cells of about 1 GiB, one run", "Data", "Mesh", "Mean seconds for a cell", "Longest", "Bytes shuffled for each non-zero and block")
-	for _, w := range workloads {
-		r, err := b.once(w)
-		if err != nil {
-			return err
-		}
-		blocks, _ := strconv.ParseFloat(strings.TrimSuffix(r.Mesh, "x1"), 64)
-		b.row(w.name, r.Mesh, r.CellSeconds.Mean, r.CellSeconds.Max, float64(r.VectorBytes)/float64(r.Nonzeros)/blocks)
-	}
-	return nil
 }
