@@ -93,3 +93,19 @@ func TestAVocabularyBeyondTheTablesOfFrequentTerms(t *testing.T) {
 		}
 	}
 }
+
+func TestBestMatchesThatOutgrowACell(t *testing.T) {
+	onBothRunners(t, 12, func(t *testing.T, runner string, rng *rand.Rand) {
+		vectors := make([]plain.Vector, 700)
+		for i := range vectors {
+			vectors[i] = plain.Vector{0: 1, uint32(1 + rng.IntN(9)): rng.Float64(), uint32(10 + rng.IntN(9)): 3 * rng.Float64()}
+		}
+		// A high threshold leaves few enough matches for one pass. Otherwise the rows come a stretch at a time.
+		p := transforms.Params{TopK: 100, Threshold: plain.Pick(rng, 0, 0.1, 0.99), Blocks: 1 + rng.IntN(2), Measure: plain.Pick(rng, kernels.Cosine, kernels.Dot), Memory: 4e6}
+		got, _, err := search(runner, p, asVector, vectorRows(vectors))
+		want := plain.Join(vectors, nil, plain.Query{Measure: string(p.Measure), Threshold: p.Threshold, TopK: p.TopK})
+		if diff := plain.Diff(scoresByRow(got), scoresByRow(want), 2e-9); err != nil || diff != "" {
+			t.Fatalf("%+v: %s (error: %v)", p, diff, err)
+		}
+	})
+}

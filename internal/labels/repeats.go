@@ -49,7 +49,7 @@ func (fn *dealIDsFn) ProcessElement(_ int, b *Batch, c *Catalog, emit func(int, 
 	if fn.dealer == nil {
 		// A pile's table should fit in a core's cache, and must fit in memory even if the ids are long.
 		const cachedRows, maxCachedPiles, rowBytes = 1 << 15, 256, 512
-		fn.piles = uint64(max(min(maxCachedPiles, c.rows/cachedRows), c.budget.Pieces(rowBytes*int64(c.rows))))
+		fn.piles = uint64(max(min(maxCachedPiles, c.rows/cachedRows), c.budget.Portions(rowBytes*int64(c.rows))))
 		fn.dealer = spill.NewDealer[idPile](c.budget.NewSpool())
 	}
 	return fault.Mark(fn.dealer.Deal(func(h *spill.Hand[idPile, byte]) error {

@@ -40,10 +40,19 @@ func (l *Labels) Code(c *wire.Codec) {
 	wire.Value(c, &l.Place)
 	wire.Value(c, &l.Rows, &l.Lines)
 	l.IDs.Code(c)
-	wire.JSON(c, &l.Prefix)
+	wire.String(c, &l.Prefix)
 	wire.Slice(c, &l.RowLines)
 	l.Texts.Code(c)
-	wire.JSON(c, &l.Bad)
+	count := len(l.Bad)
+	if wire.Value(c, &count); c.Reading() {
+		l.Bad = make([]BadRow, count)
+	}
+	for i := range l.Bad {
+		bad := &l.Bad[i]
+		wire.String(c, &bad.File, &bad.Reason)
+		wire.Value(c, &bad.Line)
+		wire.Slice(c, &bad.Raw)
+	}
 }
 
 func (l *Labels) String() string { return fmt.Sprintf("%d labels at %v", l.Rows, l.Place) }

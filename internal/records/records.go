@@ -22,12 +22,12 @@ type Place struct {
 	File       int   // the file's number
 	Split      int64 // where in the file the split starts
 	Seq        int   // the batch's number in its split
-	Piece      int   // the order of its pieces, if it was cut again after it was read
+	Portion    int   // the order of its portions, if it was cut again after it was read
 }
 
 // Compare orders places.
 func (p Place) Compare(q Place) int {
-	return cmp.Or(cmp.Compare(p.Collection, q.Collection), cmp.Compare(p.File, q.File), cmp.Compare(p.Split, q.Split), cmp.Compare(p.Seq, q.Seq), cmp.Compare(p.Piece, q.Piece))
+	return cmp.Or(cmp.Compare(p.Collection, q.Collection), cmp.Compare(p.File, q.File), cmp.Compare(p.Split, q.Split), cmp.Compare(p.Seq, q.Seq), cmp.Compare(p.Portion, q.Portion))
 }
 
 // Key returns the place as the key of a shuffle.

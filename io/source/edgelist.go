@@ -102,14 +102,14 @@ type uniteFn struct {
 
 func (fn *uniteFn) Setup() { fn.spool = fn.Budget.NewSpool() }
 
-// pieceRows is how many rows of a batch go back together. In an edge list that is not
+// portionRows is how many rows of a batch go back together. In an edge list that is not
 // sorted, the first batch names nearly all rows, and would otherwise get all lines.
-const pieceRows = 1 << 12
+const portionRows = 1 << 12
 
 func (fn *uniteFn) ProcessElement(_ int, next func(**spill.Box[fragments]) bool, emit func(string, *spill.Box[fragments]), emitTally func(*stats.Tally)) error {
 	const growth = 6 // The lines, the rows that they make, and what tells which belong together.
 	boxes, tally := wire.All(next), &stats.Tally{}
-	passes := uint64(fn.Budget.Pieces(growth * spill.Total(boxes)))
+	passes := uint64(fn.Budget.Portions(growth * spill.Total(boxes)))
 	for pass := range passes {
 		var batches []*fragments
 		err := spill.Each(boxes, func(r *fragments) error {
@@ -164,14 +164,14 @@ func unite(batches []*fragments) map[records.Place]*fragments {
 	united := map[records.Place]*fragments{}
 	for _, parts := range rows {
 		place := parts[0].batch.Place
-		place.Piece = parts[0].indexes[parts[0].at] / pieceRows
+		place.Portion = parts[0].indexes[parts[0].at] / portionRows
 		united[place] = cmp.Or(united[place], &fragments{})
 		united[place].add(parts...)
 	}
 	return united
 }
 
-// restoreFn puts the rows of a piece back in order, as batches of records. It takes them a
+// restoreFn puts the rows of a portion back in order, as batches of records. It takes them a
 // range of indexes at a time if they do not fit in memory.
 type restoreFn struct {
 	Budget spill.Budget
@@ -184,12 +184,12 @@ func (fn *restoreFn) Setup() { fn.spool = fn.Budget.NewSpool() }
 func (fn *restoreFn) ProcessElement(_ string, next func(**spill.Box[fragments]) bool, emit func(*records.Batch), emitLabels func(*labels.Batch), emitTally func(*stats.Tally)) error {
 	const growth = 3 // Later steps are at work on its batches meanwhile.
 	boxes, tally := wire.All(next), &stats.Tally{}
-	passes := fn.Budget.Pieces(growth * spill.Total(boxes))
+	passes := fn.Budget.Portions(growth * spill.Total(boxes))
 	for pass := range passes {
 		var rows []fragment
 		err := spill.Each(boxes, func(r *fragments) error {
 			if passes > 1 {
-				r = r.only(func(f fragment) bool { return f.indexes[f.at]%pieceRows*passes/pieceRows == pass })
+				r = r.only(func(f fragment) bool { return f.indexes[f.at]%portionRows*passes/portionRows == pass })
 			}
 			for i := range r.indexes {
 				rows = append(rows, fragment{r, i})
@@ -203,7 +203,7 @@ func (fn *restoreFn) ProcessElement(_ string, next func(**spill.Box[fragments]) 
 				all.add(rows[0])
 			}
 			united := all.batch
-			united.Place.Piece = 1 + all.indexes[0]
+			united.Place.Portion = 1 + all.indexes[0]
 			l := &records.Labels{Place: united.Place, Rows: len(all.indexes), IDs: all.ids}
 			united.LabelBytes = l.Bytes()
 			var held *labels.Batch

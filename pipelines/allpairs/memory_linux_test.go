@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/allpairs/allpairs/internal/base/hashing"
 )
 
 // watch runs the command, and calls look with its folder under /proc until it has ended.
@@ -26,9 +28,21 @@ func (d *desk) watch(args string, look func(p *process, proc string)) *process {
 
 func TestAJobKeepsItsBudget(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, "a.txt", manyNames(700_000))
+	var long strings.Builder // A sample misses these few rows, which have most entries.
+	for i := range 8_000_000 {
+		if fmt.Fprintf(&long, "x%d ", hashing.Mix(uint64(i))%400_000); i%100_000 == 99_999 {
+			long.WriteString("\n")
+		}
+	}
+	d := newDesk(t, "a.txt", manyNames(700_000), "skewed.txt", manyNames(200_000)+long.String())
+	for _, args := range []string{"a.txt --analyzer=char --ngram=3-5 --threshold=0.9 --with_text", "skewed.txt --threshold=0.5"} {
+		d.keepsItsBudget(args)
+	}
+}
+
+func (d *desk) keepsItsBudget(args string) {
 	run := func(flags string) (pairs string, peakMiB int) {
-		p := d.watch("a.txt --analyzer=char --ngram=3-5 --threshold=0.9 --with_text --output=- --groups=g.csv"+flags, func(_ *process, proc string) {
+		p := d.watch(args+" --output=- --groups=g.csv"+flags, func(_ *process, proc string) {
 			status, _ := os.ReadFile(proc + "/status")
 			if _, rest, found := strings.Cut(string(status), "VmHWM:"); found {
 				_, _ = fmt.Sscan(rest, &peakMiB)
@@ -36,13 +50,13 @@ func TestAJobKeepsItsBudget(t *testing.T) {
 			}
 		})
 		if !p.ProcessState.Success() {
-			t.Fatal(&p.stderr)
+			d.Fatal(&p.stderr)
 		}
 		return p.stdout.String() + d.read("g.csv"), peakMiB
 	}
 	want, free := run("")
-	if got, kept := run(" --memory=256MiB --threads=16"); got != want || kept > 320 || free < 512 {
-		t.Errorf("it took %d MiB, and %d without a limit; the same results: %v", kept, free, got == want)
+	if got, kept := run(" --memory=256MiB --threads=16"); got != want || kept > 320 || free <= kept {
+		d.Errorf("%s took %d MiB, and %d without a limit; the same results: %v", args, kept, free, got == want)
 	}
 }
 
@@ -84,6 +98,17 @@ func TestATemporaryFolderThatFillsUp(t *testing.T) {
 		d.failed(p, 1, "allpairs: the temporary folder "+d.temp+" has no room")
 		if strings.Count(p.stderr.String(), "allpairs:") != 1 || d.list() != before {
 			t.Errorf("%s said %q, and left %s", c.args, &p.stderr, d.list())
+		}
+	}
+}
+
+func TestANameThatIsNotUTF8StaysAsItIs(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "in/caf\xe9.jsonl", strings.Repeat("{\"text\": \"red fox\"}\n{broken\n", 5000), "in/b.jsonl", `{"text": "blue"}`)
+	for _, flags := range []string{"", "--memory=1MB", "--runner=prism"} {
+		got, _ := d.run("in --format=jsonl --groups=- --bad_rows=b.csv " + flags)
+		if strings.Count(got, "caf\xe9") != 10_000 || strings.Count(d.read("b.csv"), "caf\xe9") != 5000 {
+			t.Errorf("%s: got %.100q and %.100q", flags, got, d.read("b.csv"))
 		}
 	}
 }

@@ -39,18 +39,21 @@ func (b Budget) Working() int64 {
 	return min(maxClusterBytes, memory.Budget(b.Memory)/int64(2*parallel.Threads())+1)
 }
 
-// A budget too small to be kept anyway cuts work into a few pieces, or into pieces of a fair size, and not into thousands.
-const fewPieces, fairBytes = 8, 32 << 20
+// A budget too small to be kept anyway cuts work into a few portions, or into portions of a fair size, and not into thousands.
+const fewPortions, fairBytes = 8, 32 << 20
 
-// Room returns how many bytes a step may take, once its work has been cut into so many pieces.
-func (b Budget) Room(pieces int) int64 {
-	if pieces >= fewPieces {
-		return max(b.Working(), fairBytes)
+// FairRoom is Working, or a fair size if that is more.
+func (b Budget) FairRoom() int64 { return max(b.Working(), fairBytes) }
+
+// Room returns how many bytes a step may take, once its work has been cut into so many portions.
+func (b Budget) Room(portions int) int64 {
+	if portions >= fewPortions {
+		return b.FairRoom()
 	}
 	return b.Working()
 }
 
-// Pieces returns into how many equal pieces work of so many bytes must be cut for each to fit.
-func (b Budget) Pieces(bytes int64) int {
-	return int(min(bytes/b.Working(), max(fewPieces-1, bytes/fairBytes))) + 1
+// Portions returns into how many equal portions work of so many bytes must be cut for each to fit.
+func (b Budget) Portions(bytes int64) int {
+	return int(min(bytes/b.Working(), max(fewPortions-1, bytes/fairBytes))) + 1
 }

@@ -125,6 +125,16 @@ func Slice[T any](c *Codec, lists ...*[]T) {
 	}
 }
 
+// String codes strings byte for byte, where JSON would change those that are not UTF-8.
+func String(c *Codec, texts ...*string) {
+	for _, text := range texts {
+		data := []byte(*text)
+		if Slice(c, &data); c.reading {
+			*text = string(data)
+		}
+	}
+}
+
 // Optional codes a pointer to an element, which may be nil.
 func Optional[T any, P interface {
 	*T

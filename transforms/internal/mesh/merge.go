@@ -54,7 +54,7 @@ func (fn *mergeFn) ProcessElement(ctx context.Context, key int, next func(**spil
 	}
 	err := weighting.Distinct(ctx, wire.All(next), expected/draft.Mesh.Blocks, m.add)
 	if err == nil {
-		err = m.flush(1)
+		err = m.flush(true)
 	}
 	if len(m.stack.Crates) > 0 {
 		emit(new(m.stack))
@@ -104,12 +104,15 @@ func (m *merger) add(o rows.Original) error {
 			m.copies = rows.Copies{}
 		}
 	}
-	return m.flush(spill.BatchBytes)
+	return m.flush(false)
 }
 
-// flush closes the crates that have at least so many bytes. At 1 it emits all that is left but the stack.
-func (m *merger) flush(least int) (err error) {
-	last := least == 1
+// flush closes the crates that are full. The last one emits all that is left but the stack.
+func (m *merger) flush(last bool) (err error) {
+	least := spill.BatchBytes
+	if last {
+		least = 1
+	}
 	if m.originals.Bytes() >= least {
 		crate, err := m.close(&m.originals)
 		if err != nil {

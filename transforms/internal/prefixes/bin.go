@@ -17,10 +17,10 @@ func init() { wire.RegisterSide(&Binning{}) }
 // A Binning gives the columns of the longest lists, which are those that a sample shows. The others go by a hash.
 //
 // A list that would overload a column becomes a small mesh of its own. Its entries are dealt to
-// strands, and each pair of strands is a piece that goes to a column like any list.
+// strands, and each pair of strands is a patch that goes to a column like any list.
 type Binning struct {
 	lists []placed
-	// columns has that of each piece. Strands i and j of a list are piece First + i·Strands + j.
+	// columns has that of each patch. Strands i and j of a list are patch First + i·Strands + j.
 	columns []uint16
 }
 
@@ -53,18 +53,18 @@ type binner struct {
 	cyclic     bool
 }
 
-// A piece is a whole list, or two strands of one.
-type piece struct {
+// A patch is a whole list, or two strands of one.
+type patch struct {
 	number        int
 	entries, load float64
 }
 
-// pieces cuts a list into so many strands.
-func (b *binner) pieces(l list, strands int) (pieces []piece) {
+// patches cuts a list into so many strands.
+func (b *binner) patches(l list, strands int) (patches []patch) {
 	left, right := l.left/float64(strands), l.right/float64(strands)
 	for i := range strands {
 		for j := range strands {
-			p := piece{number: i*strands + j}
+			p := patch{number: i*strands + j}
 			switch {
 			case b.mesh.Against:
 				p.entries, p.load = left+right, b.load(left+right, left*right)
@@ -75,20 +75,20 @@ func (b *binner) pieces(l list, strands int) (pieces []piece) {
 			default:
 				continue
 			}
-			pieces = append(pieces, p)
+			patches = append(patches, p)
 		}
 	}
-	return pieces
+	return patches
 }
 
-// strands returns how many a list needs, for no piece to be more than a quarter of a column in time or in memory.
+// strands returns how many a list needs, for no patch to be more than a quarter of a column in time or in memory.
 func (b *binner) strands(l list, columnLoad float64) int {
 	const share, leastEntries, maxStrands = 4, 16, 1024
-	whole := b.pieces(l, 1)[0]
+	whole := b.patches(l, 1)[0]
 	if b.mesh.Columns == 1 || whole.load <= columnLoad/share && whole.entries <= b.maxEntries/share {
 		return 1
 	}
-	sides := 2.0 // A piece has two strands of one collection, or one of each of two.
+	sides := 2.0 // A patch has two strands of one collection, or one of each of two.
 	if b.mesh.Against {
 		sides = 1
 	}
@@ -98,8 +98,8 @@ func (b *binner) strands(l list, columnLoad float64) int {
 	return int(math.Ceil(max(1, min(max(forTime, forMemory), whole.entries/leastEntries, maxStrands))))
 }
 
-// A column is the pieces that it has so far.
-type column piece
+// A column is the patches that it has so far.
+type column patch
 
 // byLoad is a heap with the least loaded column first.
 type byLoad []column
@@ -112,28 +112,28 @@ func (h byLoad) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
 func (byLoad) Push(any)        { panic("the columns are fixed") }
 func (byLoad) Pop() any        { panic("the columns are fixed") }
 
-// bin gives each piece, the heaviest first, to the column with the least load so far: the paper's first fit.
+// bin gives each patch, the heaviest first, to the column with the least load so far: the paper's first fit.
 func (b *binner) bin() (*Binning, []column) {
 	count := float64(b.mesh.Columns)
-	out, hashed := &Binning{}, piece{entries: b.entries, load: b.load(b.entries, b.pairs)}
+	out, hashed := &Binning{}, patch{entries: b.entries, load: b.load(b.entries, b.pairs)}
 	columnLoad := hashed.load / count
-	var pieces []piece
+	var patches []patch
 	for _, l := range b.lists {
-		whole, strands := b.pieces(l, 1)[0], b.strands(l, columnLoad)
+		whole, strands := b.patches(l, 1)[0], b.strands(l, columnLoad)
 		hashed.entries, hashed.load = hashed.entries-whole.entries, hashed.load-whole.load
-		for _, p := range b.pieces(l, strands) {
+		for _, p := range b.patches(l, strands) {
 			p.number += len(out.columns)
-			pieces = append(pieces, p)
+			patches = append(patches, p)
 		}
 		out.lists = append(out.lists, placed{l.dim, uint32(strands), uint32(len(out.columns))})
 		out.columns = append(out.columns, make([]uint16, strands*strands)...)
 	}
-	slices.SortStableFunc(pieces, func(p, q piece) int { return cmp.Compare(q.load, p.load) })
+	slices.SortStableFunc(patches, func(p, q patch) int { return cmp.Compare(q.load, p.load) })
 	columns := make(byLoad, b.mesh.Columns)
 	for i := range columns {
 		columns[i] = column{i, max(0, hashed.entries) / count, max(0, hashed.load) / count}
 	}
-	for i, p := range pieces {
+	for i, p := range patches {
 		to := &columns[0]
 		if b.cyclic {
 			to = &columns[i%len(columns)]
@@ -185,7 +185,7 @@ func (r *router) route(h *entryHand, collection int, dim uint32, e entry) {
 			i, j, side = other, own, 1
 		}
 		number := l.First + i*l.Strands + j
-		name := r.dims + 2*number
+		name := r.dims + 2*number // Beyond the dimensions, an even name joins one strand with itself, and an odd one two.
 		if i != j {
 			name++
 		}

@@ -45,7 +45,7 @@ func (s Settings) chooseSketch(ctx context.Context, left, right *rows.Set, pl *p
 			// It is not worth a trial if it would cost more even without a single candidate, or if that would not fit.
 			ideal := *best
 			ideal.sketchBytes, ideal.proposals, ideal.candidates = size, 0, 0
-			if s.cost(&ideal, pl, best.entries) >= s.cost(best, pl, best.entries) || int64(best.seenEntries*(sketchAt+size)) > s.Cells.Budget.Room(math.MaxInt)/2 {
+			if s.cost(&ideal, pl, best.entries) >= s.cost(best, pl, best.entries) || int64(best.seenEntries*(sketchAt+size)) > s.Cells.Budget.FairRoom()/2 {
 				break
 			}
 			next, err := s.try(ctx, left, right, *pl, size)
@@ -90,7 +90,7 @@ func (s Settings) chooseColumns(t *trial, workers int, pl *plan.Plan) (*binner, 
 	}
 	fixed := s.Columns > 0 && !budget.Direct
 	if !fixed {
-		b.mesh.Columns = min(maxColumns, max(b.mesh.Columns, budget.Pieces(int64(t.entries*entryBytes))))
+		b.mesh.Columns = min(maxColumns, max(b.mesh.Columns, budget.Portions(int64(t.entries*entryBytes))))
 	}
 	for ; ; b.mesh.Columns = min(maxColumns, b.mesh.Columns*5/4+1) {
 		b.maxEntries = float64(budget.Room(b.mesh.Columns)) / entryBytes

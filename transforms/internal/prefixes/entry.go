@@ -20,7 +20,7 @@ func (e *entries) Code(c *wire.Codec) { wire.Slice(c, (*[]byte)(e)) }
 type entry []byte
 
 const (
-	listAt    = 4 * iota // the dimension, or a number beyond them all for a piece of a long list
+	listAt    = 4 * iota // the dimension, or a number beyond them all for a patch of a long list
 	addressAt            // the row
 	rarerAt
 	normAt

@@ -80,13 +80,13 @@ func (fn *fetchFn) ProcessElement(ctx context.Context, _ int, next func(**wire.E
 	}
 	b, err := openBlock(stacks)
 	const growth = 4 // Sorting takes twice their size, and the block has the other half of the memory.
-	passes := fn.Cells.Budget.Pieces(growth * spill.Total(boxes))
+	passes := fn.Cells.Budget.Portions(growth * spill.Total(boxes))
 	for pass := 0; pass < passes && err == nil; pass++ {
 		var united []uint64
 		united, err = unite(boxes, shift, pass, passes)
 		tally.Candidates += int64(len(united))
 		for len(united) > 0 && err == nil {
-			leftBlock := int(united[0] >> 32 >> shift)
+			leftBlock, _, _ := unpackKey(united[0], shift)
 			var box *spill.Box[fetched]
 			var f *fetched
 			f, united = b.fetch(united, shift)
@@ -122,18 +122,27 @@ func unite(boxes []*spill.Box[candidates], shift, pass, passes int) ([]uint64, e
 	return slices.Compact(keys), err
 }
 
+// unpackKey returns the parts of a united candidate: the left row's block, and both rows' indexes.
+func unpackKey(key uint64, shift int) (leftBlock int, right, left uint32) {
+	return int(key >> (32 + shift)), uint32(key >> 32 & (1<<shift - 1)), uint32(key)
+}
+
 // fetch makes a batch of the first united candidates, all for one left block, and returns the others.
 func (b *block) fetch(united []uint64, shift int) (f *fetched, rest []uint64) {
 	f = &fetched{}
 	var packer rows.Packer
+	firstBlock, previous, _ := unpackKey(united[0], shift)
 	n := 0
-	for ; n < len(united) && united[n]>>32>>shift == united[0]>>32>>shift && n < fetchedPairs && packer.Bytes() < spill.BatchBytes; n++ {
-		if n == 0 || united[n]>>32 != united[n-1]>>32 {
-			right := united[n] >> 32 & (1<<shift - 1)
-			packer.Add(b.numbers[right], b.rows[right])
-			f.ends = append(f.ends, 0)
+	for ; n < min(len(united), fetchedPairs) && packer.Bytes() < spill.BatchBytes; n++ {
+		leftBlock, right, left := unpackKey(united[n], shift)
+		if leftBlock != firstBlock {
+			break
 		}
-		f.lefts, f.ends[len(f.ends)-1] = append(f.lefts, uint32(united[n])), uint32(n+1)
+		if n == 0 || right != previous {
+			packer.Add(b.numbers[right], b.rows[right])
+			f.ends, previous = append(f.ends, 0), right
+		}
+		f.lefts, f.ends[len(f.ends)-1] = append(f.lefts, left), uint32(n+1)
 	}
 	f.rights = packer.Close()
 	return f, united[n:]

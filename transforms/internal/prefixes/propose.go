@@ -8,6 +8,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/simd"
 	"github.com/allpairs/allpairs/internal/base/spill"
@@ -50,25 +51,61 @@ type proposeTask struct{ Cells mesh.Settings }
 const proposalPairs = 1 << 16
 
 func (t *proposeTask) Run(ctx context.Context, c *mesh.Cell[entries], emit func(*proposal)) error {
-	boxes := slices.Concat(c.Left, c.Right)
-	opened := make([]entries, len(boxes))
-	err := parallel.For(ctx, parallel.Threads(), len(boxes), func(_, i int) error {
-		e, err := boxes[i].Open()
-		if err == nil {
-			opened[i] = *e
-		}
-		return err
-	})
+	engine, err := simd.Find(t.Cells.Kernel.SIMD)
 	if err != nil {
 		return err
 	}
-	l, count := newLists(opened[:len(c.Left)], opened[len(c.Left):], c.Plan), 0
-	err = parallel.Stream(ctx, func(ctx context.Context, send func(candidates) error) error {
+	c.Tally.Kernel, c.Tally.ColumnCandidates = kernels.Stats{Kernel: "lists", SIMD: engine.Name, SketchBytes: c.Plan.SketchBytes}, map[int]int64{}
+	// The sample may have missed a few long rows, and with them most entries. The cell then takes its lists in passes.
+	size := int64(sketchAt + c.Plan.SketchBytes)
+	passes := t.Cells.Budget.Portions((spill.Total(c.Left) + spill.Total(c.Right)) / size * (size + sortedEntryBytes) * 9 / 8)
+	for pass := range passes {
+		var sides [2][]entries
+		for side, boxes := range [][]*spill.Box[entries]{c.Left, c.Right} {
+			if sides[side], err = openEntries(ctx, boxes, int(size), pass, passes); err != nil {
+				return err
+			}
+		}
+		progress := func(share float64) { c.Progress(share / float64(passes)) }
+		err = t.propose(ctx, newLists(sides[0], sides[1], c.Plan), progress, func(pairs candidates) {
+			c.Tally.ColumnCandidates[c.Key.Column] += int64(len(pairs))
+			emit(&proposal{c.Plan.Mesh, pairs})
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// openEntries returns the entries, of so many bytes each, that are in the lists of one pass.
+func openEntries(ctx context.Context, boxes []*spill.Box[entries], size, pass, passes int) ([]entries, error) {
+	opened := make([]entries, len(boxes))
+	return opened, parallel.For(ctx, parallel.Threads(), len(boxes), func(_, i int) error {
+		all, err := boxes[i].Open()
+		if err != nil {
+			return err
+		}
+		if opened[i] = *all; passes > 1 {
+			var own entries
+			for e := range slices.Chunk(*all, size) {
+				if int(uint16(hashing.Mix(^uint64(entry(e).number(listAt)))))%passes == pass {
+					own = append(own, e...)
+				}
+			}
+			opened[i] = slices.Clone(own)
+		}
+		return nil
+	})
+}
+
+func (t *proposeTask) propose(ctx context.Context, l *lists, progress func(float64), emit func(candidates)) error {
+	return parallel.Stream(ctx, func(ctx context.Context, send func(candidates) error) error {
 		found := make([]struct {
 			pairs candidates
 			_     [64]byte // keeps two threads off one cache line
 		}, parallel.Threads())
-		_, err := l.match(ctx, t.Cells.Kernel, c.Progress, func(worker int, left, right uint32) error {
+		_, err := l.match(ctx, t.Cells.Kernel, progress, func(worker int, left, right uint32) error {
 			pairs := &found[worker].pairs
 			if *pairs = append(*pairs, uint64(left)<<32|uint64(right)); len(*pairs) < proposalPairs {
 				return nil
@@ -81,16 +118,11 @@ func (t *proposeTask) Run(ctx context.Context, c *mesh.Cell[entries], emit func(
 		}
 		return err
 	}, func(pairs candidates) error {
-		if count += len(pairs); len(pairs) > 0 {
-			emit(&proposal{c.Plan.Mesh, pairs})
+		if len(pairs) > 0 {
+			emit(pairs)
 		}
 		return nil
 	})
-	if engine, unknown := simd.Find(t.Cells.Kernel.SIMD); unknown == nil {
-		c.Tally.Kernel = kernels.Stats{Kernel: "lists", SIMD: engine.Name, SketchBytes: c.Plan.SketchBytes}
-	}
-	c.Tally.ColumnCandidates = map[int]int64{c.Key.Column: int64(count)}
-	return err
 }
 
 // dealFn keys candidates by the block of their right row.
@@ -107,14 +139,15 @@ func (fn *dealFn) ProcessElement(p *proposal, emit func(int, *spill.Box[candidat
 	shift := indexBits(p.mesh)
 	return fault.Mark(fn.dealer.Deal(func(h *spill.Hand[candidates, uint64]) error {
 		for _, pair := range p.pairs {
-			left, right, collection := pair>>32, pair<<32>>32, 1
+			left, right, collection := uint32(pair>>32), uint32(pair), 1
 			if !p.mesh.Against {
-				// Every cell must name a pair the same way round. Were the earlier row always on the left, the first block would score the most.
-				if collection = 0; left > right == ((left^right)>>shift%2 == 0) {
+				left, right, collection = min(left, right), max(left, right), 0 // Every cell must name a pair the same way round.
+				// Were the earlier block always on the left, the first would score the most.
+				if (left>>shift+right>>shift)%2 == 1 {
 					left, right = right, left
 				}
 			}
-			h.Add(rows.BlockKey(collection, int(right>>shift)), left<<32|right)
+			h.Add(rows.BlockKey(collection, int(right>>shift)), uint64(left)<<32|uint64(right))
 		}
 		return nil
 	}, stats.Sender(&fn.tally, stats.Candidates, emit)))

@@ -25,7 +25,7 @@ func init() {
 // layOut counts the pairs that the edges stand for, and returns one *edges.Layout.
 func layOut(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("LayOut")
-	volumes, ofEdges := beam.ParDo2(s, &measureFn{Histogram: settings.Histogram}, j.Edges, wire.Side(j.Copies), wire.Side(j.Plan))
+	volumes, ofEdges := beam.ParDo2(s, &measureFn{Histogram: settings.Histogram, Directed: settings.Directed}, j.Edges, wire.Side(j.Copies), wire.Side(j.Plan))
 	layout, ofCopies := beam.ParDo2(s, &layoutFn{settings}, j.Plan, wire.Side(j.Copies), wire.Side(volumes))
 	tallies.Add(ofEdges, ofCopies)
 	return layout
@@ -66,7 +66,7 @@ func newVolume(leftRows int) *volume {
 
 // measureFn emits the volume of each bundle of edges.
 type measureFn struct {
-	Histogram bool
+	Histogram, Directed bool
 
 	copies *edges.CopyIndex
 	volume *volume
@@ -84,16 +84,33 @@ func (fn *measureFn) ProcessElement(batch *edges.Batch, copies func(**rows.Copie
 	if err != nil {
 		return fault.Mark(err)
 	}
-	v, leftRows, label := fn.volume, uint64(pl.Shape.LeftRows), pl.Shape.MeanLabelBytes()
+	v := fn.volume
 	for _, p := range *pairs {
 		expanded := int64(fn.copies.Size(p.Left)) * int64(fn.copies.Size(p.Right))
 		v.pairs += expanded
-		v.bytes[uint64(p.Left)*uint64(len(v.bytes))/leftRows] += partEdgeBytes + partPairBytes*expanded + label
+		fn.charge(p.Left, p.Right, &pl.Shape)
+		if identical := fn.copies.Identical(p.Left); !fn.Directed && identical != nil && identical[len(identical)-1] > p.Right {
+			fn.charge(p.Right, p.Left, &pl.Shape)
+		}
 		if fn.Histogram {
 			fn.found.Add(p.Score, float64(expanded))
 		}
 	}
 	return nil
+}
+
+// charge adds an edge to the ranges of its left original and of that one's copies, since the part of each gets it.
+// Of many copies a few stand for all.
+func (fn *measureFn) charge(left, right uint32, shape *plan.Shape) {
+	const few = 8
+	bytes, identical := fn.volume.bytes, fn.copies.Identical(left)
+	if identical == nil {
+		identical = []uint32{left}
+	}
+	stride := (len(identical) + few - 1) / few
+	for i := 0; i < len(identical); i += stride {
+		bytes[int64(identical[i])*int64(len(bytes))/int64(shape.LeftRows)] += partEdgeBytes + shape.MeanLabelBytes() + partPairBytes*int64(stride*fn.copies.Size(right))
+	}
 }
 
 func (fn *measureFn) FinishBundle(_ func(**rows.Copies) bool, _ *plan.Plan, emit func(*volume), emitTally func(*stats.Tally)) {
@@ -168,7 +185,7 @@ func (s Settings) cut(l *edges.Layout, edgeBytes []int64, labelBytes int64) []ui
 
 	parts := 1.0
 	for shard := range shards {
-		parts = max(parts, float64(s.Budget.Pieces(partsInStep*int64(bytesBefore(start(shard+1))-bytesBefore(start(shard))))))
+		parts = max(parts, float64(s.Budget.Portions(partsInStep*int64(bytesBefore(start(shard+1))-bytesBefore(start(shard))))))
 	}
 	if s.Workers > 1 {
 		parts = max(parts, min(float64(2*s.Workers), float64(l.Pairs/minPartPairs))/float64(shards))

@@ -93,8 +93,9 @@ func newLineage(rows int, next func(**groups.Batch) bool) *lineage {
 		copy(l.elders[(*batch).Start:], (*batch).Leaders)
 	}
 	for row, elder := range l.elders {
-		l.eldest[row] = uint32(row)
-		l.eldest[row] = l.eldest[elder]
+		if l.eldest[row] = elder; elder != uint32(row) {
+			l.eldest[row] = l.eldest[elder]
+		}
 	}
 	return l
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
@@ -67,7 +68,8 @@ func (s Settings) chooseMesh(shape plan.Shape) plan.Mesh {
 
 // stepBytes returns the memory of a cell, which holds two blocks in one column, or else of merging a whole block.
 func (s Settings) stepBytes(shape plan.Shape, m plan.Mesh) int64 {
-	const mergeRowBytes, matchBytes = 120, 24
+	// A cell makes do with room for so many of a row's best matches, by taking its rows a stretch at a time.
+	const mergeRowBytes, heldMatches = 120, 10
 	blocks, columns := int64(m.Blocks), int64(m.Columns)
 	held := min(2, blocks)
 	if m.Against { // A block of each.
@@ -78,7 +80,7 @@ func (s Settings) stepBytes(shape plan.Shape, m plan.Mesh) int64 {
 	if columns > 1 {
 		cell += count * int64(s.Columns.SketchBytes(shape))
 	} else {
-		cell += min(count, int64(shape.LeftRows)/blocks) * min(count, int64(s.TopK)) * matchBytes
+		cell += min(count, int64(shape.LeftRows)/blocks) * int64(min(s.TopK, heldMatches)) * mesh.MatchBytes
 	}
 	return max(cell, (shape.PackedBytes()+mergeRowBytes*int64(shape.Rows))/blocks)
 }

@@ -28,7 +28,8 @@ func TestTheChosenMesh(t *testing.T) {
 	}{
 		"a local job that fits":               {Settings{Budget: local(gib)}, 1, names, "1x1"},
 		"a local job that nearly fits":        {Settings{Budget: local(400e6)}, 1, names, "3x1"},
-		"best matches take room too":          {Settings{Budget: local(gib), TopK: 100}, 1, names, "3x1"},
+		"best matches take room too":          {Settings{Budget: local(600e6), TopK: 10}, 1, names, "3x1"},
+		"but a huge k takes no more":          {Settings{Budget: local(600e6), TopK: 1e6}, 1, names, "3x1"},
 		"a large local job has no cap":        {Settings{Budget: local(64 * gib)}, 1, documents, "1x1"},
 		"a cluster's cells have a cap":        {Settings{Budget: cluster(64 * gib)}, 1, documents, "62x1"},
 		"four cores share a worker":           {Settings{Budget: cluster(2 * gib)}, 1, documents, "248x1"},

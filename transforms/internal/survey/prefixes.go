@@ -3,7 +3,6 @@ package survey
 import (
 	"context"
 	"fmt"
-	"math"
 
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
@@ -23,7 +22,7 @@ func (s *sample) tryPrefixes(ctx context.Context, pl *plan.Plan, tally *stats.Ta
 		rowBytes *= 2
 	}
 	wanted := int64(max(reportRows/2, min(prefixRate*float64(pl.Shape.Rows), prefixRows)))
-	left, right, err := s.thin(int(max(1, min(wanted, s.Budget.Room(math.MaxInt)/rowBytes)))).sets()
+	left, right, err := s.thin(int(max(1, min(wanted, s.Budget.FairRoom()/rowBytes)))).sets()
 	if err != nil {
 		return nil, err
 	}

@@ -66,7 +66,7 @@ func (s *sample) chunks(collection int) [][]*rows.Sample {
 		count, nonzeros = count+int64(len(batch.Numbers)), nonzeros+batch.Nonzeros
 	}
 	bytes := rows.JoinBytes(count, nonzeros, int64(s.shape.Dims), s.shape.Numeric) / int64(s.steps[collection])
-	chunks := make([][]*rows.Sample, min(len(batches), s.Budget.Pieces(2*bytes)))
+	chunks := make([][]*rows.Sample, min(len(batches), s.Budget.Portions(2*bytes)))
 	sizes := make([]int64, len(chunks))
 	for _, batch := range batches {
 		least := slices.Index(sizes, slices.Min(sizes))

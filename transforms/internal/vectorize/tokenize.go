@@ -46,17 +46,17 @@ func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *spill.
 	if fn.Settings.SublinearTF && fn.Settings.weighting(r.Numeric()) != TFIDF {
 		fn.tally.Warn("sublinear", "--sublinear_tf has no effect without --weighting=tfidf")
 	}
-	for _, piece := range fn.Settings.cut(r) {
-		if err := fn.queue.Add(func() (*tokenized, error) { return fn.tokenize(piece) }, fn.deliver(emit, ask)); err != nil {
+	for _, portion := range fn.Settings.cut(r) {
+		if err := fn.queue.Add(func() (*tokenized, error) { return fn.tokenize(portion) }, fn.deliver(emit, ask)); err != nil {
 			return fault.Mark(err)
 		}
 	}
 	return nil
 }
 
-// cut returns a batch in pieces of at most about a million terms. With several
+// cut returns a batch in portions of at most about a million terms. With several
 // sizes of n-gram, a text's counts take many times the memory of its bytes.
-func (s Settings) cut(r *records.Batch) (pieces []*records.Batch) {
+func (s Settings) cut(r *records.Batch) (portions []*records.Batch) {
 	const maxTerms, wordBytes = 1 << 20, 5
 	maxBytes := maxTerms / (s.Text.MaxN - s.Text.MinN + 1)
 	if s.Text.Analyzer == text.Word {
@@ -67,15 +67,15 @@ func (s Settings) cut(r *records.Batch) (pieces []*records.Batch) {
 	}
 	for row := 0; row < r.Len(); {
 		start, _ := packed.Span(r.Texts.Ends, row)
-		piece := &records.Batch{Place: r.Place}
-		for ; row < r.Len() && len(piece.Texts.Data) < maxBytes; row++ {
-			piece.Texts.Data = r.Texts.Data[start:r.Texts.Ends[row]]
-			piece.Texts.Ends = append(piece.Texts.Ends, len(piece.Texts.Data))
+		portion := &records.Batch{Place: r.Place}
+		for ; row < r.Len() && len(portion.Texts.Data) < maxBytes; row++ {
+			portion.Texts.Data = r.Texts.Data[start:r.Texts.Ends[row]]
+			portion.Texts.Ends = append(portion.Texts.Ends, len(portion.Texts.Data))
 		}
-		piece.Place.Piece, pieces = len(pieces), append(pieces, piece)
+		portion.Place.Portion, portions = len(portions), append(portions, portion)
 	}
-	pieces[0].LabelBytes = r.LabelBytes
-	return pieces
+	portions[0].LabelBytes = r.LabelBytes
+	return portions
 }
 
 func (fn *tokenizeFn) FinishBundle(emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question]), emitTally func(*stats.Tally)) error {

@@ -1,0 +1,148 @@
+package mesh
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/allpairs/allpairs/internal/base/spill"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/rows"
+	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/kernels"
+)
+
+func init() { RegisterTask[rows.Crate, *edges.Batch, *matchTask]() }
+
+// matchTask runs the kernel on a cell, and emits its edges.
+type matchTask struct {
+	Settings Settings
+
+	spool *spill.Spool
+}
+
+// A matcher is a task at work on one cell.
+type matcher struct {
+	*matchTask
+	cell *Cell[rows.Crate]
+	emit func(*edges.Batch)
+}
+
+func (t *matchTask) Run(ctx context.Context, c *Cell[rows.Crate], emit func(*edges.Batch)) error {
+	if t.spool == nil {
+		t.spool = t.Settings.Budget.NewSpool()
+	}
+	left, right, err := c.Sets(ctx, c.Weighting.UnpackAll)
+	if err != nil {
+		return err
+	}
+	if c.Plan.Mesh.Blocks > 1 {
+		rows.Renumber(c.Plan.Shape.Dims, left, right)
+	}
+	m, opts := matcher{t, c, emit}, t.Settings.Kernel
+	opts.Threshold, opts.Progress = c.Plan.Threshold, c.Progress
+	if opts.TopK == 0 {
+		return m.join(ctx, left, right, opts, m.send)
+	}
+	return m.best(ctx, left, right, opts)
+}
+
+// MatchBytes is what a kernel takes for each of the best matches that it holds.
+const MatchBytes = 24
+
+var errNoRoom = errors.New("the matches do not fit")
+
+// best emits at least the best matches of each left row. With one collection no other
+// cell has these two blocks, so the right rows need theirs too.
+func (m matcher) best(ctx context.Context, left, right *rows.Set, opts kernels.Options) error {
+	shape, working := m.cell.Plan.Shape, m.Settings.Budget.Room(m.cell.Plan.Mesh.Cells())
+	count := int64(len(left.Rows))
+	if right != nil {
+		count += int64(len(right.Rows))
+	}
+	spare := working - rows.JoinBytes(count, count*shape.Shared/int64(shape.Rows), int64(shape.Dims), shape.Numeric)
+	room, k := max(spare, working/8)/MatchBytes, min(int64(opts.TopK), count) // in matches
+	stretchRows := int(max(1, room/k))
+	// A large k is often meant as no limit, and a threshold then leaves few matches. If so, one pass finds them all.
+	if opts.Threshold > 0 && int64(stretchRows) < count {
+		if err := m.all(ctx, left, right, opts, int(room/2)); !errors.Is(err, errNoRoom) {
+			return err
+		}
+	}
+	sides := [][2]*rows.Set{{left, right}}
+	if right != nil && !m.cell.Plan.Mesh.Against {
+		sides = append(sides, [2]*rows.Set{right, left})
+	}
+	for _, side := range sides {
+		queries, targets := side[0], side[1]
+		for lo := 0; lo < len(queries.Rows); lo += stretchRows {
+			hi, opts := min(len(queries.Rows), lo+stretchRows), opts
+			share := float64(hi-lo) / float64(len(queries.Rows)*len(sides))
+			opts.Progress = func(done float64) { m.cell.Progress(done * share) }
+			stretch, against := &rows.Set{Rows: queries.Rows[lo:hi], Numbers: queries.Numbers[lo:hi]}, targets
+			if targets == nil && len(stretch.Rows) < len(queries.Rows) {
+				against, opts.TopK = queries, int(k)+1 // A row will be among its own matches.
+			}
+			if err := m.join(ctx, stretch, against, opts, m.send); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// all emits every match for both its rows, or nothing if they are more than most.
+func (m matcher) all(ctx context.Context, left, right *rows.Set, opts kernels.Options, most int) error {
+	var found []edges.List
+	opts.TopK, opts.Progress = 0, nil
+	err := m.join(ctx, left, right, opts, func(list edges.List) error {
+		if found, most = append(found, list), most-len(list); most < 0 {
+			return errNoRoom
+		}
+		return nil
+	})
+	for i := 0; i < len(found) && err == nil; i++ {
+		list := found[i]
+		for _, p := range found[i] {
+			if !m.cell.Plan.Mesh.Against {
+				list = append(list, kernels.Pair{Left: p.Right, Right: p.Left, Score: p.Score})
+			}
+		}
+		found[i], err = nil, m.send(list)
+	}
+	if err == nil {
+		m.cell.Progress(1)
+	}
+	return err
+}
+
+// join passes on the edges between two sets, or within left if right is nil.
+func (m matcher) join(ctx context.Context, left, right *rows.Set, opts kernels.Options, use func(edges.List) error) error {
+	rightNumbers, tally := cmp.Or(right, left).Numbers, &m.cell.Tally
+	ran, err := rows.Join(ctx, left, right, opts, func(pairs []kernels.Pair) error {
+		for i, p := range pairs {
+			pairs[i] = edges.New(left.Numbers[p.Left], rightNumbers[p.Right], p.Score, m.Settings.Directed)
+		}
+		return use(slices.DeleteFunc(pairs, func(p kernels.Pair) bool { return p.Left == p.Right }))
+	})
+	tally.Kernel = ran
+	tally.Candidates += ran.Candidates
+	tally.ColumnCandidates = map[int]int64{0: tally.Candidates}
+	return err
+}
+
+func (m matcher) send(list edges.List) error { return EmitEdges(m.spool, list, &m.cell.Tally, m.emit) }
+
+// EmitEdges passes on some edges as a batch, unless there are none.
+func EmitEdges(spool *spill.Spool, list edges.List, tally *stats.Tally, emit func(*edges.Batch)) error {
+	if len(list) == 0 {
+		return nil
+	}
+	batch, err := spill.Hold(spool, &list)
+	if err == nil {
+		tally.Held(stats.Pairs, batch)
+		emit(batch)
+	}
+	return err
+}
