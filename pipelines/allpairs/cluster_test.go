@@ -52,6 +52,10 @@ func TestFlink(t *testing.T) {
 		t.Errorf("got %d pairs, %d objects and the files %s", len(pairs), len(cloud.Objects("out/")), d.list())
 	}
 
+	// The small budget gives it several blocks, and has its edges thinned before they are grouped.
+	d.same(d.finish(d.onFlink("a.svm --threshold=0.5 --mesh=1x5 --pruning=prefix --memory=1MB --output=- --groups=g.csv")), pairs, "prefixes")
+	d.same(d.read("g.csv"), plain.Groups(len(vectors), pairs, false), "groups by prefixes")
+
 	q.TopK, d.stdin = 3, svm(vectors)
 	d.same(d.finish(d.onFlink("- --threshold=0.5 --mesh=2x2 --top_k=3")), plain.Join(vectors, nil, q), "top_k")
 }

@@ -23,7 +23,9 @@ type sumFn struct {
 
 	spool *spill.Spool
 	queue parallel.Queue[*summer]
-	tally stats.Tally
+	// queuedBytes counts the questions since the queue was last empty.
+	queuedBytes int64
+	tally       stats.Tally
 }
 
 func (fn *sumFn) Setup() {
@@ -34,7 +36,13 @@ func (fn *sumFn) ProcessElement(pile int, next func(**spill.Box[question]) bool,
 	emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), _ func(*stats.Tally),
 ) error {
 	s := &summer{settings: fn.Settings, spool: fn.spool, questions: wire.All(next)}
-	return fault.Mark(fn.queue.Add(func() (*summer, error) { return s, s.sumPile(pile) }, fn.deliver(emit, emitSummary, emitVocabulary)))
+	deliver, budget := fn.deliver(emit, emitSummary, emitVocabulary), fn.Settings.Budget
+	fn.queuedBytes += spill.Total(s.questions)
+	err := fn.queue.Add(func() (*summer, error) { return s, s.sumPile(pile) }, deliver)
+	if err == nil && !budget.Direct && fn.queuedBytes > budget.Working()/2 { // On a cluster, the piles in the queue are in memory.
+		err, fn.queuedBytes = fn.queue.Drain(deliver), 0
+	}
+	return fault.Mark(err)
 }
 
 func (fn *sumFn) FinishBundle(emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), emitTally func(*stats.Tally)) error {
