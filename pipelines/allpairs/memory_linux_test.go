@@ -13,9 +13,9 @@ import (
 
 // watch runs the command, and calls look with its folder under /proc until it has ended.
 func (d *desk) watch(args string, look func(p *process, proc string)) *process {
-	p, ended := d.command(self(), strings.Fields(args)...), make(chan error)
+	p, ended := d.command(self(), strings.Fields(args)...), make(chan bool)
 	d.must(p.Start())
-	go func() { ended <- p.Wait() }()
+	go func() { ended <- p.Wait() == nil }()
 	for {
 		select {
 		case <-ended:

@@ -2,6 +2,7 @@ package spill
 
 import (
 	"fmt"
+	"os"
 	"runtime"
 	"slices"
 	"sync"
@@ -156,6 +157,9 @@ func (s *Spool) fileFor(bytes int64) *spoolFile {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if s.written >= s.fileEnd {
+		if s.budget.Dir != "" {
+			_ = os.MkdirAll(s.budget.Dir, 0o777) // If it cannot be made, the first write says so.
+		}
 		folder := s.budget.Folder()
 		s.file, s.fileEnd = &spoolFile{File{Dir: folder.Path}, folder}, s.written+max(leastFileBytes, s.written/growth)
 	}

@@ -18,7 +18,7 @@ type numbers []uint64
 func (n *numbers) Code(c *wire.Codec) { wire.Slice(c, (*[]uint64)(n)) }
 
 func TestBoxesSpillBeyondTheirShareAndGiveItBack(t *testing.T) {
-	dir := t.TempDir()
+	dir := filepath.Join(t.TempDir(), "new")
 	spool := Budget{Memory: 16e6, Dir: dir, Direct: true}.NewSpool() // 1 MB may wait.
 	fill := func() (kept int) {
 		var boxes []*Box[numbers]
@@ -55,11 +55,11 @@ func TestBoxesSpillBeyondTheirShareAndGiveItBack(t *testing.T) {
 }
 
 func TestOtherRunnersSpillOnlyWhatAStepKeeps(t *testing.T) {
-	b := Budget{Memory: 1, Dir: filepath.Join(t.TempDir(), "missing")}
+	b := Budget{Memory: 1, Dir: filepath.Join(os.Args[0], "below a file")}
 	if _, err := Hold(b.NewSpool(), &numbers{1}); err != nil {
 		t.Error(err)
 	}
-	if _, err := Hold(b.NewPrivateSpool(), &numbers{1}); err == nil || !strings.Contains(err.Error(), b.Dir+": no such file") {
+	if _, err := Hold(b.NewPrivateSpool(), &numbers{1}); err == nil || !strings.Contains(err.Error(), b.Dir+": not a directory") {
 		t.Errorf("got %v", err)
 	}
 }
