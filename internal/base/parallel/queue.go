@@ -38,14 +38,6 @@ func (q *Queue[T]) Add(task func() (T, error), deliver func(T) error) error {
 // Drain delivers every outstanding result.
 func (q *Queue[T]) Drain(deliver func(T) error) error { return q.shorten(0, deliver) }
 
-// Emit lets a Beam emitter take the results of a Queue.
-func Emit[T any](emit func(T)) (deliver func(T) error) {
-	return func(v T) error {
-		emit(v)
-		return nil
-	}
-}
-
 func (q *Queue[T]) shorten(length int, deliver func(T) error) error {
 	for len(q.pending) > length {
 		result := <-q.pending[0]
