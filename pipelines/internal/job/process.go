@@ -40,8 +40,13 @@ func (o *Options) tuneProcess(ctx context.Context, r *runners.Runner) (stop func
 		memory.PrepareHeap()
 	}
 	if r.Local && os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
-		// Most of the heap is large arrays without pointers, so collecting often costs little.
-		debug.SetGCPercent(50)
+		// Most of the heap is large arrays without pointers, so collecting often costs little. A
+		// small budget keeps the heap small anyway, and would then be collected all the time.
+		percent := 50
+		if memory.Budget(o.params.Memory) <= ampleBytes {
+			percent = 200
+		}
+		debug.SetGCPercent(percent)
 		go memory.CollectWithin(ctx, memory.Budget(o.params.Memory))
 	}
 	if o.cpuProfile == "" {

@@ -58,7 +58,10 @@ func (t *proposeTask) Run(ctx context.Context, c *mesh.Cell[entries], emit func(
 	c.Tally.Kernel, c.Tally.ColumnCandidates = kernels.Stats{Kernel: "lists", SIMD: engine.Name, SketchBytes: c.Plan.SketchBytes}, map[int]int64{}
 	// The sample may have missed a few long rows, and with them most entries. The cell then takes its lists in passes.
 	size := int64(sketchAt + c.Plan.SketchBytes)
-	passes := t.Cells.Budget.Portions((spill.Total(c.Left) + spill.Total(c.Right)) / size * (size + sortedEntryBytes) * 9 / 8)
+	bytes, passes := (spill.Total(c.Left)+spill.Total(c.Right))/size*(size+sortedEntryBytes)*9/8, 1
+	if bytes > t.Cells.Budget.Room(c.Plan.Mesh.Columns) {
+		passes = t.Cells.Budget.Portions(bytes)
+	}
 	for pass := range passes {
 		var sides [2][]entries
 		for side, boxes := range [][]*spill.Box[entries]{c.Left, c.Right} {
@@ -87,13 +90,13 @@ func openEntries(ctx context.Context, boxes []*spill.Box[entries], size, pass, p
 			return err
 		}
 		if opened[i] = *all; passes > 1 {
-			var own entries
+			own := make(entries, 0, len(*all)/passes*9/8)
 			for e := range slices.Chunk(*all, size) {
 				if int(uint16(hashing.Mix(^uint64(entry(e).number(listAt)))))%passes == pass {
 					own = append(own, e...)
 				}
 			}
-			opened[i] = slices.Clone(own)
+			opened[i] = own
 		}
 		return nil
 	})
