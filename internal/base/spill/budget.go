@@ -40,7 +40,7 @@ func (b Budget) Working() int64 {
 }
 
 // A budget too small to be kept anyway cuts work into a few portions, or into portions of a fair size, and not into thousands.
-const fewPortions, fairBytes = 8, 32 << 20
+const fewPortions, fairBytes = 4, 32 << 20
 
 // FairRoom is Working, or a fair size if that is more.
 func (b Budget) FairRoom() int64 { return max(b.Working(), fairBytes) }

@@ -40,7 +40,7 @@ func TestTheChosenMesh(t *testing.T) {
 		"no rows":                             {Settings{Workers: 16}, 1, plan.Shape{}, "1x1"},
 		"the user's choice stands":            {Settings{Budget: cluster(1e6), Blocks: 2, Workers: 16}, 3, documents, "2x3"},
 		"unless it breaks a local budget":     {Settings{Budget: local(400e6), Blocks: 2}, 1, names, "3x1"},
-		"a hopeless budget gives a few cells": {Settings{Budget: local(1e6)}, 1, shapeOf(4e4, 11e5), "8x1"},
+		"a hopeless budget gives a few cells": {Settings{Budget: local(1e6)}, 1, shapeOf(4e4, 11e5), "4x1"},
 		"no more blocks than a key allows":    {Settings{Budget: cluster(1e6)}, 1, documents, "1024x1"},
 	} {
 		c.Columns = columns.Settings{Columns: c.columns}
