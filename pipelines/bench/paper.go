@@ -110,7 +110,7 @@ func (b *bench) binning(w workload) error {
 }
 
 func (b *bench) horizontal(w workload) error {
-	b.table("Bytes shuffled on a Qx1 mesh of p cells, one run", "Q", "p", "MB shuffled", "size(V)(p-1) in MB", "Seconds for the join")
+	b.table("Bytes shuffled on a Qx1 mesh of p cells, one run", "Q", "p", "MB shuffled", "size(V)(p-1) in MB")
 	size := int64(0)
 	for _, blocks := range []int64{1, 2, 3, 4, 8, 16} {
 		r, err := b.once(w.with(fmt.Sprintf("--mesh=%dx1", blocks)))
@@ -121,7 +121,7 @@ func (b *bench) horizontal(w workload) error {
 			size = r.VectorBytes
 		}
 		cells := blocks * (blocks + 1) / 2
-		b.row(blocks, cells, r.BytesShuffled/1e6, size*(cells-1)/1e6, r.Seconds.Join)
+		b.row(blocks, cells, r.BytesShuffled/1e6, size*(cells-1)/1e6)
 	}
 	return nil
 }
