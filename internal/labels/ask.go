@@ -102,9 +102,6 @@ func (e *Excerpt) Code(c *wire.Codec) {
 
 func (e *Excerpt) String() string { return fmt.Sprintf("%d labels from row %d", e.rows, e.first) }
 
-// WholeTexts asks for texts that are not cut short.
-const WholeTexts = 1 << 30
-
 // Answer turns a PCollection<KV<range, *Request>> into a PCollection<KV<reader, *Excerpt>>, with up to textBytes of each text.
 func (x *Index) Answer(s beam.Scope, requests beam.PCollection, textBytes int) beam.PCollection {
 	s = s.Scope("FetchLabels")

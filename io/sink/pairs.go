@@ -17,6 +17,7 @@ import (
 	"github.com/allpairs/allpairs/internal/labels"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
 func init() { beam.RegisterDoFn(&pairsFn{}) }
@@ -34,7 +35,7 @@ func writePairs(s beam.Scope, d delivery, r Results, index *labels.Index, tallie
 	s = s.Scope("Pairs")
 	textBytes := 0
 	if d.Options.WithText {
-		textBytes = labels.WholeTexts
+		textBytes = input.WholeTexts
 	}
 	pieces, tally := beam.ParDo2(s, &pairsFn{Delivery: d}, index.ForParts(s, r.Parts, r.Layout, r.Copies, textBytes), wire.Side(r.Layout), wire.Side(r.Copies))
 	tallies.Add(tally)

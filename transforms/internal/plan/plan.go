@@ -56,6 +56,9 @@ func (f *Frequencies) String() string { return fmt.Sprintf("%d different frequen
 // MaxBlocks and MaxColumns bound a mesh.
 const MaxBlocks, MaxColumns = 1024, 1024
 
+// CellsPerWorker lets a worker that gets quick cells make up for one that gets a slow one.
+const CellsPerWorker = 3
+
 // A Mesh cuts the rows into blocks and the dimensions into columns. A cell joins
 // two blocks within one column.
 type Mesh struct {

@@ -76,8 +76,9 @@ func (s Settings) chooseColumns(t *trial, workers int, pl *plan.Plan) (*binner, 
 	const (
 		// The step that deals a cell's candidates runs beside it. A cluster's runner holds a cell's state too, more than once.
 		localGrowth, clusterGrowth = 1.5, 3
-		cellsPerWorker, minEntries = 3, 1 << 15
-		maxColumns                 = 1 << 14
+		// A column of fewer entries is not worth a cell's overhead.
+		minEntries = 1 << 15
+		maxColumns = 1 << 14
 	)
 	budget, entryBytes := s.Cells.Budget, float64(sketchAt+t.sketchBytes+sortedEntryBytes)*clusterGrowth
 	if budget.Direct {
@@ -86,7 +87,7 @@ func (s Settings) chooseColumns(t *trial, workers int, pl *plan.Plan) (*binner, 
 	b := &binner{trial: t, mesh: pl.Mesh, cyclic: s.Cyclic}
 	b.mesh.Prefixes, b.mesh.Columns = true, s.Columns
 	if s.Columns == 0 && workers > 1 {
-		b.mesh.Columns = min(cellsPerWorker*workers, int(t.entries/minEntries))
+		b.mesh.Columns = min(plan.CellsPerWorker*workers, int(t.entries/minEntries))
 	}
 	fixed := s.Columns > 0 && !budget.Direct
 	if !fixed {

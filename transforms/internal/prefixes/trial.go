@@ -109,7 +109,7 @@ func (t *trial) measure(l *lists, left, right *rows.Set) (seenPairs float64) {
 	return seenPairs
 }
 
-// Nanoseconds of one thread for each step, fitted on an AMD EPYC. Only their ratios matter.
+// Nanoseconds of one thread for each step. They are rough estimates for an AMD EPYC, and only their ratios matter.
 const (
 	// A byte that is spilled and read back, and one that goes through a cluster's shuffle.
 	spillByteCost, shuffleByteCost = 1.2, 20.0

@@ -43,12 +43,8 @@ func warnOfMesh(tally *stats.Tally, asked string, taken plan.Mesh) {
 	tally.Warn("mesh", fmt.Sprintf("the cells of mesh %s would not fit in memory, so the job took %s; raise --memory to keep that mesh", asked, taken.Name()))
 }
 
-const (
-	// cellsPerWorker lets a worker that gets quick cells make up for one that gets a slow one.
-	cellsPerWorker = 3
-	// minBlockNonzeros is the size below which a block is not worth a cell's overhead.
-	minBlockNonzeros = 1 << 17
-)
+// minBlockNonzeros is the size below which a block is not worth a cell's overhead.
+const minBlockNonzeros = 1 << 17
 
 // chooseMesh takes the least Q that keeps cells within the budget and gives each worker a few. Every row is
 // sent Q times, so less is better. The user's Q stands, unless it would break the direct runner's budget.
@@ -60,7 +56,7 @@ func (s Settings) chooseMesh(shape plan.Shape) plan.Mesh {
 	for m.Blocks < plan.MaxBlocks && s.stepBytes(shape, m) > s.Budget.Room(m.Blocks) {
 		m.Blocks++
 	}
-	for s.Blocks == 0 && s.Workers > 1 && m.Blocks < plan.MaxBlocks && m.Cells() < cellsPerWorker*s.Workers && shape.Nonzeros/int64(m.Blocks+1) >= minBlockNonzeros {
+	for s.Blocks == 0 && s.Workers > 1 && m.Blocks < plan.MaxBlocks && m.Cells() < plan.CellsPerWorker*s.Workers && shape.Nonzeros/int64(m.Blocks+1) >= minBlockNonzeros {
 		m.Blocks++
 	}
 	return m
