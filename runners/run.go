@@ -2,10 +2,8 @@ package runners
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 	"time"
 
@@ -14,9 +12,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/util/hooks"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/options/jobopts"
 	"github.com/golang/glog"
-
-	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/base/words"
 )
 
 // Run runs the pipeline. When ctx ends it stops a local job, and cancels a remote one.
@@ -84,39 +79,4 @@ func useScratchDir() (restore func(), err error) {
 		_ = os.Setenv("TMPDIR", earlier) // Empty means the same as unset.
 		_ = os.RemoveAll(dir)
 	}, os.Setenv("TMPDIR", dir)
-}
-
-// explain replaces a runner's report of a failure, and what else it said, with the error that a DoFn left there.
-func (r *Runner) explain(err error, messages string) error {
-	if err == nil {
-		return nil
-	}
-	glog.V(1).Info(err, messages)
-	report := err.Error() + "\n" + watch.seen().failure + messages
-	if cause := fault.Find(report); cause != nil {
-		return cause
-	}
-	if strings.Contains(report, "connecting to job service") {
-		return fmt.Errorf("no job server answers at %s; start one, or check --endpoint", *jobopts.Endpoint)
-	}
-	if r.name == dataflow && watch.seen().id == "" && strings.Contains(report, "Error 403") {
-		return fmt.Errorf("the job could not be submitted (%s); give this account the role Dataflow Admin, which staging needs too, and Service Account User on the workers' account", gist(err))
-	}
-	if strings.Contains(report, "CANCELLED: client cancelled") {
-		return fault.ErrWorkerEnded
-	}
-	if strings.Contains(report, "exceeds the maximum size of a sort buffer") {
-		return errors.New("a key's values did not fit in Flink's sort buffer; put `taskmanager.runtime.large-record-handler: true` in the job server's --flink-conf-dir")
-	}
-	return fmt.Errorf("the job failed on the %s runner: %s; --v=1 shows the runner's log", r.name, gist(err))
-}
-
-// gist returns the line of an error that tells most. Beam puts the cause last, but a panic puts it before its stack.
-func gist(err error) string {
-	lines := strings.Split(strings.TrimSpace(err.Error()), "\n")
-	cause := lines[len(lines)-1]
-	if at := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, "panic: ") }); at >= 0 {
-		cause = lines[at]
-	}
-	return words.Clip(strings.TrimSpace(cause), 300)
 }

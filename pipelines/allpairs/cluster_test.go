@@ -168,6 +168,17 @@ func TestAFlinkWorkerIsKilled(t *testing.T) {
 	}
 }
 
+func TestAFlinkWorkerEndsAsItStarts(t *testing.T) {
+	for script, want := range map[string]string{"kill -KILL $$": "a worker ended in the middle of the job", "exit 3": "status 3 as it started"} {
+		d, _ := cloudDesk(t, "a.csv", oneCopy, "worker", "#!/bin/sh\n"+script+"\n")
+		worker := filepath.Join(d.dir, "worker")
+		d.must(os.Chmod(worker, 0o777))
+		p := d.onFlink(fmt.Sprintf(`a.csv --environment_config={"command":%q}`, worker))
+		_ = p.Run()
+		d.failed(p, 1, want)
+	}
+}
+
 func TestAWorkerIsKilledWhileFlinkReadsItsBacklog(t *testing.T) {
 	d := wideDesk(t)
 	p := d.onFlink("a.svm --output=p.csv" + wideJob)
