@@ -40,7 +40,7 @@ func (m *Matrix) readCLUTO(ctx context.Context) error {
 		}
 		start := len(m.entries)
 		if err := m.addCLUTORow(uint64(len(lines)), fields, len(header) == 2); err != nil {
-			m.entries, m.count = m.entries[:start], m.count-uint64(len(m.entries)-start)
+			m.entries = m.entries[:start]
 			return m.Reject(number, line, err)
 		}
 		return nil

@@ -18,8 +18,8 @@ type Matrix struct {
 	*input.Builder
 	dialect       input.Dialect
 	rows, Columns uint64
-	count         uint64    // of the entries that were added
 	runs          []run     // the earlier entries
+	inRuns        int       // how many those are
 	entries       entryList // the latest
 	// renumbered, unless nil, has the true row for each that the entries name.
 	renumbered []uint64
@@ -43,9 +43,10 @@ func Load(ctx context.Context, s input.Split, o input.Options) (m *Matrix, err e
 	} else {
 		err = m.readCLUTO(ctx)
 	}
-	if err == nil && m.rows > maxEmptyRows+10*m.count {
+	count := uint64(m.inRuns + len(m.entries))
+	if err == nil && m.rows > maxEmptyRows+10*count {
 		err = fmt.Errorf("the header claims %d rows for %d entries, and at most %s rows beyond ten for each entry are taken; correct it",
-			m.rows, m.count, words.Number(maxEmptyRows))
+			m.rows, count, words.Number(maxEmptyRows))
 	}
 	sortByRow(m.entries)
 	return m, err
@@ -53,7 +54,7 @@ func Load(ctx context.Context, s input.Split, o input.Options) (m *Matrix, err e
 
 func (m *Matrix) add(row, column uint64, weight float64) {
 	if weight != 0 {
-		m.entries, m.count = append(m.entries, Entry{row, column, weight}), m.count+1
+		m.entries = append(m.entries, Entry{row, column, weight})
 	}
 }
 

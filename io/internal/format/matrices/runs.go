@@ -46,6 +46,7 @@ func (m *Matrix) makeRoom() error {
 		m.Tally.Held(stats.Input, box)
 		r.boxes = append(r.boxes, box)
 	}
+	m.inRuns += len(m.entries)
 	m.runs, m.entries = append(m.runs, r), m.entries[:0]
 	return nil
 }
