@@ -2,7 +2,6 @@ package transforms_test
 
 import (
 	"math/rand/v2"
-	"strings"
 	"testing"
 
 	"github.com/allpairs/allpairs/internal/plain"
@@ -56,21 +55,8 @@ func TestATermInEveryRowsPrefix(t *testing.T) {
 
 func TestEverythingSpills(t *testing.T) {
 	onBothRunners(t, 40, func(t *testing.T, runner string, rng *rand.Rand) {
-		a, texts, rows := plain.RandomAnalysis(rng), make([]string, 120), make([]row, 120)
-		for i := range texts {
-			if texts[i] = plain.RandomText(rng, 12); rng.IntN(5) == 0 {
-				texts[i] = texts[rng.IntN(i+1)]
-			}
-			if rng.IntN(20) == 0 { // Its counts are too high for a byte.
-				texts[i] = strings.Repeat(texts[i]+" ", 100)
-			}
-			rows[i].Text = texts[i]
-		}
-		check(t, runner, transforms.Params{
-			Analyzer: a.Analyzer, MinN: a.MinN, MaxN: a.MaxN, Weighting: a.Weighting, SublinearTF: a.Sublinear, MinDF: a.MinDF, MaxDF: a.MaxDF,
-			Measure: plain.Pick(rng, kernels.Cosine, kernels.Dot, kernels.Jaccard), Threshold: plain.Pick(rng, 0.2, 0.5, 1),
-			Pruning: plain.Pick(rng, "", "local", "prefix"), Memory: 1, SpillDir: t.TempDir(),
-		}, asText, rows, a.Vectors(texts))
+		p := transforms.Params{Pruning: plain.Pick(rng, "", "local", "prefix"), Memory: 1, SpillDir: t.TempDir()}
+		checkTexts(t, runner, rng, p, randomTexts(rng, 120))
 	})
 }
 

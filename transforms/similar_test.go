@@ -157,19 +157,36 @@ func TestAnyMeshGivesThePlainPairs(t *testing.T) {
 	})
 }
 
+// randomTexts returns texts, of which about a fifth repeat an earlier one and a few are long.
+func randomTexts(rng *rand.Rand, count int) []string {
+	texts := make([]string, count)
+	for i := range texts {
+		if texts[i] = plain.RandomText(rng, 12); rng.IntN(5) == 0 {
+			texts[i] = texts[rng.IntN(i+1)]
+		}
+		if rng.IntN(20) == 0 { // Its counts are too high for a byte.
+			texts[i] = strings.Repeat(texts[i]+" ", 100)
+		}
+	}
+	return texts
+}
+
+// checkTexts adds a random analysis, measure and threshold to p, and compares the search with the plain loop.
+func checkTexts(t *testing.T, runner string, rng *rand.Rand, p transforms.Params, texts []string) {
+	t.Helper()
+	a, rows := plain.RandomAnalysis(rng), make([]row, len(texts))
+	for i, text := range texts {
+		rows[i].Text = text
+	}
+	p.Analyzer, p.MinN, p.MaxN = a.Analyzer, a.MinN, a.MaxN
+	p.Weighting, p.SublinearTF, p.MinDF, p.MaxDF = a.Weighting, a.Sublinear, a.MinDF, a.MaxDF
+	p.Measure, p.Threshold = plain.Pick(rng, kernels.Cosine, kernels.Dot, kernels.Jaccard), plain.Pick(rng, 0.2, 0.5, 1)
+	check(t, runner, p, asText, rows, a.Vectors(texts))
+}
+
 func TestTextsAreWeighedAsThePlainLoopDoes(t *testing.T) {
 	onBothRunners(t, 60, func(t *testing.T, runner string, rng *rand.Rand) {
-		a, texts, rows := plain.RandomAnalysis(rng), make([]string, 50), make([]row, 50)
-		for i := range texts {
-			if texts[i] = plain.RandomText(rng, 12); rng.IntN(5) == 0 {
-				texts[i] = texts[rng.IntN(i+1)]
-			}
-			rows[i].Text = texts[i]
-		}
-		check(t, runner, transforms.Params{
-			Analyzer: a.Analyzer, MinN: a.MinN, MaxN: a.MaxN, Weighting: a.Weighting, SublinearTF: a.Sublinear, MinDF: a.MinDF, MaxDF: a.MaxDF,
-			Measure: plain.Pick(rng, kernels.Cosine, kernels.Dot, kernels.Jaccard), Threshold: plain.Pick(rng, 0.2, 0.5, 1), Blocks: 1 + rng.IntN(2),
-		}, asText, rows, a.Vectors(texts))
+		checkTexts(t, runner, rng, transforms.Params{Blocks: 1 + rng.IntN(2)}, randomTexts(rng, 50))
 	})
 }
 
