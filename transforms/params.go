@@ -17,14 +17,16 @@ import (
 // Params configures a search. The zero value finds the pairs whose TF-IDF word
 // vectors have a cosine of at least 0.8. Errors name a field by its flag.
 type Params struct {
-	// Analyzer is "word" (the default), "char" or "char_wb".
+	// Analyzer is "word" (the default), "token", "char" or "char_wb".
 	Analyzer string
 	// MinN and MaxN are the range of n-gram lengths. MinN is by default 1 for
-	// "word" and otherwise 3, and MaxN is by default MinN.
+	// "word" and "token" and otherwise 3, and MaxN is by default MinN.
 	MinN, MaxN int
-	// StripAccents removes combining marks after NFKD decomposition.
+	// Fold makes the spellings of a word equal: in case, accents, width, invisible characters and punctuation.
+	Fold bool
+	// StripAccents removes accents after NFKD decomposition.
 	StripAccents bool
-	// StopWords are left out by the "word" analyzer.
+	// StopWords are left out before the n-grams are cut.
 	StopWords []string
 	// Weighting is "tfidf", "raw" or "binary". The default is "raw" for vectors.
 	// For texts it is "tfidf", but "binary" with Jaccard and Dice.
@@ -96,13 +98,12 @@ func (p Params) Validate() error {
 	choice := func(name, value string, choices ...string) {
 		wrong.Check(value == "" || slices.Contains(choices, value), "%s %q is unknown; use one of %s", name, value, strings.Join(choices, ", "))
 	}
-	choice("analyzer", p.Analyzer, text.Word, text.Char, text.CharWB)
+	choice("analyzer", p.Analyzer, text.Word, text.Token, text.Char, text.CharWB)
 	choice("weighting", p.Weighting, vectorize.TFIDF, vectorize.Raw, vectorize.Binary)
 	choice("binning", p.Binning, columns.FirstFit, columns.Cyclic)
 	choice("pruning", p.Pruning, columns.PruneLocal, columns.Recursive, columns.PruneNone, prefixes.Pruning)
 	choice("accumulate", p.Accumulate, columns.Flat, columns.Hypercube)
 	wrong.Check(1 <= p.MinN && p.MinN <= p.MaxN && p.MaxN <= maxN, "ngram %d-%d is out of range; use N or N-M with 1 <= N <= M <= %d", p.MinN, p.MaxN, maxN)
-	wrong.Check(len(p.StopWords) == 0 || p.Analyzer == text.Word, "stop_words needs analyzer word, not %s; drop one of the two", p.Analyzer)
 	wrong.Check(p.MinDF >= 0, "min_df %d is negative; use a number of rows", p.MinDF)
 	wrong.Check(0 < p.MaxDF && p.MaxDF <= 1, "max_df %v is out of range; use a fraction above 0, up to 1", p.MaxDF)
 	wrong.Check(p.MaxPairs >= 0, "max_pairs %d is negative; use 1 or more", p.MaxPairs)
@@ -131,7 +132,7 @@ func (p Params) withDefaults() Params {
 	p.Analyzer, p.Measure = cmp.Or(p.Analyzer, text.Word), cmp.Or(p.Measure, kernels.Cosine)
 	if p.MinN == 0 {
 		p.MinN = 3
-		if p.Analyzer == text.Word {
+		if p.forText().ByTokens() {
 			p.MinN = 1
 		}
 	}

@@ -14,9 +14,13 @@ import (
 
 // Each stage gets only the settings that it needs. The Params here have their defaults.
 
+func (p Params) forText() text.Options {
+	return text.Options{Analyzer: p.Analyzer, MinN: p.MinN, MaxN: p.MaxN, Fold: p.Fold, StripAccents: p.StripAccents, StopWords: p.StopWords}
+}
+
 func (p Params) forVectorize(goal Goal) vectorize.Settings {
 	return vectorize.Settings{
-		Text:      text.Options{Analyzer: p.Analyzer, MinN: p.MinN, MaxN: p.MaxN, StripAccents: p.StripAccents, StopWords: p.StopWords},
+		Text:      p.forText(),
 		Weighting: p.Weighting, SublinearTF: p.SublinearTF, MinDF: p.MinDF, MaxDF: p.MaxDF, Measure: p.Measure,
 		Budget: p.budget(), Explains: goal.Report,
 	}

@@ -178,7 +178,7 @@ func checkTexts(t *testing.T, runner string, rng *rand.Rand, p transforms.Params
 	for i, text := range texts {
 		rows[i].Text = text
 	}
-	p.Analyzer, p.MinN, p.MaxN = a.Analyzer, a.MinN, a.MaxN
+	p.Analyzer, p.MinN, p.MaxN, p.Fold, p.StopWords = a.Analyzer, a.MinN, a.MaxN, a.Fold, a.StopWords
 	p.Weighting, p.SublinearTF, p.MinDF, p.MaxDF = a.Weighting, a.Sublinear, a.MinDF, a.MaxDF
 	p.Measure, p.Threshold = plain.Pick(rng, kernels.Cosine, kernels.Dot, kernels.Jaccard), plain.Pick(rng, 0.2, 0.5, 1)
 	check(t, runner, p, asText, rows, a.Vectors(texts))

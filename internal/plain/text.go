@@ -4,8 +4,10 @@ import (
 	"math"
 	"math/rand/v2"
 	"regexp"
+	"slices"
 	"strings"
 
+	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 )
 
@@ -14,14 +16,48 @@ type Analysis struct {
 	Analyzer, Weighting string
 	MinN, MaxN, MinDF   int
 	MaxDF               float64
-	Sublinear           bool
+	Sublinear, Fold     bool
+	StopWords           []string
 }
 
-var word = regexp.MustCompile(`[\pL\pN\pM_]{2,}`)
+const unspaced = `\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}ーｰﾞﾟ`
 
-// Terms returns a text's terms, with repeats.
+var (
+	word = regexp.MustCompile(`[\pL\pN\pM_]{2,}`)
+	// A run is of marks, and of whatever is not unspaced, a symbol, punctuation other than _, white space or invisible.
+	token = regexp.MustCompile(`(?:[^` + unspaced + `\pS\pP\pZ\pC]|[\pM_])+|[^\pZ\p{Cc}]\pM*`)
+
+	invisible   = regexp.MustCompile(`[\p{Cf}\x{34f}\x{fe00}-\x{fe0f}]`)
+	accents     = regexp.MustCompile(`([\p{Latin}\p{Greek}\pZ\s])[\x{300}-\x{36f}]+`)
+	punctuation = regexp.MustCompile(`\pP[\x{300}-\x{36f}]*`)
+)
+
+// clean knows only as much of folding as [RandomText] needs.
+func (a Analysis) clean(text string) string {
+	if !a.Fold {
+		return strings.Join(strings.Fields(strings.ToLower(norm.NFC.String(text))), " ")
+	}
+	text = norm.NFKD.String(cases.Fold().String(norm.NFKC.String(invisible.ReplaceAllString(text, ""))))
+	text = norm.NFC.String(strings.NewReplacer("ł", "l", "ø", "o", "æ", "ae", "ı", "i").Replace(accents.ReplaceAllString(text, "$1")))
+	if rest := punctuation.ReplaceAllString(text, ""); strings.TrimSpace(rest) != "" {
+		text = rest
+	}
+	return strings.Join(strings.Fields(text), " ")
+}
+
+// Terms returns a text's terms, with repeats. Each stop word must be one run of letters.
 func (a Analysis) Terms(text string) (terms []string) {
-	fields := strings.Fields(strings.ToLower(norm.NFC.String(text)))
+	units := token
+	if a.Analyzer == "word" {
+		units = word
+	}
+	text = units.ReplaceAllStringFunc(a.clean(text), func(unit string) string {
+		if slices.ContainsFunc(a.StopWords, func(stop string) bool { return a.clean(stop) == unit }) {
+			return " "
+		}
+		return unit
+	})
+	fields := strings.Fields(text)
 	grams := func(units []string, glue string) {
 		for n := a.MinN; n <= a.MaxN; n++ {
 			for i := 0; i+n <= len(units); i++ {
@@ -41,7 +77,10 @@ func (a Analysis) Terms(text string) (terms []string) {
 			}
 		}
 	default:
-		grams(word.FindAllString(strings.Join(fields, " "), -1), " ")
+		all := units.FindAllString(text, -1)
+		if grams(all, " "); a.Analyzer == "token" && len(all) > 0 && len(all) < a.MinN {
+			terms = []string{strings.Join(all, " ")}
+		}
 	}
 	return terms
 }
@@ -89,10 +128,11 @@ func (a Analysis) Vectors(texts []string) []Vector {
 // RandomAnalysis returns any settings.
 func RandomAnalysis(rng *rand.Rand) Analysis {
 	a := Analysis{
-		Analyzer: Pick(rng, "word", "word", "char", "char_wb"), Weighting: Pick(rng, "tfidf", "tfidf", "raw", "binary"),
+		Analyzer: Pick(rng, "word", "token", "char", "char_wb"), Weighting: Pick(rng, "tfidf", "tfidf", "raw", "binary"),
 		MinN: Pick(rng, 1, 1, 2, 4), MinDF: Pick(rng, 0, 1, 2, 5), MaxDF: Pick(rng, 1, 1, 0.5, 0.2), Sublinear: rng.IntN(3) == 0,
 	}
-	a.MaxN = a.MinN + Pick(rng, 0, 0, 2)
+	a.MaxN, a.Fold = a.MinN+Pick(rng, 0, 0, 2), rng.IntN(2) == 0
+	a.StopWords = Pick(rng, nil, nil, []string{"THE", "a", "Café", "москва"})
 	return a
 }
 
@@ -101,7 +141,8 @@ func RandomText(rng *rand.Rand, pieces int) string {
 	var text strings.Builder
 	for range rng.IntN(pieces + 1) {
 		text.WriteString(Pick(rng, "a", "I", "to", "The", "the", "cat", "CAT", "x_1", "42", "@AZ[`az{/09:", "sixteen_letters_", "seventeen_letters", "Donaudampfschifffahrt",
-			"café", "cafe\u0301", "É", "ǅ", "Москва", "東京", "हिन्दी", "=\u0338", "²", "🙂", "\x00"))
+			"café", "cafe\u0301", "É", "ǅ", "Москва", "東京", "हिन्दी", "=\u0338", "²", "🙂", "\x00",
+			"ŁØÆı", "İß", "ΟΔΌΣ", "й", "ﬃ", "Ａ１", "ｶﾞｰ", "ガー", "ป่า", "கொ", "கொ", "한", "\u1112\u1161", "ㅏ", "\u200b", "\u00ad", "❤\ufe0f", "\u0301", "´", "+", "…", "_"))
 		text.WriteString(Pick(rng, " ", " ", " ", "", ", ", "-", "\t\n", "\u00a0", "—"))
 	}
 	return text.String()

@@ -3,48 +3,64 @@ package text
 import (
 	"sync/atomic"
 	"unicode"
-
-	"golang.org/x/text/unicode/norm"
 )
 
-// A character is what the tokeniser needs to know of a rune. The unicode and norm
-// packages search their tables for each answer, which is several times slower.
-type character struct {
-	lower       rune
-	word, space bool
-	// stable says that NFC leaves it as it is, whatever precedes it.
-	stable bool
-	// bare says that stripping accents leaves its lower case as it is.
-	bare bool
-}
+// A class is what a character is to a token.
+type class uint8
 
-// pages has the characters of each range of 256 runes that has been met.
-var pages [unicode.MaxRune>>8 + 1]atomic.Pointer[[256]character]
+const (
+	blank    class = iota // white space or a control character
+	letter                // or a number, or _
+	mark                  // It belongs to the character before it.
+	unspaced              // a letter of a script that puts no spaces between words
+	symbol                // any other
+)
 
-func lookUp(r rune) *character {
+// pages has the classes of each range of 256 runes that has been met. Package unicode
+// searches its tables for each answer, which is many times slower.
+var pages [unicode.MaxRune>>8 + 1]atomic.Pointer[[256]class]
+
+func classOf(r rune) class {
 	page := pages[r>>8].Load()
 	if page == nil {
-		page = describePage(r >> 8)
+		page = classifyPage(r >> 8)
 	}
-	return &page[r&255]
+	return page[r&255]
 }
 
-func describePage(number rune) *[256]character {
-	page := new([256]character)
+func classifyPage(number rune) *[256]class {
+	page := new([256]class)
 	for i := range page {
-		r := number<<8 | rune(i)
-		text, lower := string(r), string(unicode.ToLower(r))
-		page[i] = character{
-			lower: unicode.ToLower(r), word: isWord(r), space: isSpace(r),
-			stable: norm.NFC.IsNormalString(text) && norm.NFC.PropertiesString(text).BoundaryBefore(),
-			bare:   norm.NFKD.IsNormalString(lower) && norm.NFD.PropertiesString(lower).CCC() == 0,
-		}
+		page[i] = classify(number<<8 | rune(i))
 	}
 	pages[number].Store(page)
 	return page
 }
 
-func isWord(r rune) bool { return unicode.In(r, unicode.L, unicode.N, unicode.M) || r == '_' }
+func classify(r rune) class {
+	const longVowel, narrowLongVowel, narrowVoiced, narrowHalfVoiced = 'ー', 'ｰ', 'ﾞ', 'ﾟ' // Both kana share them, so Unicode gives them to neither.
+	switch {
+	case isSpace(r) || unicode.IsControl(r):
+		return blank
+	case unicode.IsMark(r):
+		return mark
+	case !unicode.In(r, unicode.L, unicode.N) && r != '_':
+		return symbol
+	case unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar),
+		r == longVowel, r == narrowLongVowel, r == narrowVoiced, r == narrowHalfVoiced:
+		return unspaced
+	}
+	return letter
+}
 
-// isSpace follows Python, which counts the four ASCII separators too.
-func isSpace(r rune) bool { return unicode.IsSpace(r) || 0x1c <= r && r <= 0x1f }
+// decodeShort returns the character of two or three bytes that four bytes start with, or else a size of 0.
+// Unlike utf8.DecodeRune it needs no call. In ill-formed text the size may not be that of the character.
+func decodeShort(x uint32) (r rune, size int) {
+	switch {
+	case x&0xc0e0 == 0x80c0:
+		return rune(x&0x1f<<6 | x>>8&0x3f), 2
+	case x&0xc0c0f0 == 0x8080e0:
+		return rune(x&0xf<<12 | x>>2&0xfc0 | x>>16&0x3f), 3
+	}
+	return 0, 0
+}

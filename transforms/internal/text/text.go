@@ -1,5 +1,11 @@
-// Package text cuts texts into terms as scikit-learn's analyzers do, except
-// that combining marks count as word characters.
+// Package text cuts texts into terms. It takes a text a few kilobytes at a time, a window, and
+//
+//  1. cleans it: puts it in one spelling, such as lower case,
+//  2. splits it into tokens, unless the terms are made of characters,
+//  3. drops the stop words, and
+//  4. takes the n-grams of what is left.
+//
+// Word, Char and CharWB are scikit-learn's analyzers, except that combining marks count as word characters.
 package text
 
 import (
@@ -10,129 +16,124 @@ import (
 // The analyzers.
 const (
 	Word   = "word"    // runs of two or more letters, numbers, marks or _
+	Token  = "token"   // such runs of any length, and each other character by itself
 	Char   = "char"    // characters
 	CharWB = "char_wb" // characters within words, which are padded with a space
 )
 
 // Options says what a term is.
 type Options struct {
-	Analyzer     string
-	MinN, MaxN   int // units in a term
-	StripAccents bool
-	StopWords    []string
+	Analyzer           string
+	MinN, MaxN         int // tokens or characters in a term
+	Fold, StripAccents bool
+	StopWords          []string
+	// NoteIgnored asks for Notes.Ignored.
+	NoteIgnored bool
+}
+
+// ByTokens reports whether terms are made of tokens, of which words are one kind, rather than of characters.
+func (o Options) ByTokens() bool { return o.Analyzer == Word || o.Analyzer == Token }
+
+// Notes say how well the options suited a text.
+type Notes struct {
+	// Short says that it has some tokens or characters, but too few for an n-gram.
+	Short bool
+	// UnspacedBytes counts those in scripts that put no spaces between words.
+	UnspacedBytes int
+	// Ignored is a hash of the characters that Word ignores and Token does not, in any order.
+	Ignored uint64
 }
 
 // A Tokenizer cuts texts into terms. It is not safe for concurrent use.
 type Tokenizer struct {
 	Options
-	stop map[string]bool
+	// unfolded keeps the punctuation that cleaner deletes.
+	cleaner, unfolded cleaner
+	stop              stopList
+	window            window
+	notes             Notes
 
-	composed, cleaned, joined []byte
-	starts                    []int
+	// joined has the whole text: its tokens with a space after each, which start at starts, or else its characters.
+	joined, padded []byte
+	starts         []int
 
-	lowered []byte
-	borders []uint32
-	hashes  []uint64
-	each    func([]uint64)
+	hashes []uint64
+	each   func([]uint64)
 }
 
 // New returns a Tokenizer.
 func New(o Options) *Tokenizer {
-	t := &Tokenizer{Options: o, stop: map[string]bool{}}
+	t := &Tokenizer{Options: o}
+	t.cleaner.spelling = spelling{fold: o.Fold, stripAccents: o.StripAccents, dropPunctuation: o.Fold}
+	t.unfolded.spelling = spelling{fold: o.Fold, stripAccents: o.StripAccents}
 	for _, word := range o.StopWords {
-		t.stop[string(t.clean([]byte(word)))] = true
+		var cleaned []byte
+		t.eachCleaned([]byte(word), func() { cleaned = appendSqueezed(cleaned, t.window.text) })
+		t.stop.add(bytes.TrimSuffix(cleaned, []byte(" ")))
 	}
 	return t
+}
+
+// windowBytes keeps a window, and all that is made of it, in a core's first cache.
+const windowBytes = 1 << 12
+
+// eachCleaned cleans the text into the window, and calls each for every part. It cuts
+// only before white space, which no token and no combined character spans.
+func (t *Tokenizer) eachCleaned(text []byte, each func()) {
+	for _, c := range []*cleaner{&t.cleaner, &t.unfolded} {
+		blank := true
+		for lo, hi := 0, 0; lo < len(text); lo = hi {
+			for hi = min(len(text), lo+windowBytes); hi < len(text) && !asciiSpace[text[hi]]; {
+				hi++
+			}
+			t.window.text = c.clean(t.window.text, text[lo:hi])
+			if blank = blank && len(bytes.TrimLeftFunc(t.window.text, isSpace)) == 0; !blank {
+				each()
+			}
+		}
+		if !blank || !t.Fold { // Otherwise it has nothing but punctuation, which then stays.
+			return
+		}
+	}
+}
+
+// eachWindow calls each for every window of a text, once that has its tokens and has lost its stop words.
+func (t *Tokenizer) eachWindow(text []byte, each func()) {
+	t.notes = Notes{}
+	t.eachCleaned(text, func() {
+		if t.ByTokens() || t.stop.longest > 0 {
+			t.window.split(t.Analyzer == Word, t.NoteIgnored, &t.notes)
+			t.stop.drop(&t.window)
+		}
+		each()
+	})
 }
 
 // Terms calls each for every term of a UTF-8 text, repeats included. A term is
 // valid only during the call.
 func (t *Tokenizer) Terms(text []byte, each func(term []byte)) {
-	text = t.clean(text)
-	switch {
-	case t.Analyzer == Char:
-		t.charGrams(text, false, each)
-	case t.Analyzer == CharWB:
-		for word := range bytes.FieldsFuncSeq(text, func(r rune) bool { return r == ' ' }) {
-			t.joined = append(append(append(t.joined[:0], ' '), word...), ' ')
-			t.charGrams(t.joined, true, each)
-		}
-	case t.MaxN == 1:
-		t.words(text, each)
-	default:
-		t.wordGrams(text, each)
-	}
-}
-
-var asciiWord = func() (table [256]bool) {
-	for c := range utf8.RuneSelf {
-		table[c] = isWord(rune(c))
-	}
-	return table
-}()
-
-func (t *Tokenizer) words(text []byte, each func([]byte)) {
-	for i := 0; i < len(text); {
-		start, extra := i, 0 // extra counts the bytes beyond one for each character
-		size := 1            // of the character that ends the word
-		for {
-			for i < len(text) && asciiWord[text[i]] {
-				i++
+	if t.ByTokens() {
+		t.joinTokens(text)
+		for n, last := t.gramSizes(); n <= last; n++ {
+			for i := n; i < len(t.starts); i++ {
+				each(t.joined[t.starts[i-n] : t.starts[i]-1])
 			}
-			if i == len(text) || text[i] < utf8.RuneSelf {
-				break
-			}
-			r, n := utf8.DecodeRune(text[i:])
-			if !lookUp(r).word {
-				size = n
-				break
-			}
-			i, extra = i+n, extra+n-1
 		}
-		if word := text[start:i]; len(word)-extra >= 2 && (len(t.StopWords) == 0 || !t.stop[string(word)]) {
-			each(word)
-		}
-		i += size
-	}
-}
-
-func (t *Tokenizer) wordGrams(text []byte, each func([]byte)) {
-	t.joined, t.starts = t.joined[:0], append(t.starts[:0], 0)
-	t.words(text, func(word []byte) {
-		t.joined = append(append(t.joined, word...), ' ')
-		t.starts = append(t.starts, len(t.joined))
-	})
-	for n := t.MinN; n <= min(t.MaxN, len(t.starts)); n++ {
-		for i := n; i < len(t.starts); i++ {
-			each(t.joined[t.starts[i-n] : t.starts[i]-1])
-		}
-	}
-}
-
-// charGrams gives the runs of n characters. With whole, a text that is too short
-// for a run counts once, as it is.
-func (t *Tokenizer) charGrams(text []byte, whole bool, each func([]byte)) {
-	if whole && utf8.RuneCount(text) < t.MinN {
-		each(text)
 		return
 	}
-	after := func(i int) int {
-		for i++; i < len(text) && !utf8.RuneStart(text[i]); {
-			i++
-		}
-		return i
+	t.joined = t.joined[:0]
+	t.eachWindow(text, func() { t.joined = appendSqueezed(t.joined, t.window.text) })
+	text = bytes.TrimSuffix(t.joined, []byte(" "))
+	if t.Analyzer == Char {
+		t.notes.Short = 0 < len(text) && len(text) < t.MinN*utf8.UTFMax && utf8.RuneCount(text) < t.MinN
+		t.charGrams(text, each)
+		return
 	}
-	for n := t.MinN; n <= t.MaxN; n++ {
-		hi := 0
-		for range n - 1 {
-			hi = after(hi)
-		}
-		if hi >= len(text) {
-			return
-		}
-		for lo := 0; hi < len(text); lo = after(lo) {
-			hi = after(hi)
-			each(text[lo:hi])
+	for word := range bytes.FieldsFuncSeq(text, func(r rune) bool { return r == ' ' }) {
+		if t.padded = append(append(append(t.padded[:0], ' '), word...), ' '); utf8.RuneCount(t.padded) < t.MinN {
+			each(t.padded)
+		} else {
+			t.charGrams(t.padded, each)
 		}
 	}
 }

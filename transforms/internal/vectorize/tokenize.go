@@ -59,7 +59,7 @@ func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *spill.
 func (s Settings) cut(r *records.Batch) (portions []*records.Batch) {
 	const maxTerms, wordBytes = 1 << 20, 5
 	maxBytes := maxTerms / (s.Text.MaxN - s.Text.MinN + 1)
-	if s.Text.Analyzer == text.Word {
+	if s.Text.ByTokens() {
 		maxBytes *= wordBytes
 	}
 	if len(r.Texts.Data) <= maxBytes {
