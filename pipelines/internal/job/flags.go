@@ -21,6 +21,8 @@ type Options struct {
 	params transforms.Params
 	sink   sink.Options
 
+	// presetLine spells the preset out, for the summary.
+	preset, presetLine  string
 	stopWords, grouping string
 	threads             int
 	quiet               bool
@@ -35,14 +37,14 @@ func (o *Options) flags() *flag.FlagSet {
 	for name, field := range map[string]*string{
 		"format": &in.Format, "id_field": &in.IDField, "encoding": &in.Encoding, "delimiter": &in.Delimiter, "sheet": &in.Sheet,
 		"against_id_field": &in.AgainstIDField, "against_sheet": &in.AgainstSheet,
-		"analyzer": &p.Analyzer, "weighting": &p.Weighting, "stop_words": &o.stopWords, "measure": (*string)(&p.Measure), "grouping": &o.grouping,
+		"preset": &o.preset, "analyzer": &p.Analyzer, "weighting": &p.Weighting, "stop_words": &o.stopWords, "measure": (*string)(&p.Measure), "grouping": &o.grouping,
 		"output": &out.Pairs, "groups": &out.Groups, "dedup": &out.Dedup, "report": &out.Report, "stats": &out.Stats, "bad_rows": &out.BadRows,
 		"binning": &p.Binning, "pruning": &p.Pruning, "accumulate": &p.Accumulate, "kernel": &p.Kernel, "simd": &p.SIMD, "cpu_profile": &o.cpuProfile,
 	} {
 		set.StringVar(field, name, "", "")
 	}
 	for name, field := range map[string]*bool{
-		"decimal_comma": &in.DecimalComma, "sublinear_tf": &p.SublinearTF, "strip_accents": &p.StripAccents, "with_text": &out.WithText, "raw_csv": &out.RawCSV,
+		"decimal_comma": &in.DecimalComma, "sublinear_tf": &p.SublinearTF, "fold": &p.Fold, "strip_accents": &p.StripAccents, "with_text": &out.WithText, "raw_csv": &out.RawCSV,
 		"quiet": &o.quiet, "help": &o.help, "h": &o.help, "help_all": &o.helpAll, "version": &o.version,
 	} {
 		set.BoolVar(field, name, false, "")

@@ -70,7 +70,9 @@ func Run(ctx context.Context, o *Options) (err error) {
 	for _, warning := range append(warnings, o.overdraft(runner)...) {
 		terminal.Print(stderr, "warning: "+strings.ReplaceAll(warning, "\n", "\nwarning: ")+"\n")
 	}
-	terminal.Print(stderr, summary)
+	if err == nil {
+		terminal.Print(stderr, o.presetLine+summary)
+	}
 	return err
 }
 
@@ -100,9 +102,6 @@ func (o *Options) settle(r *runners.Runner) error {
 		out.Title += " against " + words.Clip(strings.Join(in.Against, ", "), 100)
 	}
 	out.WholeWords = p.Analyzer == "" || p.Analyzer == "word"
-	if o.stopWords != "" {
-		p.StopWords = []string{""} // The file is read once the options are known to be right.
-	}
 
 	errs := []error{
 		in.Validate(), p.Validate(), o.goal().Validate(), out.Validate(),
