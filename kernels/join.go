@@ -72,7 +72,9 @@ func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]P
 		return Stats{}, err
 	}
 	j.setting = setting{kernel: opts.Kernel, sketchBytes: opts.SketchBytes, sketchDims: opts.SketchDims, engine: engine}
-	if !slices.Contains(paper.Names(), j.kernel) {
+	if j.measure == Containment {
+		j.setting = setting{kernel: overlapsKernel, engine: engine}
+	} else if !slices.Contains(paper.Names(), j.kernel) {
 		if j.setting, err = j.tune(ctx, opts.TopK); err != nil {
 			return Stats{}, err
 		}
@@ -117,6 +119,8 @@ func (j *join) filter(ctx context.Context) error {
 		return j.scan(ctx)
 	case listsKernel:
 		return j.lists(ctx)
+	case overlapsKernel:
+		return j.overlaps(ctx)
 	default:
 		return j.baseline(ctx)
 	}

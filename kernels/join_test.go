@@ -79,6 +79,34 @@ func TestFastKernelsEqualPlainLoop(t *testing.T) {
 	}
 }
 
+func TestContainmentEqualsPlainLoop(t *testing.T) {
+	for seed := range 400 {
+		rng := rand.New(rand.NewPCG(uint64(seed), 9))
+		left, right := randomCollections(rng, seed%100)
+		q := plain.Query{Measure: "containment", Threshold: plain.Pick(rng, 0, 0.1, 1.0/3, 0.5, 0.8, 1), TopK: plain.Pick(rng, 0, 0, 1, 4)}
+		if right != nil && len(right) == 0 {
+			continue
+		}
+		check(t, plain.Binary(left), plain.Binary(right), q, simd.Available()[:1], randomOptions(rng, "auto"))
+	}
+}
+
+func TestContainmentCountsTheRestAndTakesOnlyOnes(t *testing.T) {
+	quote, page := Row{Dims: []uint32{1, 2, 3}, Weights: []float64{1, 1, 1}, Rest: 1}, Row{Dims: []uint32{0, 1, 2, 3}, Weights: []float64{1, 1, 1, 1}, Rest: 900}
+	var got []Pair
+	collect := func(pairs []Pair) error { got = append(got, pairs...); return nil }
+	if _, err := SelfJoin(t.Context(), []Row{quote, page}, Options{Measure: Containment, Threshold: 0.75}, collect); err != nil || !slices.Equal(got, []Pair{{0, 1, 0.75}}) {
+		t.Errorf("got %v, %v", got, err)
+	}
+	page.Weights[2] = 2
+	if _, err := SelfJoin(t.Context(), []Row{quote, page}, Options{Measure: Containment}, collect); !errors.Is(err, ErrBadInput) {
+		t.Errorf("a weight of 2 gave %v", err)
+	}
+	if err := (Options{Measure: Containment, Kernel: "scan"}).Validate(); !errors.Is(err, ErrUsage) {
+		t.Errorf("the kernel scan gave %v", err)
+	}
+}
+
 func TestPaperKernelsEqualPlainLoop(t *testing.T) {
 	if len(paper.Names()) != 13 {
 		t.Fatalf("the paper has thirteen algorithms, we have %v", paper.Names())

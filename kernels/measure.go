@@ -12,6 +12,8 @@ const (
 	Dot     Measure = "dot"     // dot
 	Jaccard Measure = "jaccard" // dot / (xx + yy - dot)
 	Dice    Measure = "dice"    // 2*dot / (xx + yy)
+	// Containment is dot / min(xx, yy): the share of the smaller row's terms that the other has. All weights must be 1.
+	Containment Measure = "containment"
 )
 
 // slack is how far below the threshold a score may be and still match, so that
@@ -31,6 +33,8 @@ func (m Measure) Score(dot, xx, yy, threshold float64) (score float64, match boo
 		score = min(1, dot/(xx+yy-dot))
 	case Dice:
 		score = min(1, 2*dot/(xx+yy))
+	case Containment:
+		score = min(1, dot/min(xx, yy))
 	default:
 		score = min(1, dot/math.Sqrt(xx*yy))
 	}
@@ -40,6 +44,7 @@ func (m Measure) Score(dot, xx, yy, threshold float64) (score float64, match boo
 // floor returns the lowest cosine, or under Dot the lowest dot product, that a
 // matching pair can have. A Dice score is never above the cosine, since
 // xx + yy >= 2*sqrt(xx*yy), and the Jaccard score J is the Dice score 2J/(1+J).
+// Containment has no such floor, and gets that of its own score.
 func (m Measure) floor(threshold float64) float64 {
 	floor := max(0, threshold-slack)
 	if m == Jaccard {

@@ -25,7 +25,8 @@ type Options struct {
 	TopK int
 
 	// Kernel is "auto" (the default), "scan", "lists", or one of the thirteen
-	// algorithms of Özkural and Aykanat, such as "all-pairs-0-array".
+	// algorithms of Özkural and Aykanat, such as "all-pairs-0-array". Containment
+	// has a kernel of its own, "overlaps", which "auto" takes and which has no sketches.
 	Kernel string
 	// SIMD is "auto" (the default), "avx512", "avx2", "neon" or "none".
 	SIMD string
@@ -55,17 +56,18 @@ type Stats struct {
 }
 
 const (
-	autoKernel  = "auto"
-	scanKernel  = "scan"
-	listsKernel = "lists"
+	autoKernel     = "auto"
+	scanKernel     = "scan"
+	listsKernel    = "lists"
+	overlapsKernel = "overlaps"
 )
 
 // Validate reports every option that is out of range as an [ErrUsage], or nil.
 func (o Options) Validate() error {
 	var errs []error
 	fail := func(format string, args ...any) { errs = append(errs, fmt.Errorf(format, args...)) }
-	if !slices.Contains([]Measure{"", Cosine, Dot, Jaccard, Dice}, o.Measure) {
-		fail("measure %q is unknown; use cosine, dot, jaccard or dice", o.Measure)
+	if !slices.Contains([]Measure{"", Cosine, Dot, Jaccard, Dice, Containment}, o.Measure) {
+		fail("measure %q is unknown; use cosine, dot, jaccard, dice or containment", o.Measure)
 	}
 	if !(o.Threshold >= 0) || math.IsInf(o.Threshold, 0) || o.Threshold > 1 && o.Measure != Dot {
 		fail("threshold %v is out of range; use a number from 0 to 1, or above 1 with measure dot", o.Threshold)
@@ -73,7 +75,11 @@ func (o Options) Validate() error {
 	if o.TopK < 0 {
 		fail("top_k %d is negative; use 1 or more", o.TopK)
 	}
-	if names := append([]string{autoKernel, scanKernel, listsKernel}, paper.Names()...); o.Kernel != "" && !slices.Contains(names, o.Kernel) {
+	if o.Measure == Containment {
+		if !slices.Contains([]string{"", autoKernel, overlapsKernel}, o.Kernel) {
+			fail("kernel %q prunes by the cosine, which may be near 0 for any containment; drop --kernel", o.Kernel)
+		}
+	} else if names := append([]string{autoKernel, scanKernel, listsKernel}, paper.Names()...); o.Kernel != "" && !slices.Contains(names, o.Kernel) {
 		fail("kernel %q is unknown; use one of %s", o.Kernel, strings.Join(names, ", "))
 	}
 	if _, err := simd.Find(o.SIMD); err != nil {

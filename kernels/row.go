@@ -62,10 +62,13 @@ func (r Row) inspect(m Measure) (square float64, negative bool, err error) {
 		return 0, false, fmt.Errorf("it has %d dimensions but %d weights", len(r.Dims), len(r.Weights))
 	}
 	var bits uint64
-	previous := int64(-1)
+	previous, binary := int64(-1), m == Containment
 	for i, w := range r.Weights {
 		if int64(r.Dims[i]) <= previous {
 			return 0, false, fmt.Errorf("dimension %d follows %d; sort the dimensions and add up repeats", r.Dims[i], previous)
+		}
+		if binary && w != 1 {
+			return 0, false, fmt.Errorf("it has the weight %v, and containment needs all to be 1; set them so, or use another measure", w)
 		}
 		previous = int64(r.Dims[i])
 		square += float64(w * w)

@@ -30,7 +30,7 @@ func (s *scorer) score(left uint32, rights []uint32, mirror bool) error {
 	if len(rights) == 0 {
 		return nil
 	}
-	x, xx := s.left.exact[left], s.left.squares[left]
+	x := s.left.exact[left]
 	s.work.candidates += int64(len(rights))
 	if s.send == nil {
 		for _, right := range rights {
@@ -48,24 +48,29 @@ func (s *scorer) score(left uint32, rights []uint32, mirror bool) error {
 	s.dots = resize(s.dots, len(rights))
 	gather(s.dots, dense, s.right.exact, rights)
 	for i, right := range rights {
-		score, match := s.measure.Score(s.dots[i], xx, s.right.squares[right], s.threshold)
-		switch {
-		case !match:
-		case s.best != nil:
-			s.best.offer(Pair{left, right, score})
-			if mirror {
-				s.best.offer(Pair{right, left, score})
-			}
-		case mirror && right < left:
-			s.pairs = append(s.pairs, Pair{right, left, score})
-		default:
-			s.pairs = append(s.pairs, Pair{left, right, score})
-		}
+		s.decide(left, right, s.dots[i], mirror)
 	}
 	for _, d := range x.Dims {
 		dense[d] = 0
 	}
 	return s.flush(batchPairs)
+}
+
+// decide keeps a pair with this dot product if it matches.
+func (s *scorer) decide(left, right uint32, dot float64, mirror bool) {
+	score, match := s.measure.Score(dot, s.left.squares[left], s.right.squares[right], s.threshold)
+	switch {
+	case !match:
+	case s.best != nil:
+		s.best.offer(Pair{left, right, score})
+		if mirror {
+			s.best.offer(Pair{right, left, score})
+		}
+	case mirror && right < left:
+		s.pairs = append(s.pairs, Pair{right, left, score})
+	default:
+		s.pairs = append(s.pairs, Pair{left, right, score})
+	}
 }
 
 // gather computes the dot products of one row with the chosen rows. The one row is

@@ -58,6 +58,8 @@ func (q Query) score(x, y sorted) float64 {
 		return dot
 	case "jaccard":
 		return math.Min(1, dot/(x.square+y.square-dot))
+	case "containment":
+		return dot / math.Min(x.square, y.square)
 	case "dice":
 		return math.Min(1, dot/((x.square+y.square)/2))
 	}

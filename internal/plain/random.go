@@ -48,7 +48,18 @@ func Random(rng *rand.Rand, n int) []Vector {
 	return vectors
 }
 
-// RandomQuery returns any measure, sometimes a TopK, and a threshold that is
+// Binary returns the vectors with all weights 1.
+func Binary(vectors []Vector) (ones []Vector) {
+	for i, v := range vectors {
+		ones = append(ones, Vector{})
+		for d := range v {
+			ones[i][d] = 1
+		}
+	}
+	return ones
+}
+
+// RandomQuery returns any measure that takes any weights, sometimes a TopK, and a threshold that is
 // often exactly the score of some pair.
 func RandomQuery(rng *rand.Rand, left, right []Vector) Query {
 	q := Query{Measure: Pick(rng, "cosine", "cosine", "dot", "jaccard", "dice")}
