@@ -1,6 +1,7 @@
 package plain
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"regexp"
@@ -146,4 +147,34 @@ func RandomText(rng *rand.Rand, pieces int) string {
 		text.WriteString(Pick(rng, " ", " ", " ", "", ", ", "-", "\t\n", "\u00a0", "—"))
 	}
 	return text.String()
+}
+
+// RandomCorpus returns pages with few or many different words. Some have a common header, and
+// some are an earlier page as it is, with a few words changed, cut short or quoted.
+func RandomCorpus(rng *rand.Rand, count int) []string {
+	vocabulary, length := Pick(rng, 3, 12, 5000), Pick(rng, 8, 60, 400)
+	words := func(n int) (list []string) {
+		for range n {
+			list = append(list, fmt.Sprint("w", rng.IntN(vocabulary), Pick(rng, "", "", "", "", "", ",", " 4")))
+		}
+		return list
+	}
+	header, pages, texts := words(length/2), make([][]string, count), make([]string, count)
+	for i := range pages {
+		page := slices.Clone(pages[rng.IntN(i+1)])
+		switch kind := rng.IntN(8); {
+		case kind < 2 || len(page) == 0:
+			page = append(slices.Clone(Pick(rng, nil, header)), words(rng.IntN(length))...)
+		case kind < 5:
+			for range 1 + rng.IntN(1+len(page)/25) {
+				page[rng.IntN(len(page))] = words(1)[0]
+			}
+		case kind == 5:
+			page = page[rng.IntN(len(page)):]
+		case kind == 6:
+			page = slices.Concat(words(rng.IntN(length)), page, words(rng.IntN(4)))
+		}
+		pages[i], texts[i] = page, strings.Join(page, " ")
+	}
+	return texts
 }

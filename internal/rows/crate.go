@@ -90,6 +90,13 @@ func OpenCrate(box *spill.Box[Crate]) (numbers []uint32, packed []Packed, err er
 
 // UnpackRows returns some rows as a set.
 func (w *Weighting) UnpackRows(numbers []uint32, packed []Packed) (*Set, error) {
+	if w.Hashed {
+		set := &Set{Numbers: numbers, Rows: make([]kernels.Row, len(packed)), Hashed: packed}
+		for i, p := range packed {
+			set.Rows[i].Rest = float64(p.Terms())
+		}
+		return set, nil
+	}
 	total := 0
 	for _, p := range packed {
 		total += p.Nonzeros()

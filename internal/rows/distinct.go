@@ -33,7 +33,7 @@ func (w *Weighting) newSorter(rows int) *sorter {
 
 // add returns the index of a row's original. With clone, it keeps no reference to the row's bytes.
 func (s *sorter) add(r Weighed, clone bool) uint32 {
-	if r.Row[0]&hasRest == 0 {
+	if s.weighting.Hashed || r.Row[0]&hasRest == 0 {
 		key := r.Hash
 		at := s.seen.Find(key)
 		for at.Value != 0 && !s.identical(r.Row, s.originals[at.Value-1].Row) {
@@ -60,6 +60,9 @@ func (s *sorter) identical(a, b Packed) bool {
 	if bytes.Equal(a, b) {
 		return true
 	}
+	if s.weighting.Hashed {
+		return sameTerms(a, b)
+	}
 	s.x, _ = s.weighting.Unpack(a, s.x)
 	s.y, _ = s.weighting.Unpack(b, s.y)
 	return slices.Equal(s.x.Dims, s.y.Dims) && slices.Equal(s.x.Weights, s.y.Weights)
@@ -73,6 +76,8 @@ type Original struct {
 }
 
 // Distinct passes on the originals among all piles of a block, in order. Expected is about the number of its rows.
+// It empties the boxes, so that each pile is freed once its rows have been passed on.
+//
 // Each thread looks only at the rows whose hash falls in its share, so it has a table of its own and needs no lock.
 func (w *Weighting) Distinct(ctx context.Context, piles []*spill.Box[Pile], expected int, each func(Original) error) error {
 	const minShareRows, maxShares = 1 << 14, 4 // Each share reads all piles, so more would gain little.
@@ -97,6 +102,9 @@ func (w *Weighting) Distinct(ctx context.Context, piles []*spill.Box[Pile], expe
 		shares[i] = s.finish()
 		return nil
 	})
+	for _, box := range piles {
+		box.Empty()
+	}
 	for err == nil {
 		var first *share
 		for _, s := range shares {
@@ -110,6 +118,7 @@ func (w *Weighting) Distinct(ctx context.Context, piles []*spill.Box[Pile], expe
 		at := uint32(first.order[0])
 		first.order = first.order[1:]
 		err = each(Original{first.originals[at], first.copies[first.starts[at]:first.starts[at+1]]})
+		first.originals[at].Row = nil
 	}
 	return err
 }

@@ -10,6 +10,10 @@ import (
 
 // Join joins two sets, or left with itself if right is nil. Pairs name rows by their index.
 func Join(ctx context.Context, left, right *Set, opts kernels.Options, emit func([]kernels.Pair) error) (kernels.Stats, error) {
+	left, right, err := Number(ctx, left, right)
+	if err != nil {
+		return kernels.Stats{}, err
+	}
 	if right == nil {
 		return kernels.SelfJoin(ctx, left.Rows, opts, emit)
 	}

@@ -16,6 +16,8 @@ import (
 type Set struct {
 	Rows    []kernels.Row
 	Numbers []uint32
+	// Hashed has the rows if they are so. Rows then has only their norms, until [Number] gives them dimensions.
+	Hashed []Packed
 
 	Sizes    []uint32         // in a sample: how many rows each stands for, itself and its copies
 	Chances  []float64        // in a sample: how likely each was to be drawn
@@ -82,7 +84,7 @@ func Concat(sets []*Set) *Set {
 	all := &Set{Rows: make([]kernels.Row, 0, total), Numbers: make([]uint32, 0, total)}
 	for _, s := range sets {
 		all.Rows, all.Numbers = append(all.Rows, s.Rows...), append(all.Numbers, s.Numbers...)
-		all.Sketches = append(all.Sketches, s.Sketches...)
+		all.Sketches, all.Hashed = append(all.Sketches, s.Sketches...), append(all.Hashed, s.Hashed...)
 	}
 	return all
 }

@@ -1,6 +1,8 @@
 package rows
 
 import (
+	"slices"
+
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
@@ -40,7 +42,6 @@ func (s *Sample) Draw(o Original, rate float64) bool {
 	luck := float64(hashing.Mix(^uint64(o.Number))>>11) / (1 << 53) // evenly from 0 to 1
 	if luck < chance {
 		s.Numbers, s.Sizes, s.Chances = append(s.Numbers, o.Number), append(s.Sizes, uint32(size)), append(s.Chances, chance)
-		s.Nonzeros += int64(o.Row.Nonzeros())
 	}
 	return luck < chance
 }
@@ -65,6 +66,12 @@ func (w *Weighting) UnpackSample(batches []*Sample, step int) (*Set, error) {
 			return nil, err
 		}
 		all.Rows, all.Numbers = append(all.Rows, set.Rows...), append(all.Numbers, set.Numbers...)
+		for _, row := range set.Hashed {
+			if step > 1 { // The crate would stay in memory for the sake of a few rows.
+				row = slices.Clone(row)
+			}
+			all.Hashed = append(all.Hashed, row)
+		}
 	}
 	return all, nil
 }

@@ -17,6 +17,9 @@ const MaxCount = 63
 // A Weighting is what it takes to turn the counts in a job's crates back into weights.
 // It is small: dimensions are numbered by frequency, so long runs of them share an IDF.
 type Weighting struct {
+	// Hashed says that the rows are, and so need none of the rest.
+	Hashed bool
+
 	// values has what each count stands for, before the IDF.
 	values [MaxCount + 1]float64
 	// Run i has the dimensions below ends[i] that no earlier run has.
@@ -45,12 +48,21 @@ func NewWeighting(ends []uint32, idfs []float64, sublinear bool) *Weighting {
 
 // Code implements wire.Element.
 func (w *Weighting) Code(c *wire.Codec) {
+	wire.Value(c, &w.Hashed)
 	wire.Value(c, &w.values)
 	wire.Slice(c, &w.ends)
 	wire.Slice(c, &w.idfs)
 }
 
 func (w *Weighting) String() string { return fmt.Sprintf("the IDFs of %d dimensions", w.Dims()) }
+
+// Nonzeros returns how many weights a row has.
+func (w *Weighting) Nonzeros(p Packed) int {
+	if w.Hashed {
+		return p.Terms()
+	}
+	return p.Nonzeros()
+}
 
 // Dims returns the number of dimensions.
 func (w *Weighting) Dims() int {

@@ -55,6 +55,10 @@ func (b *Box[T]) Open() (*T, error) {
 	return value, nil
 }
 
+// Empty lets go of the element, which the direct runner would keep until the step is done with its key.
+// Only the one step that gets the box may call it, and must not open the box again.
+func (b *Box[T]) Empty() { b.value = nil }
+
 // Each opens the boxes one by one.
 func Each[T any](boxes []*Box[T], each func(*T) error) error {
 	for _, b := range boxes {
