@@ -29,7 +29,7 @@ type Params struct {
 	// StopWords are left out before the n-grams are cut.
 	StopWords []string
 	// Weighting is "tfidf", "raw" or "binary". The default is "raw" for vectors.
-	// For texts it is "tfidf", but "binary" with Jaccard and Dice.
+	// For texts it is "tfidf", but "binary" with Jaccard and Dice. Containment takes only "binary".
 	Weighting string
 	// SublinearTF makes "tfidf" use 1 + ln(count) in place of a count.
 	SublinearTF bool
@@ -116,6 +116,11 @@ func (p Params) Validate() error {
 	if p.Pruning == prefixes.Pruning {
 		wrong.Check(p.Blocks <= 1, "pruning prefix sends no blocks to cells, so Q must be 1, not %d; use --mesh=1x%d, or auto", p.Blocks, p.Columns)
 		wrong.Check(p.hasThreshold(), "pruning prefix needs a threshold, which decides the prefixes; give one, or drop --pruning")
+	}
+	if p.Measure == kernels.Containment {
+		wrong.Check(p.Weighting == "" || p.Weighting == vectorize.Binary, "measure containment counts terms, so it needs weighting binary, not %s; drop --weighting", p.Weighting)
+		wrong.Check(!p.slices(), "a mesh with R > 1 prunes by the cosine, which may be near 0 for any containment; use a Qx1 mesh, or --pruning=prefix")
+		wrong.Check(p.Pruning != prefixes.Pruning || p.hashed(), "pruning prefix counts no frequencies under containment, which min_df and max_df need; drop --pruning")
 	}
 	if p.slices() {
 		powerOfTwo := p.Columns&(p.Columns-1) == 0

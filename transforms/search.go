@@ -30,6 +30,8 @@ type Goal struct {
 	Grouping string
 	// Report asks for histograms and explained examples.
 	Report bool
+	// NoStats says that sink.Options.Stats is empty, so that nothing need be counted only for the statistics.
+	NoStats bool
 }
 
 // Results are the outputs of a [Search], for package sink. The types of their
@@ -67,7 +69,7 @@ func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input be
 	draft := survey.Draft(s, p.forSurvey(goal), counted.Shape, tallies)
 	binning := columns.Bin(s, p.forColumns(goal), counted.Frequencies)
 	merged := mesh.Merge(s, p.forMesh(goal), counted.Weigh(s, draft, tallies), counted.Weighting, draft, tallies)
-	settled := survey.Settle(s, p.forSurvey(goal), draft, merged, binning, tallies)
+	settled := survey.Settle(s, p.forSurvey(goal), draft, merged, counted.Frequencies, binning, tallies)
 
 	// The graph has every join that the survey may choose. All but one then stay empty.
 	var joins []beam.PCollection

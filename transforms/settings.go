@@ -22,7 +22,7 @@ func (p Params) forVectorize(goal Goal) vectorize.Settings {
 	return vectorize.Settings{
 		Text:      p.forText(),
 		Weighting: p.Weighting, SublinearTF: p.SublinearTF, MinDF: p.MinDF, MaxDF: p.MaxDF, Measure: p.Measure,
-		Budget: p.budget(), Explains: goal.Report,
+		Hashed: p.hashed(), CountDimensions: !goal.NoStats, Budget: p.budget(), Explains: goal.Report,
 	}
 }
 
@@ -57,14 +57,25 @@ func (p Params) budget() spill.Budget {
 // slices reports whether the mesh is one of package columns, whose cells get slices of rows.
 func (p Params) slices() bool { return p.Columns > 1 && p.Pruning != prefixes.Pruning }
 
-// forPrefixes leaves the choice to the survey, unless the user has chosen a mesh, a pruning or a kernel.
+// allowsPrefixes leaves the choice to the survey, unless the user has chosen a mesh, a pruning or a kernel.
+func (p Params) allowsPrefixes() bool {
+	return p.Pruning == prefixes.Pruning || p.Blocks == 0 && p.Columns == 1 && p.Pruning == "" && (p.Kernel == "" || p.Kernel == "auto") && p.hasThreshold()
+}
+
+// hashed reports whether rows with binary weights are to stay hashed, and get no dimensions. That pays
+// if most terms are rare and the prefixes are short. Under containment only hashed rows have prefixes.
+func (p Params) hashed() bool {
+	const rareN, highThreshold = 3, 0.5
+	rare := p.forText().ByTokens() && p.MinN >= rareN && p.Measure != kernels.Dot && p.TargetPairs == 0 && p.Threshold >= highThreshold && p.SketchBytes+p.SketchDims == 0
+	return p.allowsPrefixes() && p.MinDF <= 1 && p.MaxDF == 1 && (rare || p.Measure == kernels.Containment && p.Pruning == prefixes.Pruning)
+}
+
 func (p Params) forPrefixes(goal Goal) prefixes.Settings {
 	s := prefixes.Settings{Forced: p.Pruning == prefixes.Pruning, Cyclic: p.Binning == columns.Cyclic, Cells: p.forMesh(goal)}
-	automatic := p.Blocks == 0 && p.Columns == 1
-	if !automatic {
+	if p.Blocks != 0 || p.Columns != 1 {
 		s.Columns = p.Columns
 	}
-	s.Allowed = s.Forced || automatic && p.Pruning == "" && (p.Kernel == "" || p.Kernel == "auto") && p.hasThreshold()
+	s.Allowed = p.allowsPrefixes() && (p.Measure != kernels.Containment || p.hashed())
 	return s
 }
 
@@ -85,7 +96,7 @@ func (p Params) directed(goal Goal) bool { return goal.Against || p.TopK > 0 && 
 func (p Params) forResults(goal Goal) results.Settings {
 	return results.Settings{
 		Directed: p.directed(goal), TopK: p.TopK, MaxPairs: p.maxPairs(goal),
-		Shards: goal.Shards, Grouping: goal.Grouping, Histogram: goal.Report,
+		Shards: goal.Shards, Grouping: goal.Grouping, Histogram: goal.Report, NoStats: goal.NoStats,
 		Workers: p.Workers, Budget: p.budget(),
 	}
 }

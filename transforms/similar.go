@@ -59,7 +59,7 @@ func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollecti
 	}
 	s = s.Scope("allpairs.SimilarPairs")
 	input, ids := items.Records(s, beam.ParDo(s, key, rows))
-	p, goal := p.withDefaults(), Goal{Shards: 1}
+	p, goal := p.withDefaults(), Goal{Shards: 1, NoStats: true}
 	wanted := p.forResults(goal)
 	if p.TopK > 0 {
 		wanted.MaxPairs = 0 // Released programs may be a little over it. The survey still refuses a clear excess.

@@ -33,6 +33,8 @@ type Layout struct {
 	// Shards says where the parts can be cut into files: with 2 shards and 6 parts,
 	// the first three parts have exactly the first half of the left rows.
 	Shards int
+	// NoStats says that the tallies lack what only the statistics need.
+	NoStats bool
 	// Budget is that of the workers who write the parts.
 	Budget spill.Budget
 }

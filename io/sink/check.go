@@ -50,6 +50,7 @@ func (fn *checkFn) ProcessElement(l *edges.Layout, m *input.Manifest) (*edges.La
 	p := fault.Problems{rules.Groups(o.Groups != "", o.Dedup != "", l.Against, l.TopK)}
 	p.Check(o.Shards == 0 || l.Shards%o.Shards == 0, "sink.Options.Shards is %d and Goal.Shards is %d; make the second a multiple of the first", o.Shards, l.Shards)
 	p.Check(!o.WithText || m.Options.LabelBytes == input.WholeTexts, "sink.Options.WithText needs the texts; set source.Options.KeepTexts")
+	p.Check(o.Stats == "" || !l.NoStats, "sink.Options.Stats needs all counts; clear Goal.NoStats")
 	p.Check(l.Against == m.Against(), "Goal.Against is %v, but source.Options.Against says otherwise; set both or neither", l.Against)
 	return l, fault.Mark(cmp.Or(p.Err(), checkRead(m, 0, l.LeftRows), checkRead(m, 1, l.Rows-l.LeftRows)))
 }

@@ -123,7 +123,7 @@ func (o *Options) settle(r *runners.Runner) error {
 // goal says what the results need from the search.
 func (o *Options) goal() transforms.Goal {
 	out := o.sink
-	g := transforms.Goal{Against: len(o.source.Against) > 0, Report: out.Report != "", Grouping: o.grouping}
+	g := transforms.Goal{Against: len(o.source.Against) > 0, Report: out.Report != "", Grouping: o.grouping, NoStats: out.Stats == ""}
 	if out.Pairs != "" {
 		g.Shards = max(1, out.Shards)
 	}

@@ -44,6 +44,11 @@ func NewCell[In any](key int64, parcels []*Parcel[In]) *Cell[In] {
 	return c
 }
 
+// Side returns Left for 0, and Right for 1.
+func (c *Cell[In]) Side(side int) []*spill.Box[In] {
+	return [...][]*spill.Box[In]{c.Left, c.Right}[side]
+}
+
 // Sets returns the rows of both sides, as open makes them. Right is nil if the cell joins a block with itself.
 func (c *Cell[In]) Sets(ctx context.Context, open func(context.Context, []*spill.Box[In]) (*rows.Set, error)) (left, right *rows.Set, err error) {
 	if left, err = open(ctx, c.Left); err == nil && !c.Self {

@@ -34,11 +34,13 @@ func (t *matchTask) Run(ctx context.Context, c *Cell[rows.Crate], emit func(*edg
 		t.spool = t.Settings.Budget.NewSpool()
 	}
 	left, right, err := c.Sets(ctx, c.Weighting.UnpackAll)
+	if err == nil && c.Plan.Shape.Hashed {
+		left, right, err = rows.Number(ctx, left, right)
+	} else if err == nil && c.Plan.Mesh.Blocks > 1 {
+		rows.Renumber(c.Plan.Shape.Dims, left, right)
+	}
 	if err != nil {
 		return err
-	}
-	if c.Plan.Mesh.Blocks > 1 {
-		rows.Renumber(c.Plan.Shape.Dims, left, right)
 	}
 	m, opts := matcher{t, c, emit}, t.Settings.Kernel
 	opts.Threshold, opts.Progress = c.Plan.Threshold, c.Progress

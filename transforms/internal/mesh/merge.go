@@ -88,6 +88,7 @@ func (m *merger) add(o rows.Original) error {
 	m.tally.DistinctRows++
 	if m.originals.Add(o.Number, o.Row); m.sample.Draw(o, m.rate) {
 		m.drawn.Add(o.Number, o.Row)
+		m.sample.Nonzeros += int64(m.weighting.Nonzeros(o.Row))
 	}
 	dot, square := m.Settings.Kernel.Measure == kernels.Dot, 0.0
 	if dot {

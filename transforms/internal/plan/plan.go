@@ -23,6 +23,8 @@ type Shape struct {
 	Dims             int
 	// Numeric says that the rows were vectors, whose weights may be any numbers.
 	Numeric bool
+	// Hashed says that the rows have the hashes of their terms in place of dimensions. Shared and Dims are then upper bounds.
+	Hashed bool
 	// LabelBytes is the size of the ids and texts that the results may show.
 	LabelBytes int64
 }
@@ -32,7 +34,10 @@ func (s *Shape) MeanLabelBytes() int64 { return s.LabelBytes / int64(max(1, s.Ro
 
 // PackedBytes returns about the size of all rows in their crates.
 func (s *Shape) PackedBytes() int64 {
-	const countBytes, numberBytes, rowBytes = 3, 11, 16
+	const countBytes, hashBytes, numberBytes, rowBytes = 3, 8, 11, 16
+	if s.Hashed {
+		return hashBytes*s.Shared + rowBytes*int64(s.Rows)
+	}
 	if s.Numeric {
 		return numberBytes*s.Shared + rowBytes*int64(s.Rows)
 	}
@@ -46,10 +51,16 @@ func (s *Shape) Code(c *wire.Codec) { wire.Value(c, s) }
 type Frequencies struct {
 	// Run i ends before the dimension Ends[i], and each of its dimensions is in Rows[i] rows.
 	Ends, Rows []uint32
+	// Hashed rows have no dimensions. Common has the terms that several of a few such rows have, and CommonRows how many.
+	Common     []uint64
+	CommonRows []uint32
 }
 
 // Code implements wire.Element.
-func (f *Frequencies) Code(c *wire.Codec) { wire.Slice(c, &f.Ends, &f.Rows) }
+func (f *Frequencies) Code(c *wire.Codec) {
+	wire.Slice(c, &f.Ends, &f.Rows, &f.CommonRows)
+	wire.Slice(c, &f.Common)
+}
 
 func (f *Frequencies) String() string { return fmt.Sprintf("%d different frequencies", len(f.Rows)) }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
+	"github.com/allpairs/allpairs/transforms/internal/shingles"
 )
 
 func init() { wire.RegisterSide(&Binning{}) }
@@ -22,6 +23,8 @@ type Binning struct {
 	lists []placed
 	// columns has that of each patch. Strands i and j of a list are patch First + i·Strands + j.
 	columns []uint16
+	// order is all that hashed rows have. Their lists go by a hash, and are not cut.
+	order shingles.Order
 }
 
 type placed struct{ Dim, Strands, First uint32 }
@@ -30,6 +33,7 @@ type placed struct{ Dim, Strands, First uint32 }
 func (b *Binning) Code(c *wire.Codec) {
 	wire.Slice(c, &b.lists)
 	wire.Slice(c, &b.columns)
+	wire.Slice(c, (*[]uint8)(&b.order))
 }
 
 func (b *Binning) String() string { return fmt.Sprintf("the columns of %d lists", len(b.lists)) }

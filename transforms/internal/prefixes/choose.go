@@ -70,20 +70,25 @@ func (s Settings) TrialNonzeroBytes() int64 {
 	return int64(unpackedBytes + sketchAt + cmp.Or(s.Cells.Kernel.SketchBytes, usualBytes) + sortedEntryBytes)
 }
 
+const (
+	// The step that deals a cell's candidates runs beside it. A cluster's runner holds a cell's state too, more than once.
+	localGrowth, clusterGrowth = 1.5, 3
+	maxColumns                 = 1 << 14
+)
+
+// cellGrowth returns how many bytes a cell takes for each that it gets.
+func (s Settings) cellGrowth() float64 {
+	if s.Cells.Budget.Direct {
+		return localGrowth
+	}
+	return clusterGrowth
+}
+
 // chooseColumns takes the fewest columns whose cells fit, and that give each worker a few. The user's
 // number stands, unless it would break the direct runner's budget.
 func (s Settings) chooseColumns(t *trial, workers int, pl *plan.Plan) (*binner, *Binning, []column) {
-	const (
-		// The step that deals a cell's candidates runs beside it. A cluster's runner holds a cell's state too, more than once.
-		localGrowth, clusterGrowth = 1.5, 3
-		// A column of fewer entries is not worth a cell's overhead.
-		minEntries = 1 << 15
-		maxColumns = 1 << 14
-	)
-	budget, entryBytes := s.Cells.Budget, float64(sketchAt+t.sketchBytes+sortedEntryBytes)*clusterGrowth
-	if budget.Direct {
-		entryBytes *= localGrowth / clusterGrowth
-	}
+	const minEntries = 1 << 15 // A column of fewer is not worth a cell's overhead.
+	budget, entryBytes := s.Cells.Budget, float64(sketchAt+t.sketchBytes+sortedEntryBytes)*s.cellGrowth()
 	b := &binner{trial: t, mesh: pl.Mesh, cyclic: s.Cyclic}
 	b.mesh.Prefixes, b.mesh.Columns = true, s.Columns
 	if s.Columns == 0 && workers > 1 {

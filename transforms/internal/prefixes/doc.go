@@ -14,4 +14,6 @@
 //
 // With a need of 0.7, the row (0.36, 0.48, 0.8) has one entry, under its third dimension: its first
 // two weights have a norm of only 0.6. It is sent once, whatever R is.
+//
+// Hashed rows take the same steps. Package shingles has their prefixes, their lists and their scores.
 package prefixes

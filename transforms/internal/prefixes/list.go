@@ -15,6 +15,7 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
+	"github.com/allpairs/allpairs/transforms/internal/shingles"
 )
 
 func init() { beam.RegisterDoFn(&listFn{}) }
@@ -68,10 +69,6 @@ func (fn *listFn) FinishBundle(ctx context.Context, _ *rows.Weighting, _ *Binnin
 
 // list deals the entries of one crate of a stack.
 func (fn *listFn) list(h *entryHand, stack *rows.Stack, crate int, weighting *rows.Weighting, pl *plan.Plan) error {
-	maker, err := newEntryMaker(fn.Cells.Kernel, pl)
-	if err != nil {
-		return err
-	}
 	_, packed, err := rows.OpenCrate(stack.Crates[crate])
 	if err != nil {
 		return err
@@ -80,6 +77,18 @@ func (fn *listFn) list(h *entryHand, stack *rows.Stack, crate int, weighting *ro
 	if (int64(start)+int64(len(packed)))>>shift > 0 {
 		return errors.New("a block has too many rows to prune by prefixes; split the input, or use --pruning=local")
 	}
+	first := uint32(stack.Block)<<shift | start
+	if pl.Shape.Hashed {
+		lister := &shingles.Lister{Query: query(fn.Cells, pl), Order: fn.router.order}
+		for i, p := range packed {
+			lister.Each(p, first+uint32(i), func(column int, card []byte) { h.Add(2*column+stack.Collection, card...) })
+		}
+		return nil
+	}
+	maker, err := newEntryMaker(fn.Cells.Kernel, pl)
+	if err != nil {
+		return err
+	}
 	var row kernels.Row
 	route := func(dim uint32, e entry) { fn.router.route(h, stack.Collection, dim, e) }
 	for i, p := range packed {
@@ -87,7 +96,7 @@ func (fn *listFn) list(h *entryHand, stack *rows.Stack, crate int, weighting *ro
 		if row, ok = weighting.Unpack(p, row); !ok {
 			return rows.ErrDamaged
 		}
-		maker.each(row, uint32(stack.Block)<<shift|(start+uint32(i)), route)
+		maker.each(row, first+uint32(i), route)
 	}
 	return nil
 }

@@ -51,11 +51,19 @@ type proposeTask struct{ Cells mesh.Settings }
 const proposalPairs = 1 << 16
 
 func (t *proposeTask) Run(ctx context.Context, c *mesh.Cell[entries], emit func(*proposal)) error {
+	c.Tally.ColumnCandidates = map[int]int64{}
+	send := func(pairs candidates) {
+		c.Tally.ColumnCandidates[c.Key.Column] += int64(len(pairs))
+		emit(&proposal{c.Plan.Mesh, pairs})
+	}
+	if c.Plan.Shape.Hashed {
+		return t.runHashed(ctx, c, send)
+	}
 	engine, err := simd.Find(t.Cells.Kernel.SIMD)
 	if err != nil {
 		return err
 	}
-	c.Tally.Kernel, c.Tally.ColumnCandidates = kernels.Stats{Kernel: "lists", SIMD: engine.Name, SketchBytes: c.Plan.SketchBytes}, map[int]int64{}
+	c.Tally.Kernel = kernels.Stats{Kernel: "lists", SIMD: engine.Name, SketchBytes: c.Plan.SketchBytes}
 	// The sample may have missed a few long rows, and with them most entries. The cell then takes its lists in passes.
 	size := int64(sketchAt + c.Plan.SketchBytes)
 	bytes, passes := (spill.Total(c.Left)+spill.Total(c.Right))/size*(size+sortedEntryBytes)*9/8, 1
@@ -64,15 +72,15 @@ func (t *proposeTask) Run(ctx context.Context, c *mesh.Cell[entries], emit func(
 	}
 	for pass := range passes {
 		var sides [2][]entries
-		for side, boxes := range [][]*spill.Box[entries]{c.Left, c.Right} {
-			if sides[side], err = openEntries(ctx, boxes, int(size), pass, passes); err != nil {
+		for side := range sides {
+			if sides[side], err = openEntries(ctx, c.Side(side), int(size), pass, passes); err != nil {
 				return err
 			}
 		}
 		progress := func(share float64) { c.Progress(share / float64(passes)) }
-		err = t.propose(ctx, newLists(sides[0], sides[1], c.Plan), progress, func(pairs candidates) {
-			c.Tally.ColumnCandidates[c.Key.Column] += int64(len(pairs))
-			emit(&proposal{c.Plan.Mesh, pairs})
+		err = collect(ctx, send, func(ctx context.Context, propose proposer) error {
+			_, err := newLists(sides[0], sides[1], c.Plan).match(ctx, t.Cells.Kernel, progress, propose)
+			return err
 		})
 		if err != nil {
 			return err
@@ -102,13 +110,17 @@ func openEntries(ctx context.Context, boxes []*spill.Box[entries], size, pass, p
 	})
 }
 
-func (t *proposeTask) propose(ctx context.Context, l *lists, progress func(float64), emit func(candidates)) error {
+// A proposer takes the addresses of a candidate from one of the workers, which are numbered below parallel.Threads.
+type proposer = func(worker int, left, right uint32) error
+
+// collect runs match in the background, and emits its candidates in batches.
+func collect(ctx context.Context, emit func(candidates), match func(context.Context, proposer) error) error {
 	return parallel.Stream(ctx, func(ctx context.Context, send func(candidates) error) error {
 		found := make([]struct {
 			pairs candidates
 			_     [64]byte // keeps two threads off one cache line
 		}, parallel.Threads())
-		_, err := l.match(ctx, t.Cells.Kernel, progress, func(worker int, left, right uint32) error {
+		err := match(ctx, func(worker int, left, right uint32) error {
 			pairs := &found[worker].pairs
 			if *pairs = append(*pairs, uint64(left)<<32|uint64(right)); len(*pairs) < proposalPairs {
 				return nil

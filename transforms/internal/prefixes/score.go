@@ -18,6 +18,7 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/plan"
+	"github.com/allpairs/allpairs/transforms/internal/shingles"
 )
 
 func init() {
@@ -48,12 +49,19 @@ func (fn *scoreFn) ProcessElement(ctx context.Context, _ int, next func(**wire.E
 	if err != nil {
 		return fault.Mark(err)
 	}
-	s, rights := &scorer{fn, pl, weighting, b, make([]atomic.Pointer[left], len(b.rows))}, make([]right, min(len(boxes), parallel.Threads()))
+	s, rights := &scorer{fn, pl, weighting, b, make([]atomic.Pointer[left], len(b.rows))}, make([]rightRow, min(len(boxes), parallel.Threads()))
+	for i := range rights {
+		if pl.Shape.Hashed {
+			rights[i] = &hashedRight{shingles.Scorer{Query: query(fn.Cells, pl)}, b}
+		} else {
+			rights[i] = &right{scorer: s}
+		}
+	}
 	var found edges.List
 	tally := &stats.Tally{}
 	err = parallel.Stream(ctx, func(ctx context.Context, send func(edges.List) error) error {
 		return parallel.For(ctx, len(rights), len(boxes), func(worker, i int) error {
-			some, err := s.score(boxes[i], &rights[worker])
+			some, err := s.scoreAll(boxes[i], rights[worker])
 			return cmp.Or(err, send(some))
 		})
 	}, func(some edges.List) (err error) {
@@ -96,22 +104,28 @@ func (s *scorer) left(index uint32) *left {
 	return x
 }
 
-func (s *scorer) score(box *spill.Box[fetched], y *right) (found edges.List, err error) {
+// A rightRow is one thread's current right row. Its methods report whether the rows are well formed.
+type rightRow interface {
+	load(rows.Packed) (ok bool)
+	// score takes the index of a left row in the block.
+	score(left uint32) (score float64, match, ok bool)
+}
+
+func (s *scorer) scoreAll(box *spill.Box[fetched], y rightRow) (found edges.List, err error) {
 	f, err := box.Open()
 	if err != nil {
 		return nil, err
 	}
 	numbers, packed, err := f.rights.Rows()
 	for i, start := 0, uint32(0); i < len(packed); i, start = i+1, f.ends[i] {
-		if !y.load(s.weighting, packed[i]) {
+		if !y.load(packed[i]) {
 			return nil, rows.ErrDamaged
 		}
 		for _, index := range f.lefts[start:f.ends[i]] {
-			x := s.left(index)
-			if x == nil {
+			score, match, ok := y.score(index)
+			if !ok {
 				return nil, rows.ErrDamaged
 			}
-			score, match := s.Cells.Kernel.Measure.Score(y.dot(x.Row), x.square, y.square, s.plan.Threshold)
 			if !match {
 				continue
 			}
@@ -127,9 +141,10 @@ func (s *scorer) score(box *spill.Box[fetched], y *right) (found edges.List, err
 // denseDims are the most frequent dimensions, which have most weights and fit in a core's cache.
 const denseDims = 1 << 16
 
-// A right is one thread's current right row. Its weights in the first dimensions are spread out, so that each weight
+// A right is the rightRow of rows with dimensions. Its weights in the first dimensions are spread out, so that each weight
 // of a left row needs only a look-up.
 type right struct {
+	scorer *scorer
 	kernels.Row
 	square float64
 	// dense has the first so many weights by their dimensions, and is otherwise 0.
@@ -137,15 +152,23 @@ type right struct {
 	spread int
 }
 
-func (y *right) load(weighting *rows.Weighting, p rows.Packed) (ok bool) {
+func (y *right) load(p rows.Packed) (ok bool) {
 	for _, d := range y.Dims[:y.spread] {
 		y.dense[d] = 0
 	}
-	y.Row, ok = weighting.Unpack(p, y.Row)
+	y.Row, ok = y.scorer.weighting.Unpack(p, y.Row)
 	for y.square, y.spread = y.Square(), 0; y.spread < len(y.Dims) && y.Dims[y.spread] < denseDims; y.spread++ {
 		y.dense[y.Dims[y.spread]] = y.Weights[y.spread]
 	}
 	return ok
+}
+
+func (y *right) score(left uint32) (score float64, match, ok bool) {
+	x := y.scorer.left(left)
+	if x != nil {
+		score, match = y.scorer.Cells.Kernel.Measure.Score(y.dot(x.Row), x.square, y.square, y.scorer.plan.Threshold)
+	}
+	return score, match, x != nil
 }
 
 // dot equals kernels.Row.Dot to the bit: it adds the same products in the same order, and some that are 0.

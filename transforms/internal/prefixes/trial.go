@@ -156,11 +156,14 @@ func (s Settings) cost(t *trial, pl *plan.Plan, entries float64) float64 {
 // blocksCost returns those of a Qx1 mesh. It does all that is done for a row Q times, and the work on pairs by the cheaper kernel.
 func (s Settings) blocksCost(t *trial, pl *plan.Plan) float64 {
 	shape, blocks := pl.Shape, float64(pl.Mesh.Blocks)
-	pairs := float64(shape.Rows) * float64(shape.Rows) / 2
-	if pl.Mesh.Against {
-		pairs = float64(shape.LeftRows) * float64(shape.Rows-shape.LeftRows)
-	}
 	perRow := float64(shape.PackedBytes())*s.byteCost() + float64(shape.Shared)*nonzeroCost + float64(shape.Rows)*rowCost
 	byLists := blocks*t.entries*entryCost + t.visits*t.visitCost*kernelSketchBytes/float64(t.sketchBytes)
-	return blocks*perRow + min(byLists, pairs*scanPairCost) + t.candidates*candidateCost
+	return blocks*perRow + min(byLists, allPairs(pl)*scanPairCost) + t.candidates*candidateCost
+}
+
+func allPairs(pl *plan.Plan) float64 {
+	if pl.Mesh.Against {
+		return float64(pl.Shape.LeftRows) * float64(pl.Shape.Rows-pl.Shape.LeftRows)
+	}
+	return float64(pl.Shape.Rows) * float64(pl.Shape.Rows) / 2
 }

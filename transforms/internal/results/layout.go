@@ -35,7 +35,7 @@ func layOut(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector)
 func (s Settings) layout(pl *plan.Plan) *edges.Layout {
 	return &edges.Layout{
 		Job: pl.Shape.Job, LeftRows: pl.Shape.LeftRows, Rows: pl.Shape.Rows, Against: pl.Mesh.Against,
-		Directed: s.Directed, Threshold: pl.Threshold, TopK: s.TopK, Top: pl.Top, Shards: s.Shards, Budget: s.Budget,
+		Directed: s.Directed, Threshold: pl.Threshold, TopK: s.TopK, Top: pl.Top, Shards: s.Shards, NoStats: s.NoStats, Budget: s.Budget,
 	}
 }
 

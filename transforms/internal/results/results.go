@@ -26,6 +26,8 @@ type Settings struct {
 	Grouping string
 	// Histogram asks for the pairs to be counted by score.
 	Histogram bool
+	// NoStats is that of edges.Layout.
+	NoStats bool
 
 	// Workers is how many bundles run at once, and Budget is that of each.
 	Workers int

@@ -109,8 +109,8 @@ func (s Settings) sampleRate(shape plan.Shape, m plan.Mesh) float64 {
 	if s.Columns.Columns > 1 {
 		rate = max(rate, forRows(roughRows))
 	}
-	if s.triesPrefixes(m) { // No more than the questions below take, so that their answers do not depend on the mesh.
-		rate = max(rate, forRows(reportRows/2), min(prefixRate, forRows(prefixRows)))
+	if s.triesPrefixes(shape, m) {
+		rate = max(rate, forRows(trialRows(shape)))
 	}
 	if s.Report {
 		rate = max(rate, forRows(reportRows), lightRate)

@@ -57,17 +57,17 @@ type Settled struct {
 	Below beam.PCollection
 }
 
-// Settle turns the *plan.Draft into the plan, with the help of the sample and the *columns.Binning.
-func Settle(s beam.Scope, settings Settings, draft beam.PCollection, m mesh.Merged, binning beam.PCollection, tallies *stats.Collector) (out Settled) {
+// Settle turns the *plan.Draft into the plan, with the help of the sample, the *plan.Frequencies and the *columns.Binning.
+func Settle(s beam.Scope, settings Settings, draft beam.PCollection, m mesh.Merged, frequencies, binning beam.PCollection, tallies *stats.Collector) (out Settled) {
 	var tally beam.PCollection
-	out.Plan, out.Binning, out.Below, tally = beam.ParDo4(s.Scope("Survey"), &settleFn{settings}, draft, wire.Side(m.Sample), wire.Side(m.Weighting), wire.Side(binning))
+	out.Plan, out.Binning, out.Below, tally = beam.ParDo4(s.Scope("Survey"), &settleFn{settings}, draft, wire.Side(m.Sample), wire.Side(m.Weighting), wire.Side(frequencies), wire.Side(binning))
 	tallies.Add(tally)
 	return out
 }
 
 type settleFn struct{ Settings Settings }
 
-func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn func(**rows.Sample) bool, weighting *rows.Weighting, binning *columns.Binning,
+func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn func(**rows.Sample) bool, weighting *rows.Weighting, frequencies *plan.Frequencies, binning *columns.Binning,
 	emit func(*plan.Plan), emitBinning func(*prefixes.Binning), emitExamples func(*examples.Set), emitTally func(*stats.Tally),
 ) (err error) {
 	s, tally := readSample(fn.Settings, draft.Shape, weighting, drawn), &stats.Tally{ColumnLoad: binning.Loads}
@@ -83,8 +83,8 @@ func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn
 		err = s.checkMesh(ctx, binning, pl)
 	}
 	lists := &prefixes.Binning{}
-	if err == nil && s.triesPrefixes(pl.Mesh) {
-		lists, err = s.tryPrefixes(ctx, pl, tally)
+	if err == nil && s.triesPrefixes(pl.Shape, pl.Mesh) {
+		lists, err = s.tryPrefixes(ctx, frequencies, pl, tally)
 	}
 	if err == nil && s.Report && s.TopK == 0 { // A sample cannot show which lower scores would be among the best.
 		below := &examples.Set{}

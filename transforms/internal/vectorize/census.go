@@ -49,6 +49,7 @@ func (fn *censusFn) ProcessElement(_ []byte, next func(**summary) bool,
 	var all summary
 	for _, s := range wire.All(next) {
 		all.runs, all.batches, all.singles = append(all.runs, s.runs...), append(all.batches, s.batches...), all.singles+s.singles
+		all.common.terms, all.common.rows = append(all.common.terms, s.common.terms...), append(all.common.rows, s.common.rows...)
 	}
 	c := &census{Shape: plan.Shape{Job: rand.Uint64()}}
 	c.numberRows(all.batches)
@@ -65,14 +66,18 @@ func (fn *censusFn) ProcessElement(_ []byte, next func(**summary) bool,
 	for i, have := range frequencies.Rows {
 		idfs[i] = c.idf(int(have))
 	}
-	emit(c)
-	emitShape(new(c.Shape))
-	emitFrequencies(frequencies)
-	emitWeighting(rows.NewWeighting(frequencies.Ends, idfs, fn.Settings.SublinearTF))
-	tally := &stats.Tally{Dimensions: int64(c.Dims)}
+	weighting, tally := rows.NewWeighting(frequencies.Ends, idfs, fn.Settings.SublinearTF), &stats.Tally{Dimensions: int64(c.Dims)}
 	if c.keepSingles {
 		tally.Dimensions += all.singles
 	}
+	if weighting.Hashed = c.Hashed; c.Hashed {
+		c.Shared, c.Dims = c.Nonzeros, int(min(c.Nonzeros, maxDims))
+		frequencies.Common, frequencies.CommonRows = all.common.terms, all.common.rows
+	}
+	emit(c)
+	emitShape(new(c.Shape))
+	emitFrequencies(frequencies)
+	emitWeighting(weighting)
 	emitTally(tally)
 	return nil
 }
@@ -82,7 +87,7 @@ func (c *census) numberRows(batches []batchSize) {
 	for _, b := range batches {
 		c.places, c.starts = append(c.places, b.Place), append(c.starts, uint32(c.Rows))
 		c.Rows, c.Nonzeros, c.LabelBytes, c.Numeric = c.Rows+b.Rows, c.Nonzeros+b.Nonzeros, c.LabelBytes+b.LabelBytes, c.Numeric || b.Numeric
-		if b.Place.Collection == 0 {
+		if c.Hashed = b.Hashed; b.Place.Collection == 0 {
 			c.LeftRows = c.Rows
 		}
 	}

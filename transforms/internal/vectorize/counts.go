@@ -35,6 +35,8 @@ type waitingCounts struct {
 	ends     []int
 	nonzeros tightCounts
 	values   []float64
+	// hashed, if the rows are so, has them end to end in place of all counts. Ends then counts its bytes.
+	hashed []byte
 }
 
 func (w *waitingCounts) Code(c *wire.Codec) {
@@ -43,11 +45,12 @@ func (w *waitingCounts) Code(c *wire.Codec) {
 	wire.Slice(c, &w.ends)
 	w.nonzeros.Code(c)
 	wire.Slice(c, &w.values)
+	wire.Slice(c, &w.hashed)
 }
 
 // wait returns the counts in memory of their own.
 func (c *counts) wait(place records.Place) *waitingCounts {
-	return &waitingCounts{place, len(c.terms), slices.Clone(c.ends), tighten(c.nonzeros), slices.Clone(c.values)}
+	return &waitingCounts{place, len(c.terms), slices.Clone(c.ends), tighten(c.nonzeros), slices.Clone(c.values), nil}
 }
 
 // resume fills in the counts, but for their terms, and returns them.
@@ -65,6 +68,10 @@ type counter struct {
 	counts
 	// rowStart is the current row's first non-zero. So the row already has a term if its Extra is above that.
 	rowStart int
+
+	// For hashed rows: the current one, and those of the batch so far.
+	row    hashing.Set
+	hashed []byte
 }
 
 // find returns the slot of a term, which it adds to the batch's terms if need be.
@@ -113,20 +120,30 @@ func featureHash(key uint64) uint64 { return hashing.Mix(key) }
 // To start with, a batch gets room for a non-zero and for a term in every so many bytes of its text, up to a limit.
 const textBytesPerNonzero, textBytesPerTerm, maxStartNonzeros = 8, 128, 1 << 18
 
+// reset prepares for about so many bytes of text.
+func (c *counter) reset(textBytes int) {
+	c.seen.Reset(max(len(c.terms)*9/8, min(textBytes, 1<<20)/textBytesPerTerm))
+	c.terms, c.values = c.terms[:0], c.values[:0]
+	c.nonzeros = slices.Grow(c.nonzeros[:0], min(textBytes/textBytesPerNonzero, maxStartNonzeros))
+}
+
+// tokenize passes on the terms of a batch's text i.
+func (c *counter) tokenize(r *records.Batch, i int, each func([]uint64)) {
+	c.tokenizer.Hashes(r.Texts.At(i), each)
+}
+
 // count returns the counts of a batch, which are valid until the next call.
 func (c *counter) count(r *records.Batch) *counts {
-	c.seen.Reset(max(len(c.terms)*9/8, min(len(r.Texts.Data), 1<<20)/textBytesPerTerm))
-	c.terms, c.nonzeros, c.values = c.terms[:0], c.nonzeros[:0], c.values[:0]
+	c.reset(len(r.Texts.Data))
 	c.ends = slices.Grow(c.ends[:0], r.Len())[:r.Len()]
-	c.nonzeros = slices.Grow(c.nonzeros, len(r.Keys)+min(len(r.Texts.Data)/textBytesPerNonzero, maxStartNonzeros))
-	c.values = slices.Grow(c.values, len(r.Keys))
+	c.nonzeros, c.values = slices.Grow(c.nonzeros, len(r.Keys)), slices.Grow(c.values, len(r.Keys))
 	add := c.add
 	for i := range c.ends {
 		c.rowStart = len(c.nonzeros)
 		if r.Numeric() {
 			c.addVector(r, i)
 		} else {
-			c.tokenizer.Hashes(r.Texts.At(i), add)
+			c.tokenize(r, i, add)
 		}
 		c.ends[i] = len(c.nonzeros)
 	}

@@ -1,6 +1,7 @@
 package vectorize
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -75,6 +76,8 @@ type summer struct {
 	// have has the terms of the current section. Value is a term's frequency, and Extra
 	// its index among those of that frequency.
 	have hashing.Table
+	// hashed is that of the questions.
+	hashed bool
 
 	answers    []addressed
 	vocabulary []*spill.Box[vocabulary]
@@ -101,11 +104,10 @@ func (s *summer) sumPile(pile int) error {
 			span, sections = span/2, 2*sections
 			continue
 		}
-		if err == nil {
-			err = s.summarize(start)
-		}
-		if err == nil {
-			err = s.answer(start, span)
+		if err == nil && s.hashed {
+			s.noteCommon(span)
+		} else if err == nil {
+			err = cmp.Or(s.summarize(start), s.answer(start, span))
 		}
 		if err != nil {
 			return err
@@ -126,7 +128,7 @@ func (s *summer) sum(start, span uint64, most int) (fits bool, err error) {
 		if err != nil {
 			return false, err
 		}
-		s.summary.batches, asked = append(s.summary.batches, q.sizes...), q.rows.loosen(asked)
+		s.summary.batches, asked, s.hashed = append(s.summary.batches, q.sizes...), q.rows.loosen(asked), q.hashed
 		for i, term := range q.terms {
 			if term-start >= span {
 				continue

@@ -38,7 +38,9 @@ func (s Settings) keeps(frequency uint32) bool { return int(frequency) >= max(2,
 // A question has a batch's terms in one pile.
 type question struct {
 	place records.Place
-	terms []uint64
+	// hashed says that the batch's rows are, so that it wants no answer.
+	hashed bool
+	terms  []uint64
 	// rows has each term's index in the batch, and how many of the batch's rows have it.
 	rows tightCounts
 	// sizes has that of the batch, for the census, in pile 0.
@@ -49,18 +51,19 @@ type batchSize struct {
 	Place                records.Place
 	Rows                 int
 	Nonzeros, LabelBytes int64
-	Numeric              bool
+	Numeric, Hashed      bool
 }
 
 func (q *question) Code(c *wire.Codec) {
 	wire.Value(c, &q.place)
+	wire.Value(c, &q.hashed)
 	wire.Slice(c, &q.terms)
 	q.rows.Code(c)
 	wire.Slice(c, &q.sizes)
 }
 
 // questions returns a batch's questions, for 2^bits piles.
-func (c *counts) questions(r *records.Batch, bits int) []question {
+func (c *counts) questions(size batchSize, bits int) []question {
 	have := make([]uint32, len(c.terms))
 	for _, nonzero := range c.nonzeros {
 		have[nonzero.term]++
@@ -70,7 +73,7 @@ func (c *counts) questions(r *records.Batch, bits int) []question {
 		ends[term>>(64-bits)+1]++
 	}
 	for i := range piles {
-		piles[i] = question{place: r.Place, terms: make([]uint64, 0, ends[i+1])}
+		piles[i] = question{place: size.Place, hashed: size.Hashed, terms: make([]uint64, 0, ends[i+1])}
 		ends[i+1] += ends[i]
 	}
 	asked := make([]termCount, len(c.terms))
@@ -83,7 +86,7 @@ func (c *counts) questions(r *records.Batch, bits int) []question {
 	for i := range piles {
 		piles[i].rows = tighten(asked[ends[i]:][:len(piles[i].terms)])
 	}
-	piles[0].sizes = []batchSize{{r.Place, len(c.ends), int64(len(c.nonzeros)), r.LabelBytes, len(c.values) > 0}}
+	piles[0].sizes = []batchSize{size}
 	return piles
 }
 
@@ -114,17 +117,20 @@ type summary struct {
 	// singles counts the terms that only one row has.
 	singles int64
 	batches []batchSize
+	// common stands in for the runs if the rows are hashed. It is in no order.
+	common vocabulary
 }
 
 func (s *summary) Code(c *wire.Codec) {
 	wire.Slice(c, &s.runs)
 	wire.Value(c, &s.singles)
 	wire.Slice(c, &s.batches)
+	s.common.Code(c)
 }
 
 func (s *summary) String() string { return fmt.Sprintf("a summary of %d runs", len(s.runs)) }
 
-// A vocabulary is some terms that get a dimension, in order, and their frequencies. Only a report needs it.
+// A vocabulary is some terms that get a dimension, in order, and their frequencies.
 type vocabulary struct {
 	terms []uint64
 	rows  []uint32

@@ -10,6 +10,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 )
@@ -87,10 +88,18 @@ func (fn *tokenizeFn) FinishBundle(emit func(string, *spill.Box[waitingCounts]),
 func (fn *tokenizeFn) tokenize(r *records.Batch) (t *tokenized, err error) {
 	counter := fn.counters.Get().(*counter)
 	defer fn.counters.Put(counter)
-	c := counter.count(r)
+	var waiting *waitingCounts
+	size := batchSize{Place: r.Place, Rows: r.Len(), LabelBytes: r.LabelBytes, Hashed: fn.Settings.hashes(r.Numeric())}
+	if size.Hashed {
+		waiting = counter.hash(r)
+		size.Nonzeros = int64(rows.Packed(waiting.hashed).Terms())
+	} else {
+		waiting = counter.count(r).wait(r.Place)
+		size.Nonzeros, size.Numeric = int64(len(counter.nonzeros)), len(counter.values) > 0
+	}
 	t = &tokenized{batch: r.Place.Key()}
-	t.counts, err = spill.Hold(fn.counts, c.wait(r.Place))
-	for pile, q := range c.questions(r, fn.Settings.pileBits()) {
+	t.counts, err = spill.Hold(fn.counts, waiting)
+	for pile, q := range counter.questions(size, fn.Settings.pileBits()) {
 		if err == nil && len(q.terms)+len(q.sizes) > 0 {
 			var box *spill.Box[question]
 			box, err = spill.Hold(fn.questions, &q)

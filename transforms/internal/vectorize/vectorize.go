@@ -3,7 +3,7 @@
 // A weight depends on how many rows have its term, so that takes two passes. [Count]
 // cuts each text into terms, counts them, and adds up their frequencies over all rows.
 // Those number the dimensions, from the most frequent down. [Counted.Weigh] then turns the counts into weights. No text is
-// shuffled: from the first step on, a term is only its 64-bit hash.
+// shuffled: from the first step on, a term is only its 64-bit hash. Hashed rows take a shortcut through the same steps.
 package vectorize
 
 import (
@@ -32,6 +32,8 @@ type Settings struct {
 	MinDF       int
 	MaxDF       float64
 	Measure     kernels.Measure
+	// Hashed leaves rows with binary weights hashed. CountDimensions counts their different terms all the same, for the statistics.
+	Hashed, CountDimensions bool
 
 	Budget spill.Budget
 	// Explains says that [Counted.Explain] will be called.
@@ -43,6 +45,8 @@ func (s Settings) weighting(numeric bool) string {
 	switch {
 	case s.Weighting != "":
 		return s.Weighting
+	case s.Measure == kernels.Containment:
+		return Binary
 	case numeric:
 		return Raw
 	case s.Measure == kernels.Jaccard || s.Measure == kernels.Dice:
@@ -71,12 +75,15 @@ func Count(s beam.Scope, settings Settings, input beam.PCollection, tallies *sta
 	c.answers, summaries, c.vocabulary, summed = beam.ParDo4(s, &sumFn{Settings: settings}, beam.GroupByKey(s, questions))
 	c.census, c.Shape, c.Frequencies, c.Weighting, ordered = beam.ParDo5(s, &censusFn{settings}, beam.Impulse(s), wire.Side(summaries))
 	tallies.Add(c.tally, summed, ordered)
+	if settings.hashes(false) && settings.CountDimensions {
+		countDimensions(s, settings.Budget, c.counts, tallies)
+	}
 	return c
 }
 
 // Weigh returns the weighted rows, dealt to the blocks of a *plan.Draft:
 // PCollection<KV<rows.BlockKey, *spill.Box[rows.Pile]>>.
-// It leaves out the rows that share no term with any other.
+// It leaves out the rows that are known to share no term with any other.
 func (c *Counted) Weigh(s beam.Scope, draft beam.PCollection, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Weigh")
 	batches := wire.GroupBoth[spill.Box[waitingCounts], spill.Box[answer]](s, c.counts, c.answers)

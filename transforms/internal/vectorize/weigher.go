@@ -180,6 +180,10 @@ func (w *weigher) rescale(weights []float64, weighting string) (square float64, 
 
 // weigh passes on the batch's rows that have a dimension. They are valid only during the call.
 func (w *weigher) weigh(batch *waitingCounts, answers []*spill.Box[answer], tally *stats.Tally, use func([]rows.Weighed)) error {
+	if w.census.Hashed {
+		use(w.numberHashed(batch, tally))
+		return nil
+	}
 	b, weighting := w.benches.Get().(*bench), w.settings.weighting(len(batch.values) > 0)
 	defer w.benches.Put(b)
 	if err := w.lookUp(b, batch.terms, answers, weighting); err != nil {
