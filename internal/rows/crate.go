@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"math/bits"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/spill"
@@ -31,28 +32,36 @@ var ErrDamaged = errors.New("some rows were damaged on a disk or on their way be
 // Code implements wire.Element.
 func (c *Crate) Code(codec *wire.Codec) { wire.Slice(codec, (*[]byte)(c)) }
 
-// A Packer fills a crate. The zero Packer is empty.
+// A Packer gathers the rows of a crate. The zero Packer is empty.
 type Packer struct {
-	crate Crate
-	last  uint32
+	numbers []uint32
+	rows    []Packed
+	bytes   int
 }
 
-// Add appends a row. Its number must not be below the last one's.
+// Add appends a row, which must not change until Close. Its number must not be below the last one's.
 func (p *Packer) Add(number uint32, row Packed) {
-	if len(p.crate) == 0 {
-		p.crate = append(p.crate, crateMagic...)
+	gap := number
+	if len(p.numbers) > 0 {
+		gap -= p.numbers[len(p.numbers)-1]
 	}
-	p.crate = binary.AppendUvarint(binary.AppendUvarint(p.crate, uint64(number-p.last)), uint64(len(row)))
-	p.crate, p.last = append(p.crate, row...), number
+	p.numbers, p.rows = append(p.numbers, number), append(p.rows, row)
+	p.bytes += uvarintBytes(uint64(gap)) + uvarintBytes(uint64(len(row))) + len(row)
 }
 
-// Bytes returns the size so far.
-func (p *Packer) Bytes() int { return len(p.crate) }
+func uvarintBytes(n uint64) int { return (bits.Len64(n|1) + 6) / 7 }
+
+// Bytes returns the size of the rows so far.
+func (p *Packer) Bytes() int { return p.bytes }
 
 // Close returns the crate, which must have a row, and starts the next.
 func (p *Packer) Close() Crate {
-	crate := append(make(Crate, 0, len(p.crate)+checksumBytes), p.crate...)
-	p.crate, p.last = p.crate[:0], 0
+	crate, last := append(make(Crate, 0, len(crateMagic)+p.bytes+checksumBytes), crateMagic...), uint32(0)
+	for i, row := range p.rows {
+		crate = binary.AppendUvarint(binary.AppendUvarint(crate, uint64(p.numbers[i]-last)), uint64(len(row)))
+		crate, last = append(crate, row...), p.numbers[i]
+	}
+	*p = Packer{}
 	return binary.LittleEndian.AppendUint32(crate, crc32.Checksum(crate, castagnoli))
 }
 

@@ -55,6 +55,7 @@ func (w *Weighting) Deal(h *spill.Hand[Pile, byte], collection, blocks int, batc
 		slices.SortFunc(copies, func(a, b copyOf) int { return cmp.Compare(a.original, b.original) })
 	}
 	var item []byte
+	dealt := 0
 	for i, r := range batch {
 		n := 0
 		for n < len(copies) && int(copies[n].original) == i {
@@ -65,8 +66,15 @@ func (w *Weighting) Deal(h *spill.Hand[Pile, byte], collection, blocks int, batc
 		for _, c := range copies[:n] {
 			item = binary.LittleEndian.AppendUint32(item, c.row)
 		}
-		item, copies = append(item, r.Row...), copies[n:]
-		h.Add(BlockKey(collection, int(r.Hash>>32*uint64(blocks)>>32)), item...) // The upper half of the hash, as a fraction, times the blocks.
+		pile := BlockKey(collection, int(r.Hash>>32*uint64(blocks)>>32)) // The upper half of the hash, as a fraction, times the blocks.
+		h.Reserve(pile, len(item)+len(r.Row))
+		h.Add(pile, item...)
+		h.Add(pile, r.Row...)
+		copies, dealt = copies[n:], dealt+len(r.Row)
+	}
+	// Batches come in any order. A pile with the rows of only one is used up at one go when its block is put in order.
+	if dealt/blocks >= spill.BatchBytes/8 {
+		h.Close()
 	}
 }
 

@@ -102,9 +102,7 @@ func (w *Weighting) Distinct(ctx context.Context, piles []*spill.Box[Pile], expe
 		shares[i] = s.finish()
 		return nil
 	})
-	for _, box := range piles {
-		box.Empty()
-	}
+	spill.Empty(piles)
 	for err == nil {
 		var first *share
 		for _, s := range shares {

@@ -55,9 +55,13 @@ func (b *Box[T]) Open() (*T, error) {
 	return value, nil
 }
 
-// Empty lets go of the element, which the direct runner would keep until the step is done with its key.
-// Only the one step that gets the box may call it, and must not open the box again.
-func (b *Box[T]) Empty() { b.value = nil }
+// Empty lets go of the elements, which the direct runner may keep until the step has had all its input.
+// Only the last step that needs the boxes may call it.
+func Empty[T any](boxes []*Box[T]) {
+	for _, b := range boxes {
+		b.value = nil
+	}
+}
 
 // Each opens the boxes one by one.
 func Each[T any](boxes []*Box[T], each func(*T) error) error {

@@ -55,9 +55,7 @@ func (d *Dealer[T, E]) Fill(fill func(*Hand[T, E]) error) ([]Dealt[T], error) {
 func (d *Dealer[T, E]) Flush(send func([]Dealt[T]) error) (err error) {
 	for i := 0; i < cap(d.hands) && err == nil; i++ {
 		err = d.Deal(func(h *Hand[T, E]) error {
-			for pile := range h.piles {
-				h.box(pile)
-			}
+			h.Close()
 			h.piles, h.bytes = nil, 0
 			return nil
 		}, send)
@@ -77,10 +75,22 @@ type Hand[T ~[]E, E any] struct {
 
 // Add appends items to a pile. They stay together in one batch.
 func (h *Hand[T, E]) Add(pile int, items ...E) {
-	if pile >= len(h.piles) || cap(h.piles[pile])-len(h.piles[pile]) < len(items) {
-		h.makeRoom(pile, len(items))
-	}
+	h.Reserve(pile, len(items))
 	h.piles[pile] = append(h.piles[pile], items...)
+}
+
+// Close makes a batch of each pile as it is.
+func (h *Hand[T, E]) Close() {
+	for pile := range h.piles {
+		h.box(pile)
+	}
+}
+
+// Reserve keeps the next so many items of a pile together, even if they come in several calls.
+func (h *Hand[T, E]) Reserve(pile, items int) {
+	if pile >= len(h.piles) || cap(h.piles[pile])-len(h.piles[pile]) < items {
+		h.makeRoom(pile, items)
+	}
 }
 
 func (h *Hand[T, E]) makeRoom(pile, items int) {

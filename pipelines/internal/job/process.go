@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"runtime"
-	"runtime/debug"
 	"runtime/pprof"
 
 	"github.com/allpairs/allpairs/internal/base/memory"
@@ -35,18 +34,11 @@ func (o *Options) tuneProcess(ctx context.Context, r *runners.Runner) (stop func
 		const threadBytes, leastThreads = 96 << 20, 2
 		runtime.GOMAXPROCS(int(min(int64(runtime.GOMAXPROCS(0)), max(leastThreads, memory.Budget(o.params.Memory)/threadBytes))))
 	}
-	const ampleBytes = 1 << 30 // Huge pages are not given back in part, which a smaller budget needs.
-	if r.Local && memory.Budget(o.params.Memory) > ampleBytes && os.Getenv("GOMEMLIMIT") == "" {
+	// Huge pages are not given back in part, which a smaller budget needs.
+	if r.Local && memory.Budget(o.params.Memory) > memory.AmpleBytes && os.Getenv("GOMEMLIMIT") == "" {
 		memory.PrepareHeap()
 	}
 	if r.Local && os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
-		// Most of the heap is large arrays without pointers, so collecting often costs little. A
-		// small budget keeps the heap small anyway, and would then be collected all the time.
-		percent := 50
-		if memory.Budget(o.params.Memory) <= ampleBytes {
-			percent = 200
-		}
-		debug.SetGCPercent(percent)
 		go memory.CollectWithin(ctx, memory.Budget(o.params.Memory))
 	}
 	if o.cpuProfile == "" {

@@ -2,10 +2,12 @@ package mesh
 
 import (
 	"context"
+	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/rows"
@@ -74,11 +76,19 @@ type merger struct {
 
 	originals, drawn rows.Packer
 	start            uint32 // the index of the first row in originals
-	stack            rows.Stack
-	copies           rows.Copies
-	sample           rows.Sample
-	row              kernels.Row
-	tally            stats.Tally
+	// closing makes the crates of originals, on all cores.
+	closing parallel.Queue[closed]
+	stack   rows.Stack
+	copies  rows.Copies
+	sample  rows.Sample
+	row     kernels.Row
+	tally   stats.Tally
+}
+
+// A closed is a crate, and the index of its first row.
+type closed struct {
+	crate *spill.Box[rows.Crate]
+	start uint32
 }
 
 // batchCopies is how many copies make a batch of at most a megabyte.
@@ -87,7 +97,7 @@ const batchCopies = 1 << 16
 func (m *merger) add(o rows.Original) error {
 	m.tally.DistinctRows++
 	if m.originals.Add(o.Number, o.Row); m.sample.Draw(o, m.rate) {
-		m.drawn.Add(o.Number, o.Row)
+		m.drawn.Add(o.Number, slices.Clone(o.Row)) // Its pile would otherwise stay in memory.
 		m.sample.Nonzeros += int64(m.weighting.Nonzeros(o.Row))
 	}
 	dot, square := m.Settings.Kernel.Measure == kernels.Dot, 0.0
@@ -115,21 +125,24 @@ func (m *merger) flush(last bool) (err error) {
 		least = 1
 	}
 	if m.originals.Bytes() >= least {
-		crate, err := m.close(&m.originals)
-		if err != nil {
-			return err
-		}
-		m.stack.Crates, m.stack.Starts, m.start = append(m.stack.Crates, crate), append(m.stack.Starts, m.start), uint32(m.tally.DistinctRows)
-		// The direct runner spends memory on each parcel, so there a whole block is one stack.
-		if !m.Settings.Budget.Direct {
-			m.emit(new(m.stack))
-			m.stack.Crates, m.stack.Starts = nil, nil
-		}
+		full, start := m.originals, m.start
+		m.originals, m.start = rows.Packer{}, uint32(m.tally.DistinctRows)
+		err = m.closing.Add(func() (closed, error) {
+			crate, err := spill.Hold(m.spool, new(full.Close()))
+			return closed{crate, start}, err
+		}, m.addCrate)
+	}
+	if err == nil && last {
+		err = m.closing.Drain(m.addCrate)
+	}
+	if err != nil {
+		return err
 	}
 	if m.drawn.Bytes() >= least {
-		if m.sample.Crate, err = m.close(&m.drawn); err != nil {
+		if m.sample.Crate, err = spill.Hold(m.spool, new(m.drawn.Close())); err != nil {
 			return err
 		}
+		m.tally.Held(stats.Rows, m.sample.Crate)
 	}
 	if m.sample.Crate != nil || last && m.sample.Largest > 0 {
 		m.sample.Collection = m.stack.Collection
@@ -142,10 +155,13 @@ func (m *merger) flush(last bool) (err error) {
 	return nil
 }
 
-func (m *merger) close(p *rows.Packer) (*spill.Box[rows.Crate], error) {
-	crate, err := spill.Hold(m.spool, new(p.Close()))
-	if err == nil {
-		m.tally.Held(stats.Rows, crate)
+func (m *merger) addCrate(c closed) error {
+	m.tally.Held(stats.Rows, c.crate)
+	m.stack.Crates, m.stack.Starts = append(m.stack.Crates, c.crate), append(m.stack.Starts, c.start)
+	// The direct runner spends memory on each parcel, so there a whole block is one stack.
+	if !m.Settings.Budget.Direct {
+		m.emit(new(m.stack))
+		m.stack.Crates, m.stack.Starts = nil, nil
 	}
-	return crate, err
+	return nil
 }

@@ -2,85 +2,11 @@ package shingles
 
 import (
 	"context"
-	"math/bits"
 	"slices"
 	"sort"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
 )
-
-// A side is the cards of one collection in one column, and their lists.
-type side struct {
-	// A card's index here is its rank. Smaller rows come first.
-	cards []card
-	sizes []uint32
-	// Bucket i has the lists whose names end in the bits of i. It is entries[starts[i]:starts[i+1]], in order of rank.
-	starts  []uint32
-	entries []entry
-	mask    uint32
-}
-
-type entry struct{ name, rank uint32 }
-
-// listedEntryBytes is what a side takes for an entry and its share of the buckets.
-const listedEntryBytes = 8 + 8
-
-// openCardBytes is what [Match] takes for each card.
-func openCardBytes() int { return 2*24 + 4 + 16 + 4*parallel.Threads() }
-
-func (q Query) entries(c card) card { return c[bitmapAt+q.bitmapBytes(int(c.number(sizeAt))):] }
-
-// open sorts the cards of some batches, and lists their entries.
-func (q Query) open(batches [][]byte) *side {
-	var found []card
-	var order []uint64 // size<<32 | index
-	listed := 0
-	for _, batch := range batches {
-		for c := card(batch); len(c) > 0; {
-			size, end := c.number(sizeAt), len(c)-len(q.entries(c))+numberBytes*int(c.number(soughtAt))
-			order, found = append(order, uint64(size)<<32|uint64(len(found))), append(found, c[:end])
-			listed, c = listed+int(c.number(listedAt)), c[end:]
-		}
-	}
-	// Every column must agree on which of two equal rows is the smaller, so ties go by the address.
-	slices.SortFunc(order, func(a, b uint64) int {
-		if a>>32 != b>>32 {
-			return int(a>>32) - int(b>>32)
-		}
-		return int(found[uint32(a)].number(addressAt)) - int(found[uint32(b)].number(addressAt))
-	})
-	buckets := 1 << bits.Len(uint(listed))
-	s := &side{make([]card, len(found)), make([]uint32, len(found)), make([]uint32, buckets+2), make([]entry, listed), uint32(buckets - 1)}
-	starts, entries, mask := s.starts, s.entries, s.mask
-	for rank, key := range order {
-		c := found[uint32(key)]
-		s.cards[rank], s.sizes[rank] = c, uint32(key>>32)
-		for names := q.listedEntries(c); len(names) >= numberBytes; names = names[numberBytes:] {
-			starts[names.number(0)&mask+2]++ // After the sums below, bucket i starts at starts[i+1]. Filling it moves that on to its end.
-		}
-	}
-	sum := uint32(0)
-	for i, count := range starts {
-		sum += count
-		starts[i] = sum
-	}
-	for rank, c := range s.cards {
-		for names := q.listedEntries(c); len(names) >= numberBytes; names = names[numberBytes:] {
-			name := names.number(0)
-			at := &starts[name&mask+1]
-			entries[*at] = entry{name, uint32(rank)}
-			*at++
-		}
-	}
-	return s
-}
-
-func (q Query) listedEntries(c card) card { return q.entries(c)[:numberBytes*c.number(listedAt)] }
-
-// ranksBelow returns how many cards are of rows below a size.
-func (s *side) ranksBelow(size int) uint32 {
-	return uint32(sort.Search(len(s.sizes), func(rank int) bool { return int(s.sizes[rank]) >= size }))
-}
 
 // Work counts the steps of [Match].
 type Work struct {
@@ -143,7 +69,8 @@ type seeker struct {
 	number int // of the column
 	// metBy has, by rank, the stamp of the last row that met a card.
 	metBy   []uint32
-	buckets []bucket
+	hits    []hit
+	touched uint32 // keeps the loads that fill the cache from being optimised away
 	met     []uint32
 	_       [64]byte // keeps two threads' counters off one cache line
 }
@@ -151,8 +78,26 @@ type seeker struct {
 // longBucket is the size from which it pays to search a bucket for the rows of the right sizes.
 const longBucket = 16
 
-// A bucket is where the list of a name lies.
-type bucket struct{ name, start, end uint32 }
+// A hit is a name, and the entries of a bucket that may have its list.
+type hit struct{ name, start, end uint32 }
+
+// findHits looks some names up. Buckets and entries lie scattered, and in so short loops without a branch the CPU waits for many at once.
+func (s *seeker) findHits(names card) []hit {
+	s.hits = slices.Grow(s.hits[:0], len(names)/numberBytes)[:len(names)/numberBytes]
+	hits, buckets, mask, found := s.hits, s.buckets, s.mask, uint64(0)
+	for i := range hits {
+		name := names.number(numberBytes * i)
+		b := buckets[name&mask : name&mask+2]
+		hits[found] = hit{name, b[0].start, b[1].start}
+		found += (uint64(marksOf(name)&^b[0].marks) - 1) >> 63
+	}
+	touched := uint32(0)
+	for _, h := range hits[:found] {
+		touched += s.side.entries[h.start].rank
+	}
+	s.touched += touched
+	return hits[:found]
+}
 
 // seek returns the ranks, below end, of the rows that might match a card's. They are valid until the next call.
 func (s *seeker) seek(own card, stamp, end uint32) []uint32 {
@@ -161,17 +106,8 @@ func (s *seeker) seek(own card, stamp, end uint32) []uint32 {
 	if start >= end {
 		return nil
 	}
-	// Buckets lie scattered, and in so short a loop the CPU waits for many at once.
-	s.buckets = slices.Grow(s.buckets[:0], len(names)/numberBytes)[:len(names)/numberBytes]
-	buckets, starts, mask, filled := s.buckets, s.starts, s.mask, uint32(0)
-	for i := range buckets {
-		name := names.number(numberBytes * i)
-		b := bucket{name, starts[name&mask], starts[name&mask+1]}
-		buckets[filled] = b
-		filled += (b.start - b.end) >> 31
-	}
 	met, metBy := s.met[:0], s.metBy
-	for _, b := range buckets[:filled] {
+	for _, b := range s.findHits(names) {
 		entries := s.side.entries[b.start:b.end]
 		if len(entries) > longBucket {
 			entries = entries[sort.Search(len(entries), func(i int) bool { return entries[i].rank >= start }):]
@@ -179,7 +115,8 @@ func (s *seeker) seek(own card, stamp, end uint32) []uint32 {
 		}
 		s.Visits += int64(len(entries))
 		for _, e := range entries {
-			if e.name == b.name && e.rank-start < end-start && metBy[e.rank] != stamp {
+			// One test of both conditions is seldom true, and so easier to predict than two.
+			if uint64(e.name^b.name)<<32|uint64(e.rank-start) < uint64(end-start) && metBy[e.rank] != stamp {
 				metBy[e.rank], met = stamp, append(met, e.rank)
 			}
 		}

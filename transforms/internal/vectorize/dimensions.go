@@ -44,12 +44,12 @@ type dealTermsFn struct {
 func (fn *dealTermsFn) Setup() { fn.dealer = spill.NewDealer[termPile](fn.Budget.NewSpool()) }
 
 func (fn *dealTermsFn) ProcessElement(_ string, box *spill.Box[waitingCounts], emit func(int, *spill.Box[termPile]), _ func(*stats.Tally)) error {
+	batch, err := box.Open() // By the time the queue gets to it, weighing may have emptied the box.
+	if err != nil {
+		return fault.Mark(err)
+	}
 	return fault.Mark(fn.queue.Add(func() ([]spill.Dealt[termPile], error) {
 		return fn.dealer.Fill(func(h *spill.Hand[termPile, uint64]) error {
-			batch, err := box.Open()
-			if err != nil {
-				return err
-			}
 			for i, all := 0, rows.Packed(batch.hashed); i < all.Terms(); i++ {
 				h.Add(int(all.Term(i)>>(64-termPileBits)), all.Term(i))
 			}

@@ -93,6 +93,9 @@ type addressed struct {
 // termBytes is the most that a summer takes for each term, while its table grows.
 const termBytes = 112
 
+// askedTermBytes is about what a question takes for each.
+const askedTermBytes = 11
+
 // sumPile takes the pile's hashes a section at a time: at first all at once, and half as many
 // whenever their terms are too many for the memory. It reads the questions anew for each.
 func (s *summer) sumPile(pile int) error {
@@ -120,7 +123,11 @@ func (s *summer) sumPile(pile int) error {
 
 // sum adds up the frequencies of the terms from start to start + span, unless they are more than most.
 func (s *summer) sum(start, span uint64, most int) (fits bool, err error) {
-	s.have.Reset(max(1<<10, len(s.have.Slots)/8))
+	expected := max(1<<10, len(s.have.Slots)/8)
+	if s.settings.Hashed { // Most terms are then asked about only once.
+		expected = min(most/2, int(spill.Total(s.questions)/askedTermBytes))
+	}
+	s.have.Reset(expected)
 	var asked []termCount
 	s.summary.batches = nil
 	for _, box := range s.questions {

@@ -50,6 +50,8 @@ func (fn *weighFn) ProcessElement(_ string, next func(**wire.Either[spill.Box[wa
 				return fn.weigher.weigh(c, answers, &w.tally, func(out []rows.Weighed) { weighting.Deal(h, c.place.Collection, draft.Mesh.Blocks, out) })
 			})
 		})
+		spill.Empty(batch)
+		spill.Empty(answers)
 		return w, err
 	}, fn.deliver(emit)))
 }

@@ -67,8 +67,10 @@ func Sense(head []byte, chosen string) (name string, bom int, guessed bool) {
 		}
 		return name, 0, false
 	}
+	if head = head[:min(len(head), 4096)]; bytes.IndexByte(head, 0) < 0 {
+		return "", 0, false
+	}
 	var zeros, letters [2]int // by the parity of their offsets
-	head = head[:min(len(head), 4096)]
 	for i, c := range head {
 		if c == 0 {
 			zeros[i%2]++

@@ -42,13 +42,21 @@ func ReadFiles(ctx context.Context, s input.Split, o input.Options, send func(in
 
 var errBinary = errors.New("binary")
 
+// isControl has a 1 for each byte that texts seldom have.
+var isControl = func() (table [256]uint8) {
+	for c := range table {
+		if c < '\b' || c > '\r' && c < 0x1a {
+			table[c] = 1
+		}
+	}
+	return table
+}()
+
 // looksBinary reports whether the start of a file has a zero byte, or many control characters.
 func looksBinary(head []byte) bool {
 	controls := 0
 	for _, c := range head {
-		if c < '\b' || c > '\r' && c < 0x1a {
-			controls++
-		}
+		controls += int(isControl[c])
 	}
 	return controls > 1+len(head)/20 || bytes.IndexByte(head, 0) >= 0
 }
