@@ -4,6 +4,7 @@ package input
 
 import (
 	"fmt"
+	"slices"
 	"sync/atomic"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
@@ -62,6 +63,10 @@ type Dialect struct {
 	Fields []string
 	ID     int
 	Texts  []int
+	// Filters has those of each of Texts that has any, by its index there.
+	Filters map[int][]Filter
+	// Merit has the index of Options.MeritField, or is empty.
+	Merit []int
 
 	// Embeddings says that the texts look like lists of numbers.
 	Embeddings bool
@@ -74,6 +79,30 @@ type Dialect struct {
 
 	// Warning is something that the user should know about how the file was understood.
 	Warning string
+}
+
+// A Filter keeps those objects of the list at a path whose field Key, an index into Dialect.Fields, has a value.
+type Filter struct {
+	List  string
+	Key   int
+	Value string
+}
+
+// TextAt returns where a row's values have its text field i: at the field's index, or if that is filtered, after all fields.
+func (l *Dialect) TextAt(i int) int {
+	if len(l.Filters[i]) > 0 {
+		return len(l.Fields) + i
+	}
+	return l.Texts[i]
+}
+
+// Plain returns the fields of which a row needs the whole value. One may come twice.
+func (l *Dialect) Plain() []int {
+	fields := slices.Clone(l.Merit)
+	for i := range l.Texts {
+		fields = append(fields, l.TextAt(i))
+	}
+	return slices.DeleteFunc(append(fields, l.ID), func(i int) bool { return i < 0 || i >= len(l.Fields) })
 }
 
 // EOL returns the last byte of a line.

@@ -168,21 +168,41 @@ func InspectArrow(ctx context.Context, f *input.File, o input.Options, _ []byte)
 	})
 }
 
+// A wantedLeaf is one whose value goes to a place among a row's values.
+type wantedLeaf struct {
+	ArrowLeaf
+	at int
+}
+
+func wantedLeaves(leaves []ArrowLeaf, l *input.Dialect) (wanted []wantedLeaf) {
+	for _, i := range l.Plain() {
+		if i < len(leaves) {
+			wanted = append(wanted, wantedLeaf{leaves[i], i})
+		}
+	}
+	for i, filters := range l.Filters {
+		leaf := leaves[l.Texts[i]]
+		for _, f := range filters {
+			leaf.filters = append(leaf.filters, arrowFilter{&leaves[f.Key], f.Value, sharedDepth(leaf.path, leaves[f.Key].path)})
+		}
+		wanted = append(wanted, wantedLeaf{leaf, l.TextAt(i)})
+	}
+	return wanted
+}
+
 // ReadArrow sends the rows of a file.
 func ReadArrow(ctx context.Context, s input.Split, o input.Options, send func(input.Parser) error) error {
 	b, l := input.NewBuilder(s.File, o, s.Place()), &s.File.Dialect
-	wanted := append([]int{l.ID}, l.Texts...)
 	err := WithArrow(ctx, s.File, func(t *ArrowTable) error {
-		leaves, values, before := ArrowLeaves(t.Schema), make([][]byte, len(l.Fields)), 0
+		values, before := make([][]byte, len(l.Fields)+len(l.Texts)), 0
+		wanted := wantedLeaves(ArrowLeaves(t.Schema), l)
 		for batch, err := range t.Batches() {
 			if err != nil {
 				return err
 			}
 			for row := range int(batch.NumRows()) {
-				for _, i := range wanted {
-					if 0 <= i && i < len(leaves) {
-						values[i] = leaves[i].appendValue(values[i][:0], batch, row, i == l.ID)
-					}
+				for _, w := range wanted {
+					values[w.at] = w.appendValue(values[w.at][:0], batch, row, w.at == l.ID)
 				}
 				if err := addColumnValues(b, before+row, values, send); err != nil {
 					return err

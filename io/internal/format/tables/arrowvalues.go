@@ -17,6 +17,25 @@ type ArrowLeaf struct {
 	// listed says that it lies within a list.
 	listed bool
 	uuid   bool
+
+	filters []arrowFilter
+}
+
+// An arrowFilter keeps the structs, so many steps down a leaf's path, in which another leaf has a value.
+type arrowFilter struct {
+	key   *ArrowLeaf
+	value string
+	depth int
+}
+
+// passes reports whether a struct passes the filters of its depth. A batch is the struct of depth 0.
+func (leaf *ArrowLeaf) passes(depth int, field func(int) arrow.Array, row int) bool {
+	for _, f := range leaf.filters {
+		if f.depth == depth && string(f.key.appendWithin(nil, field(f.key.path[depth]), row, f.key.path[depth+1:], false)) != f.value {
+			return false
+		}
+	}
+	return true
 }
 
 // ArrowLeaves lists a schema's leaves, in the order in which Parquet has its columns.
@@ -25,7 +44,7 @@ func ArrowLeaves(schema *arrow.Schema) (leaves []ArrowLeaf) {
 	addFields := func(parent ArrowLeaf, prefix string, fields []arrow.Field) {
 		for i, f := range fields {
 			extension, _ := f.Metadata.GetValue("ARROW:extension:name")
-			add(ArrowLeaf{f.Type, prefix + f.Name, append(slices.Clone(parent.path), i), parent.listed, extension == "arrow.uuid"})
+			add(ArrowLeaf{f.Type, prefix + f.Name, append(slices.Clone(parent.path), i), parent.listed, extension == "arrow.uuid", nil})
 		}
 	}
 	add = func(leaf ArrowLeaf) {
@@ -49,6 +68,9 @@ func ArrowLeaves(schema *arrow.Schema) (leaves []ArrowLeaf) {
 // appendValue appends a row's values in the leaf, with spaces between, spelled as
 // those of Parquet are. ID says that they are ids.
 func (leaf *ArrowLeaf) appendValue(out []byte, batch arrow.RecordBatch, row int, id bool) []byte {
+	if !leaf.passes(0, batch.Column, row) {
+		return out
+	}
 	return leaf.appendWithin(out, batch.Column(leaf.path[0]), row, leaf.path[1:], id)
 }
 
@@ -69,6 +91,9 @@ func (leaf *ArrowLeaf) appendWithin(out []byte, column arrow.Array, row int, pat
 		}
 		return out
 	case *array.Struct:
+		if !leaf.passes(len(leaf.path)-len(path), c.Field, row) {
+			return out
+		}
 		if len(path) > 0 {
 			return leaf.appendWithin(out, c.Field(path[0]), row, path[1:], id)
 		}

@@ -47,7 +47,7 @@ func textNames(o input.Options, fields []string) []string {
 	if matching(fields, o.TextField) != nil {
 		return []string{o.TextField}
 	}
-	return strings.Split(o.TextField, ",")
+	return splitNames(o.TextField)
 }
 
 // namesFields reports whether a row holds the name of the id or of a text field.
@@ -72,9 +72,21 @@ func chooseFields(l *input.Dialect, fields []string, o input.Options, positional
 		}
 		return -1
 	}
-	l.Fields, l.Texts = fields, nil
+	l.Fields, l.Texts, l.Filters = fields, nil, map[int][]input.Filter{}
 	l.ID = find("id_field", cmp.Or(o.IDField, "id"), o.IDField != "")
-	for _, name := range textNames(o, fields) {
+	for i, name := range textNames(o, fields) {
+		if matching(fields, name) == nil {
+			bare, filters, bad := parseFilters(name)
+			if bad == nil && positional && len(filters) > 0 {
+				bad = fmt.Errorf("%s picks from a list of objects, which only JSON, Parquet and Arrow have; name a column", words.Quote(name))
+			}
+			if name = bare; bad != nil {
+				return bad
+			}
+			for _, f := range filters {
+				l.Filters[i] = append(l.Filters[i], input.Filter{List: f.list, Key: find("text_field", f.key, true), Value: f.value})
+			}
+		}
 		l.Texts = append(l.Texts, find("text_field", name, true))
 	}
 	if l.Texts != nil {

@@ -96,7 +96,7 @@ func addValues(b *input.Builder, line int, values [][]byte, raw []byte) error {
 		return nil
 	}
 	l := &b.File.Dialect
-	return b.AddText(line, value(l.ID), b.JoinTexts(func(i int) []byte { return value(l.Texts[i]) }), raw)
+	return b.AddText(line, value(l.ID), b.JoinTexts(func(i int) []byte { return value(l.TextAt(i)) }), raw)
 }
 
 func blank(values [][]byte) bool {

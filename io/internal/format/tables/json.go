@@ -211,8 +211,12 @@ func eachJSON(f *input.File, data []byte, last bool, each func(line int, value [
 func ParseJSON(b *input.Builder, data []byte, last bool) error {
 	l := &b.File.Dialect
 	var s jsonScanner
-	for _, field := range l.Texts {
+	for i, field := range l.Texts {
 		s.paths = append(s.paths, l.Fields[field])
+		for _, f := range l.Filters[i] {
+			steps := strings.SplitN(l.Fields[f.Key], ".", strings.Count(f.List, ".")+2) // The last is the key's path within an object.
+			s.filters = append(s.filters, jsonFilter{path: i, list: f.List, value: f.Value, key: jsonScanner{paths: steps[len(steps)-1:]}})
+		}
 	}
 	if l.ID >= 0 {
 		s.paths = append(s.paths, l.Fields[l.ID])

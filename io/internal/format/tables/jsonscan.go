@@ -20,8 +20,9 @@ type jsonScanner struct {
 	data []byte
 	at   int
 	// paths are the fields to pick. "a.b" is the key b within a, or the key "a.b".
-	paths  []string
-	values []jsonValue
+	paths   []string
+	values  []jsonValue
+	filters []jsonFilter
 	// bare lets a row be a string, which is then the value of the first path.
 	bare bool
 	// seen, unless nil, is told the path of every field, and whether it is a key of the row itself.
@@ -52,15 +53,23 @@ func (s *jsonScanner) peek() byte {
 	return 0
 }
 
-// scan reads a row: an object, or perhaps a string.
-func (s *jsonScanner) scan(data []byte) (err error) {
-	s.data, s.at, s.path = data, 0, s.path[:0]
+// start forgets what was picked, and goes to a place in some data.
+func (s *jsonScanner) start(data []byte, at int) {
+	s.data, s.at, s.path = data, at, s.path[:0]
 	if s.values == nil {
 		s.values = make([]jsonValue, len(s.paths)+1)
 	}
 	for i := range s.values {
 		s.values[i] = jsonValue{text: s.values[i].text[:0]}
 	}
+	for i := range s.filters {
+		s.filters[i].open = false
+	}
+}
+
+// scan reads a row: an object, or perhaps a string.
+func (s *jsonScanner) scan(data []byte) (err error) {
+	s.start(data, 0)
 	switch c := s.peek(); {
 	case c == '{':
 		err = s.value(0, nil, true)
@@ -84,6 +93,9 @@ var errDeep = fmt.Errorf("the JSON is nested deeper than the limit of %d; flatte
 // are appended there with spaces between. With search, its keys may lead to paths.
 func (s *jsonScanner) value(depth int, out *[]byte, search bool) error {
 	c := s.peek()
+	if c == '{' && search && len(s.filters) > 0 {
+		return s.filteredObject(depth+1, out)
+	}
 	if c == '{' || c == '[' {
 		return s.container(depth+1, out, search)
 	}
@@ -161,7 +173,7 @@ func (s *jsonScanner) member(depth int, out *[]byte, search bool) (err error) {
 		path, v := s.paths[i], &s.values[i]
 		if len(path) > len(s.path) && path[len(s.path)] == '.' && strings.EqualFold(path[:len(s.path)], string(s.path)) {
 			deeper = true
-		} else if exact := path == string(s.path); exact || !v.exact && s.resembles(path) {
+		} else if exact := path == string(s.path); (exact || !v.exact && s.resembles(path)) && s.passes(i) {
 			if depth == 1 {
 				v.text = v.text[:0] // Of repeated keys the last counts. Deeper down, those in a list add up.
 			}

@@ -47,7 +47,7 @@ func chooseColumns(l *input.Dialect, columns []string, index *input.RangeIndex, 
 
 // addColumnValues adds a row of such a file, after so many others, and sends the batch if it is full.
 func addColumnValues(b *input.Builder, before int, values [][]byte, send func(input.Parser) error) error {
-	if r, last := b.File.Dialect.Range, len(values)-1; r != nil {
+	if r, last := b.File.Dialect.Range, len(b.File.Dialect.Fields)-1; r != nil {
 		values[last] = strconv.AppendInt(values[last][:0], r.Start+int64(before)*r.Step, 10)
 	}
 	if err := addValues(b, before+1, values, nil); err != nil || !b.Full() {

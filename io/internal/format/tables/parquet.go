@@ -87,24 +87,35 @@ func ReadParquet(ctx context.Context, s input.Split, o input.Options, send func(
 	return s.Locate(ctx, 0, err)
 }
 
-// addRowGroup reads only the columns of the id and the text.
+// addRowGroup reads only the columns that are needed.
 func addRowGroup(b *input.Builder, file *parquet.File, number, before int, send func(input.Parser) error) error {
 	l, group := &b.File.Dialect, file.RowGroups()[number]
 	columns := map[int]columnReader{}
-	for _, i := range append([]int{l.ID}, l.Texts...) {
-		if i < 0 || i >= len(group.ColumnChunks()) || columns[i] != nil {
+	var opened []*parquetColumn
+	defer func() {
+		for _, c := range opened {
+			c.close()
+		}
+	}()
+	open := func(i int) *parquetColumn {
+		chunk := group.ColumnChunks()[i]
+		opened = append(opened, &parquetColumn{pages: chunk.Pages(), spell: speller(chunk.Type(), i == l.ID)})
+		return opened[len(opened)-1]
+	}
+	for _, i := range l.Plain() {
+		if i >= len(group.ColumnChunks()) || columns[i] != nil {
 			continue
 		}
 		if long := newLongTexts(file, number, i); long != nil && i != l.ID {
 			columns[i] = long
 		} else {
-			chunk := group.ColumnChunks()[i]
-			column := &parquetColumn{pages: chunk.Pages(), spell: speller(chunk.Type(), i == l.ID)}
-			defer column.close()
-			columns[i] = column
+			columns[i] = open(i)
 		}
 	}
-	values := make([][]byte, len(l.Fields))
+	for i, filters := range l.Filters {
+		columns[l.TextAt(i)] = newFilteredColumn(file, l.Texts[i], filters, open)
+	}
+	values := make([][]byte, len(l.Fields)+len(l.Texts))
 	for row := range int(group.NumRows()) {
 		for i, column := range columns {
 			var err error
@@ -154,22 +165,33 @@ func (c *parquetColumn) fill() (err error) {
 	return nil
 }
 
-// next appends the next row's value, or the values of its list with spaces between.
-func (c *parquetColumn) next(text []byte) ([]byte, error) {
+// eachValue passes on the next row's value, or the values of its list.
+func (c *parquetColumn) eachValue(each func(parquet.Value)) error {
 	for first := true; ; first = false {
 		if err := c.fill(); err != nil && (first || !errors.Is(err, io.EOF)) {
-			return nil, err
+			return err
 		} else if err != nil || !first && c.values[0].RepetitionLevel() == 0 {
-			return text, nil
+			return nil
 		}
-		if v := c.values[0]; !v.IsNull() {
-			if len(text) > 0 {
-				text = append(text, ' ')
-			}
-			text = c.spell(text, v)
-		}
+		each(c.values[0])
 		c.values = c.values[1:]
 	}
+}
+
+// appendValue puts a space between values.
+func (c *parquetColumn) appendValue(text []byte, v parquet.Value) []byte {
+	if v.IsNull() {
+		return text
+	}
+	if len(text) > 0 {
+		text = append(text, ' ')
+	}
+	return c.spell(text, v)
+}
+
+func (c *parquetColumn) next(text []byte) ([]byte, error) {
+	err := c.eachValue(func(v parquet.Value) { text = c.appendValue(text, v) })
+	return text, err
 }
 
 func (c *parquetColumn) close() {
