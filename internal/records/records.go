@@ -45,6 +45,8 @@ type Batch struct {
 	Weights []float64
 	// Names, unless empty, names each of Keys for a report. Otherwise a key is its own name.
 	Names packed.Strings
+	// Merits, unless empty, has each row's value of the field that decides which row of a group stays.
+	Merits packed.Strings
 	// LabelBytes is the size of the rows' labels, for which the parts of a result must leave room.
 	LabelBytes int64
 }
@@ -76,6 +78,7 @@ func (r *Batch) Code(c *wire.Codec) {
 	wire.Slice(c, &r.Keys)
 	wire.Slice(c, &r.Weights)
 	r.Names.Code(c)
+	r.Merits.Code(c)
 	wire.Value(c, &r.LabelBytes)
 }
 

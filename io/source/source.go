@@ -33,6 +33,8 @@ type Options struct {
 	// IDField is "id" by default. TextField, which may be a list with commas, is
 	// by default "text" or the only other field.
 	IDField, TextField string
+	// MeritField is the field that transforms.Goal.Keep names, if it names one.
+	MeritField string
 	// Encoding and Delimiter are detected by default.
 	Encoding, Delimiter string
 	// HeaderRow is the header's line from 1, or negative for none. By default it is detected.
@@ -86,7 +88,7 @@ const excerptBytes = 100
 
 func (o Options) reading() input.Options {
 	r := input.Options{
-		IDField: o.IDField, TextField: o.TextField, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderRow: max(input.NoHeader, o.HeaderRow),
+		IDField: o.IDField, TextField: o.TextField, MeritField: o.MeritField, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderRow: max(input.NoHeader, o.HeaderRow),
 		FormatGiven: o.Format != "", Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
 		AgainstIDField: o.AgainstIDField, AgainstTextField: o.AgainstTextField, AgainstSheet: o.AgainstSheet,
 	}
@@ -156,6 +158,9 @@ func (in *Input) checkKinds(o Options) error {
 		in.warnings = append(in.warnings, fmt.Sprintf("%s holds lists of numbers, which were read as vectors; to compare them as text, use --analyzer=word", words.Quote(l.Fields[l.Texts[0]])))
 	}
 	for _, f := range in.manifest.Files {
+		if o.MeritField != "" && f.Collection == 0 && !format.HasFields(f.Format) {
+			return fault.Usage(fmt.Errorf("%s is read as %s, which has no field %s for --keep; keep the first, the last, the longest or the commonest", f.Name, f.Format, words.Quote(o.MeritField)))
+		}
 		if format.Numeric(f.Format) != numeric || f.Inspected && f.Dialect.Embeddings && !first.Dialect.Embeddings && !o.AlwaysText {
 			return fmt.Errorf("of %s and %s one holds texts and the other vectors, which cannot be compared; check --format and --text_field", first.Name, f.Name)
 		}

@@ -90,6 +90,11 @@ func (b *Builder) Decode(field []byte, scratch *[]byte) (_ []byte, err error) {
 
 // AddText adds a row of text. Its id counts only if the file has an id field.
 func (b *Builder) AddText(line int, id, text, raw []byte) error {
+	return b.AddRow(line, id, text, nil, raw)
+}
+
+// AddRow is AddText for a table, whose rows may have a merit.
+func (b *Builder) AddRow(line int, id, text, merit, raw []byte) error {
 	if len(text) > MaxRecordBytes {
 		return lineError{line, ErrTooLong}
 	}
@@ -105,6 +110,9 @@ func (b *Builder) AddText(line int, id, text, raw []byte) error {
 	if err != nil {
 		return b.Reject(line, raw, err)
 	}
+	if b.Options.MeritField != "" && b.File.Collection == 0 {
+		b.addMerit(merit)
+	}
 	if n := b.Options.LabelBytes; n > 0 {
 		if len(text) > n {
 			text = []byte(words.Clip(string(text[:n+1]), n))
@@ -119,6 +127,16 @@ func (b *Builder) AddText(line int, id, text, raw []byte) error {
 	}
 	b.endRow(raw)
 	return nil
+}
+
+func (b *Builder) addMerit(merit []byte) {
+	if b.Options.DecimalComma && decimalComma.Match(merit) {
+		merit = bytes.Replace(merit, []byte(","), []byte("."), 1)
+	}
+	if !utf8.Valid(merit) {
+		merit = []byte(charset.ToUTF8(merit))
+	}
+	b.Records.Merits.Add(merit)
 }
 
 // AddFeature adds to the vector that the next endVector closes.

@@ -8,7 +8,9 @@ import (
 
 // Options says how to read. The zero value detects everything.
 type Options struct {
-	IDField, TextField  string
+	IDField, TextField string
+	// MeritField, unless empty, is read into the Merits of the left collection's records.
+	MeritField          string
 	Encoding, Delimiter string
 	// HeaderRow is the header's line from 1, 0 to detect it, or NoHeader.
 	HeaderRow    int
@@ -42,7 +44,7 @@ type Options struct {
 func (o Options) Of(f *File) Options {
 	if f.Collection == 1 {
 		o.IDField, o.TextField, o.Sheet = cmp.Or(o.AgainstIDField, o.IDField), cmp.Or(o.AgainstTextField, o.TextField), cmp.Or(o.AgainstSheet, o.Sheet)
-		o.FlagPrefix = "against_"
+		o.FlagPrefix, o.MeritField = "against_", ""
 	}
 	return o
 }

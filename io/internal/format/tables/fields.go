@@ -55,25 +55,32 @@ func namesFields(o input.Options, row []string) bool {
 	return slices.ContainsFunc(append(textNames(o, row), cmp.Or(o.IDField, "id"), "text"), func(name string) bool { return matching(row, name) != nil })
 }
 
-// chooseFields sets the dialect's fields, and which of them are the id and the text.
+// chooseFields sets the dialect's fields, and which of them are the id, the text and the merit.
 // If they are positional, a number can stand for a name.
 func chooseFields(l *input.Dialect, fields []string, o input.Options, positional bool) (err error) {
 	find := func(flag, name string, required bool) int {
+		choose, number := "--"+o.FlagPrefix+flag, "--"+o.FlagPrefix+flag+"="
+		if flag == "keep" {
+			choose, number = "the field of --keep", "--keep=max:"
+		}
 		found := matching(fields, name)
 		switch n, _ := strconv.Atoi(name); {
 		case len(found) == 1:
 			return found[0]
 		case len(found) > 1:
-			err = fmt.Errorf("%d fields are named %s; rename one, or give its position, as in --%s=%d", len(found), words.Quote(name), o.FlagPrefix+flag, found[0]+1)
+			err = fmt.Errorf("%d fields are named %s; rename one, or give its position, as in %s%d", len(found), words.Quote(name), number, found[0]+1)
 		case positional && 1 <= n && n <= len(fields):
 			return n - 1
 		case required:
-			err = fmt.Errorf("there is no field %s; set --%s to one of %s", words.Quote(name), o.FlagPrefix+flag, words.List(fields))
+			err = fmt.Errorf("there is no field %s; set %s to one of %s", words.Quote(name), choose, words.List(fields))
 		}
 		return -1
 	}
 	l.Fields, l.Texts, l.Filters = fields, nil, map[int][]input.Filter{}
 	l.ID = find("id_field", cmp.Or(o.IDField, "id"), o.IDField != "")
+	if l.Merit = nil; o.MeritField != "" {
+		l.Merit = []int{find("keep", o.MeritField, true)}
+	}
 	for i, name := range textNames(o, fields) {
 		if matching(fields, name) == nil {
 			bare, filters, bad := parseFilters(name)
@@ -100,6 +107,9 @@ func chooseFields(l *input.Dialect, fields []string, o input.Options, positional
 		if i != l.ID && (tidy(field) != "" || len(fields) == 1) {
 			l.Texts = append(l.Texts, i)
 		}
+	}
+	if len(l.Texts) > 1 {
+		l.Texts = slices.DeleteFunc(l.Texts, func(i int) bool { return slices.Contains(l.Merit, i) })
 	}
 	if len(l.Texts) != 1 {
 		return fmt.Errorf("it is not clear which field holds the text; set --%stext_field to one or more of %s", o.FlagPrefix, words.List(fields))

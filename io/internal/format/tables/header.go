@@ -96,7 +96,11 @@ func addValues(b *input.Builder, line int, values [][]byte, raw []byte) error {
 		return nil
 	}
 	l := &b.File.Dialect
-	return b.AddText(line, value(l.ID), b.JoinTexts(func(i int) []byte { return value(l.TextAt(i)) }), raw)
+	var merit []byte
+	for _, i := range l.Merit {
+		merit = value(i)
+	}
+	return b.AddRow(line, value(l.ID), b.JoinTexts(func(i int) []byte { return value(l.TextAt(i)) }), merit, raw)
 }
 
 func blank(values [][]byte) bool {

@@ -49,6 +49,8 @@ func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byt
 	fields := keys.top
 	if o.TextField != "" || o.IDField != "" {
 		fields = slices.Concat(fields, keys.nested)
+	} else if nested := matching(keys.nested, o.MeritField); nested != nil && o.MeritField != "" {
+		fields = append(fields, keys.nested[nested[0]])
 	}
 	if err = chooseFields(l, fields, o, false); err == nil && o.TextField == "" {
 		// A lone key that wraps a list of objects would make all the data one row.
@@ -110,7 +112,7 @@ func firstKeys(ctx context.Context, f *input.File, o input.Options, lines bool) 
 				keys.only = slices.Clone(value)
 			}
 			rows, size = rows+1, size+len(value)
-			if rows%100 == 0 && chooseFields(new(input.Dialect), slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 && rows > 1 || o.TextField == "" && o.IDField == "" && rows >= 1000 {
+			if rows%100 == 0 && chooseFields(new(input.Dialect), slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 && rows > 1 || o.TextField+o.IDField+o.MeritField == "" && rows >= 1000 {
 				return errEnough
 			}
 			return nil
@@ -221,6 +223,9 @@ func ParseJSON(b *input.Builder, data []byte, last bool) error {
 	if l.ID >= 0 {
 		s.paths = append(s.paths, l.Fields[l.ID])
 	}
+	for _, field := range l.Merit {
+		s.paths = append(s.paths, l.Fields[field])
+	}
 	// The fields were chosen from the first rows, so later ones may have a better choice.
 	s.bare = len(s.paths) == 1
 	asked, o := len(s.paths), b.Options.Of(b.File)
@@ -243,6 +248,13 @@ func ParseJSON(b *input.Builder, data []byte, last bool) error {
 			}
 		}
 		text := b.JoinTexts(func(i int) []byte { return s.values[i].text })
-		return b.AddText(line, s.values[len(l.Texts)].text, text, value)
+		var id, merit []byte
+		if l.ID >= 0 {
+			id = s.values[len(l.Texts)].text
+		}
+		if len(l.Merit) > 0 {
+			merit = s.values[asked-1].text
+		}
+		return b.AddRow(line, id, text, merit, value)
 	})
 }
