@@ -28,6 +28,10 @@ type Goal struct {
 	// Grouping, unless empty, asks for groups: "leader" or "connected". With one
 	// collection, Params.TopK leaves too few matches for that, and no row gets a group.
 	Grouping string
+	// Keep is the order in which the rows of one collection become leaders, and so decides which row of a
+	// group stays: "first" (the default), "last", "longest" (by characters), "commonest" (by copies), "max:FIELD"
+	// or "min:FIELD". That field must be source.Options.MeritField. Ties go to the earlier row.
+	Keep string
 	// Report asks for histograms and explained examples.
 	Report bool
 	// NoStats says that sink.Options.Stats is empty, so that nothing need be counted only for the statistics.
@@ -82,7 +86,7 @@ func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input be
 	} else if !byPrefixes.Forced {
 		joins = append(joins, mesh.Join(s, p.forMesh(goal), merged, settled.Plan, tallies))
 	}
-	joined := results.Joined{Edges: beam.Flatten(s, joins...), Copies: merged.Copies, Plan: settled.Plan}
+	joined := results.Joined{Edges: beam.Flatten(s, joins...), Copies: merged.Copies, Plan: settled.Plan, Records: input}
 
 	a := results.Arrange(s, wanted, joined, tallies)
 	r := Results{Layout: a.Layout, Copies: a.Copies, Parts: a.Parts, Groups: a.Groups}
@@ -99,6 +103,10 @@ func (g Goal) Validate() error {
 	var p fault.Problems
 	p.Check(g.Grouping == "" || g.Grouping == results.Leader || g.Grouping == results.Connected,
 		"grouping %q is unknown; use %s or %s", g.Grouping, results.Leader, results.Connected)
+	keep := results.Keep(g.Keep)
+	p.Check(keep.Known(), "keep %q is unknown; use first, last, longest, commonest, max:FIELD or min:FIELD", keep)
+	p.Check(!keep.Reorders() || !g.Against, "keep chooses among the rows of a group, and with --against there are none; drop one of the two")
+	p.Check(!keep.Reorders() || g.Against || g.Grouping != "", "keep chooses among the rows of a group; give --dedup or --groups")
 	p.Check(g.Shards >= 0, "shards %d is negative; use 1 or more, or 0 for no pairs", g.Shards)
 	return p.Err()
 }

@@ -19,8 +19,10 @@ func (p Params) forText() text.Options {
 }
 
 func (p Params) forVectorize(goal Goal) vectorize.Settings {
+	analysis := p.forText()
+	analysis.NoteIgnored = goal.Grouping != "" && p.Analyzer == text.Word && p.Measure != kernels.Dot // Under dot, copies need not match.
 	return vectorize.Settings{
-		Text:      p.forText(),
+		Text:      analysis,
 		Weighting: p.Weighting, SublinearTF: p.SublinearTF, MinDF: p.MinDF, MaxDF: p.MaxDF, Measure: p.Measure,
 		Hashed: p.hashed(), CountDimensions: !goal.NoStats, Budget: p.budget(), Explains: goal.Report,
 	}
@@ -96,7 +98,7 @@ func (p Params) directed(goal Goal) bool { return goal.Against || p.TopK > 0 && 
 func (p Params) forResults(goal Goal) results.Settings {
 	return results.Settings{
 		Directed: p.directed(goal), TopK: p.TopK, MaxPairs: p.maxPairs(goal),
-		Shards: goal.Shards, Grouping: goal.Grouping, Histogram: goal.Report, NoStats: goal.NoStats,
+		Shards: goal.Shards, Grouping: goal.Grouping, Keep: results.Keep(goal.Keep), Histogram: goal.Report, NoStats: goal.NoStats,
 		Workers: p.Workers, Budget: p.budget(),
 	}
 }

@@ -1,5 +1,5 @@
 // Package groups holds the group of each row, on its way from the search to the sink.
-// A group goes by its first row, the leader.
+// A group goes by its leader: the row that a dedup keeps.
 package groups
 
 import (

@@ -117,6 +117,20 @@ func Diff(got, want []Pair, tolerance float64) string {
 	return ""
 }
 
+// GroupsInOrder is Groups for rows that take their turns in some order.
+func GroupsInOrder(order []int, pairs []Pair, connected bool) []Pair {
+	var byTurns []Pair
+	for _, p := range pairs {
+		a, b := slices.Index(order, p.Left), slices.Index(order, p.Right)
+		byTurns = append(byTurns, Pair{min(a, b), max(a, b), p.Score})
+	}
+	groups := make([]Pair, len(order))
+	for turn, g := range Groups(len(order), byTurns, connected) {
+		groups[order[turn]] = Pair{order[g.Left], order[turn], g.Score}
+	}
+	return groups
+}
+
 // Groups returns, for each of n rows, the first row of its group (Left), the
 // row (Right) and their score, which is 0 if they do not match. The pairs are
 // those of a self-join.

@@ -18,9 +18,10 @@ func init() { wire.RegisterSide(&Tally{}) }
 // the graph itself writes the statistics, and a retried bundle must count once.
 type Tally struct {
 	Rows, EmptyRows, DistinctRows int64
-	TextBytes                     int64
-	Dimensions, Nonzeros          int64
-	BinaryFiles, BadRows          int64
+	// ShortRows counts those with too little text for an n-gram, and UnspacedBytes the TextBytes in scripts without spaces.
+	ShortRows, TextBytes, UnspacedBytes int64
+	Dimensions, Nonzeros                int64
+	BinaryFiles, BadRows                int64
 
 	Threshold    float64
 	Mesh         string
@@ -44,6 +45,8 @@ type Tally struct {
 	Pairs    int64
 	Groups   int64 // of two or more rows
 	KeptRows int64
+	// Removed has, for a report, how many rows a dedup would remove at some higher thresholds, by the bin that starts there.
+	Removed map[int]int64
 
 	// ReadEnd and JoinEnd are Unix times in nanoseconds.
 	ReadEnd, JoinEnd int64
@@ -116,6 +119,9 @@ func (t *Tally) Add(o *Tally) {
 	for kind, text := range o.WarningsByKind {
 		t.Warn(kind, text)
 	}
+	if o.Removed != nil {
+		t.Removed = o.Removed
+	}
 	t.Found.merge(&o.Found)
 	t.Estimated.merge(&o.Estimated)
 }
@@ -123,7 +129,7 @@ func (t *Tally) Add(o *Tally) {
 // counts lists the fields that simply add up.
 func (t *Tally) counts() []*int64 {
 	return []*int64{
-		&t.Rows, &t.EmptyRows, &t.DistinctRows, &t.TextBytes, &t.Dimensions, &t.Nonzeros, &t.BinaryFiles, &t.BadRows,
+		&t.Rows, &t.EmptyRows, &t.DistinctRows, &t.ShortRows, &t.TextBytes, &t.UnspacedBytes, &t.Dimensions, &t.Nonzeros, &t.BinaryFiles, &t.BadRows,
 		&t.Cells, &t.CellNanos, &t.Candidates, &t.ScoresShuffled,
 		&t.Pairs, &t.Groups, &t.KeptRows,
 	}

@@ -200,6 +200,17 @@ func All[T any](next func(*T) bool) []T {
 	return all
 }
 
+// Again passes on values that [All] has collected, as the side input did.
+func Again[T any](all []T) func(*T) bool {
+	return func(value *T) bool {
+		if len(all) == 0 {
+			return false
+		}
+		*value, all = all[0], all[1:]
+		return true
+	}
+}
+
 // Sorted is like All, and orders the values by a number, since a runner keeps no order.
 func Sorted[T any](next func(*T) bool, number func(T) int) []T {
 	all := All(next)

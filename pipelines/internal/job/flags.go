@@ -22,11 +22,11 @@ type Options struct {
 	sink   sink.Options
 
 	// presetLine spells the preset out, for the summary.
-	preset, presetLine  string
-	stopWords, grouping string
-	threads             int
-	quiet               bool
-	cpuProfile          string
+	preset, presetLine        string
+	stopWords, grouping, keep string
+	threads                   int
+	quiet                     bool
+	cpuProfile                string
 
 	help, helpAll, version bool
 }
@@ -37,7 +37,7 @@ func (o *Options) flags() *flag.FlagSet {
 	for name, field := range map[string]*string{
 		"format": &in.Format, "id_field": &in.IDField, "encoding": &in.Encoding, "delimiter": &in.Delimiter, "sheet": &in.Sheet,
 		"against_id_field": &in.AgainstIDField, "against_sheet": &in.AgainstSheet,
-		"preset": &o.preset, "analyzer": &p.Analyzer, "weighting": &p.Weighting, "stop_words": &o.stopWords, "measure": (*string)(&p.Measure), "grouping": &o.grouping,
+		"preset": &o.preset, "analyzer": &p.Analyzer, "weighting": &p.Weighting, "stop_words": &o.stopWords, "measure": (*string)(&p.Measure), "grouping": &o.grouping, "keep": &o.keep,
 		"output": &out.Pairs, "groups": &out.Groups, "dedup": &out.Dedup, "report": &out.Report, "stats": &out.Stats, "bad_rows": &out.BadRows,
 		"binning": &p.Binning, "pruning": &p.Pruning, "accumulate": &p.Accumulate, "kernel": &p.Kernel, "simd": &p.SIMD, "cpu_profile": &o.cpuProfile,
 	} {

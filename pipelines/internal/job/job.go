@@ -84,6 +84,7 @@ func (o *Options) settle(r *runners.Runner) error {
 	}
 	in.SkipBadRows, in.KeepTexts, in.KeepExcerpts = out.BadRows != "", out.WithText, out.Report != ""
 	in.Stdin, in.AlwaysText, out.Detached, out.Remote = os.Stdin, p.Analyzer != "", r.Detached, !r.Local
+	_, in.MeritField, _ = strings.Cut(o.keep, ":")
 	if out.Pairs == "" {
 		p.MaxPairs = 0
 	}
@@ -123,7 +124,7 @@ func (o *Options) settle(r *runners.Runner) error {
 // goal says what the results need from the search.
 func (o *Options) goal() transforms.Goal {
 	out := o.sink
-	g := transforms.Goal{Against: len(o.source.Against) > 0, Report: out.Report != "", Grouping: o.grouping, NoStats: out.Stats == ""}
+	g := transforms.Goal{Against: len(o.source.Against) > 0, Report: out.Report != "", Grouping: o.grouping, Keep: o.keep, NoStats: out.Stats == ""}
 	if out.Pairs != "" {
 		g.Shards = max(1, out.Shards)
 	}

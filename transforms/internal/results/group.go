@@ -8,7 +8,9 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/spill"
+	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/groups"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
@@ -17,44 +19,46 @@ import (
 
 func init() { beam.RegisterDoFn(&groupFn{}) }
 
-// The ways of grouping. Either way, a group's leader is its first row.
+// The ways of grouping. Either way, a group's leader is the first of its rows to have its turn.
 const (
 	Leader    = "leader"    // each row in turn joins the earliest leader that it matches, or becomes one
 	Connected = "connected" // rows are together if a chain of matches links them
 )
 
 // groupFn gives every left row its group. One worker does that for the whole job,
-// with 16 bytes for each row. It works on originals, so it never spells out the
+// with 16 bytes for each row, or 36 if they take other turns. It works on originals, so it never spells out the
 // pairs of copies, and it keeps the edges on disk if they are many.
 type groupFn struct {
 	Grouping string
-	Budget   spill.Budget
+	// Losses asks how many rows each higher threshold of a report would remove.
+	Losses bool
+	Budget spill.Budget
 }
 
-func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) bool, copies func(**rows.Copies) bool,
+func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) bool, order func(**turnBatch) bool, nextCopies func(**rows.Copies) bool,
 	emit func(*groups.Batch), emitTally func(*stats.Tally),
 ) error {
 	if l.TopK > 0 && !l.Against {
 		return nil // The best matches are too few to tell the groups. The sink refuses the results that need them.
 	}
-	g := &grouper{layout: l, copies: edges.IndexCopies(l.Job, l.Rows, copies), leaders: make([]uint32, l.LeftRows), scores: make([]float64, l.LeftRows)}
-	for row := range g.leaders {
-		g.leaders[row] = uint32(row)
+	copies := edges.IndexCopies(l.Job, l.Rows, nextCopies)
+	g := &grouper{layout: *l, copies: copies, turns: readTurns(l, order, copies), leaders: make([]uint32, l.LeftRows), scores: make([]float64, l.LeftRows)}
+	if fn.Losses && !tooMany(l) { // Otherwise the edges are only those that this threshold needs.
+		all := wire.All(found)
+		g.tally.Removed = map[int]int64{}
+		for bin := stats.Bins; l.Top*float64(bin)/stats.Bins > l.Threshold; bin -= examples.BandBins {
+			higher := *g
+			higher.layout.Threshold, higher.tally = l.Top*float64(bin)/stats.Bins, stats.Tally{}
+			if err := higher.group(fn.Grouping, wire.Again(all), fn.Budget.NewPrivateSpool()); err != nil {
+				return fault.Mark(err)
+			}
+			g.tally.Removed[bin] = int64(l.LeftRows) - higher.tally.KeptRows
+		}
+		found = wire.Again(all)
 	}
-	spool := fn.Budget.NewPrivateSpool()
-	var err error
-	switch {
-	case l.Against:
-		err = g.markMatched(found)
-	case fn.Grouping == Connected:
-		err = g.connect(found, spool)
-	default:
-		err = g.lead(found, spool)
-	}
-	if err != nil {
+	if err := g.group(fn.Grouping, found, fn.Budget.NewPrivateSpool()); err != nil {
 		return fault.Mark(err)
 	}
-	g.finish()
 	emitTally(g.tally.Take())
 	for i := range groups.Batches(l.LeftRows) {
 		lo, hi := i*groups.BatchRows, min(l.LeftRows, (i+1)*groups.BatchRows)
@@ -65,18 +69,49 @@ func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) boo
 
 // A grouper first assigns the originals to groups, in one of three ways, and then their copies.
 type grouper struct {
-	layout *edges.Layout
+	// layout has the threshold, which may be above that of the edges.
+	layout edges.Layout
 	copies *edges.CopyIndex
-	// By row: its leader, which is the row itself at first, and their score.
+	turns  *turns
+	// By row, or at first by turn: its leader, which is itself to begin with, and their score.
 	leaders []uint32
 	scores  []float64
 	tally   stats.Tally
 }
 
+func (g *grouper) group(grouping string, found func(**edges.Batch) bool, spool *spill.Spool) (err error) {
+	clear(g.scores)
+	for row := range g.leaders {
+		g.leaders[row] = uint32(row)
+	}
+	switch {
+	case g.layout.Against:
+		err = g.markMatched(found)
+	case grouping == Connected:
+		err = g.connect(found, spool)
+	default:
+		err = g.lead(found, spool)
+	}
+	if err == nil {
+		g.toRows()
+		g.finish()
+	}
+	return err
+}
+
+// eachMatch passes on the edges of a batch that reach the threshold.
+func (g *grouper) eachMatch(each func(kernels.Pair), batch *edges.Batch) error {
+	return edges.Each(func(p kernels.Pair) {
+		if _, match := kernels.Dot.Score(p.Score, 0, 0, g.layout.Threshold); match {
+			each(p)
+		}
+	}, batch)
+}
+
 // markMatched is the grouping of two collections: it only marks the left rows that have a match.
 func (g *grouper) markMatched(next func(**edges.Batch) bool) error {
 	for found := new(*edges.Batch); next(found); {
-		if err := edges.Each(func(p kernels.Pair) { g.leaders[p.Left] = groups.Matched }, *found); err != nil {
+		if err := g.eachMatch(func(p kernels.Pair) { g.leaders[p.Left] = groups.Matched }, *found); err != nil {
 			return err
 		}
 	}
@@ -85,9 +120,10 @@ func (g *grouper) markMatched(next func(**edges.Batch) bool) error {
 
 // lead takes the edges in order of their left rows. By then it is settled
 // whether that row leads, and if so it takes in every later row that is still free.
-// All edges might not fit in memory, so it deals them to the layout's parts and sorts one part at a time.
+// All edges might not fit in memory, so it deals them to ranges of rows and sorts one range at a time.
 func (g *grouper) lead(next func(**edges.Batch) bool, spool *spill.Spool) error {
-	piles := make([][]*edges.Batch, g.layout.Parts())
+	const rangesPerPart = 64 // The edges are seldom spread evenly.
+	piles := make([][]*edges.Batch, min(volumeRanges, 1+rangesPerPart*(g.layout.Parts()-1)))
 	keep := func(batches []spill.Dealt[edges.List]) error {
 		for _, b := range batches {
 			g.tally.Held(stats.Pairs, b.Box)
@@ -98,7 +134,7 @@ func (g *grouper) lead(next func(**edges.Batch) bool, spool *spill.Spool) error 
 	dealer := spill.NewDealer[edges.List](spool)
 	for found := new(*edges.Batch); next(found); {
 		err := dealer.Deal(func(h *edges.Hand) error {
-			return edges.Each(func(p kernels.Pair) { h.Add(g.layout.Part(p.Left), p) }, *found)
+			return g.eachMatch(func(p kernels.Pair) { h.Add(int(int64(p.Left)*int64(len(piles))/int64(len(g.leaders))), p) }, *found)
 		}, keep)
 		if err != nil {
 			return err
@@ -146,7 +182,7 @@ func (g *grouper) connect(next func(**edges.Batch) bool, spool *spill.Spool) err
 	var kept []*edges.Batch // those that may yet give a row's score against its root
 	for found := new(*edges.Batch); next(found); {
 		var open edges.List
-		err := edges.Each(func(p kernels.Pair) {
+		err := g.eachMatch(func(p kernels.Pair) {
 			a, b := root(p.Left), root(p.Right)
 			g.leaders[max(a, b)] = min(a, b)
 			g.scores[p.Left] = hasEdge
@@ -174,11 +210,25 @@ func (g *grouper) connect(next func(**edges.Batch) bool, spool *spill.Spool) err
 	}, kept...)
 }
 
+// toRows turns leaders and scores by turn into those by row.
+func (g *grouper) toRows() {
+	if rows := g.turns.rows; rows != nil {
+		leaders, scores := make([]uint32, len(rows)), make([]float64, len(rows))
+		for turn, row := range rows {
+			leaders[row], scores[row] = rows[g.leaders[turn]], g.scores[turn]
+		}
+		g.leaders, g.scores = leaders, scores
+	}
+}
+
 // finish gives the copies their groups, and counts the groups.
 func (g *grouper) finish() {
 	for row := range uint32(len(g.leaders)) {
 		original := g.copies.Original(row)
-		switch score, match := g.copies.OwnScore(row, g.layout); {
+		if g.turns.rows != nil { // Another of the identical rows may have stood for them.
+			original = g.turns.rows[g.turns.earliest[original]]
+		}
+		switch score, match := g.copies.OwnScore(row, &g.layout); {
 		case original == row:
 		case g.leaders[original] != original: // A copy goes where its original went.
 			g.leaders[row], g.scores[row] = g.leaders[original], g.scores[original]

@@ -24,7 +24,8 @@ type Settings struct {
 	Shards int
 	// Grouping, unless empty, asks for groups: Leader or Connected.
 	Grouping string
-	// Histogram asks for the pairs to be counted by score.
+	Keep     Keep
+	// Histogram asks for the pairs to be counted by score, and for the rows that higher thresholds would remove.
 	Histogram bool
 	// NoStats is that of edges.Layout.
 	NoStats bool
@@ -38,6 +39,8 @@ type Settings struct {
 type Joined struct {
 	// Edges is a PCollection<*edges.Batch>, Copies a PCollection<*rows.Copies>, and Plan has one *plan.Plan.
 	Edges, Copies, Plan beam.PCollection
+	// Records is the input: PCollection<*records.Batch>.
+	Records beam.PCollection
 }
 
 // Arranged is a job's results, ready to be written. Those that were not asked for are not valid.
@@ -68,10 +71,11 @@ func Arrange(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector
 		a.Parts = beam.PCollection{} // With TopK they were made only to be counted.
 	}
 	if settings.Grouping != "" {
-		fn := &groupFn{settings.Grouping, settings.Budget}
+		fn := &groupFn{settings.Grouping, settings.Histogram, settings.Budget}
 		var tally beam.PCollection
 		s := s.Scope("Group")
-		a.Groups, tally = beam.ParDo2(s, fn, a.Layout, wire.Side(thin(s, settings.Grouping, j.Edges, a.Layout, tallies)), wire.Side(j.Copies))
+		order, found := takeTurns(s, settings, j, a.Layout, tallies)
+		a.Groups, tally = beam.ParDo2(s, fn, a.Layout, wire.Side(thin(s, settings.Grouping, found, a.Layout, tallies)), wire.Side(order), wire.Side(j.Copies))
 		tallies.Add(tally)
 	}
 	return a

@@ -16,7 +16,7 @@ import (
 // One worker makes the groups, from a side input of edges, and n near-copies have n²/2 of those.
 // So on a cluster the edges that cannot change a group are dropped first. A row's elder is the
 // earliest row that it matches, or the row itself if there is no earlier one. In a cluster of
-// near-copies all have the same elder, and only the n - 1 edges to that are left.
+// near-copies all have the same elder, and only the n - 1 edges to that are left. Rows and "earlier" go by turns here.
 
 func init() {
 	beam.RegisterDoFn(&byRightFn{})

@@ -7,6 +7,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 
@@ -72,6 +73,10 @@ type counter struct {
 	// For hashed rows: the current one, and those of the batch so far.
 	row    hashing.Set
 	hashed []byte
+
+	// What tokenizing has noted of the batch.
+	tally  stats.Tally
+	prints printPile
 }
 
 // find returns the slot of a term, which it adds to the batch's terms if need be.
@@ -123,13 +128,28 @@ const textBytesPerNonzero, textBytesPerTerm, maxStartNonzeros = 8, 128, 1 << 18
 // reset prepares for about so many bytes of text.
 func (c *counter) reset(textBytes int) {
 	c.seen.Reset(max(len(c.terms)*9/8, min(textBytes, 1<<20)/textBytesPerTerm))
-	c.terms, c.values = c.terms[:0], c.values[:0]
+	c.terms, c.values, c.tally, c.prints = c.terms[:0], c.values[:0], stats.Tally{}, nil
 	c.nonzeros = slices.Grow(c.nonzeros[:0], min(textBytes/textBytesPerNonzero, maxStartNonzeros))
 }
 
 // tokenize passes on the terms of a batch's text i.
 func (c *counter) tokenize(r *records.Batch, i int, each func([]uint64)) {
-	c.tokenizer.Hashes(r.Texts.At(i), each)
+	var sum uint64
+	if use := each; c.tokenizer.NoteIgnored {
+		each = func(hashes []uint64) {
+			for _, hash := range hashes {
+				sum += hash
+			}
+			use(hashes)
+		}
+	}
+	notes := c.tokenizer.Hashes(r.Texts.At(i), each)
+	if c.tally.UnspacedBytes += int64(notes.UnspacedBytes); notes.Short {
+		c.tally.ShortRows++
+	}
+	if sum != 0 {
+		c.prints = append(c.prints, fingerprint{sum, uint32(notes.Ignored), uint32(i)})
+	}
 }
 
 // count returns the counts of a batch, which are valid until the next call.

@@ -18,7 +18,7 @@ import (
 func init() { beam.RegisterDoFn(&tokenizeFn{}) }
 
 // tokenizeFn turns each batch of records into its counts, keyed by the batch, and its
-// questions, keyed by pile. It uses all cores.
+// questions, keyed by pile, and perhaps its fingerprints. It uses all cores.
 type tokenizeFn struct {
 	Settings Settings
 
@@ -33,6 +33,8 @@ type tokenized struct {
 	batch     string
 	counts    *spill.Box[waitingCounts]
 	questions []spill.Dealt[question]
+	prints    *spill.Box[batchPrints] // or nil
+	tally     *stats.Tally
 }
 
 func (fn *tokenizeFn) Setup() {
@@ -41,14 +43,16 @@ func (fn *tokenizeFn) Setup() {
 	fn.queue.Heavy = true
 }
 
-func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question]), _ func(*stats.Tally)) error {
+func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question]),
+	emitPrints func(*spill.Box[batchPrints]), _ func(*stats.Tally),
+) error {
 	fn.tally.Rows += int64(r.Len())
 	fn.tally.TextBytes += int64(len(r.Texts.Data))
 	if fn.Settings.SublinearTF && fn.Settings.weighting(r.Numeric()) != TFIDF {
 		fn.tally.Warn("sublinear", "--sublinear_tf has no effect without --weighting=tfidf")
 	}
 	for _, portion := range fn.Settings.cut(r) {
-		if err := fn.queue.Add(func() (*tokenized, error) { return fn.tokenize(portion) }, fn.deliver(emit, ask)); err != nil {
+		if err := fn.queue.Add(func() (*tokenized, error) { return fn.tokenize(portion) }, fn.deliver(emit, ask, emitPrints)); err != nil {
 			return fault.Mark(err)
 		}
 	}
@@ -79,8 +83,8 @@ func (s Settings) cut(r *records.Batch) (portions []*records.Batch) {
 	return portions
 }
 
-func (fn *tokenizeFn) FinishBundle(emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question]), emitTally func(*stats.Tally)) error {
-	err := fn.queue.Drain(fn.deliver(emit, ask))
+func (fn *tokenizeFn) FinishBundle(emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question]), emitPrints func(*spill.Box[batchPrints]), emitTally func(*stats.Tally)) error {
+	err := fn.queue.Drain(fn.deliver(emit, ask, emitPrints))
 	emitTally(fn.tally.Take())
 	return fault.Mark(err)
 }
@@ -97,8 +101,10 @@ func (fn *tokenizeFn) tokenize(r *records.Batch) (t *tokenized, err error) {
 		waiting = counter.count(r).wait(r.Place)
 		size.Nonzeros, size.Numeric = int64(len(counter.nonzeros)), len(counter.values) > 0
 	}
-	t = &tokenized{batch: r.Place.Key()}
-	t.counts, err = spill.Hold(fn.counts, waiting)
+	t = &tokenized{batch: r.Place.Key(), tally: counter.tally.Take()}
+	if t.counts, err = spill.Hold(fn.counts, waiting); err == nil && len(counter.prints) > 0 {
+		t.prints, err = spill.Hold(fn.counts, &batchPrints{r.Place, counter.prints})
+	}
 	for pile, q := range counter.questions(size, fn.Settings.pileBits()) {
 		if err == nil && len(q.terms)+len(q.sizes) > 0 {
 			var box *spill.Box[question]
@@ -109,8 +115,12 @@ func (fn *tokenizeFn) tokenize(r *records.Batch) (t *tokenized, err error) {
 	return t, err
 }
 
-func (fn *tokenizeFn) deliver(emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question])) func(*tokenized) error {
+func (fn *tokenizeFn) deliver(emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question]), emitPrints func(*spill.Box[batchPrints])) func(*tokenized) error {
 	return func(t *tokenized) error {
+		if fn.tally.Add(t.tally); t.prints != nil {
+			fn.tally.Held(stats.Groups, t.prints)
+			emitPrints(t.prints)
+		}
 		fn.tally.Sent(stats.Counts, t.counts)
 		emit(t.batch, t.counts)
 		return stats.Sender(&fn.tally, stats.Terms, ask)(t.questions)

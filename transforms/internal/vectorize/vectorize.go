@@ -68,13 +68,16 @@ type Counted struct {
 // Count counts the terms of a PCollection<*records.Batch>, in each row and over all rows.
 func Count(s beam.Scope, settings Settings, input beam.PCollection, tallies *stats.Collector) *Counted {
 	c := &Counted{settings: settings, input: input}
-	var questions, summaries, summed, ordered beam.PCollection
-	c.counts, questions, c.tally = beam.ParDo3(s.Scope("Tokenize"), &tokenizeFn{Settings: settings}, input)
+	var questions, prints, summaries, summed, ordered beam.PCollection
+	c.counts, questions, prints, c.tally = beam.ParDo4(s.Scope("Tokenize"), &tokenizeFn{Settings: settings}, input)
 
 	s = s.Scope("OrderDimensions")
 	c.answers, summaries, c.vocabulary, summed = beam.ParDo4(s, &sumFn{Settings: settings}, beam.GroupByKey(s, questions))
 	c.census, c.Shape, c.Frequencies, c.Weighting, ordered = beam.ParDo5(s, &censusFn{settings}, beam.Impulse(s), wire.Side(summaries))
 	tallies.Add(c.tally, summed, ordered)
+	if settings.Text.NoteIgnored {
+		warnOfIgnored(s, settings, prints, c.census, tallies)
+	}
 	if settings.hashes(false) && settings.CountDimensions {
 		countDimensions(s, settings.Budget, c.counts, tallies)
 	}

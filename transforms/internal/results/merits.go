@@ -1,0 +1,249 @@
+package results
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+
+	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/packed"
+	"github.com/allpairs/allpairs/internal/base/spill"
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
+)
+
+// A row's merit is what a Keep orders it by: its length, or the value of a field.
+
+func init() {
+	wire.RegisterSide(&heldMerits{})
+	beam.RegisterDoFn(&holdMeritsFn{})
+}
+
+// heldMerits has those of a batch of records.
+type heldMerits struct {
+	place  records.Place
+	values *spill.Box[packed.Strings]
+}
+
+func (h *heldMerits) Code(c *wire.Codec) {
+	wire.Value(c, &h.place)
+	wire.Optional(c, &h.values)
+}
+
+func (h *heldMerits) String() string { return fmt.Sprint("the merits at ", h.place) }
+
+type holdMeritsFn struct {
+	Keep   Keep
+	Budget spill.Budget
+
+	spool *spill.Spool
+	tally stats.Tally
+}
+
+func (fn *holdMeritsFn) Setup() { fn.spool = fn.Budget.NewSpool() }
+
+func (fn *holdMeritsFn) ProcessElement(r *records.Batch, emit func(*heldMerits), _ func(*stats.Tally)) error {
+	values := r.Merits
+	switch {
+	case fn.Keep == Longest && r.Numeric():
+		return fault.Mark(fault.Usage(errors.New("keep longest counts characters, and the rows are vectors; keep the first, the last or the commonest")))
+	case fn.Keep == Longest:
+		values = packed.Strings{}
+		for i := range r.Texts.Len() {
+			values.Add(strconv.AppendInt(make([]byte, 0, 20), int64(utf8.RuneCount(r.Texts.At(i))), 10))
+		}
+	case fn.Keep.Field() == "":
+		return nil
+	case values.Len() != r.Len():
+		return fault.Mark(fault.Usage(fmt.Errorf("keep %s needs the field; set source.Options.MeritField to %q", fn.Keep, fn.Keep.Field())))
+	}
+	box, err := spill.Hold(fn.spool, &values)
+	if err == nil {
+		fn.tally.Held(stats.Labels, box)
+		emit(&heldMerits{r.Place, box})
+	}
+	return fault.Mark(err)
+}
+
+func (fn *holdMeritsFn) FinishBundle(_ func(*heldMerits), emitTally func(*stats.Tally)) {
+	emitTally(fn.tally.Take())
+}
+
+// merits has those of all rows, in order.
+type merits struct {
+	boxes []*spill.Box[packed.Strings]
+	// numbers says that all are, but for the empty ones.
+	numbers, descending bool
+}
+
+// unsortable matches the start of an amount or a date whose order as a text is not its true one.
+var unsortable, isoDate = regexp.MustCompile(`\A[-+$€£]?\d`), regexp.MustCompile(`\A\d{4}[-/]\d\d`)
+
+func readMerits(keep Keep, next func(**heldMerits) bool, budget spill.Budget, tally *stats.Tally) (*merits, error) {
+	var all []heldMerits
+	for held, spool := new(*heldMerits), budget.NewPrivateSpool(); next(held); {
+		h := **held
+		if !budget.Direct { // They came in memory.
+			values, err := h.values.Open()
+			if err == nil {
+				h.values, err = spill.Hold(spool, values)
+			}
+			if err != nil {
+				return nil, err
+			}
+			tally.Held(stats.Labels, h.values)
+		}
+		all = append(all, h)
+	}
+	slices.SortFunc(all, func(a, b heldMerits) int { return a.place.Compare(b.place) })
+	m := &merits{numbers: true, descending: !strings.HasPrefix(string(keep), "min:")}
+	for _, h := range all {
+		m.boxes = append(m.boxes, h.values)
+	}
+	var firstText string
+	var key []byte
+	filled, misleads := false, false
+	err := m.each(func(row uint32, value []byte) {
+		if len(value) == 0 {
+			return
+		}
+		var number bool
+		if key, number = appendNumber(key[:0], value); !number && m.numbers {
+			m.numbers, firstText = false, fmt.Sprintf("row %d has %s", row+1, words.Quote(string(value)))
+		}
+		filled, misleads = true, misleads || number || unsortable.Match(value) && !isoDate.Match(value)
+	})
+	switch {
+	case !filled && len(all) > 0:
+		tally.Warn("keep", fmt.Sprintf("no row has a value for --keep=%s, so the first of each group stayed; check the field", keep))
+	case misleads && !m.numbers:
+		tally.Warn("keep", fmt.Sprintf("--keep=%s compared text, not numbers, since %s; write plain numbers, dates as 2024-12-31, and nothing for a missing value", keep, firstText))
+	}
+	return m, err
+}
+
+// each passes on every row's merit, without the space around it.
+func (m *merits) each(each func(row uint32, value []byte)) error {
+	row := uint32(0)
+	return spill.Each(m.boxes, func(values *packed.Strings) error {
+		for i := range values.Len() {
+			value := bytes.TrimSpace(values.At(i))
+			if string(value) == "NaN" { // So Parquet and Arrow spell a missing number.
+				value = nil
+			}
+			each(row, value)
+			row++
+		}
+		return nil
+	})
+}
+
+// sort puts the rows in order, with about so many bytes of their merits in memory. If those are more, it orders
+// the rows by their first bytes, then reads the next bytes of the rows that are still tied, and so on.
+func (m *merits) sort(order []uint32, room int) error {
+	const leastBytes = 8
+	tied, count := [][]uint32{order}, len(order)
+	for offset, width := 0, 0; count > 0; offset += width {
+		width = max(leastBytes, room/count)
+		keys, err := m.keys(tied, len(order), offset, width)
+		if err != nil {
+			return err
+		}
+		var still [][]uint32
+		count = 0
+		for _, some := range tied {
+			slices.SortFunc(some, func(a, b uint32) int {
+				return cmp.Or(m.compare(keys.At(int(a)), keys.At(int(b)), offset), cmp.Compare(a, b))
+			})
+			for lo, hi := 0, 0; lo < len(some); lo = hi {
+				key := keys.At(int(some[lo]))
+				for hi++; len(key) == width && hi < len(some) && bytes.Equal(key, keys.At(int(some[hi]))); {
+					hi++
+				}
+				if hi-lo > 1 {
+					still, count = append(still, some[lo:hi]), count+hi-lo
+				}
+			}
+		}
+		tied = still
+	}
+	return nil
+}
+
+// keys returns, by row, a stretch of the bytes by which some rows sort.
+func (m *merits) keys(some [][]uint32, rows, offset, width int) (*packed.Strings, error) {
+	keys, wanted := &packed.Strings{Ends: make([]int, 0, rows)}, packed.NewBitmap(rows)
+	for _, list := range some {
+		for _, row := range list {
+			wanted.Add(row)
+		}
+	}
+	var number []byte
+	return keys, m.each(func(row uint32, key []byte) {
+		if !wanted.Has(row) {
+			key = nil
+		} else if m.numbers && len(key) > 0 {
+			number, _ = appendNumber(number[:0], key)
+			key = number
+		}
+		keys.Add(key[min(len(key), offset):min(len(key), offset+width)])
+	})
+}
+
+func (m *merits) compare(a, b []byte, offset int) int {
+	if m.descending || offset == 0 && (len(a) == 0 || len(b) == 0) { // An empty merit comes last either way.
+		return bytes.Compare(b, a)
+	}
+	return bytes.Compare(a, b)
+}
+
+// appendNumber appends bytes that sort as a decimal number does, and reports whether the text is one. A
+// float64 would not tell long ids apart. They are the sign, the place of the point, and the digits.
+func appendNumber(key, text []byte) (_ []byte, ok bool) {
+	const negative, zero, positive, infinite = 1, 2, 3, 1 << 30
+	sign, exponent := byte(positive), 0
+	if text[0] == '-' {
+		sign = negative
+	}
+	if text[0] == '-' || text[0] == '+' {
+		text = text[1:]
+	}
+	if bytes.EqualFold(text, []byte("inf")) || bytes.EqualFold(text, []byte("infinity")) {
+		text, exponent = []byte("1"), infinite
+	} else if at := bytes.IndexAny(text, "eE"); at >= 0 {
+		power, err := strconv.ParseInt(string(text[at+1:]), 10, 24)
+		if err != nil {
+			return key, false
+		}
+		text, exponent = text[:at], int(power)
+	}
+	whole, fraction, _ := bytes.Cut(text, []byte("."))
+	const headBytes = 1 + 4
+	start := len(key)
+	key = append(append(append(key, sign, 0, 0, 0, 0), whole...), fraction...)
+	digits := key[start+headBytes:]
+	if len(digits) == 0 || slices.ContainsFunc(digits, func(c byte) bool { return c < '0' || c > '9' }) {
+		return key[:start], false
+	}
+	significant := bytes.TrimLeft(digits, "0")
+	if len(significant) == 0 {
+		return append(key[:start], zero), true
+	}
+	binary.BigEndian.PutUint32(key[start+1:], uint32(exponent+len(significant)-len(fraction))+1<<31)
+	key = append(append(key[:start+headBytes], bytes.TrimRight(significant, "0")...), 0)
+	for i := start + 1; i < len(key) && sign == negative; i++ {
+		key[i] = ^key[i]
+	}
+	return key, true
+}

@@ -1,0 +1,85 @@
+package results
+
+import (
+	"cmp"
+	"fmt"
+	"math/big"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/allpairs/allpairs/internal/base/packed"
+	"github.com/allpairs/allpairs/internal/base/spill"
+	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/plain"
+	"github.com/allpairs/allpairs/internal/records"
+	"github.com/allpairs/allpairs/internal/stats"
+)
+
+func ordered(t *testing.T, keep Keep, room int, values ...string) (order []uint32, warnings string) {
+	var held []*heldMerits
+	for seq, some := range slices.Collect(slices.Chunk(values, 7)) {
+		batch := &packed.Strings{}
+		for _, value := range some {
+			batch.Add([]byte(value))
+			order = append(order, uint32(len(order)))
+		}
+		held = slices.Insert(held, 0, &heldMerits{records.Place{Seq: seq}, spill.Keep(batch)})
+	}
+	tally := &stats.Tally{}
+	m, err := readMerits(keep, wire.Again(held), spill.Budget{Memory: 1, Dir: t.TempDir()}, tally)
+	if err != nil || m.sort(order, room) != nil {
+		t.Fatal("cannot sort: ", err)
+	}
+	return order, strings.Join(tally.Warnings(), "\n")
+}
+
+func TestMeritsSortAsExactNumbersOrAsTextInAnyRoom(t *testing.T) {
+	for seed := range uint64(200) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		values, want, keep, numbers := make([]string, 1+rng.IntN(40)), []uint32{}, plain.Pick[Keep](rng, "max:x", "min:x"), seed%2 == 0
+		for i := range values {
+			values[i] = plain.Pick(rng, "", "-", "+") + plain.Pick(rng, "0", "00", "7", "70", "12345678901234567890", "12345678901234567891") +
+				plain.Pick(rng, "", "", ".", ".0", ".05", ".5") + plain.Pick(rng, "", "", "e1", "E-20")
+			if !numbers {
+				values[i] = "x" + strings.Repeat("é", rng.IntN(12)) + plain.Pick(rng, "", "a", "b")
+			}
+			values[i], want = plain.Pick(rng, values[i], values[i], values[i], ""), append(want, uint32(i))
+		}
+		slices.SortStableFunc(want, func(i, j uint32) int {
+			a, b := values[i], values[j]
+			if a == "" || b == "" {
+				return cmp.Compare(min(1, len(b)), min(1, len(a)))
+			}
+			if keep == "max:x" {
+				a, b = b, a
+			}
+			x, isNumber := new(big.Rat).SetString(a)
+			if y, _ := new(big.Rat).SetString(b); isNumber {
+				return x.Cmp(y)
+			}
+			return strings.Compare(a, b)
+		})
+		if got, _ := ordered(t, keep, plain.Pick(rng, 1, 400, 1<<20), values...); !slices.Equal(got, want) {
+			t.Fatalf("seed %d, %s of %q:\ngot  %v\nwant %v", seed, keep, values, got, want)
+		}
+	}
+}
+
+func TestMeritsThatMayMislead(t *testing.T) {
+	for values, want := range map[string]string{
+		" 9 |-Inf|NaN|Infinity|10":  "[3 4 0 1 2] ",
+		"2024-02-01|2024-11-30":     "[1 0] ",
+		"gold|silver":               "[1 0] ",
+		"9|10|n/a":                  `[2 0 1] --keep=max:x compared text, not numbers, since row 3 has "n/a"`,
+		"9/1/2024|10/1/2024":        `[0 1] --keep=max:x compared text, not numbers, since row 1 has "9/1/2024"`,
+		"|":                         "[0 1] no row has a value for --keep=max:x",
+		"1|-|.|1e|1.2.3|e5|--1|0x1": "[5 3 4 0 7 2 6 1] --keep=max:x compared text",
+	} {
+		order, warnings := ordered(t, "max:x", 1<<20, strings.Split(values, "|")...)
+		if got := fmt.Sprint(order, " ", warnings); !strings.HasPrefix(got, want) || strings.HasSuffix(want, " ") && got != want {
+			t.Errorf("%s: got %s, want %s", values, got, want)
+		}
+	}
+}
