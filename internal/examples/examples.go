@@ -25,7 +25,9 @@ type Set struct {
 type Passage struct {
 	Row  uint32
 	Text string
-	// Terms has the weights of the row's heaviest terms.
+	// Clipped says that the row has more text.
+	Clipped bool
+	// Terms has the weights of the row's heaviest terms, if those are single words or features.
 	Terms map[string]float64
 }
 
@@ -56,7 +58,7 @@ const (
 	// BandBins is the width of a band, in the bins of a stats.Histogram.
 	BandBins = 5
 	// bandPairs is how many examples a band keeps.
-	bandPairs = 3
+	bandPairs = 8
 )
 
 // Bands has the examples of each band, from the lowest scores up. A band keeps

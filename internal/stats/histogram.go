@@ -15,6 +15,16 @@ type Histogram struct {
 	// Floor is the score below which nothing was counted.
 	Floor  float64
 	Counts []float64
+	// AtTop counts those of the last bin that would match a threshold of Top.
+	AtTop float64
+}
+
+// At returns the count of a bin.
+func (h *Histogram) At(bin int) float64 {
+	if h.Counts == nil {
+		return 0
+	}
+	return h.Counts[bin]
 }
 
 // Add counts so many pairs of one score.
@@ -22,10 +32,12 @@ func (h *Histogram) Add(score, pairs float64) {
 	if h.Counts == nil {
 		h.Counts = make([]float64, Bins)
 	}
-	h.Counts[Bin(score, h.Top)] += pairs
+	if h.Counts[Bin(score, h.Top)] += pairs; score >= h.Top-1e-9 {
+		h.AtTop += pairs
+	}
 }
 
 func (h *Histogram) merge(o *Histogram) {
 	h.Top, h.Floor = max(h.Top, o.Top), max(h.Floor, o.Floor)
-	h.Counts = addEach(h.Counts, o.Counts)
+	h.Counts, h.AtTop = addEach(h.Counts, o.Counts), h.AtTop+o.AtTop
 }

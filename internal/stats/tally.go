@@ -54,8 +54,9 @@ type Tally struct {
 	// WarningsByKind has warnings by their kind, so that each kind is given once.
 	WarningsByKind map[string]string
 	// Found and Estimated are for a report: what the join found, and what a
-	// sample says about lower scores.
-	Found, Estimated Histogram
+	// sample says about lower scores. Seen counts the sample's own pairs there, and
+	// MoreRemoved estimates the further rows that a dedup would remove if each bin matched.
+	Found, Estimated, Seen, MoreRemoved Histogram
 }
 
 // Code implements wire.Element.
@@ -124,6 +125,8 @@ func (t *Tally) Add(o *Tally) {
 	}
 	t.Found.merge(&o.Found)
 	t.Estimated.merge(&o.Estimated)
+	t.Seen.merge(&o.Seen)
+	t.MoreRemoved.merge(&o.MoreRemoved)
 }
 
 // counts lists the fields that simply add up.

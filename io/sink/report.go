@@ -56,7 +56,7 @@ func (fn *reportFn) ProcessElement(ctx context.Context, l *edges.Layout, tallies
 	}
 	s := newStatistics(&fn.Delivery, l, tally)
 	job := &report.Job{
-		Title: o.Title, Measure: o.Measure, Condition: s.condition(), WholeWords: o.WholeWords, Warnings: s.Warnings,
+		Title: o.Title, Measure: o.Measure, Condition: s.condition(), Warnings: s.Warnings,
 		Seconds: [3]float64{s.Seconds.Read, s.Seconds.Join, s.Seconds.Write},
 		Layout:  l, Tally: tally, Labels: shown, Leaders: readLeaders(nextGroups), Examples: examples.Merge(nextExamples),
 	}

@@ -39,9 +39,10 @@ type Options struct {
 	// RawCSV leaves values as they are, even if a spreadsheet would run them as formulas.
 	RawCSV bool
 
-	// Title, Measure and WholeWords describe the job in the report.
+	// Title and Measure describe the job in the report.
 	Title, Measure string
-	WholeWords     bool
+	// Deprecated: WholeWords has no effect.
+	WholeWords bool
 
 	// Detached says that the launcher does not wait, so the graph removes the work folders.
 	Detached bool

@@ -1,17 +1,23 @@
 package main
 
 import (
+	"fmt"
 	"io"
 	"math"
+	"math/rand/v2"
 	"path/filepath"
 	"reflect"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go"
+
+	"github.com/allpairs/allpairs/internal/plain"
 )
 
 const awkward = "id,text\n007,red fox\nx,whale\n\"=a,\"\"b\"\"\",\"Red\nfox\"\n"
@@ -90,12 +96,38 @@ func TestStatistics(t *testing.T) {
 	}
 }
 
+func TestAReportCountsTheRowsThatEachThresholdRemoves(t *testing.T) {
+	eachCorpus(t, 12, func(d *desk, rng *rand.Rand, c randomCorpus, flags string) {
+		grouping, order := plain.Pick(rng, "leader", "connected"), rng.Perm(len(c.texts))
+		slices.SortFunc(order, func(a, b int) int { return b - a })
+		d.run("a.jsonl --report=r.html --keep=last --grouping=" + grouping + " " + strings.ReplaceAll(flags, " --memory=1MB", ""))
+		lines := regexp.MustCompile(`<td>([\d.]+)[^<]*</td><td class="count">([\w, ]+)</td><td class="count">(roughly )?(\d+)<`).FindAllStringSubmatch(d.read("r.html"), -1)
+		if len(lines) != 19 {
+			d.Fatalf("%s: got %d lines", flags, len(lines))
+		}
+		for _, line := range lines {
+			c.Threshold, _ = strconv.ParseFloat(line[1], 64)
+			pairs, removed := plain.Join(c.vectors, nil, c.Query), 0
+			for _, g := range plain.GroupsInOrder(order, pairs, grouping == "connected") {
+				if g.Left != g.Right {
+					removed++
+				}
+			}
+			// An estimate is of leaders in input order. From all the rows, it is near enough whatever the order.
+			got, _ := strconv.Atoi(line[4])
+			if estimate := line[3] != ""; estimate && (got < removed*3/4 || got > len(order)) || !estimate && (got != removed || strings.ReplaceAll(line[2], ",", "") != fmt.Sprint(len(pairs))) {
+				d.Errorf("%s, %s: got %q, want %d pairs and %d rows", flags, grouping, line[1:], len(pairs), removed)
+			}
+		}
+	})
+}
+
 func TestReport(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "a.csv", "id,text\n<i>,<script>red fox</script>\nb,<script>red fox</script> runs\nc,red whale\n", "many.txt", manyNames(20_000))
 	d.prints("a.csv --report=r.html --threshold=0.7", "")
 	page := d.read("r.html")
-	for _, want := range []string{"&lt;i&gt;", "&lt;<mark>script</mark>&gt;<mark>red</mark>", `0.7 (used)</td><td class="count">1<`, "about 3<", "below the threshold", "Largest groups", "Where the time went"} {
+	for _, want := range []string{"&lt;i&gt;", "red fox&lt;/script&gt; <mark>runs</mark>", `0.7 (used)</td><td class="count">1<`, "about 3<", "below the threshold", "Largest groups", "Where the time went"} {
 		if !strings.Contains(page, want) {
 			t.Errorf("the page lacks %q", want)
 		}

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
-	"unicode"
 
 	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/stats"
@@ -23,16 +21,15 @@ type example struct {
 	Score float64
 	Rows  [2]excerpt
 	Terms []term
+	// Same says that the texts have no difference to show, and Clipped that only their starts were compared.
+	Same, Clipped bool
 }
 
 type excerpt struct {
-	ID    string
-	Spans []span
-}
-
-type span struct {
-	Text   string
-	Marked bool
+	ID string
+	// Fate says what a dedup does with the row, or is empty.
+	Fate string
+	comparison
 }
 
 // A term is shared by both rows, and gives so many percent of their dot product.
@@ -86,44 +83,24 @@ func (j *Job) example(p kernels.Pair, left, right *examples.Passage) example {
 	for _, t := range e.Terms {
 		total += t.Percent
 	}
-	marked := 200 // N-grams overlap, and show the shared stretches only if nearly all are marked.
-	if j.WholeWords {
-		marked = shown
-	}
-	for i, passage := range []*examples.Passage{left, right} {
-		e.Rows[i] = excerpt{j.id(passage.Row), highlight(passage.Text, e.Terms[:min(len(e.Terms), marked)], j.WholeWords)}
-	}
 	e.Terms = e.Terms[:min(len(e.Terms), shown)]
 	for i, t := range e.Terms {
-		if e.Terms[i].Percent = 100 * t.Percent / total; !j.WholeWords {
-			e.Terms[i].Text = strings.ReplaceAll(t.Text, " ", "·")
-		}
+		e.Terms[i].Percent = 100 * t.Percent / total
 	}
+	both := compare(left.Text, right.Text)
+	for i, row := range []uint32{left.Row, right.Row} {
+		e.Rows[i] = excerpt{j.id(row), j.fate(row), both[i]}
+	}
+	e.Same, e.Clipped = both[0].Own+both[1].Own == 0 && both[0].Tokens > 0, left.Clipped || right.Clipped
 	return e
 }
 
-// highlight cuts a text into spans, and marks those that the terms cover.
-func highlight(text string, terms []term, wholeWords bool) (spans []span) {
-	runes := []rune(strings.Join(strings.Fields(text), " "))
-	lower, marked := []rune(" "+strings.Map(unicode.ToLower, string(runes))+" "), make([]bool, len(runes)+2)
-	inWord := func(i int) bool {
-		return wholeWords && (i < 0 || i >= len(lower) || unicode.In(lower[i], unicode.L, unicode.N, unicode.M) || lower[i] == '_')
+func (j *Job) fate(row uint32) string {
+	switch {
+	case int(row) >= len(j.Leaders):
+		return ""
+	case j.Leaders[row] == row:
+		return "kept"
 	}
-	for _, t := range terms {
-		want := []rune(t.Text)
-		for i := 0; i+len(want) <= len(lower); i++ {
-			if slices.Equal(lower[i:i+len(want)], want) && !inWord(i-1) && !inWord(i+len(want)) {
-				for k := range want {
-					marked[i+k] = true
-				}
-			}
-		}
-	}
-	for lo, hi := 0, 0; lo < len(runes); lo = hi {
-		for hi < len(runes) && marked[hi+1] == marked[lo+1] {
-			hi++
-		}
-		spans = append(spans, span{string(runes[lo:hi]), marked[lo+1]})
-	}
-	return spans
+	return "removed"
 }

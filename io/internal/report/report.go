@@ -24,9 +24,7 @@ var pageText string
 // A Job is all that the page shows.
 type Job struct {
 	Title, Measure, Condition string
-	// WholeWords says that a term never starts or ends inside a word.
-	WholeWords bool
-	Warnings   []string
+	Warnings                  []string
 	// Seconds has the times of reading, joining and writing.
 	Seconds [3]float64
 
@@ -74,8 +72,12 @@ func (j *Job) figures() []figure {
 		figures = append(figures, figure{words.Number(l.Rows - l.LeftRows), "rows to match against"})
 	}
 	figures = append(figures, figure{words.Number(t.Pairs), "pairs"})
+	removed := int64(l.LeftRows) - t.KeptRows
+	loss := figure{words.Number(removed), "rows that a dedup removes (" + percent(removed, int64(l.LeftRows)) + ")"}
 	if grouped := len(j.Leaders) > 0; grouped && l.Against {
-		figures = append(figures, figure{words.Number(t.KeptRows), "rows without a match"})
+		figures = append(figures, loss, figure{words.Number(t.KeptRows), "rows without a match"})
+	} else if grouped {
+		figures = append(figures, figure{words.Number(t.Groups), "groups"}, loss, figure{words.Number(t.KeptRows), "rows without the duplicates"})
 	} else if grouped {
 		figures = append(figures, figure{words.Number(t.Groups), "groups"}, figure{words.Number(t.KeptRows), "rows without the duplicates"})
 	}
@@ -129,9 +131,12 @@ func (j *Job) findLargestGroups() []group {
 	slices.SortFunc(leaders, func(a, b uint32) int { return cmp.Or(cmp.Compare(sizes[b], sizes[a]), cmp.Compare(a, b)) })
 	leaders = leaders[:min(shown, len(leaders))]
 	largest := make([]group, len(leaders))
+	for i, leader := range leaders {
+		largest[i] = group{Size: 1, rows: []uint32{leader}}
+	}
 	for row, leader := range j.Leaders {
 		at := slices.Index(leaders, leader)
-		if at < 0 {
+		if at < 0 || leader == uint32(row) {
 			continue
 		}
 		g := &largest[at]

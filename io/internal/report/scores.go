@@ -10,21 +10,16 @@ import (
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
-// counts returns a bin's pairs: those that were found, and those that a sample suggests below the threshold.
-func (j *Job) counts(bin int) (found, estimated float64) {
-	if c := j.Tally.Found.Counts; c != nil {
-		found = c[bin]
-	}
-	if c := j.Tally.Estimated.Counts; c != nil {
-		estimated = c[bin]
-	}
-	return found, estimated
-}
-
 // edge returns the score at which a bin starts.
 func (j *Job) edge(bin int) float64 { return j.Layout.Top * float64(bin) / stats.Bins }
 
 func short(score float64) string { return fmt.Sprintf("%.4g", score) }
+
+// rounded keeps two digits of an estimate. It rounds up, so that none falls below an exact count that it includes.
+func rounded(estimate float64) int64 {
+	unit := math.Pow10(max(0, int(math.Log10(max(1, estimate)))-1))
+	return int64(math.Ceil(math.Round(estimate)/unit) * unit)
+}
 
 // lowestBin returns the first bin of the lowest band about which anything is known.
 func (j *Job) lowestBin() int {
@@ -35,77 +30,55 @@ func (j *Job) lowestBin() int {
 	return stats.Bin(floor, j.Layout.Top) / examples.BandBins * examples.BandBins
 }
 
-// A chart is a histogram on a logarithmic scale. Positions are percentages.
-type chart struct {
-	Bars         []bar
-	Levels, Axis []mark
-	Threshold    mark
-	Estimates    bool
-}
-
-type bar struct {
-	Height float64
-	Found  bool
-	Tip    string
-}
-
-type mark struct {
-	At    float64
-	Label string
-}
-
-func (j *Job) chart() chart {
-	var c chart
-	lo, most := j.lowestBin(), 10.0
-	for bin := lo; bin < stats.Bins; bin++ {
-		found, estimated := j.counts(bin)
-		most = max(most, found+estimated)
-	}
-	// One pair stands half a step high, so that it shows.
-	steps := math.Ceil(math.Log10(most))
-	height := func(pairs float64) float64 { return max(0, 100*(math.Log10(pairs)+0.5)/(steps+0.5)) }
-	for step := 0; step <= int(steps); step++ {
-		c.Levels = append(c.Levels, mark{height(math.Pow10(step)), []string{"1", "10", "100"}[step%3] + []string{"", "k", "M", "G", "T", "P", "E"}[step/3]})
-	}
-	at := func(score float64) float64 { return 100 * (score - j.edge(lo)) / (j.Layout.Top - j.edge(lo)) }
-	for bin := lo; bin < stats.Bins; bin++ {
-		found, estimated := j.counts(bin)
-		count := words.Count(int64(found+estimated), "pair")
-		if estimated > 0 {
-			count, c.Estimates = "about "+count, true
-		}
-		c.Bars = append(c.Bars, bar{height(found + estimated), estimated == 0, fmt.Sprintf("%s to %s: %s", short(j.edge(bin)), short(j.edge(bin+1)), count)})
-	}
-	for bin := stats.Bins; bin >= lo; bin -= examples.BandBins * (1 + min(1, (stats.Bins-lo)/40)) {
-		c.Axis = append(c.Axis, mark{at(j.edge(bin)), short(j.edge(bin))})
-	}
-	if t := j.Layout.Threshold; t > 0 && t <= j.Layout.Top {
-		c.Threshold = mark{at(t), short(t)}
-	}
-	return c
-}
-
+// A threshold is a line of the table. Removed and Share are empty if they are not known.
 type threshold struct {
-	Value           string
-	Pairs           int64
-	Used, Estimated bool
+	Value, Pairs, Removed, Share string
+	Used, Estimated              bool
 }
 
-// thresholds lists how many pairs each round threshold gives, highest first, with the one that was used.
+// thresholds lists what each round threshold gives, highest first, with the one that was used.
 func (j *Job) thresholds() (list []threshold) {
-	used, pairs := j.Layout.Threshold, 0.0
+	t, used, rows := j.Tally, j.Layout.Threshold, int64(j.Layout.LeftRows)
+	add := func(line threshold, pairs, removed int64, known bool) {
+		if line.Pairs = words.Number(pairs); known && len(j.Leaders) > 0 {
+			line.Removed, line.Share = words.Number(removed), percent(removed, rows)
+		}
+		list = append(list, line)
+	}
+	if removed, known := t.Removed[stats.Bins]; j.Layout.Top == 1 && used < 1 {
+		add(threshold{Value: "1"}, int64(t.Found.AtTop), removed, known)
+	}
+	pairs, more, most := 0.0, 0.0, 0.0 // The last two are rows that lower thresholds would remove.
 	for bin := stats.Bins - 1; bin >= max(1, j.lowestBin()); bin-- {
-		found, estimated := j.counts(bin)
+		pairs, more = pairs+t.Found.At(bin)+t.Estimated.At(bin), more+t.MoreRemoved.At(bin)
+		most = max(most, more)
 		below := j.edge(bin) < used-1e-9
-		if pairs += found + estimated; used > 0 && j.edge(bin) <= used+1e-9 && !slices.ContainsFunc(list, func(t threshold) bool { return t.Used }) {
-			list = append(list, threshold{Value: fmt.Sprint(used), Pairs: j.Tally.Pairs, Used: true})
-			if !below {
+		if used > 0 && j.edge(bin) <= used+1e-9 && !slices.ContainsFunc(list, func(t threshold) bool { return t.Used }) {
+			if add(threshold{Value: fmt.Sprint(used), Used: true}, t.Pairs, rows-t.KeptRows, true); !below {
 				continue
 			}
 		}
-		if known := !below || j.Tally.Estimated.Top > 0 && j.edge(bin) >= j.Tally.Estimated.Floor-1e-9; bin%examples.BandBins == 0 && known {
-			list = append(list, threshold{Value: short(j.edge(bin)), Pairs: int64(math.Round(pairs)), Estimated: below})
+		switch removed, known := t.Removed[bin]; {
+		case bin%examples.BandBins != 0:
+		case !below:
+			add(threshold{Value: short(j.edge(bin))}, int64(math.Round(pairs)), removed, known)
+		case t.Estimated.Top > 0 && j.edge(bin) >= t.Estimated.Floor-1e-9:
+			add(threshold{Value: short(j.edge(bin)), Estimated: true}, rounded(pairs), min(rows, rounded(float64(rows-t.KeptRows)+most)), true)
 		}
 	}
 	return list
+}
+
+// percent keeps two digits, and never calls some none or all.
+func percent(some, all int64) string {
+	switch share := 100 * float64(some) / float64(max(1, all)); {
+	case some == all:
+		return "100%"
+	case share > 99:
+		return "over 99%"
+	case some > 0 && share < 0.01:
+		return "under 0.01%"
+	default:
+		return fmt.Sprintf("%.2g%%", share)
+	}
 }

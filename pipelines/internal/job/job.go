@@ -102,7 +102,6 @@ func (o *Options) settle(r *runners.Runner) error {
 	if len(in.Against) > 0 {
 		out.Title += " against " + words.Clip(strings.Join(in.Against, ", "), 100)
 	}
-	out.WholeWords = p.Analyzer == "" || p.Analyzer == "word"
 
 	errs := []error{
 		in.Validate(), p.Validate(), o.goal().Validate(), out.Validate(),

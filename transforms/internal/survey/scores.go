@@ -15,20 +15,26 @@ import (
 // estimateBelow shows a report what lower thresholds would give. It joins the sample
 // at a floor that falls by two bands at a time, until that has given enough matches
 // or only the lowest bands are left.
-func (s *sample) estimateBelow(ctx context.Context, pl *plan.Plan) (h stats.Histogram, drawn examples.Bands, err error) {
+func (s *sample) estimateBelow(ctx context.Context, pl *plan.Plan, tally *stats.Tally) (drawn examples.Bands, err error) {
 	const enough, step = 100_000, 2 * examples.BandBins
+	var losses *losses
 	for bin, seen := stats.Bins, 0; pl.Threshold > 0 && bin > step && seen < enough && err == nil; {
 		bin = max(step, int(min(float64(bin), pl.Threshold/pl.Top*stats.Bins))/step*step-step)
-		h = stats.Histogram{Top: pl.Top, Floor: pl.Top * float64(bin) / stats.Bins}
-		drawn = examples.Bands{}
-		_, seen, err = s.eachPair(ctx, h.Floor, func(p kernels.Pair, standsFor float64) {
+		empty := stats.Histogram{Top: pl.Top, Floor: pl.Top * float64(bin) / stats.Bins}
+		tally.Estimated, tally.Seen, tally.MoreRemoved, drawn, losses = empty, empty, empty, examples.Bands{}, newLosses(s.Against)
+		_, seen, err = s.eachPair(ctx, empty.Floor, func(p kernels.Pair, standsFor float64) {
+			losses.add(p)
 			if _, match := kernels.Dot.Score(p.Score, 0, 0, pl.Threshold); !match {
-				h.Add(p.Score, standsFor)
+				tally.Estimated.Add(p.Score, standsFor)
+				tally.Seen.Add(p.Score, 1)
 				drawn.Offer(p, pl.Top)
 			}
 		})
 	}
-	return h, drawn, err
+	if losses != nil {
+		losses.estimate(slices.Concat(s.batches[:]...), pl.Threshold, &tally.MoreRemoved)
+	}
+	return drawn, err
 }
 
 // top returns a round number that no score in the sample exceeds. That is 1, except for

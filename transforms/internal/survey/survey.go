@@ -88,7 +88,7 @@ func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn
 	}
 	if err == nil && s.Report && s.TopK == 0 { // A sample cannot show which lower scores would be among the best.
 		below := &examples.Set{}
-		tally.Estimated, below.Below, err = s.estimateBelow(ctx, pl)
+		below.Below, err = s.estimateBelow(ctx, pl, tally)
 		emitExamples(below)
 	}
 	if err != nil {

@@ -29,7 +29,10 @@ type explainFn struct {
 }
 
 // A passage shows so much of a text, and keeps so many terms of so many bytes each.
-const passageBytes, passageTerms, passageTermBytes = 700, 2000, 60
+const passageBytes, passageTerms, passageTermBytes = 64 << 10, 2000, 60
+
+// namesTerms reports whether a passage of a text has terms. N-grams would tell a reader nothing.
+func (s Settings) namesTerms() bool { return s.Text.ByTokens() && s.Text.MaxN == 1 }
 
 func (fn *explainFn) ProcessElement(row *heldRecords, terms func(**vocabulary) bool, theCensus *census) (*examples.Set, error) {
 	if fn.frequencies == nil {
@@ -61,7 +64,10 @@ func (fn *explainFn) passage(w *weigher, one *records.Batch) (*examples.Passage,
 		}
 	} else {
 		whole := one.Texts.At(0)
-		p.Text = words.Clip(string(whole[:min(len(whole), passageBytes+1)]), passageBytes)
+		p.Text, p.Clipped = words.Clip(string(whole[:min(len(whole), passageBytes+1)]), passageBytes), len(whole) > passageBytes
+		if !fn.Settings.namesTerms() {
+			return p, nil
+		}
 		c.tokenizer.Terms(whole, func(term []byte) { names[text.Hash(term)] = words.Clip(string(term), passageTermBytes) })
 	}
 	row, weighting := c.count(one), fn.Settings.weighting(one.Numeric())

@@ -99,11 +99,14 @@ func (fn *pickRowsFn) ProcessElement(held *heldRecords, theCensus *census, drawn
 		if err != nil {
 			return fault.Mark(err)
 		}
+		emit(&heldRecords{first: int(row), rows: 1, batch: box})
+		if !one.Numeric() && !fn.Settings.namesTerms() {
+			continue
+		}
 		terms, err := spill.Hold(fn.spool, &vocabulary{terms: (&counter{tokenizer: text.New(fn.Settings.Text)}).count(one).terms})
 		if err != nil {
 			return fault.Mark(err)
 		}
-		emit(&heldRecords{first: int(row), rows: 1, batch: box})
 		emitTerms(terms)
 	}
 	return nil
@@ -118,6 +121,9 @@ func pickTerms(section *spill.Box[vocabulary], wanted func(**spill.Box[vocabular
 	picked, isWanted := &vocabulary{}, make([]bool, len(all.terms))
 	err = spill.Each(wire.All(wanted), func(row *vocabulary) error {
 		for _, term := range row.terms {
+			if len(all.terms) == 0 || term < all.terms[0] || term > all.terms[len(all.terms)-1] {
+				continue
+			}
 			if at, found := slices.BinarySearch(all.terms, term); found && !isWanted[at] {
 				isWanted[at], picked.terms, picked.rows = true, append(picked.terms, term), append(picked.rows, all.rows[at])
 			}
