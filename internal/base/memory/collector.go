@@ -20,19 +20,18 @@ func Needed() int64 { return ProgramBytes + mostLive.Load() }
 // CollectWithin has the garbage collector keep the whole process small, and within a budget, until ctx ends.
 func CollectWithin(ctx context.Context, budget int64) {
 	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
-	for percent := 0; ; {
+	for last := int64(-1); ; {
 		metrics.Read(heap)
-		live := int64(heap[0].Value.Uint64())
-		mostLive.Store(max(mostLive.Load(), live-int64(len(ballast))))
-		debug.SetMemoryLimit(collectorLimit(budget, live))
-		if now := garbagePercent(budget, live, int64(heap[1].Value.Uint64())); now != percent {
-			percent = now
-			debug.SetGCPercent(percent)
+		if live := int64(heap[0].Value.Uint64()); live != last { // Setting either stops all threads, so it waits for a collection.
+			last = live
+			mostLive.Store(max(mostLive.Load(), live))
+			debug.SetMemoryLimit(collectorLimit(budget, live))
+			debug.SetGCPercent(garbagePercent(budget, live, int64(heap[1].Value.Uint64())))
 		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(50 * time.Millisecond):
+		case <-time.After(10 * time.Millisecond):
 		}
 	}
 }
@@ -43,11 +42,13 @@ const AmpleBytes = 1 << 30
 // garbagePercent returns by how much the heap may grow between two collections. Most of it is large arrays
 // without pointers, so a collection costs only what the rest does, and can come often.
 func garbagePercent(budget, live, withPointers int64) int {
-	const least, most, garbagePerPointerByte, step = 20, 50, 3, 5
+	// A heap below smallBytes is not worth collecting. Go counts one below leastLive as that large.
+	const smallBytes, leastLive, leastGarbage, garbagePerPointerByte = 96 << 20, 4 << 20, 24 << 20, 3
 	if budget <= AmpleBytes { // The budget keeps the heap small anyway.
 		return 200
 	}
-	return int(max(least, min(most, 100*garbagePerPointerByte*withPointers/max(1, live)/step*step)))
+	garbage := max(smallBytes-live, leastGarbage, live/5, min(live/2, garbagePerPointerByte*withPointers))
+	return int(100 * garbage / max(leastLive, live))
 }
 
 // collectorLimit gives way to what is in use, since a collector that cannot meet its limit never pauses.

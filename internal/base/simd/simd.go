@@ -1,5 +1,5 @@
 // Package simd multiplies byte sketches, a strip of 8 queries by a slab of 32 targets
-// at a time, and reports only the pairs whose bound passes. It holds all of the assembly.
+// at a time, and reports only the pairs whose bound passes. It holds all of the assembly, and so also two loops over texts.
 //
 // Every engine computes the same integer products. The float32 steps after
 // them may round differently, by a unit in the last place each, so callers

@@ -34,7 +34,7 @@ func (q Query) Match(ctx context.Context, c Column, progress func(share float64)
 		err = parallel.Ranges(ctx, len(seekers), len(larger.cards), taskCards, func(worker, lo, hi int) error {
 			s := &seekers[worker]
 			if s.side == nil {
-				*s = seeker{Query: q, side: smaller, number: c.Number, metBy: make([]uint32, len(smaller.cards))}
+				*s = seeker{Query: q, side: smaller, number: c.Number, self: !c.Against, metBy: make([]uint32, len(smaller.cards))}
 			}
 			defer progress(float64(hi-lo) / float64(len(larger.cards)*len(sides)))
 			for rank := lo; rank < hi; rank++ {
@@ -67,6 +67,8 @@ type seeker struct {
 	*side
 	Work
 	number int // of the column
+	// self says that the rows that seek are the side's own.
+	self bool
 	// metBy has, by rank, the stamp of the last row that met a card.
 	metBy   []uint32
 	hits    []hit
@@ -81,15 +83,19 @@ const longBucket = 16
 // A hit is a name, and the entries of a bucket that may have its list.
 type hit struct{ name, start, end uint32 }
 
-// findHits looks some names up. Buckets and entries lie scattered, and in so short loops without a branch the CPU waits for many at once.
-func (s *seeker) findHits(names card) []hit {
+// findHits looks some names up, of which the first so many are in the lists themselves. Buckets and entries lie scattered, and in so short loops without a branch the CPU waits for many at once.
+func (s *seeker) findHits(names card, own int) []hit {
 	s.hits = slices.Grow(s.hits[:0], len(names)/numberBytes)[:len(names)/numberBytes]
-	hits, buckets, mask, found := s.hits, s.buckets, s.mask, uint64(0)
+	hits, buckets, mask, found := s.hits, s.buckets, s.mask, uint32(0)
 	for i := range hits {
 		name := names.number(numberBytes * i)
 		b := buckets[name&mask : name&mask+2]
 		hits[found] = hit{name, b[0].start, b[1].start}
-		found += (uint64(marksOf(name)&^b[0].marks) - 1) >> 63
+		marks := b[0].marks
+		if i < own {
+			marks = b[0].repeats
+		}
+		found += hasAll(marks, marksOf(name))
 	}
 	touched := uint32(0)
 	for _, h := range hits[:found] {
@@ -106,8 +112,11 @@ func (s *seeker) seek(own card, stamp, end uint32) []uint32 {
 	if start >= end {
 		return nil
 	}
-	met, metBy := s.met[:0], s.metBy
-	for _, b := range s.findHits(names) {
+	met, metBy, listed := s.met[:0], s.metBy, 0
+	if s.self {
+		listed = int(own.number(listedAt))
+	}
+	for _, b := range s.findHits(names, listed) {
 		entries := s.side.entries[b.start:b.end]
 		if len(entries) > longBucket {
 			entries = entries[sort.Search(len(entries), func(i int) bool { return entries[i].rank >= start }):]

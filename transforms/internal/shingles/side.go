@@ -24,6 +24,8 @@ type bucket struct {
 	start uint32
 	// marks has those of all its names. Most names that rows seek have no list, and that shows here without a look at the entries.
 	marks uint32
+	// repeats has those of the names that may be there twice. A row that seeks its own entry meets no other without them.
+	repeats uint32
 }
 
 // marksOf returns two bits that depend on all of a name.
@@ -32,13 +34,16 @@ func marksOf(name uint32) uint32 {
 	return 1<<(mixed>>27) | 1<<(mixed>>22&31)
 }
 
+// hasAll returns 1 if some marks are all among others, and otherwise 0. It needs no branch.
+func hasAll(others, marks uint32) uint32 { return uint32((uint64(marks&^others) - 1) >> 63) }
+
 type entry struct{ name, rank uint32 }
 
 const (
 	// bucketEntries is the most that a bucket has on average. It has at least half as many.
 	bucketEntries = 4
 	// listedEntryBytes is what a side takes for an entry and its share of the buckets.
-	listedEntryBytes = 8 + 8*2/bucketEntries
+	listedEntryBytes = 8 + 12*2/bucketEntries
 )
 
 // openCardBytes is what [Query.Match] takes for each card.
@@ -64,7 +69,8 @@ func (q Query) open(batches [][]byte) *side {
 	for _, c := range s.cards {
 		for names := q.listedEntries(c); len(names) >= numberBytes; names = names[numberBytes:] {
 			name := names.number(0)
-			buckets[name&mask].marks |= marksOf(name)
+			b, marks := &buckets[name&mask], marksOf(name)
+			b.marks, b.repeats = b.marks|marks, b.repeats|marks&-hasAll(b.marks, marks)
 			buckets[name&mask+2].start++ // After the sums below, bucket i starts where i+1 says. Filling it moves that on to its end.
 		}
 	}

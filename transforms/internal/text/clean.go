@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/allpairs/allpairs/internal/base/simd"
 )
 
 // A cleaner gives texts a spelling, many times faster than respell would. It takes ASCII
@@ -137,7 +139,16 @@ func (c *cleaner) appendSimple(out, text []byte) (_ []byte, taken int) {
 
 // lowerASCII copies text in lower case, for as long as the next eight bytes are all ASCII, and perhaps without its punctuation.
 func lowerASCII(out, text []byte, deleting bool) (written, read int) {
-	for ; read+8 <= len(text); read += 8 {
+	for ; !deleting && read+16 <= len(text); read += 16 {
+		from, to := (*[16]byte)(text[read:read+16]), (*[16]byte)(out[read:read+16])
+		x, y := binary.LittleEndian.Uint64(from[:8]), binary.LittleEndian.Uint64(from[8:])
+		if (x|y)&highBits != 0 {
+			break
+		}
+		binary.LittleEndian.PutUint64(to[:8], lower(x))
+		binary.LittleEndian.PutUint64(to[8:], lower(y))
+	}
+	for written = read; read+8 <= len(text); read += 8 {
 		x := binary.LittleEndian.Uint64(text[read:])
 		if x&highBits != 0 {
 			break
@@ -162,8 +173,10 @@ func lowerASCII(out, text []byte, deleting bool) (written, read int) {
 	return written, read
 }
 
+const highBits = 0x8080808080808080
+
 // lower puts eight ASCII characters in lower case.
-func lower(x uint64) uint64 { return x | within(x, 'A', 'Z')&highBits>>2 }
+func lower(x uint64) uint64 { return x | simd.Within(x, 'A', 'Z')>>2 }
 
 func (c *cleaner) cluster(text []byte) string {
 	const mostClusters, mostBytes = 1 << 14, 32
