@@ -134,14 +134,28 @@ func (c *counter) match(query uint32) {
 	c.met = met
 }
 
+// upTo returns the dimensions that are not above one. It goes back from the end in growing steps, since most often few are.
+func upTo(dims []uint32, dim uint32) []uint32 {
+	step := 1
+	for ; step <= len(dims) && dims[len(dims)-step] > dim; step *= 2 {
+		dims = dims[:len(dims)-step]
+	}
+	from := max(0, len(dims)-step+1)
+	return dims[:from+sort.Search(len(dims)-from, func(i int) bool { return dims[from+i] > dim })]
+}
+
 // finish looks for the rest of a query's dimensions in a target, which shares at most so many terms and needs least.
 func (c *counter) finish(query, target uint32, rest []uint32, most, least int) {
 	for k, dims := len(rest)-1, c.index.rows[target].Dims; k >= 0; k-- {
-		at, found := slices.BinarySearch(dims, rest[k])
-		if dims = dims[:at]; !found {
-			if most--; most < least {
-				return
-			}
+		last := len(dims) - 1
+		if last >= 0 && dims[last] > rest[k] {
+			dims = upTo(dims, rest[k])
+			last = len(dims) - 1
+		}
+		if last >= 0 && dims[last] == rest[k] {
+			dims = dims[:last]
+		} else if most--; most < least {
+			return
 		}
 	}
 	if c.work.candidates++; c.flipped {

@@ -43,7 +43,7 @@ const AmpleBytes = 1 << 30
 // without pointers, so a collection costs only what the rest does, and can come often.
 func garbagePercent(budget, live, withPointers int64) int {
 	// A heap below smallBytes is not worth collecting. Go counts one below leastLive as that large.
-	const smallBytes, leastLive, leastGarbage, garbagePerPointerByte = 96 << 20, 4 << 20, 24 << 20, 3
+	const smallBytes, leastLive, leastGarbage, garbagePerPointerByte = 80 << 20, 4 << 20, 20 << 20, 3
 	if budget <= AmpleBytes { // The budget keeps the heap small anyway.
 		return 200
 	}

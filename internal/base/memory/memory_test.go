@@ -27,6 +27,18 @@ func TestTheLowerLimitCounts(t *testing.T) {
 	}
 }
 
+func TestGarbageIsLittleUnlessCollectingCostsMuch(t *testing.T) {
+	const mb = 1 << 20
+	for _, c := range []struct {
+		budget, live, withPointers int64
+		want                       int
+	}{{8000 * mb, 0, 0, 2000}, {8000 * mb, 40 * mb, mb, 100}, {8000 * mb, 1000 * mb, 10 * mb, 20}, {8000 * mb, 1000 * mb, 900 * mb, 50}, {500 * mb, 100 * mb, mb, 200}} {
+		if got := garbagePercent(c.budget, c.live, c.withPointers); got != c.want {
+			t.Errorf("%+v: got %d", c, got)
+		}
+	}
+}
+
 func TestTheCollectorAlwaysHasRoom(t *testing.T) {
 	const budget = 200 << 20
 	for live, within := range map[int64]bool{0: true, 90 << 20: true, 190 << 20: false, 8 << 30: false} {

@@ -133,9 +133,9 @@ func (b *block) fetch(united []uint64, shift int) (f *fetched, rest []uint64) {
 	var packer rows.Packer
 	firstBlock, previous, _ := unpackKey(united[0], shift)
 	n := 0
-	for ; n < min(len(united), fetchedPairs) && packer.Bytes() < spill.BatchBytes; n++ {
+	for ; n < min(len(united), fetchedPairs); n++ {
 		leftBlock, right, left := unpackKey(united[n], shift)
-		if leftBlock != firstBlock {
+		if leftBlock != firstBlock || right != previous && packer.Bytes() >= spill.BatchBytes {
 			break
 		}
 		if n == 0 || right != previous {

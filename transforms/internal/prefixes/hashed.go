@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/rows"
@@ -26,9 +25,9 @@ func (s Settings) ChooseHashed(ctx context.Context, left, right *rows.Set, commo
 	order := shingles.NewOrder(common.Common, common.CommonRows)
 	q.Columns = s.hashedColumns(q, workers, shape)
 	cardBytes, _ := q.Bytes(int64(shape.Rows), shape.Nonzeros)
-	if !s.Forced {
+	if !s.Forced && q.Measure != kernels.Containment { // Its kernel would go through much the same lists.
 		t, err := tryHashed(ctx, shingles.Lister{Query: query(s.Cells, pl), Order: order}, left, right)
-		if err != nil || s.hashedBlocksCost(t, pl) < s.hashedCost(t, cardBytes, pl) {
+		if err != nil || s.hashedBlocksCost(pl) < s.hashedCost(t, cardBytes, pl) {
 			return &Binning{}, nil, err
 		}
 	}
@@ -53,7 +52,7 @@ func (s Settings) hashedColumns(q shingles.Query, workers int, shape plan.Shape)
 }
 
 // A hashedTrial is what a sample says about the steps of shingles.Match on the whole data.
-type hashedTrial struct{ visits, meetings, candidates float64 }
+type hashedTrial struct{ visits, meetings float64 }
 
 func tryHashed(ctx context.Context, lister shingles.Lister, left, right *rows.Set) (hashedTrial, error) {
 	lister.Columns = 1
@@ -77,33 +76,24 @@ func tryHashed(ctx context.Context, lister shingles.Lister, left, right *rows.Se
 		rightCards, rightChance = cards(right)
 		column.Right = [][]byte{rightCards}
 	}
-	var candidates atomic.Int64
-	work, err := lister.Match(ctx, column, func(float64) {}, func(int, uint32, uint32) error {
-		candidates.Add(1)
-		return nil
-	})
+	work, err := lister.Match(ctx, column, func(float64) {}, func(int, uint32, uint32) error { return nil })
 	standsFor := 1 / leftChance / rightChance
-	return hashedTrial{standsFor * float64(work.Visits), standsFor * float64(work.Meetings), standsFor * float64(candidates.Load())}, err
+	return hashedTrial{standsFor * float64(work.Visits), standsFor * float64(work.Meetings)}, err
 }
 
-// Nanoseconds, as in trial.go: for a term whose step is found, one that a cell gives a dimension, and one
-// that is scored; for an entry that a row comes upon, and for a pair whose bitmaps are compared.
-const stepTermCost, numberTermCost, scoreTermCost, hashedVisitCost, meetingCost = 8.0, 60.0, 1.0, 1.5, 25.0
+// Nanoseconds, as in trial.go: for a term whose step is found, and one that a cell gives a dimension; for an entry that a
+// row comes upon, and a pair whose bitmaps are compared. Scoring costs about the same either way, and is left out.
+const stepTermCost, numberTermCost, hashedVisitCost, meetingCost = 8.0, 60.0, 1.5, 25.0
 
 func (s Settings) hashedCost(t hashedTrial, cardBytes float64, pl *plan.Plan) float64 {
-	terms := float64(pl.Shape.Nonzeros)
-	return terms*stepTermCost + (cardBytes+2*float64(pl.Shape.PackedBytes()))*s.byteCost() + t.visits*hashedVisitCost + t.meetings*meetingCost +
-		t.candidates*(proposalCost+candidateCost+scoreTermCost*terms/float64(max(1, pl.Shape.Rows)))
+	return float64(pl.Shape.Nonzeros)*stepTermCost + (cardBytes+2*float64(pl.Shape.PackedBytes()))*s.byteCost() + t.visits*hashedVisitCost + t.meetings*meetingCost
 }
 
 // hashedBlocksCost is lower only if the terms are not rare after all, so that most pairs meet in some list.
-func (s Settings) hashedBlocksCost(t hashedTrial, pl *plan.Plan) float64 {
+func (s Settings) hashedBlocksCost(pl *plan.Plan) float64 {
 	const termsPerPairCost = 200 // A scan spends more on a pair of long rows.
 	terms := float64(pl.Shape.Nonzeros)
 	onPairs := allPairs(pl) * scanPairCost * (1 + terms/float64(max(1, pl.Shape.Rows))/termsPerPairCost)
-	if s.Cells.Kernel.Measure == kernels.Containment { // Its kernel goes through the same lists, and rules out more by counting.
-		onPairs = t.visits*hashedVisitCost + t.meetings*meetingCost
-	}
 	return float64(pl.Mesh.Blocks)*(terms*numberTermCost+float64(pl.Shape.PackedBytes())*s.byteCost()) + onPairs
 }
 

@@ -116,3 +116,12 @@ func TestThreadsShareAListThatIsLongerThanATask(t *testing.T) {
 		}
 	}
 }
+
+func TestALongRowIsFetchedOnceForAllItsCandidates(t *testing.T) {
+	long := make(rows.Packed, 2*spill.BatchBytes)
+	b := &block{numbers: []uint32{0, 1}, rows: []rows.Packed{long, long}}
+	f, rest := b.fetch([]uint64{5, 6, 7, 1<<32 | 5}, 16)
+	if len(f.lefts) != 3 || len(f.ends) != 1 || len(rest) != 1 {
+		t.Errorf("a batch has %d candidates of %d rows, and leaves %d", len(f.lefts), len(f.ends), len(rest))
+	}
+}

@@ -33,11 +33,14 @@ func (c *candidates) Code(codec *wire.Codec) { wire.Slice(codec, (*[]uint64)(c))
 
 // A proposal is some candidates of a cell.
 type proposal struct {
-	mesh  plan.Mesh
-	pairs candidates
+	mesh plan.Mesh
+	// oriented says that every cell names a pair the same way round already.
+	oriented bool
+	pairs    candidates
 }
 
 func (p *proposal) Code(c *wire.Codec) {
+	wire.Value(c, &p.oriented)
 	wire.Value(c, &p.mesh)
 	p.pairs.Code(c)
 }
@@ -54,7 +57,7 @@ func (t *proposeTask) Run(ctx context.Context, c *mesh.Cell[entries], emit func(
 	c.Tally.ColumnCandidates = map[int]int64{}
 	send := func(pairs candidates) {
 		c.Tally.ColumnCandidates[c.Key.Column] += int64(len(pairs))
-		emit(&proposal{c.Plan.Mesh, pairs})
+		emit(&proposal{c.Plan.Mesh, c.Plan.Mesh.Against || c.Plan.Shape.Hashed, pairs})
 	}
 	if c.Plan.Shape.Hashed {
 		return t.runHashed(ctx, c, send)
@@ -151,12 +154,15 @@ type dealFn struct {
 func (fn *dealFn) Setup() { fn.dealer = spill.NewDealer[candidates](fn.Budget.NewSpool()) }
 
 func (fn *dealFn) ProcessElement(p *proposal, emit func(int, *spill.Box[candidates]), _ func(*stats.Tally)) error {
-	shift := indexBits(p.mesh)
+	shift, collection := indexBits(p.mesh), 0
+	if p.mesh.Against {
+		collection = 1
+	}
 	return fault.Mark(fn.dealer.Deal(func(h *spill.Hand[candidates, uint64]) error {
 		for _, pair := range p.pairs {
-			left, right, collection := uint32(pair>>32), uint32(pair), 1
-			if !p.mesh.Against {
-				left, right, collection = min(left, right), max(left, right), 0 // Every cell must name a pair the same way round.
+			left, right := uint32(pair>>32), uint32(pair)
+			if !p.oriented {
+				left, right = min(left, right), max(left, right)
 				// Were the earlier block always on the left, the first would score the most.
 				if (left>>shift+right>>shift)%2 == 1 {
 					left, right = right, left

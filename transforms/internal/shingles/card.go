@@ -9,6 +9,7 @@ import (
 //
 //	address, size    the row, and how many terms it has
 //	listed, sought   how many entries it has in this column for larger rows, and how many in all
+//	all, needed      how many listed entries it has in all columns, and how many of those a larger match has too
 //	heralds          the names of the first few of the row's listed entries, in any column
 //	bitmap           see [Query.bitmapBytes]
 //	entries          the name of each one's list, the listed ones first
@@ -20,8 +21,8 @@ const (
 	numberBytes = 4
 	heralds     = 4
 
-	addressAt, sizeAt, listedAt, soughtAt, heraldsAt = 0, 4, 8, 12, 16
-	bitmapAt                                         = heraldsAt + heralds*numberBytes
+	addressAt, sizeAt, listedAt, soughtAt, allAt, neededAt, heraldsAt = 0, 4, 8, 12, 16, 20, 24
+	bitmapAt                                                          = heraldsAt + heralds*numberBytes
 )
 
 func (c card) number(at int) uint32     { return binary.LittleEndian.Uint32(c[at : at+numberBytes]) }

@@ -22,7 +22,7 @@ type Column struct {
 }
 
 // Match calls propose, on all cores, with the addresses of the pairs that might match. Each comes at
-// most once from a column. Workers are numbered below parallel.Threads.
+// most once from a column. Within one collection the smaller row is on the left, where a [Scorer] is quickest. Workers are numbered below parallel.Threads.
 func (q Query) Match(ctx context.Context, c Column, progress func(share float64), propose func(worker int, left, right uint32) error) (work Work, err error) {
 	sides := []*side{q.open(c.Left)}
 	if c.Against {
@@ -34,7 +34,7 @@ func (q Query) Match(ctx context.Context, c Column, progress func(share float64)
 		err = parallel.Ranges(ctx, len(seekers), len(larger.cards), taskCards, func(worker, lo, hi int) error {
 			s := &seekers[worker]
 			if s.side == nil {
-				*s = seeker{Query: q, side: smaller, number: c.Number, self: !c.Against, metBy: make([]uint32, len(smaller.cards))}
+				*s = seeker{Query: q, side: smaller, number: c.Number, self: !c.Against, meetings: make([]uint32, len(smaller.cards))}
 			}
 			defer progress(float64(hi-lo) / float64(len(larger.cards)*len(sides)))
 			for rank := lo; rank < hi; rank++ {
@@ -42,9 +42,12 @@ func (q Query) Match(ctx context.Context, c Column, progress func(share float64)
 				if c.Against { // Of two equal rows the right one counts as the larger.
 					end = smaller.ranksBelow(int(larger.sizes[rank]) + i)
 				}
-				for _, other := range s.seek(own, uint32(rank)+1, end) {
-					pair := [2]uint32{own.number(addressAt), smaller.cards[other].number(addressAt)}
-					if err := propose(worker, pair[i], pair[1-i]); err != nil {
+				for _, other := range s.seek(own, end) {
+					left, right := smaller.cards[other].number(addressAt), own.number(addressAt)
+					if c.Against && i == 0 {
+						left, right = right, left
+					}
+					if err := propose(worker, left, right); err != nil {
 						return err
 					}
 				}
@@ -69,12 +72,12 @@ type seeker struct {
 	number int // of the column
 	// self says that the rows that seek are the side's own.
 	self bool
-	// metBy has, by rank, the stamp of the last row that met a card.
-	metBy   []uint32
-	hits    []hit
-	touched uint32 // keeps the loads that fill the cache from being optimised away
-	met     []uint32
-	_       [64]byte // keeps two threads' counters off one cache line
+	// meetings has, by rank, in how many lists the current row has met a card. It is 0 but for those in met.
+	meetings []uint32
+	hits     []hit
+	touched  uint32 // keeps the loads that fill the cache from being optimised away
+	met      []uint32
+	_        [64]byte // keeps two threads' counters off one cache line
 }
 
 // longBucket is the size from which it pays to search a bucket for the rows of the right sizes.
@@ -83,21 +86,29 @@ const longBucket = 16
 // A hit is a name, and the entries of a bucket that may have its list.
 type hit struct{ name, start, end uint32 }
 
-// findHits looks some names up, of which the first so many are in the lists themselves. Buckets and entries lie scattered, and in so short loops without a branch the CPU waits for many at once.
+// findHits looks some names up, of which the first so many are in the lists themselves. Buckets and entries
+// lie scattered, so it first touches them in loops that do nothing else, in which the CPU waits for many at once.
 func (s *seeker) findHits(names card, own int) []hit {
+	const stretch = 256 // of names whose buckets stay in the cache
 	s.hits = slices.Grow(s.hits[:0], len(names)/numberBytes)[:len(names)/numberBytes]
-	hits, buckets, mask, found := s.hits, s.buckets, s.mask, uint32(0)
-	for i := range hits {
-		name := names.number(numberBytes * i)
-		b := buckets[name&mask : name&mask+2]
-		hits[found] = hit{name, b[0].start, b[1].start}
-		marks := b[0].marks
-		if i < own {
-			marks = b[0].repeats
+	hits, buckets, mask, found, touched := s.hits, s.buckets, s.mask, uint32(0), uint32(0)
+	for lo := 0; lo < len(hits); lo += stretch {
+		hi := min(len(hits), lo+stretch)
+		for i := lo; i < hi; i++ {
+			b := buckets[names.number(numberBytes*i)&mask:][:2]
+			touched += b[0].start + b[1].start
 		}
-		found += hasAll(marks, marksOf(name))
+		for i := lo; i < hi; i++ {
+			name := names.number(numberBytes * i)
+			b := buckets[name&mask:][:2]
+			marks := b[0].marks
+			if i < own {
+				marks = b[0].repeats
+			}
+			hits[found] = hit{name, b[0].start, b[1].start}
+			found += hasAll(marks, marksOf(name))
+		}
 	}
-	touched := uint32(0)
 	for _, h := range hits[:found] {
 		touched += s.side.entries[h.start].rank
 	}
@@ -106,13 +117,13 @@ func (s *seeker) findHits(names card, own int) []hit {
 }
 
 // seek returns the ranks, below end, of the rows that might match a card's. They are valid until the next call.
-func (s *seeker) seek(own card, stamp, end uint32) []uint32 {
+func (s *seeker) seek(own card, end uint32) []uint32 {
 	size, names := int(own.number(sizeAt)), s.Query.entries(own)
 	start := s.ranksBelow(s.smallest(size))
 	if start >= end {
 		return nil
 	}
-	met, metBy, listed := s.met[:0], s.metBy, 0
+	met, meetings, listed := s.met[:0], s.meetings, 0
 	if s.self {
 		listed = int(own.number(listedAt))
 	}
@@ -125,8 +136,10 @@ func (s *seeker) seek(own card, stamp, end uint32) []uint32 {
 		s.Visits += int64(len(entries))
 		for _, e := range entries {
 			// One test of both conditions is seldom true, and so easier to predict than two.
-			if uint64(e.name^b.name)<<32|uint64(e.rank-start) < uint64(end-start) && metBy[e.rank] != stamp {
-				metBy[e.rank], met = stamp, append(met, e.rank)
+			if uint64(e.name^b.name)<<32|uint64(e.rank-start) < uint64(end-start) {
+				if meetings[e.rank]++; meetings[e.rank] == 1 {
+					met = append(met, e.rank)
+				}
 			}
 		}
 	}
@@ -134,20 +147,25 @@ func (s *seeker) seek(own card, stamp, end uint32) []uint32 {
 	bitmap := own[bitmapAt : len(own)-len(names)]
 	return slices.DeleteFunc(met, func(rank uint32) bool {
 		other, otherSize := s.cards[rank], int(s.sizes[rank])
+		count := meetings[rank]
+		if meetings[rank] = 0; !s.mustPropose(own, other, count) {
+			return true
+		}
 		differing := differingBits(other[bitmapAt:][:s.bitmapBytes(otherSize)], bitmap)
-		return !s.matches(min(otherSize, (size+otherSize-differing)/2), otherSize, size) || s.Columns > 1 && s.meetElsewhere(own, other)
+		return !s.matches(min(otherSize, (size+otherSize-differing)/2), otherSize, size)
 	})
 }
 
-// meetElsewhere reports whether another column proposes a pair. Near-copies meet in many lists. If
-// they share a herald, they meet in that one's list for sure, and all columns leave them to the first such.
-func (s *seeker) meetElsewhere(a, b card) bool {
-	for i := heraldsAt; i < bitmapAt; i += numberBytes {
+// mustPropose reports whether it falls to this column to propose two rows that met in so many of its lists, should they match.
+func (s *seeker) mustPropose(larger, smaller card, count uint32) bool {
+	// Near-copies meet in many columns. If they share a herald, they surely meet in its list, so all leave them to the first such.
+	for i := heraldsAt; i < bitmapAt && s.Columns > 1; i += numberBytes {
 		for j := heraldsAt; j < bitmapAt; j += numberBytes {
-			if a.number(i) == b.number(j) {
-				return s.column(a.number(i)) != s.number
+			if larger.number(i) == smaller.number(j) {
+				return s.column(larger.number(i)) == s.number
 			}
 		}
 	}
-	return false
+	// As in the paper's local pruning, some column must see at least its share of the meetings that are needed.
+	return !s.counts() || uint64(count)*uint64(smaller.number(allAt)) >= uint64(smaller.number(neededAt))*uint64(smaller.number(listedAt))
 }

@@ -23,9 +23,22 @@ func (q Query) matches(shared, x, y int) bool {
 	return match
 }
 
-// listed returns the length of the prefix under which a row is listed for larger rows. One of its own size needs the fewest shared terms.
+// misses returns how many of its terms a row can miss in a match with a larger one. One of its own size lets it miss the most.
+func (q Query) misses(size int) int {
+	return size - sort.Search(size+1, func(shared int) bool { return q.matches(shared, size, size) })
+}
+
+// counts says that rows seek all their terms, so that how often two meet tells how many listed terms they share.
+func (q Query) counts() bool { return q.Measure == kernels.Containment }
+
+// listed returns the length of the prefix under which a row is listed for larger rows.
+// Bitmaps say little of rows of unequal size, so where meetings are counted, a longer prefix lets those do the work.
 func (q Query) listed(size int) int {
-	return size + 1 - sort.Search(size+1, func(shared int) bool { return q.matches(shared, size, size) })
+	least := q.misses(size) + 1
+	if q.counts() {
+		return min(size, least+least/4)
+	}
+	return least
 }
 
 // smallest returns the size of the smallest row that can match one of this size, which must then have all its terms.

@@ -29,6 +29,9 @@ func propose(t *testing.T, l *Lister, all []rows.Packed, firstRight int) map[[2]
 		c.Number, c.Against = number, firstRight < len(all)
 		_, err := l.Match(t.Context(), c, func(float64) {}, func(_ int, left, right uint32) error {
 			if !c.Against {
+				if all[left].Terms() > all[right].Terms() {
+					t.Errorf("row %d is the larger, and on the left", left)
+				}
 				left, right = min(left, right), max(left, right)
 			}
 			mutex.Lock()

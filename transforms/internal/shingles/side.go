@@ -79,12 +79,17 @@ func (q Query) open(batches [][]byte) *side {
 		sum += buckets[i].start
 		buckets[i].start = sum
 	}
+	var places []uint32
 	for rank, c := range s.cards {
-		for names := q.listedEntries(c); len(names) >= numberBytes; names = names[numberBytes:] {
-			name := names.number(0)
-			at := &buckets[name&mask+1].start
-			entries[*at] = entry{name, uint32(rank)}
-			*at++
+		names := q.listedEntries(c)
+		// In one loop, each entry would have to wait for the bucket of the one before.
+		places = slices.Grow(places[:0], len(names)/numberBytes)[:len(names)/numberBytes]
+		for i := range places {
+			next := &buckets[names.number(numberBytes*i)&mask+1].start
+			places[i], *next = *next, *next+1
+		}
+		for i, at := range places {
+			entries[at] = entry{names.number(numberBytes * i), uint32(rank)}
 		}
 	}
 	return s

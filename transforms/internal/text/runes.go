@@ -20,15 +20,10 @@ const (
 // searches its tables for each answer, which is many times slower.
 var pages [unicode.MaxRune>>8 + 1]atomic.Pointer[[256]class]
 
-func classOf(r rune) class {
-	page := pages[r>>8].Load()
-	if page == nil {
-		page = classifyPage(r >> 8)
+func pageOf(number rune) *[256]class {
+	if page := pages[number].Load(); page != nil {
+		return page
 	}
-	return page[r&255]
-}
-
-func classifyPage(number rune) *[256]class {
 	page := new([256]class)
 	for i := range page {
 		page[i] = classify(number<<8 | rune(i))

@@ -72,18 +72,13 @@ func (w *window) split(onlyWords, noteIgnored bool, notes *Notes) {
 func (w *window) castShadow(onlyWords bool) (unspacedBytes int) {
 	text, shadow := w.shadow, append(w.room[:0], w.shadow...)
 	w.shadow, w.room = shadow, shadow
+	number, page := rune(0), pageOf(0)
 	for i := 0; i < len(w.text); {
-		if w.kinds[i/simd.ChunkBytes].High>>(i%simd.ChunkBytes) == 0 { // The rest of the chunk is ASCII.
-			copy(shadow[i:i+utf8.UTFMax], text[i:])
-			i += simd.ChunkBytes - i%simd.ChunkBytes
-			continue
-		}
 		four := binary.LittleEndian.Uint32(text[i : i+4])
-		if four&0x80 == 0 {
+		if four&0x80 == 0 { // On to the next byte that is not ASCII, or to the next chunk.
 			binary.LittleEndian.PutUint32(shadow[i:i+4], four) // The last stand-in may have been too long.
-			if i++; four&0x80808080 == 0 {
-				i += 3
-			}
+			chunk, at := uint(i)/simd.ChunkBytes, uint(i)%simd.ChunkBytes
+			i += min(bits.TrailingZeros64(w.kinds[chunk].High>>at), int(simd.ChunkBytes-at))
 			continue
 		}
 		r, n := decodeShort(four)
@@ -91,14 +86,17 @@ func (w *window) castShadow(onlyWords bool) (unspacedBytes int) {
 			r, n = utf8.DecodeRune(text[i:])
 		}
 		standIn := uint32(asLetters)
-		switch class := classOf(r); {
+		if r>>8 != number {
+			number, page = r>>8, pageOf(r>>8)
+		}
+		switch class := page[r&255]; {
 		case class == letter:
 		case class == unspaced:
 			if unspacedBytes += n; !onlyWords {
 				standIn = asSingleChar
 			}
 		case class == mark:
-			if !onlyWords && i > 0 && (shadow[i-1] == tail || classOf(rune(shadow[i-1])) == symbol) {
+			if !onlyWords && i > 0 && (shadow[i-1] == tail || pageOf(0)[shadow[i-1]] == symbol) {
 				standIn = asTail
 			}
 		case class == symbol:
