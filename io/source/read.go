@@ -94,7 +94,10 @@ type parsed struct {
 	piles []spill.Dealt[fragments] // of an edge list, whose records and ids are only there
 }
 
-func (fn *readFn) Setup() { fn.labels, fn.fragments = fn.Budget.NewSpool(), fn.Budget.NewSpool() }
+func (fn *readFn) Setup() {
+	const share = 4 // Tokenizing is at work meanwhile.
+	fn.labels, fn.fragments, fn.queue.Room = fn.Budget.NewSpool(), fn.Budget.NewSpool(), fn.Budget.FairRoom()/share
+}
 
 func (fn *readFn) parse(job input.Parser, edgeList bool) (p *parsed, err error) {
 	p = &parsed{}
@@ -111,12 +114,15 @@ func (fn *readFn) parse(job input.Parser, edgeList bool) (p *parsed, err error) 
 func (fn *readFn) ProcessElement(ctx context.Context, t *task,
 	emit func(*records.Batch), emitLabels func(*labels.Batch), emitPile func(int, *spill.Box[fragments]), _ func(*stats.Tally),
 ) error {
-	deliver := fn.deliver(emit, emitLabels, emitPile)
+	deliver, wholeBytes := fn.deliver(emit, emitLabels, emitPile), int64(0)
+	if t.Split.File.Format == input.Files { // Each is read whole, and then copied.
+		wholeBytes = 2 * t.Split.Bytes
+	}
 	advance := func(bytes int64) { progress.Read.Add(float64(bytes) / float64(fn.TotalBytes)) }
 	err := parallel.Stream(ctx, func(ctx context.Context, send func(input.Parser) error) error {
 		return format.Read(ctx, t.Split, t.Options, advance, send)
 	}, func(job input.Parser) error {
-		return fn.queue.Add(func() (*parsed, error) { return fn.parse(job, t.Split.File.Format == input.Edges) }, deliver)
+		return fn.queue.AddSized(wholeBytes, func() (*parsed, error) { return fn.parse(job, t.Split.File.Format == input.Edges) }, deliver)
 	})
 	if err != nil {
 		// A bad row that is still being parsed comes earlier in the file.

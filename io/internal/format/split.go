@@ -16,9 +16,12 @@ import (
 func Splits(ctx context.Context, files []*input.File, o input.Options) ([]input.Split, error) {
 	byFile := make([][]input.Split, len(files))
 	err := parallel.For(ctx, 4*parallel.Threads(), len(files), func(_, i int) (err error) {
-		f := *files[i]
-		if err = Inspect(ctx, &f, o); err == nil {
-			byFile[i], err = splitFile(ctx, &f, cmp.Or(o.SplitBytes, 64<<20))
+		f := files[i]
+		if f.Format != input.Files { // Inspecting changes any other.
+			f = new(*f)
+		}
+		if err = Inspect(ctx, f, o); err == nil {
+			byFile[i], err = splitFile(ctx, f, cmp.Or(o.SplitBytes, 64<<20))
 		}
 		return err
 	})

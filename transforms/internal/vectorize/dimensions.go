@@ -41,14 +41,17 @@ type dealTermsFn struct {
 	tally  stats.Tally
 }
 
-func (fn *dealTermsFn) Setup() { fn.dealer = spill.NewDealer[termPile](fn.Budget.NewSpool()) }
+func (fn *dealTermsFn) Setup() {
+	const share = 8 // Tokenizing is at work meanwhile.
+	fn.dealer, fn.queue.Room = spill.NewDealer[termPile](fn.Budget.NewSpool()), fn.Budget.FairRoom()/share
+}
 
 func (fn *dealTermsFn) ProcessElement(_ string, box *spill.Box[waitingCounts], emit func(int, *spill.Box[termPile]), _ func(*stats.Tally)) error {
 	batch, err := box.Open() // By the time the queue gets to it, weighing may have emptied the box.
 	if err != nil {
 		return fault.Mark(err)
 	}
-	return fault.Mark(fn.queue.Add(func() ([]spill.Dealt[termPile], error) {
+	return fault.Mark(fn.queue.AddSized(box.Size(), func() ([]spill.Dealt[termPile], error) {
 		return fn.dealer.Fill(func(h *spill.Hand[termPile, uint64]) error {
 			for i, all := 0, rows.Packed(batch.hashed); i < all.Terms(); i++ {
 				h.Add(int(all.Term(i)>>(64-termPileBits)), all.Term(i))
@@ -76,7 +79,7 @@ type countTermsFn struct {
 	count int64
 }
 
-func (fn *countTermsFn) Setup() { fn.queue.Heavy = true }
+func (fn *countTermsFn) Setup() { fn.queue.Heavy, fn.queue.Room = true, pileRoom(fn.Budget) }
 
 func (fn *countTermsFn) add(count int64) error {
 	fn.count += count
@@ -87,7 +90,7 @@ func (fn *countTermsFn) ProcessElement(_ int, next func(**spill.Box[termPile]) b
 	const growth = 3 // A set takes up to twice the bytes of its terms.
 	boxes := wire.All(next)
 	passes := uint64(fn.Budget.Portions(growth * spill.Total(boxes) * int64(parallel.Threads())))
-	err := fn.queue.Add(func() (count int64, err error) {
+	return fault.Mark(fn.queue.AddSized(spill.Total(boxes), func() (count int64, err error) {
 		var set hashing.Set
 		terms := make([]uint64, 0, uint64(spill.Total(boxes))/rows.HashBytes/passes)
 		for pass := uint64(0); pass < passes && err == nil; pass++ {
@@ -104,11 +107,7 @@ func (fn *countTermsFn) ProcessElement(_ int, next func(**spill.Box[termPile]) b
 			count += int64(len(set.Hashes))
 		}
 		return count, err
-	}, fn.add)
-	if err == nil && !fn.Budget.Direct { // On a cluster, the piles in the queue are in memory.
-		err = fn.queue.Drain(fn.add)
-	}
-	return fault.Mark(err)
+	}, fn.add))
 }
 
 func (fn *countTermsFn) FinishBundle(emitTally func(*stats.Tally)) error {

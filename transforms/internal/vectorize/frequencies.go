@@ -24,26 +24,27 @@ type sumFn struct {
 
 	spool *spill.Spool
 	queue parallel.Queue[*summer]
-	// queuedBytes counts the questions since the queue was last empty.
-	queuedBytes int64
-	tally       stats.Tally
+	tally stats.Tally
 }
 
 func (fn *sumFn) Setup() {
 	fn.spool, fn.queue.Heavy = fn.Settings.Budget.NewSpool(), true
+	fn.queue.Room = pileRoom(fn.Settings.Budget)
+}
+
+// pileRoom returns the Room of a queue of piles. On a cluster those are in memory, while the direct runner has counted them already.
+func pileRoom(budget spill.Budget) int64 {
+	if budget.Direct {
+		return 0
+	}
+	return budget.Working() / 2
 }
 
 func (fn *sumFn) ProcessElement(pile int, next func(**spill.Box[question]) bool,
 	emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), _ func(*stats.Tally),
 ) error {
 	s := &summer{settings: fn.Settings, spool: fn.spool, questions: wire.All(next)}
-	deliver, budget := fn.deliver(emit, emitSummary, emitVocabulary), fn.Settings.Budget
-	fn.queuedBytes += spill.Total(s.questions)
-	err := fn.queue.Add(func() (*summer, error) { return s, s.sumPile(pile) }, deliver)
-	if err == nil && !budget.Direct && fn.queuedBytes > budget.Working()/2 { // On a cluster, the piles in the queue are in memory.
-		err, fn.queuedBytes = fn.queue.Drain(deliver), 0
-	}
-	return fault.Mark(err)
+	return fault.Mark(fn.queue.AddSized(spill.Total(s.questions), func() (*summer, error) { return s, s.sumPile(pile) }, fn.deliver(emit, emitSummary, emitVocabulary)))
 }
 
 func (fn *sumFn) FinishBundle(emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), emitTally func(*stats.Tally)) error {

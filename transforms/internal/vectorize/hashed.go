@@ -17,8 +17,8 @@ import (
 // hashes reports whether the rows stay hashed: vectors if numeric is set, and otherwise texts.
 func (s Settings) hashes(numeric bool) bool { return s.Hashed && s.weighting(numeric) == Binary }
 
-// askingShare is one in how many hashed rows ask.
-const askingShare = 32
+// One in askingShare hashed rows asks, about up to askedTerms of its terms.
+const askingShare, askedTerms = 32, 1 << 14
 
 // hash returns a batch's rows, hashed. It leaves the counts of those that ask in the counter.
 func (c *counter) hash(r *records.Batch) *waitingCounts {
@@ -37,10 +37,12 @@ func (c *counter) hash(r *records.Batch) *waitingCounts {
 		c.hashed = rows.AppendHashed(c.hashed, c.row.Hashes)
 		if w.ends[i] = len(c.hashed); hashing.Mix(uint64(r.Place.File)<<32^uint64(r.Place.Seq)<<16^uint64(r.Place.Split)^uint64(i))%askingShare == 0 {
 			c.rowStart = len(c.nonzeros)
-			c.add(c.row.Hashes)
+			c.add(c.row.Hashes[:min(len(c.row.Hashes), askedTerms)])
 		}
 	}
-	w.hashed = slices.Clone(c.hashed)
+	if w.hashed = c.hashed; len(r.Texts.Data) < longBatchBytes {
+		w.hashed = slices.Clone(c.hashed)
+	}
 	return w
 }
 

@@ -40,7 +40,7 @@ type tokenized struct {
 func (fn *tokenizeFn) Setup() {
 	fn.counters = &sync.Pool{New: func() any { return &counter{tokenizer: text.New(fn.Settings.Text)} }}
 	fn.counts, fn.questions = fn.Settings.Budget.NewSpool(), fn.Settings.Budget.NewSpool()
-	fn.queue.Heavy = true
+	fn.queue.Heavy, fn.queue.Room = true, fn.Settings.Budget.FairRoom()/2
 }
 
 func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question]),
@@ -52,7 +52,8 @@ func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *spill.
 		fn.tally.Warn("sublinear", "--sublinear_tf has no effect without --weighting=tfidf")
 	}
 	for _, portion := range fn.Settings.cut(r) {
-		if err := fn.queue.Add(func() (*tokenized, error) { return fn.tokenize(portion) }, fn.deliver(emit, ask, emitPrints)); err != nil {
+		const growth = 4 // A text, its tokens and their terms.
+		if err := fn.queue.AddSized(growth*int64(portion.Bytes()), func() (*tokenized, error) { return fn.tokenize(portion) }, fn.deliver(emit, ask, emitPrints)); err != nil {
 			return fault.Mark(err)
 		}
 	}
@@ -89,9 +90,14 @@ func (fn *tokenizeFn) FinishBundle(emit func(string, *spill.Box[waitingCounts]),
 	return fault.Mark(err)
 }
 
+// longBatchBytes is the text from which a batch must have a very long row. Its counter grows several times as large, and is not used again.
+const longBatchBytes = 6 << 20
+
 func (fn *tokenizeFn) tokenize(r *records.Batch) (t *tokenized, err error) {
 	counter := fn.counters.Get().(*counter)
-	defer fn.counters.Put(counter)
+	if len(r.Texts.Data) < longBatchBytes {
+		defer fn.counters.Put(counter)
+	}
 	var waiting *waitingCounts
 	size := batchSize{Place: r.Place, Rows: r.Len(), LabelBytes: r.LabelBytes, Hashed: fn.Settings.hashes(r.Numeric())}
 	if size.Hashed {
