@@ -10,6 +10,7 @@ import (
 //	address, size    the row, and how many terms it has
 //	listed, sought   how many entries it has in this column for larger rows, and how many in all
 //	all, needed      how many listed entries it has in all columns, and how many of those a larger match has too
+//	bitmap's bytes
 //	heralds          the names of the first few of the row's listed entries, in any column
 //	bitmap           see [Query.bitmapBytes]
 //	entries          the name of each one's list, the listed ones first
@@ -21,12 +22,16 @@ const (
 	numberBytes = 4
 	heralds     = 4
 
-	addressAt, sizeAt, listedAt, soughtAt, allAt, neededAt, heraldsAt = 0, 4, 8, 12, 16, 20, 24
-	bitmapAt                                                          = heraldsAt + heralds*numberBytes
+	addressAt, sizeAt, listedAt, soughtAt, allAt, neededAt, bitmapBytesAt, heraldsAt = 0, 4, 8, 12, 16, 20, 24, 28
+	bitmapAt                                                                         = heraldsAt + heralds*numberBytes
 )
 
 func (c card) number(at int) uint32     { return binary.LittleEndian.Uint32(c[at : at+numberBytes]) }
 func (c card) set(at int, value uint32) { binary.LittleEndian.PutUint32(c[at:], value) }
+
+func (c card) bitmap() []byte      { return c[bitmapAt:][:c.number(bitmapBytesAt)] }
+func (c card) entries() card       { return c[bitmapAt+c.number(bitmapBytesAt):] }
+func (c card) listedEntries() card { return c.entries()[:numberBytes*c.number(listedAt)] }
 
 // nameOf leaves out the bits that choose a term's step, since those are low in every prefix.
 func nameOf(term uint64) uint32 { return uint32(term >> (64 - stepBits - 32)) }
@@ -35,16 +40,19 @@ func nameOf(term uint64) uint32 { return uint32(term >> (64 - stepBits - 32)) }
 func (q Query) column(name uint32) int { return int(uint64(name) * uint64(q.Columns) >> 32) }
 
 // bitmapBytes returns the size of a row's bitmap, in which each term flips one bit. Two bitmaps then differ in
-// no more bits than their rows do in terms. That tells most from about a bit for each term. But a row may
-// go to all columns, so with many of those it gets fewer.
+// no more bits than their rows do in terms. That tells most from four or five bits for each term in which a match
+// may differ. But a row may go to all columns, so with many of those it gets fewer.
 func (q Query) bitmapBytes(size int) int {
-	const least, leastLimit, bytesPerTerm = 8, 64, 8
-	wanted := min(size/8, max(leastLimit-1, bytesPerTerm*size/q.Columns))
+	const least, leastLimit, bytesPerTerm, bitsPerDifference = 8, 64, 8, 4.5
+	wanted := min(int(bitsPerDifference*2*float64(q.misses(size))/8), max(leastLimit-1, bytesPerTerm*size/q.Columns))
 	return max(least, 1<<bits.Len(uint(wanted)))
 }
 
 // differingBits compares two bitmaps. Folding the longer in half, over and over, gives it the other's size.
 func differingBits(short, long []byte) (count int) {
+	if len(short) > len(long) {
+		short, long = long, short
+	}
 	if len(short) == len(long) {
 		for ; len(short) >= 8 && len(long) >= 8; short, long = short[8:], long[8:] {
 			count += bits.OnesCount64(binary.LittleEndian.Uint64(short) ^ binary.LittleEndian.Uint64(long))

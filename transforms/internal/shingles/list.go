@@ -42,6 +42,7 @@ func (l *Lister) Each(row rows.Packed, address uint32, each func(column int, car
 	head := slices.Grow(l.card[:0], bitmapAt)[:bitmapAt]
 	head.set(addressAt, address)
 	head.set(sizeAt, uint32(size))
+	head.set(bitmapBytesAt, uint32(8*len(l.bitmap)))
 	head.set(allAt, uint32(listed))
 	head.set(neededAt, uint32(listed-l.misses(size)))
 	for i, name := range leastNames(l.names[:listed]) {

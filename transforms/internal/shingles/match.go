@@ -24,9 +24,9 @@ type Column struct {
 // Match calls propose, on all cores, with the addresses of the pairs that might match. Each comes at
 // most once from a column. Within one collection the smaller row is on the left, where a [Scorer] is quickest. Workers are numbered below parallel.Threads.
 func (q Query) Match(ctx context.Context, c Column, progress func(share float64), propose func(worker int, left, right uint32) error) (work Work, err error) {
-	sides := []*side{q.open(c.Left)}
+	sides := []*side{open(c.Left)}
 	if c.Against {
-		sides = append(sides, q.open(c.Right))
+		sides = append(sides, open(c.Right))
 	}
 	for i, larger := range sides {
 		smaller, seekers := sides[len(sides)-1-i], make([]seeker, parallel.Threads())
@@ -37,13 +37,16 @@ func (q Query) Match(ctx context.Context, c Column, progress func(share float64)
 				*s = seeker{Query: q, side: smaller, number: c.Number, self: !c.Against, meetings: make([]uint32, len(smaller.cards))}
 			}
 			defer progress(float64(hi-lo) / float64(len(larger.cards)*len(sides)))
-			for rank := lo; rank < hi; rank++ {
-				own, end := larger.cards[rank], uint32(rank)
-				if c.Against { // Of two equal rows the right one counts as the larger.
-					end = smaller.ranksBelow(int(larger.sizes[rank]) + i)
+			for index := lo; index < hi; index++ {
+				own := larger.cards[index]
+				end := func() uint32 {
+					if c.Against { // Of two equal rows the right one counts as the larger.
+						return smaller.ranksBelow(int(own.number(sizeAt)) + i)
+					}
+					return larger.ranks[index]
 				}
 				for _, other := range s.seek(own, end) {
-					left, right := smaller.cards[other].number(addressAt), own.number(addressAt)
+					left, right := smaller.at(other).number(addressAt), own.number(addressAt)
 					if c.Against && i == 0 {
 						left, right = right, left
 					}
@@ -80,15 +83,16 @@ type seeker struct {
 	_        [64]byte // keeps two threads' counters off one cache line
 }
 
-// longBucket is the size from which it pays to search a bucket for the rows of the right sizes.
-const longBucket = 16
-
 // A hit is a name, and the entries of a bucket that may have its list.
 type hit struct{ name, start, end uint32 }
 
-// findHits looks some names up, of which the first so many are in the lists themselves. Buckets and entries
+// findHits looks a card's entries up. Buckets and entries
 // lie scattered, so it first touches them in loops that do nothing else, in which the CPU waits for many at once.
-func (s *seeker) findHits(names card, own int) []hit {
+func (s *seeker) findHits(c card) []hit {
+	names, own := c.entries(), 0 // The first so many are in the lists themselves.
+	if s.self {
+		own = int(c.number(listedAt))
+	}
 	const stretch = 256 // of names whose buckets stay in the cache
 	s.hits = slices.Grow(s.hits[:0], len(names)/numberBytes)[:len(names)/numberBytes]
 	hits, buckets, mask, found, touched := s.hits, s.buckets, s.mask, uint32(0), uint32(0)
@@ -110,25 +114,26 @@ func (s *seeker) findHits(names card, own int) []hit {
 		}
 	}
 	for _, h := range hits[:found] {
-		touched += s.side.entries[h.start].rank
+		touched += s.entries[h.start].rank
 	}
 	s.touched += touched
 	return hits[:found]
 }
 
-// seek returns the ranks, below end, of the rows that might match a card's. They are valid until the next call.
-func (s *seeker) seek(own card, end uint32) []uint32 {
-	size, names := int(own.number(sizeAt)), s.Query.entries(own)
-	start := s.ranksBelow(s.smallest(size))
+// seek returns the ranks of the smaller rows that might match a card's. They are valid until the next call.
+// Smaller returns how many those are, which most cards need not know.
+func (s *seeker) seek(own card, smaller func() uint32) []uint32 {
+	hits := s.findHits(own)
+	if len(hits) == 0 {
+		return nil
+	}
+	size, met, meetings := int(own.number(sizeAt)), s.met[:0], s.meetings
+	start, end := s.ranksBelow(s.smallest(size)), smaller()
 	if start >= end {
 		return nil
 	}
-	met, meetings, listed := s.met[:0], s.meetings, 0
-	if s.self {
-		listed = int(own.number(listedAt))
-	}
-	for _, b := range s.findHits(names, listed) {
-		entries := s.side.entries[b.start:b.end]
+	for _, b := range hits {
+		entries := s.entries[b.start:b.end]
 		if len(entries) > longBucket {
 			entries = entries[sort.Search(len(entries), func(i int) bool { return entries[i].rank >= start }):]
 			entries = entries[:sort.Search(len(entries), func(i int) bool { return entries[i].rank >= end })]
@@ -144,14 +149,13 @@ func (s *seeker) seek(own card, end uint32) []uint32 {
 		}
 	}
 	s.met, s.Meetings = met, s.Meetings+int64(len(met))
-	bitmap := own[bitmapAt : len(own)-len(names)]
 	return slices.DeleteFunc(met, func(rank uint32) bool {
-		other, otherSize := s.cards[rank], int(s.sizes[rank])
+		other, otherSize := s.at(rank), int(s.ranked[rank]>>32)
 		count := meetings[rank]
 		if meetings[rank] = 0; !s.mustPropose(own, other, count) {
 			return true
 		}
-		differing := differingBits(other[bitmapAt:][:s.bitmapBytes(otherSize)], bitmap)
+		differing := differingBits(other.bitmap(), own.bitmap())
 		return !s.matches(min(otherSize, (size+otherSize-differing)/2), otherSize, size)
 	})
 }

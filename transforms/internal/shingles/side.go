@@ -1,20 +1,22 @@
 package shingles
 
 import (
-	"cmp"
+	"math"
 	"math/bits"
 	"slices"
-	"sort"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
+	"github.com/allpairs/allpairs/internal/base/radix"
 )
 
 // A side is the cards of one collection in one column, and their lists.
 type side struct {
-	// A card's index here is its rank. Smaller rows come first.
+	// cards is in the order in which they lie in memory, and ranks has each one's place by size.
 	cards []card
-	sizes []uint32
-	// Bucket i has the lists whose names end in the bits of i, mixed, in order of rank. It ends where the next starts.
+	ranks []uint32
+	// ranked has, by rank, a card's size<<32 | its index.
+	ranked []uint64
+	// Bucket i has the lists whose names end in the bits of i, mixed, and if it is long, in order of rank. It ends where the next starts.
 	buckets []bucket
 	mask    uint32
 	entries []entry
@@ -42,32 +44,30 @@ type entry struct{ name, rank uint32 }
 const (
 	// bucketEntries is the most that a bucket has on average. It has at least half as many.
 	bucketEntries = 4
+	// longBucket is the size above which it pays to search a bucket for the rows of the right sizes.
+	longBucket = 16
 	// listedEntryBytes is what a side takes for an entry and its share of the buckets.
 	listedEntryBytes = 8 + 12*2/bucketEntries
 )
 
 // openCardBytes is what [Query.Match] takes for each card.
-func openCardBytes() int { return 2*24 + 4 + 8*parallel.Threads() }
+func openCardBytes() int { return 2*24 + 4 + 2*8 + 4*parallel.Threads() }
 
-func (q Query) entries(c card) card { return c[bitmapAt+q.bitmapBytes(int(c.number(sizeAt))):] }
-
-func (q Query) listedEntries(c card) card { return q.entries(c)[:numberBytes*c.number(listedAt)] }
-
-// open sorts the cards of some batches, and lists their entries.
-func (q Query) open(batches [][]byte) *side {
+// open ranks the cards of some batches, and lists their entries.
+func open(batches [][]byte) *side {
 	s, listed := &side{}, 0
 	for _, batch := range batches {
 		for c := card(batch); len(c) > 0; {
-			end := len(c) - len(q.entries(c)) + numberBytes*int(c.number(soughtAt))
+			end := len(c) - len(c.entries()) + numberBytes*int(c.number(soughtAt))
 			s.cards, listed, c = append(s.cards, c[:end]), listed+int(c.number(listedAt)), c[end:]
 		}
 	}
-	s.sort()
+	s.rank()
 	s.mask = 1<<bits.Len(uint(listed/bucketEntries)) - 1
 	s.buckets, s.entries = make([]bucket, s.mask+3), make([]entry, listed)
 	buckets, entries, mask := s.buckets, s.entries, s.mask
 	for _, c := range s.cards {
-		for names := q.listedEntries(c); len(names) >= numberBytes; names = names[numberBytes:] {
+		for names := c.listedEntries(); len(names) >= numberBytes; names = names[numberBytes:] {
 			name := names.number(0)
 			b, marks := &buckets[name&mask], marksOf(name)
 			b.marks, b.repeats = b.marks|marks, b.repeats|marks&-hasAll(b.marks, marks)
@@ -80,8 +80,8 @@ func (q Query) open(batches [][]byte) *side {
 		buckets[i].start = sum
 	}
 	var places []uint32
-	for rank, c := range s.cards {
-		names := q.listedEntries(c)
+	for index, c := range s.cards {
+		names := c.listedEntries()
 		// In one loop, each entry would have to wait for the bucket of the one before.
 		places = slices.Grow(places[:0], len(names)/numberBytes)[:len(names)/numberBytes]
 		for i := range places {
@@ -89,30 +89,40 @@ func (q Query) open(batches [][]byte) *side {
 			places[i], *next = *next, *next+1
 		}
 		for i, at := range places {
-			entries[at] = entry{names.number(numberBytes * i), uint32(rank)}
+			entries[at] = entry{names.number(numberBytes * i), s.ranks[index]}
+		}
+	}
+	for i := range mask + 1 {
+		if some := entries[buckets[i].start:buckets[i+1].start]; len(some) > longBucket {
+			slices.SortFunc(some, func(a, b entry) int { return int(a.rank) - int(b.rank) })
 		}
 	}
 	return s
 }
 
-// sort ranks the cards. Every column must agree on which of two equal rows is the smaller, so ties go by the address.
-func (s *side) sort() {
-	type ranked struct {
-		key  uint64
-		card card
-	}
-	order := make([]ranked, len(s.cards))
+// rank puts the smaller rows first. Every column must agree on which of two equal rows that is, so ties go by the address.
+func (s *side) rank() {
+	keys, sizes, largest := make([]uint64, len(s.cards)), make([]uint32, len(s.cards)), uint32(0)
 	for i, c := range s.cards {
-		order[i] = ranked{uint64(c.number(sizeAt))<<32 | uint64(c.number(addressAt)), c}
+		keys[i], sizes[i] = uint64(c.number(addressAt))<<32|uint64(i), c.number(sizeAt)
+		largest |= sizes[i]
 	}
-	slices.SortFunc(order, func(a, b ranked) int { return cmp.Compare(a.key, b.key) })
-	s.sizes = make([]uint32, len(order))
-	for rank, r := range order {
-		s.cards[rank], s.sizes[rank] = r.card, uint32(r.key>>32)
+	keys, spare := radix.Sort(keys, nil, 32, 32)
+	for i, key := range keys {
+		keys[i] = uint64(sizes[uint32(key)])<<32 | key&math.MaxUint32
+	}
+	s.ranked, _ = radix.Sort(keys, spare, 32, bits.Len32(largest))
+	s.ranks = sizes
+	for rank, key := range s.ranked {
+		s.ranks[uint32(key)] = uint32(rank)
 	}
 }
 
+// at returns the card of a rank.
+func (s *side) at(rank uint32) card { return s.cards[uint32(s.ranked[rank])] }
+
 // ranksBelow returns how many cards are of rows below a size.
 func (s *side) ranksBelow(size int) uint32 {
-	return uint32(sort.Search(len(s.sizes), func(rank int) bool { return int(s.sizes[rank]) >= size }))
+	below, _ := slices.BinarySearch(s.ranked, uint64(size)<<32)
+	return uint32(below)
 }
