@@ -24,7 +24,7 @@ import (
 )
 
 var suites = map[string]func(*bench) error{
-	"peer": (*bench).againstPeer, "minhash": (*bench).againstMinHash, "settings": (*bench).settings,
+	"peer": (*bench).againstPeer, "minhash": (*bench).againstMinHash, "corpus": (*bench).cleaning, "settings": (*bench).settings,
 	"kernels": (*bench).kernels, "paper": (*bench).paper, "scale": (*bench).scale,
 	"memory": (*bench).memory, "shuffles": (*bench).shuffles, "large": (*bench).large,
 }
@@ -49,6 +49,8 @@ func run() error {
 	flag.StringVar(&b.noPeer, "no_peer", "", "leave the peer out of the workloads whose names start so, with commas")
 	flag.StringVar(&b.topN, "top_n", "news=400,docs=1000,names=20,=1000", "the peer's limit of matches for a row, by the start of the workload's name")
 	flag.StringVar(&b.plot, "plot", "", "an SVG file for the suite large")
+	flag.StringVar(&b.files, "files", "", "a folder of texts, such as Linux's source, for the suite corpus")
+	flag.StringVar(&b.earlier, "earlier", "", "the binary of an earlier release, to compare with on those files")
 	flag.Parse()
 	if b.runs < 1 || b.threads < 1 {
 		return errors.New("--runs and --threads must be 1 or more")

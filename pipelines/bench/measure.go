@@ -23,6 +23,7 @@ type bench struct {
 	dir, scratch, binary string
 	runs, threads        int
 	noPeer, topN, plot   string
+	files, earlier       string
 	workloads            []workload
 	out                  io.Writer
 }
@@ -100,10 +101,24 @@ func (r result) setting() string {
 // output is where every run writes its pairs.
 func (b *bench) output() string { return filepath.Join(b.scratch, "pairs.csv") }
 
-// time runs a program that takes allpairs's flags.
-func (b *bench) time(program []string, flags []string) (r result, err error) {
+// time is run with statistics.
+func (b *bench) time(program []string, flags []string) (result, error) {
 	stats := filepath.Join(b.scratch, "stats.json")
-	args := slices.Concat(program[1:], []string{"--stats=" + stats, fmt.Sprint("--threads=", b.threads)}, flags)
+	r, err := b.run(program, append([]string{"--stats=" + stats}, flags...))
+	if err != nil {
+		return r, err
+	}
+	text, err := os.ReadFile(stats)
+	if err == nil {
+		err = json.Unmarshal(text, &r)
+	}
+	r.imbalance = r.CellSeconds.Max / r.CellSeconds.Mean
+	return r, err
+}
+
+// run runs a program that takes allpairs's flags.
+func (b *bench) run(program []string, flags []string) (r result, err error) {
+	args := slices.Concat(program[1:], []string{fmt.Sprint("--threads=", b.threads)}, flags)
 	if !slices.ContainsFunc(flags, func(f string) bool { return strings.HasPrefix(f, "--groups=") }) {
 		args = append(args, "--output="+b.output())
 	}
@@ -114,15 +129,10 @@ func (b *bench) time(program []string, flags []string) (r result, err error) {
 		return r, fmt.Errorf("%s: %w\n%s", command, err, out)
 	}
 	r.megabytes = peakBytes(command.ProcessState) / 1e6
-	text, err := os.ReadFile(stats)
-	if err == nil {
-		err = json.Unmarshal(text, &r)
-	}
-	r.imbalance = r.CellSeconds.Max / r.CellSeconds.Mean
 	if pairs, missing := os.Open(b.output()); missing == nil {
 		hash := xxh3.New()
 		_, unreadable := io.Copy(hash, pairs)
-		r.digest, err = hash.Sum64(), errors.Join(err, unreadable, pairs.Close())
+		r.digest, err = hash.Sum64(), errors.Join(unreadable, pairs.Close())
 	}
 	return r, err
 }

@@ -1,8 +1,7 @@
-"""The peers of the benchmark: what Python users run today. Each writes its counts and times to --stats."""
+"""The exact peer of the benchmark: what Python users run today. It writes its counts and times to --stats."""
 
 import argparse
 import json
-import re
 import time
 
 import numpy as np
@@ -50,23 +49,6 @@ def exact(args: argparse.Namespace) -> dict[str, object]:
     return {"pairs": len(table), "capped": capped, "seconds": {"join": join}}
 
 
-def minhash(args: argparse.Namespace) -> dict[str, object]:
-    """datasketch's MinHash LSH on word sets, with its default of 128 permutations. It writes its candidates unchecked."""
-    from datasketch import MinHash, MinHashLSH
-
-    ids, texts = read_texts(args.input)
-    sketches = MinHash.bulk([{word.encode() for word in re.findall(r"\w\w+", text.lower())} for text in texts], num_perm=128)
-    start = time.perf_counter()
-    index = MinHashLSH(threshold=args.threshold, num_perm=128)
-    pairs: list[tuple[str, str]] = []
-    for row, sketch in enumerate(sketches):
-        pairs += [(ids[earlier], ids[row]) for earlier in index.query(sketch)]
-        index.insert(row, sketch)
-    join = time.perf_counter() - start
-    pd.DataFrame(pairs, columns=["left", "right"]).to_csv(args.output, index=False)
-    return {"pairs": len(pairs), "seconds": {"join": join}}
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for name in ["input", "output", "stats", "format"]:
@@ -75,9 +57,8 @@ def main() -> None:
         parser.add_argument(f"--{name}", type=int, default=0)
     parser.add_argument("--analyzer", default="word")
     parser.add_argument("--threshold", type=float, default=0)
-    parser.add_argument("--minhash", action="store_true")
     args = parser.parse_args()
-    result = minhash(args) if args.minhash else exact(args)
+    result = exact(args)
     with open(args.stats, "w", encoding="utf-8") as out:
         json.dump(result, out)
 

@@ -3,7 +3,6 @@ package main
 import (
 	"bufio"
 	_ "embed"
-	"encoding/csv"
 	"fmt"
 	"math"
 	"os"
@@ -23,8 +22,8 @@ var (
 	requirements string
 )
 
-// peer installs the peers, unless they are there, and returns the command that runs them.
-func (b *bench) peer() ([]string, error) {
+// python installs the peers, unless they are there, and returns the command that runs a script with them.
+func (b *bench) python(source string) ([]string, error) {
 	venv := filepath.Join(b.dir, fmt.Sprintf("venv-%x", xxh3.HashString(requirements)))
 	python, script := filepath.Join(venv, "bin", "python"), filepath.Join(b.scratch, "peer.py")
 	_, err := b.cached(filepath.Join(filepath.Base(venv), "installed"), func(*bufio.Writer) error {
@@ -34,7 +33,7 @@ func (b *bench) peer() ([]string, error) {
 		return execute(append([]string{python, "-m", "pip", "install"}, strings.Fields(requirements)...)...)
 	})
 	if err == nil {
-		err = os.WriteFile(script, []byte(peerScript), 0o666)
+		err = os.WriteFile(script, []byte(source), 0o666)
 	}
 	if err == nil {
 		err = execute(python, script, "--help") // so that no timed run has to compile the libraries
@@ -63,7 +62,7 @@ func (b *bench) compareWithPeer(peerFlags []string, variants ...workload) (peer 
 		ours, err = b.takeTurns(contenders)
 		return peer, ours, err
 	}
-	program, err := b.peer()
+	program, err := b.python(peerScript)
 	if err != nil {
 		return peer, nil, err
 	}
@@ -96,49 +95,4 @@ func (b *bench) againstPeer() error {
 			int64(r.megabytes), int64(peer.megabytes), r.Pairs, pairs)
 	}
 	return nil
-}
-
-func (b *bench) againstMinHash() error {
-	news, err := b.named("news-0.8")
-	if err != nil {
-		return err
-	}
-	w := news.changed("measure", "--measure=jaccard")
-	peer, ours, err := b.compareWithPeer(news.with("--minhash").Flags, w)
-	if err != nil {
-		return err
-	}
-	proposed, err := readPairs(b.output())
-	if err == nil {
-		_, err = b.once(w)
-	}
-	if err != nil {
-		return err
-	}
-	exact, err := readPairs(b.output())
-	found := 0.0
-	for pair := range exact {
-		if proposed[pair] {
-			found++
-		}
-	}
-	percent := func(of int) string { return fmt.Sprintf("%.1f%%", 100*found/float64(of)) }
-	b.table("Jaccard 0.8 on the word sets of news", "Tool", "Seconds", "Ratio", "MB", "Pairs", "Recall", "Precision")
-	b.row("allpairs", ours[0].wall, "", int64(ours[0].megabytes), ours[0].Pairs, "exact", "exact")
-	b.row("datasketch MinHash LSH", peer.wall, times(peer.wall/ours[0].wall), int64(peer.megabytes), peer.Pairs, percent(len(exact)), percent(len(proposed)))
-	return err
-}
-
-func readPairs(path string) (map[[2]string]bool, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	rows, err := csv.NewReader(file).ReadAll()
-	pairs := map[[2]string]bool{}
-	for _, row := range rows[min(1, len(rows)):] {
-		pairs[[2]string{row[0], row[1]}] = true
-	}
-	return pairs, err
 }
