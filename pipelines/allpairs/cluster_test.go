@@ -95,6 +95,20 @@ func TestAStepWithMuchOutputOnFlink(t *testing.T) {
 	}
 }
 
+func TestACorpusOnFlink(t *testing.T) {
+	texts := plain.RandomCorpus(rand.New(rand.NewPCG(6, 6)), 400)
+	d, _ := cloudDesk(t, "a.txt", strings.Join(texts, "\n"))
+	const search = "a.txt --ngram=5 --measure=containment --keep=longest --output=p.csv --groups=g.csv --report=r.html --stats=s.json"
+	d.run(search + " --mesh=1x1")
+	pairs, groups, dimensions := d.read("p.csv"), d.read("g.csv"), d.stat("dimensions")
+	d.finish(d.onFlink(search + " --pruning=prefix --mesh=1x3"))
+	d.has("p.csv", pairs)
+	d.has("g.csv", groups)
+	if strings.Count(pairs, "\n") < 100 || d.stat("dimensions") != dimensions || d.stats()["kernel"] != "shingles" {
+		t.Errorf("got %d bytes of pairs, and %v", len(pairs), d.stats())
+	}
+}
+
 func TestFetchingFlinkIsAnnounced(t *testing.T) {
 	d, _ := cloudDesk(t, "bin/mvn", "#!/bin/sh\nexit 1\n")
 	d.must(os.Chmod(filepath.Join(d.dir, "bin/mvn"), 0o777))

@@ -22,7 +22,7 @@ func (o *Options) overdraft(r *runners.Runner) []string {
 		return nil
 	}
 	return []string{fmt.Sprintf("the job needed about %s, more than --memory; a row, a Parquet page, an Arrow record batch or a workbook must fit whole, "+
-		"and so must up to 30 bytes for each row; save the input in smaller such units, or raise --memory", words.Bytes(needed))}
+		"and so must 30 to 50 bytes for each row; save the input in smaller such units, or raise --memory", words.Bytes(needed))}
 }
 
 // tuneProcess sets this process's threads and garbage collector, and starts any profile.
