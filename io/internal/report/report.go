@@ -74,12 +74,12 @@ func (j *Job) figures() []figure {
 	figures = append(figures, figure{words.Number(t.Pairs), "pairs"})
 	removed := int64(l.LeftRows) - t.KeptRows
 	loss := figure{words.Number(removed), "rows that a dedup removes (" + percent(removed, int64(l.LeftRows)) + ")"}
-	if grouped := len(j.Leaders) > 0; grouped && l.Against {
+	switch {
+	case len(j.Leaders) == 0:
+	case l.Against:
 		figures = append(figures, loss, figure{words.Number(t.KeptRows), "rows without a match"})
-	} else if grouped {
+	default:
 		figures = append(figures, figure{words.Number(t.Groups), "groups"}, loss, figure{words.Number(t.KeptRows), "rows without the duplicates"})
-	} else if grouped {
-		figures = append(figures, figure{words.Number(t.Groups), "groups"}, figure{words.Number(t.KeptRows), "rows without the duplicates"})
 	}
 	return append(figures, figure{fmt.Sprintf("%.2f s", j.Seconds[0]+j.Seconds[1]+j.Seconds[2]), "in all"})
 }

@@ -88,7 +88,10 @@ type merits struct {
 }
 
 // unsortable matches the start of an amount or a date whose order as a text is not its true one.
-var unsortable, isoDate = regexp.MustCompile(`\A[-+$€£]?\d`), regexp.MustCompile(`\A\d{4}[-/]\d\d`)
+var (
+	unsortable = regexp.MustCompile(`(?i)\A([-+$€£]?\p{Nd}|(mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[.,]? .*\d{4})`)
+	isoDate    = regexp.MustCompile(`\A\d{4}[-/]\d\d`)
+)
 
 func readMerits(keep Keep, next func(**heldMerits) bool, budget spill.Budget, tally *stats.Tally) (*merits, error) {
 	var all []heldMerits

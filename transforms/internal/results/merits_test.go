@@ -74,6 +74,7 @@ func TestMeritsThatMayMislead(t *testing.T) {
 		"gold|silver":               "[1 0] ",
 		"9|10|n/a":                  `[2 0 1] --keep=max:x compared text, not numbers, since row 3 has "n/a"`,
 		"9/1/2024|10/1/2024":        `[0 1] --keep=max:x compared text, not numbers, since row 1 has "9/1/2024"`,
+		"May 1, 2024|June 1, 2024":  "[0 1] --keep=max:x compared text",
 		"|":                         "[0 1] no row has a value for --keep=max:x",
 		"1|-|.|1e|1.2.3|e5|--1|0x1": "[5 3 4 0 7 2 6 1] --keep=max:x compared text",
 	} {

@@ -69,7 +69,7 @@ func differingBits(short, long []byte) (count int) {
 	return count
 }
 
-// Bytes estimates the cards of so many rows with so many terms in all, and the memory that [Match] takes beside them.
+// Bytes estimates the cards of so many rows with so many terms in all, and the memory that [Query.Match] takes beside them.
 func (q Query) Bytes(rows, terms int64) (cards, matching float64) {
 	size := int(max(1, terms/max(1, rows)))
 	sought, listed := float64(rows)*float64(q.sought(size)), float64(rows)*float64(q.listed(size))

@@ -7,7 +7,7 @@
 // terms in the lists of smaller rows, and is itself listed under its first 12. Under containment it seeks all.
 //
 // The lists are short if rare terms come first, and for that an [Order] from a few of the rows is enough.
-// A [Lister] deals each row's prefix to the columns, as cards. [Match] finds the rows that meet
+// A [Lister] deals each row's prefix to the columns, as cards. [Query.Match] finds the rows that meet
 // in a column's lists, and rules out most by their sizes and their bitmaps. A [Scorer] counts the terms that the rest share.
 //
 // Package prefixes runs these steps in its graph.

@@ -8,7 +8,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/parallel"
 )
 
-// Work counts the steps of [Match].
+// Work counts the steps of [Query.Match].
 type Work struct {
 	// Visits counts the entries that rows came upon, and Meetings the different pairs among those.
 	Visits, Meetings int64
@@ -22,7 +22,8 @@ type Column struct {
 }
 
 // Match calls propose, on all cores, with the addresses of the pairs that might match. Each comes at
-// most once from a column. Within one collection the smaller row is on the left, where a [Scorer] is quickest. Workers are numbered below parallel.Threads.
+// most once from a column. Within one collection the smaller row is on the left, where a [Scorer] is quickest.
+// Workers are numbered below parallel.Threads.
 func (q Query) Match(ctx context.Context, c Column, progress func(share float64), propose func(worker int, left, right uint32) error) (work Work, err error) {
 	sides := []*side{open(c.Left)}
 	if c.Against {
@@ -86,8 +87,8 @@ type seeker struct {
 // A hit is a name, and the entries of a bucket that may have its list.
 type hit struct{ name, start, end uint32 }
 
-// findHits looks a card's entries up. Buckets and entries
-// lie scattered, so it first touches them in loops that do nothing else, in which the CPU waits for many at once.
+// findHits looks a card's entries up. Buckets and entries lie scattered, so it first
+// touches them in loops that do nothing else, in which the CPU waits for many at once.
 func (s *seeker) findHits(c card) []hit {
 	names, own := c.entries(), 0 // The first so many are in the lists themselves.
 	if s.self {

@@ -208,7 +208,7 @@ func appendSqueezed(out, text []byte) []byte {
 		if space {
 			c = ' '
 		}
-		if out[n] = c; !(space && afterSpace) {
+		if out[n] = c; !space || !afterSpace {
 			n++
 		}
 		afterSpace = space

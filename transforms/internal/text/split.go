@@ -89,17 +89,17 @@ func (w *window) castShadow(onlyWords bool) (unspacedBytes int) {
 		if r>>8 != number {
 			number, page = r>>8, pageOf(r>>8)
 		}
-		switch class := page[r&255]; {
-		case class == letter:
-		case class == unspaced:
+		switch page[r&255] {
+		case letter:
+		case unspaced:
 			if unspacedBytes += n; !onlyWords {
 				standIn = asSingleChar
 			}
-		case class == mark:
+		case mark:
 			if !onlyWords && i > 0 && (shadow[i-1] == tail || pageOf(0)[shadow[i-1]] == symbol) {
 				standIn = asTail
 			}
-		case class == symbol:
+		case symbol:
 			standIn = asSingleChar
 		default:
 			standIn = asBlank
