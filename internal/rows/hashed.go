@@ -14,7 +14,7 @@ import (
 )
 
 // A hashed row has binary weights, and no dimensions. Its Packed is just the hashes of its terms, each
-// once, in the order of the text and in eight bytes. A job's Weighting says whether all its rows are so.
+// once, in the order of the text and in eight bytes. A job's Weighting says whether its rows are hashed.
 
 // HashBytes is the size of a term in a hashed row.
 const HashBytes = 8

@@ -16,7 +16,7 @@ import (
 type Set struct {
 	Rows    []kernels.Row
 	Numbers []uint32
-	// Hashed has the rows if they are so. Rows then has only their norms, until [Number] gives them dimensions.
+	// Hashed has hashed rows. Rows then has only their norms, until [Number] gives them dimensions.
 	Hashed []Packed
 
 	Sizes    []uint32         // in a sample: how many rows each stands for, itself and its copies

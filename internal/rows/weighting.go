@@ -17,7 +17,7 @@ const MaxCount = 63
 // A Weighting is what it takes to turn the counts in a job's crates back into weights.
 // It is small: dimensions are numbered by frequency, so long runs of them share an IDF.
 type Weighting struct {
-	// Hashed says that the rows are, and so need none of the rest.
+	// Hashed says that the rows are hashed, and so need none of the rest.
 	Hashed bool
 
 	// values has what each count stands for, before the IDF.

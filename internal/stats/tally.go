@@ -18,10 +18,10 @@ func init() { wire.RegisterSide(&Tally{}) }
 // the graph itself writes the statistics, and a retried bundle must count once.
 type Tally struct {
 	Rows, EmptyRows, DistinctRows int64
-	// ShortRows counts those with too little text for an n-gram, and UnspacedBytes the TextBytes in scripts without spaces.
-	ShortRows, TextBytes, UnspacedBytes int64
-	Dimensions, Nonzeros                int64
-	BinaryFiles, BadRows                int64
+	// TextRows counts those that are texts, ShortRows those with too little text for an n-gram, and UnspacedBytes the TextBytes in scripts without spaces.
+	TextRows, ShortRows, TextBytes, UnspacedBytes int64
+	Dimensions, Nonzeros                          int64
+	BinaryFiles, BadRows                          int64
 
 	Threshold    float64
 	Mesh         string
@@ -132,7 +132,7 @@ func (t *Tally) Add(o *Tally) {
 // counts lists the fields that simply add up.
 func (t *Tally) counts() []*int64 {
 	return []*int64{
-		&t.Rows, &t.EmptyRows, &t.DistinctRows, &t.ShortRows, &t.TextBytes, &t.UnspacedBytes, &t.Dimensions, &t.Nonzeros, &t.BinaryFiles, &t.BadRows,
+		&t.Rows, &t.EmptyRows, &t.DistinctRows, &t.TextRows, &t.ShortRows, &t.TextBytes, &t.UnspacedBytes, &t.Dimensions, &t.Nonzeros, &t.BinaryFiles, &t.BadRows,
 		&t.Cells, &t.CellNanos, &t.Candidates, &t.ScoresShuffled,
 		&t.Pairs, &t.Groups, &t.KeptRows,
 	}

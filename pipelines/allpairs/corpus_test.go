@@ -148,7 +148,7 @@ func TestAWorkbooksDatesAreKeptAsStored(t *testing.T) {
 func TestWarningsWhereTheDefaultsMislead(t *testing.T) {
 	t.Parallel()
 	const sum = "what is the value of the sum "
-	d := newDesk(t, "sums.txt", sum+"3 + 4\nWhat is the value of the sum  3+4\n"+sum+"8 + 9\n", "one.txt", sum+"8 + 9\n",
+	d := newDesk(t, "sums.txt", sum+"3 + 4\nWhat is the value of the sum  3+4\n"+sum+"8 + 9\n", "one.txt", sum+"8 + 9\n", "chat.jsonl", `{"m": [{"role": "user", "say": "hello"}]}`,
 		"zh.txt", "市图书馆将从下周一开始延长开放时间\n市图书馆将从下周二开始延长开放时间\n", "short.txt", "Thank you\nThank you\n3M\n"+sum+"\n")
 	for args, want := range map[string]string{
 		"sums.txt --dedup=-": "1 row passed for a copy of a text with other single characters, symbols or punctuation, which words leave out, as row 3 of the input did for row 1 of the input; --analyzer=token",
@@ -158,6 +158,7 @@ func TestWarningsWhereTheDefaultsMislead(t *testing.T) {
 		"sums.txt":                                                      "",
 		"sums.txt --dedup=- --analyzer=token":                           "",
 		"zh.txt":                                                        "100% of the text is in scripts without spaces, such as Chinese, Japanese or Thai, so whole phrases counted as words; use --analyzer=token",
+		"chat.jsonl --text_field=m[role=User].say":                      "the value of any [k=v] must be spelled exactly",
 		"zh.txt --analyzer=token":                                       "",
 		"short.txt --ngram=3 --measure=jaccard":                         "3 of 4 rows had fewer words than the 3 of --ngram, and so matched nothing, not even a copy; --analyzer=token",
 		"short.txt --analyzer=char":                                     "1 of 4 rows had fewer characters than the 3 of --ngram",

@@ -33,7 +33,7 @@ type placed struct{ Dim, Strands, First uint32 }
 func (b *Binning) Code(c *wire.Codec) {
 	wire.Slice(c, &b.lists)
 	wire.Slice(c, &b.columns)
-	wire.Slice(c, (*[]uint8)(&b.order))
+	wire.Slice(c, (*[]uint16)(&b.order))
 }
 
 func (b *Binning) String() string { return fmt.Sprintf("the columns of %d lists", len(b.lists)) }

@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,7 +17,6 @@ import (
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
-	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
 )
@@ -87,12 +85,6 @@ type merits struct {
 	numbers, descending bool
 }
 
-// unsortable matches the start of an amount or a date whose order as a text is not its true one.
-var (
-	unsortable = regexp.MustCompile(`(?i)\A([-+$€£]?\p{Nd}|(mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[.,]? .*\d{4})`)
-	isoDate    = regexp.MustCompile(`\A\d{4}[-/]\d\d`)
-)
-
 func readMerits(keep Keep, next func(**heldMerits) bool, budget spill.Budget, tally *stats.Tally) (*merits, error) {
 	var all []heldMerits
 	for held, spool := new(*heldMerits), budget.NewPrivateSpool(); next(held); {
@@ -110,28 +102,15 @@ func readMerits(keep Keep, next func(**heldMerits) bool, budget spill.Budget, ta
 		all = append(all, h)
 	}
 	slices.SortFunc(all, func(a, b heldMerits) int { return a.place.Compare(b.place) })
-	m := &merits{numbers: true, descending: !strings.HasPrefix(string(keep), "min:")}
+	m := &merits{descending: !strings.HasPrefix(string(keep), "min:")}
 	for _, h := range all {
 		m.boxes = append(m.boxes, h.values)
 	}
-	var firstText string
-	var key []byte
-	filled, misleads := false, false
-	err := m.each(func(row uint32, value []byte) {
-		if len(value) == 0 {
-			return
-		}
-		var number bool
-		if key, number = appendNumber(key[:0], value); !number && m.numbers {
-			m.numbers, firstText = false, fmt.Sprintf("row %d has %s", row+1, words.Quote(string(value)))
-		}
-		filled, misleads = true, misleads || number || unsortable.Match(value) && !isoDate.Match(value)
-	})
-	switch {
-	case !filled && len(all) > 0:
-		tally.Warn("keep", fmt.Sprintf("no row has a value for --keep=%s, so the first of each group stayed; check the field", keep))
-	case misleads && !m.numbers:
-		tally.Warn("keep", fmt.Sprintf("--keep=%s compared text, not numbers, since %s; write plain numbers, dates as 2024-12-31, and nothing for a missing value", keep, firstText))
+	var kinds meritKinds
+	err := m.each(kinds.note)
+	m.numbers = kinds.allNumbers()
+	if warning := kinds.warning(keep); warning != "" && len(all) > 0 {
+		tally.Warn("keep", warning)
 	}
 	return m, err
 }

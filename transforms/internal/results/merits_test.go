@@ -74,9 +74,13 @@ func TestMeritsThatMayMislead(t *testing.T) {
 		"gold|silver":               "[1 0] ",
 		"9|10|n/a":                  `[2 0 1] --keep=max:x compared text, not numbers, since row 3 has "n/a"`,
 		"9/1/2024|10/1/2024":        `[0 1] --keep=max:x compared text, not numbers, since row 1 has "9/1/2024"`,
-		"May 1, 2024|June 1, 2024":  "[0 1] --keep=max:x compared text",
-		"|":                         "[0 1] no row has a value for --keep=max:x",
-		"1|-|.|1e|1.2.3|e5|--1|0x1": "[5 3 4 0 7 2 6 1] --keep=max:x compared text",
+		"2024-01-01|n/a|2024-02-01": `[1 2 0] --keep=max:x compared text, not numbers, since row 2 has "n/a"`,
+		"2024-10-15|2024-10-9":      `[1 0] --keep=max:x compared text, not numbers, since row 2 has "2024-10-9"`,
+		"2024-10-09T10:00:00Z|2024-10-09T11:00:00+05:00":    `[1 0] --keep=max:x compared text, not times, and row 2 has "2024-10-09T11:00:00+05:00"`,
+		"2024-10-09 10:00:00.5|2024-10-09 10:00:00|2024-10": "[0 1 2] ",
+		"May 1, 2024|June 1, 2024":                          "[0 1] --keep=max:x compared text",
+		"|":                                                 "[0 1] no row has a value for --keep=max:x",
+		"1|-|.|1e|1.2.3|e5|--1|0x1":                         "[5 3 4 0 7 2 6 1] --keep=max:x compared text",
 	} {
 		order, warnings := ordered(t, "max:x", 1<<20, strings.Split(values, "|")...)
 		if got := fmt.Sprint(order, " ", warnings); !strings.HasPrefix(got, want) || strings.HasSuffix(want, " ") && got != want {

@@ -172,5 +172,5 @@ func (s *seeker) mustPropose(larger, smaller card, count uint32) bool {
 		}
 	}
 	// As in the paper's local pruning, some column must see at least its share of the meetings that are needed.
-	return !s.counts() || uint64(count)*uint64(smaller.number(allAt)) >= uint64(smaller.number(neededAt))*uint64(smaller.number(listedAt))
+	return !s.countsMeetings() || uint64(count)*uint64(smaller.number(allAt)) >= uint64(smaller.number(neededAt))*uint64(smaller.number(listedAt))
 }

@@ -28,14 +28,14 @@ func (q Query) misses(size int) int {
 	return size - sort.Search(size+1, func(shared int) bool { return q.matches(shared, size, size) })
 }
 
-// counts says that rows seek all their terms, so that how often two meet tells how many listed terms they share.
-func (q Query) counts() bool { return q.Measure == kernels.Containment }
+// countsMeetings says that rows seek all their terms, so that how often two meet tells how many listed terms they share.
+func (q Query) countsMeetings() bool { return q.Measure == kernels.Containment }
 
 // listed returns the length of the prefix under which a row is listed for larger rows.
 // Bitmaps say little of rows of unequal size, so where meetings are counted, a longer prefix lets those do the work.
 func (q Query) listed(size int) int {
 	least := q.misses(size) + 1
-	if q.counts() {
+	if q.countsMeetings() {
 		return min(size, least+least/4)
 	}
 	return least

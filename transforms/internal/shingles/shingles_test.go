@@ -2,6 +2,7 @@ package shingles
 
 import (
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"testing"
 
@@ -79,6 +80,27 @@ func TestEveryMatchIsProposedAndScored(t *testing.T) {
 		}
 		if diff := plain.Diff(plain.Sort(got), plain.Join(left, right, plain.Query{Measure: string(q.Measure), Threshold: q.Threshold}), 0); diff != "" {
 			t.Fatalf("seed %d, %+v: %s", seed, q, diff)
+		}
+	}
+}
+
+func TestRareTermsKeepARowOutOfTheListsOfItsBoilerplate(t *testing.T) {
+	for _, others := range []uint64{0, 100_000} {
+		var common []uint64
+		for i := range 56 + others {
+			common = append(common, hashing.Mix(i))
+		}
+		l, rng := &Lister{Query: Query{kernels.Containment, 0.9, 1}, Order: NewOrder(common, slices.Repeat([]uint32{60}, len(common)))}, rand.New(rand.NewPCG(1, 1))
+		var all []rows.Packed
+		for range 2000 {
+			terms := slices.Clone(common[:56])
+			for range 10 {
+				terms = append(terms, rng.Uint64())
+			}
+			all = append(all, rows.AppendHashed(nil, terms))
+		}
+		if proposed := propose(t, l, all, len(all)); len(proposed) > len(all) {
+			t.Errorf("beside %d other common terms, %d pairs were proposed", others, len(proposed))
 		}
 	}
 }

@@ -59,6 +59,8 @@ func fold(text string) string {
 	bare := false // whether the last base character loses its marks
 	text = strings.Map(func(r rune) rune {
 		switch {
+		case isInvisible(r): // Package norm puts one into a very long run of marks.
+			return -1
 		case !combines(r):
 			bare = unicode.In(r, unicode.Latin, unicode.Greek) || isSpace(r) // An accent by itself, such as ´, is one on a space.
 		case bare:
@@ -87,8 +89,8 @@ func withoutPunctuation(text string) string {
 func withoutAccents(text string) string {
 	var out []byte
 	for _, r := range text {
-		if unicode.Is(unicode.Cyrillic, r) && unicode.IsLetter(r) && !strings.ContainsRune("ёѐѝ", r) { // й is no more и than j is i.
-			out = append(out, norm.NFKC.String(string(r))...)
+		if r == 'й' { // It is no more и than j is i.
+			out = utf8.AppendRune(out, r)
 			continue
 		}
 		for _, part := range norm.NFKD.String(string(r)) {
@@ -100,11 +102,10 @@ func withoutAccents(text string) string {
 	return string(out)
 }
 
-// isAccent reports whether writers may leave a mark out. They cannot do that with the voicing
-// marks of Japanese, or with the vowels and tones of Thai and the Indian scripts.
+// isAccent reports whether a mark is one. The voicing marks of Japanese, and the tones and vowels of Thai and its like, tell words apart.
 func isAccent(r rune) bool {
 	const voiced, halfVoiced = '\u3099', '\u309a'
-	return combines(r) && r != voiced && r != halfVoiced && unicode.In(r, unicode.Inherited, unicode.Cyrillic, unicode.Hebrew, unicode.Arabic, unicode.Syriac)
+	return combines(r) && r != voiced && r != halfVoiced && !unicode.In(r, unicode.Thai, unicode.Lao, unicode.Myanmar, unicode.Tai_Tham, unicode.Tai_Viet)
 }
 
 func combines(r rune) bool { return norm.NFD.PropertiesString(string(r)).CCC() != 0 }

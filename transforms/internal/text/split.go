@@ -53,7 +53,7 @@ func (w *window) split(onlyWords, noteIgnored bool, notes *Notes) {
 		inRun, singles, tails := k.Word, k.Visible&^k.Word, k.High
 		if onlyWords {
 			for ignored := singles | tails; noteIgnored && ignored != 0; ignored &= ignored - 1 {
-				notes.Ignored += byteHashes[w.text[i*simd.ChunkBytes+bits.TrailingZeros64(ignored)]]
+				notes.symbols += byteHashes[w.text[i*simd.ChunkBytes+bits.TrailingZeros64(ignored)]]
 			}
 			singles, tails = 0, 0
 		}
@@ -64,7 +64,7 @@ func (w *window) split(onlyWords, noteIgnored bool, notes *Notes) {
 	most := len(w.text) + simd.PlacesPadding
 	w.starts, w.ends = simd.Places(slices.Grow(w.starts[:0], most), w.startBits), simd.Places(slices.Grow(w.ends[:0], most), w.endBits)
 	if onlyWords {
-		notes.Ignored += w.dropSingleLetters()
+		notes.singleLetters = w.dropSingleLetters(notes.singleLetters)
 	}
 }
 
@@ -119,14 +119,14 @@ var byteHashes, characterBytes = func() (hashes [256]uint64, sizes [256]uint32) 
 	return hashes, sizes
 }()
 
-// dropSingleLetters leaves the words of two characters or more, and returns a hash of the others.
-func (w *window) dropSingleLetters() (dropped uint64) {
+// dropSingleLetters leaves the words of two characters or more, and returns a hash of those dropped so far, in their order.
+func (w *window) dropSingleLetters(dropped uint64) uint64 {
 	text, starts, ends, kept := w.text, w.starts, w.ends[:len(w.starts)], 0
 	for i, start := range starts {
 		end := ends[i]
 		starts[kept], ends[kept] = start, end
 		single := int64(int32(end-start-characterBytes[text[start]]-1) >> 31) // all ones or 0, which needs no branch
-		kept, dropped = kept+1+int(single), dropped+byteHashes[text[end-1]]&uint64(single)
+		kept, dropped = kept+1+int(single), dropped+(2*dropped+byteHashes[text[start]]+byteHashes[text[end-1]])&uint64(single)
 	}
 	w.starts, w.ends = starts[:kept], ends[:kept]
 	return dropped

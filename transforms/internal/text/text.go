@@ -40,18 +40,21 @@ type Notes struct {
 	Short bool
 	// UnspacedBytes counts those in scripts that put no spaces between words.
 	UnspacedBytes int
-	// Ignored is a hash of the characters that Word ignores and Token does not, in any order.
-	Ignored uint64
+
+	symbols, singleLetters uint64
 }
+
+// Ignored returns a hash of what Word ignores and Token does not: of the single letters in their order, and of the rest in any.
+func (n Notes) Ignored() uint64 { return n.symbols + n.singleLetters }
 
 // A Tokenizer cuts texts into terms. It is not safe for concurrent use.
 type Tokenizer struct {
 	Options
-	// unfolded keeps the punctuation that cleaner deletes.
-	cleaner, unfolded cleaner
-	stop              stopList
-	window            window
-	notes             Notes
+	// withPunctuation keeps what cleaner may delete.
+	cleaner, withPunctuation cleaner
+	stop                     stopList
+	window                   window
+	notes                    Notes
 
 	// joined has the whole text: its tokens with a space after each, which start at starts, or else its characters.
 	joined, padded []byte
@@ -65,7 +68,7 @@ type Tokenizer struct {
 func New(o Options) *Tokenizer {
 	t := &Tokenizer{Options: o}
 	t.cleaner.spelling = spelling{fold: o.Fold, stripAccents: o.StripAccents, dropPunctuation: o.Fold}
-	t.unfolded.spelling = spelling{fold: o.Fold, stripAccents: o.StripAccents}
+	t.withPunctuation.spelling = spelling{fold: o.Fold, stripAccents: o.StripAccents}
 	for _, word := range o.StopWords {
 		var cleaned []byte
 		t.eachCleaned([]byte(word), func() { cleaned = appendSqueezed(cleaned, t.window.text) })
@@ -80,7 +83,7 @@ const windowBytes = 1 << 12
 // eachCleaned cleans the text into the window, and calls each for every part. It cuts
 // only before white space, which no token and no combined character spans.
 func (t *Tokenizer) eachCleaned(text []byte, each func()) {
-	for _, c := range []*cleaner{&t.cleaner, &t.unfolded} {
+	for _, c := range []*cleaner{&t.cleaner, &t.withPunctuation} {
 		blank := true
 		for lo, hi := 0, 0; lo < len(text); lo = hi {
 			for hi = min(len(text), lo+windowBytes); hi < len(text) && !asciiSpace[text[hi]]; {

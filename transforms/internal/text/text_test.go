@@ -46,7 +46,8 @@ func TestTerms(t *testing.T) {
 		"a short word counts once":    {Options{Analyzer: CharWB, MinN: 4, MaxN: 5}, "a bc", " a | bc "},
 
 		"voicing and tones are no accents": {stripped, "ガラス ป่า कुल мой ёлка", "カ\u3099ラス|ป่า|कुल|мой|елка"},
-		"vowel points are":                 {stripped, "שָׁלוֹם كَتَبَ", "שלום|كتب"},
+		"vowel points are":                 {stripped, "שָׁלוֹם كَتَبَ क\u093cलम", "שלום|كتب|कलम"},
+		"however many there are":           {folded, "a" + strings.Repeat("\u0301", 70), "a"},
 
 		"tokens keep single characters":  {token, "3+4 is C++_x,\x01a", "3|+|4|is|c|+|+|_x|,|a"},
 		"unspaced scripts are cut":       {token, "Go東京コーヒーป่า한국 हिन्दी", "go|東|京|コ|ー|ヒ|ー|ป่|า|한국|हिन्दी"},
@@ -120,8 +121,8 @@ func TestNotes(t *testing.T) {
 	for _, c := range []struct {
 		a, b string
 		same bool
-	}{{"sum 3 + 4", "SUM\t4+3", true}, {"sum 3 + 4", "sum 8 + 9", false}, {"in C++", "in C#", false}, {"so 😍", "so 🤬", false}, {"да в", "да с", false}} {
-		if same := notes(Word, 1, c.a).Ignored == notes(Word, 1, c.b).Ignored; same != c.same {
+	}{{"sum 3 + 4", "SUM\t3+4", true}, {"is 8 - 3", "is 3 - 8", false}, {"plan é", "plan ũ", false}, {"sum 3 + 4", "sum 8 + 9", false}, {"in C++", "in C#", false}, {"so 😍", "so 🤬", false}, {"да в", "да с", false}} {
+		if same := notes(Word, 1, c.a).Ignored() == notes(Word, 1, c.b).Ignored(); same != c.same {
 			t.Errorf("%q and %q: got %v", c.a, c.b, same)
 		}
 	}

@@ -48,6 +48,8 @@ func (fn *adviseFn) ProcessElement(_ []byte, tokenized, weighed func(**stats.Tal
 		warning := fmt.Sprintf("%s of %s had no features and matched nothing", words.Number(t.EmptyRows), words.Count(all, "row"))
 		switch {
 		case 10*t.EmptyRows < all: // A few empty rows are normal, and need no remedy.
+		case t.TextRows > 0 && !texts:
+			warning += "; check --text_field, in which the value of any [k=v] must be spelled exactly"
 		case p.MinDF > 1 || p.MaxDF < 1:
 			warning += "; a lower --min_df or a higher --max_df keeps more terms"
 		case byWords:

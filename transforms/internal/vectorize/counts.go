@@ -36,7 +36,7 @@ type waitingCounts struct {
 	ends     []int
 	nonzeros tightCounts
 	values   []float64
-	// hashed, if the rows are so, has them end to end in place of all counts. Ends then counts its bytes.
+	// hashed has hashed rows end to end in place of all counts. Ends then counts its bytes.
 	hashed []byte
 }
 
@@ -148,7 +148,7 @@ func (c *counter) tokenize(r *records.Batch, i int, each func([]uint64)) {
 		c.tally.ShortRows++
 	}
 	if sum != 0 {
-		c.prints = append(c.prints, fingerprint{sum, uint32(notes.Ignored), uint32(i)})
+		c.prints = append(c.prints, fingerprint{sum, uint32(notes.Ignored()), uint32(i)})
 	}
 }
 

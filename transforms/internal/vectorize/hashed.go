@@ -14,8 +14,8 @@ import (
 // Hashed rows need no dimensions, and only a rough idea of which terms are common. So they
 // are complete once they are tokenized, just a few of them ask questions, and none gets an answer.
 
-// hashes reports whether the rows stay hashed: vectors if numeric is set, and otherwise texts.
-func (s Settings) hashes(numeric bool) bool { return s.Hashed && s.weighting(numeric) == Binary }
+// staysHashed reports whether a row does: a vector if numeric is set, and otherwise a text.
+func (s Settings) staysHashed(numeric bool) bool { return s.Hashed && s.weighting(numeric) == Binary }
 
 // One in askingShare hashed rows asks, about up to askedTerms of its terms.
 const askingShare, askedTerms = 32, 1 << 14
@@ -62,7 +62,7 @@ func (c *counter) appendFeatures(terms []uint64, r *records.Batch, i int) []uint
 }
 
 // maxCommon is how many common terms a job keeps. Every worker gets them.
-const maxCommon = 1 << 21
+const maxCommon = 1 << 20
 
 // noteCommon adds the terms of a section that two or more rows asked about to the summary. Of too many it takes the most frequent.
 func (s *summer) noteCommon(span uint64) {

@@ -149,7 +149,7 @@ func warnOfMistaken(c *census, next func(**mistaken) bool) *stats.Tally {
 		all.add(*m)
 	}
 	if all.Count > 0 {
-		tally.Warn("ignored", fmt.Sprintf("%s passed for a copy of a text with other single characters, symbols or punctuation, which words leave out, as %s did for %s; --analyzer=token tells them apart",
+		tally.Warn("ignored", fmt.Sprintf("%s passed for a copy of a text with other single characters, symbols or punctuation, which words leave out, as %s did for %s; --analyzer=token counts those too",
 			words.Count(all.Count, "row"), c.describe(all.Row), c.describe(all.Other)))
 	}
 	return tally

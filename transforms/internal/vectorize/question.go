@@ -38,7 +38,7 @@ func (s Settings) keeps(frequency uint32) bool { return int(frequency) >= max(2,
 // A question has a batch's terms in one pile.
 type question struct {
 	place records.Place
-	// hashed says that the batch's rows are, so that it wants no answer.
+	// hashed says that the batch's rows are hashed, so that it wants no answer.
 	hashed bool
 	terms  []uint64
 	// rows has each term's index in the batch, and how many of the batch's rows have it.

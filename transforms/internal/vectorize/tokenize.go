@@ -47,6 +47,7 @@ func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *spill.
 	emitPrints func(*spill.Box[batchPrints]), _ func(*stats.Tally),
 ) error {
 	fn.tally.Rows += int64(r.Len())
+	fn.tally.TextRows += int64(r.Texts.Len())
 	fn.tally.TextBytes += int64(len(r.Texts.Data))
 	if fn.Settings.SublinearTF && fn.Settings.weighting(r.Numeric()) != TFIDF {
 		fn.tally.Warn("sublinear", "--sublinear_tf has no effect without --weighting=tfidf")
@@ -99,7 +100,7 @@ func (fn *tokenizeFn) tokenize(r *records.Batch) (t *tokenized, err error) {
 		defer fn.counters.Put(counter)
 	}
 	var waiting *waitingCounts
-	size := batchSize{Place: r.Place, Rows: r.Len(), LabelBytes: r.LabelBytes, Hashed: fn.Settings.hashes(r.Numeric())}
+	size := batchSize{Place: r.Place, Rows: r.Len(), LabelBytes: r.LabelBytes, Hashed: fn.Settings.staysHashed(r.Numeric())}
 	if size.Hashed {
 		waiting = counter.hash(r)
 		size.Nonzeros = int64(rows.Packed(waiting.hashed).Terms())

@@ -78,7 +78,7 @@ func Count(s beam.Scope, settings Settings, input beam.PCollection, tallies *sta
 	if settings.Text.NoteIgnored {
 		warnOfIgnored(s, settings, prints, c.census, tallies)
 	}
-	if settings.hashes(false) && settings.CountDimensions {
+	if settings.staysHashed(false) && settings.CountDimensions {
 		countDimensions(s, settings.Budget, c.counts, tallies)
 	}
 	return c
