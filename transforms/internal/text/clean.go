@@ -198,20 +198,22 @@ const gone = 0xff
 
 // appendSqueezed appends a cleaned text with one space for each run of white space, and none at the start.
 func appendSqueezed(out, text []byte) []byte {
-	n, afterSpace := len(out), len(out) == 0 || out[len(out)-1] == ' '
+	n, previous := len(out), byte(' ')
+	if n > 0 {
+		previous = out[n-1]
+	}
 	out = slices.Grow(out, len(text))[:n+len(text)]
 	for _, c := range text {
 		if c == gone {
 			continue
 		}
-		space := asciiSpace[c]
-		if space {
+		if c < ' ' && asciiSpace[c] {
 			c = ' '
 		}
-		if out[n] = c; !space || !afterSpace {
+		if out[n] = c; (c^' ')|(previous^' ') != 0 { // A repeated space is written and then overwritten, which needs no branch.
 			n++
 		}
-		afterSpace = space
+		previous = c
 	}
 	return out[:n]
 }
