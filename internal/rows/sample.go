@@ -39,7 +39,7 @@ func (s *Sample) Code(c *wire.Codec) {
 func (s *Sample) Draw(o Original, rate float64) bool {
 	size := 1 + len(o.Copies)
 	chance := min(1, rate*float64(size))
-	luck := float64(hashing.Mix(^uint64(o.Number))>>11) / (1 << 53) // evenly from 0 to 1
+	luck := hashing.Fraction(^uint64(o.Number))
 	if luck < chance {
 		s.Numbers, s.Sizes, s.Chances = append(s.Numbers, o.Number), append(s.Sizes, uint32(size)), append(s.Chances, chance)
 	}

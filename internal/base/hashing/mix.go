@@ -8,3 +8,6 @@ func Mix(x uint64) uint64 {
 	x = (x ^ x>>27) * 0x94d049bb133111eb
 	return x ^ x>>31
 }
+
+// Fraction scrambles a number into one from 0 to below 1, evenly.
+func Fraction(x uint64) float64 { return float64(Mix(x)>>11) / (1 << 53) }

@@ -9,6 +9,7 @@ import (
 	"github.com/zeebo/xxh3"
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/allpairs/allpairs/internal/base/scripts"
 	"github.com/allpairs/allpairs/internal/base/words"
 )
 
@@ -20,7 +21,7 @@ func inRun(r rune) bool {
 	if r < utf8.RuneSelf {
 		return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r)
 	}
-	return unicode.In(r, unicode.L, unicode.N) && !unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar)
+	return unicode.In(r, unicode.L, unicode.N) && !scripts.Unspaced(r)
 }
 
 // A token is its text, with any space before it, and the hash by which it is compared.

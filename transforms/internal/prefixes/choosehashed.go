@@ -56,7 +56,7 @@ func tryHashed(ctx context.Context, lister shingles.Lister, left, right *rows.Se
 		// A row with copies had more chances to be drawn. Leaving some of those out makes every row stand for as many.
 		chance = slices.Min(set.Chances)
 		for i, row := range set.Hashed {
-			if float64(hashing.Mix(uint64(set.Numbers[i])<<32)>>11)/(1<<53)*set.Chances[i] < chance {
+			if hashing.Fraction(uint64(set.Numbers[i])<<32)*set.Chances[i] < chance {
 				lister.Each(row, uint32(i), func(_ int, card []byte) { all = append(all, card...) })
 			}
 		}

@@ -3,6 +3,8 @@ package text
 import (
 	"sync/atomic"
 	"unicode"
+
+	"github.com/allpairs/allpairs/internal/base/scripts"
 )
 
 // A class is what a character is to a token.
@@ -41,8 +43,7 @@ func classify(r rune) class {
 		return mark
 	case !unicode.In(r, unicode.L, unicode.N) && r != '_':
 		return symbol
-	case unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar),
-		r == longVowel, r == narrowLongVowel, r == narrowVoiced, r == narrowHalfVoiced:
+	case scripts.Unspaced(r), r == longVowel, r == narrowLongVowel, r == narrowVoiced, r == narrowHalfVoiced:
 		return unspaced
 	}
 	return letter

@@ -1,7 +1,6 @@
 package vectorize
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -108,10 +107,8 @@ func (s *summer) sumPile(pile int) error {
 			span, sections = span/2, 2*sections
 			continue
 		}
-		if err == nil && s.hashed {
-			s.noteCommon(span)
-		} else if err == nil {
-			err = cmp.Or(s.summarize(start), s.answer(start, span))
+		if err == nil {
+			err = s.finishSection(start, span)
 		}
 		if err != nil {
 			return err
@@ -120,6 +117,18 @@ func (s *summer) sumPile(pile int) error {
 	}
 	s.questions, s.have = nil, hashing.Table{}
 	return nil
+}
+
+// finishSection passes on the frequencies that sum has added up.
+func (s *summer) finishSection(start, span uint64) error {
+	if s.hashed {
+		s.noteCommon(span)
+		return nil
+	}
+	if err := s.summarize(start); err != nil {
+		return err
+	}
+	return s.answer(start, span)
 }
 
 // sum adds up the frequencies of the terms from start to start + span, unless they are more than most.
