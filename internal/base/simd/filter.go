@@ -49,6 +49,10 @@ type Strip struct {
 	// Sums, unless nil, holds a term to add for each pair: that of query q and
 	// target j is at q*len(Sums)/8 + j.
 	Sums []float32
+	// TargetNeeds, unless nil, has a need for each target of the panel's slabs, and a pair
+	// passes if it exceeds either. For query q they are multiplied by Factors[q], which must be finite.
+	TargetNeeds []float32
+	Factors     [StripRows]float32
 
 	hits []Hit
 	call call
@@ -74,11 +78,14 @@ type call struct {
 	first    int
 	end      int
 	spread   [][StripRows]uint64 // scratch space of filterGo
+
+	targetNeeds []float32 // from slab 0 on
+	factors     *[StripRows]float32
 }
 
 // Filter returns the slabs in [first, end) that have a pair with
 //
-//	float32(dot(query q, target j))*scale[j] + sum[q][j] > need[q]
+//	float32(dot(query q, target j))*scale[j] + sum[q][j] > min(need[q], targetNeed[j]*factor[q])
 //
 // and sets the sums of those slabs to 0, hit or not. The result is valid until
 // the next call with s.
@@ -92,7 +99,10 @@ func (e *Engine) Filter(s *Strip, p *Panel, first, end int) []Hit {
 	c.words = p.words[first*SlabRows*p.bytes/4 : end*SlabRows*p.bytes/4]
 	c.scales = p.scales[first*SlabRows : end*SlabRows]
 	c.bytes, c.stride, c.first, c.end = p.bytes, len(s.Sums)/StripRows, first, end
-	c.sums = nil
+	c.sums, c.targetNeeds, c.factors = nil, nil, &s.Factors
+	if s.TargetNeeds != nil {
+		c.targetNeeds = s.TargetNeeds[:end*SlabRows]
+	}
 	if s.Sums != nil {
 		c.sums = s.Sums[first*SlabRows : (StripRows-1)*c.stride+end*SlabRows]
 	}

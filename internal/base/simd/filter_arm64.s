@@ -12,7 +12,7 @@
 //	R3  this slab's sums, or 0  R10  this query's sums    R19  the next need
 //	R4  the panel's scales     R11, R12  the queries' bytes
 //	R5  the next hit           R6   bytes between two queries' sums
-//	V16-V23  targets, then scales or sums    V24, V25  queries    V26  the need
+//	V16-V23  targets, then scales, sums or needs    V24, V25  queries    V26  the need    V29  the factor
 //	V27  zero      V28  the bits 1, 2, ..., 128, twice
 
 // Instructions that Go's assembler lacks, by register number.
@@ -24,6 +24,7 @@
 #define UCVTF(d)          OP(0x6e21d800, d, d, 0) // d.4S to float32
 #define FMUL(d, m)        OP(0x6e20dc00, d, d, m)
 #define FADD(d, m)        OP(0x4e20d400, d, d, m)
+#define FMIN(d, m)        OP(0x4ea0f400, d, d, m)
 #define FCMGT(d, m)       OP(0x6ea0e400, d, d, m)
 #define ADDP_S(d, n, m)   OP(0x4ea0bc00, d, n, m) // d.4S = neighbours of n and m, added
 #define UZP1_H(d, n, m)   OP(0x4e401800, d, n, m) // d.8H = even lanes of n and m
@@ -64,7 +65,7 @@
 	MOVD call_need(R0), R19
 
 // FINISH_QUERY turns the products in registers d to d+7 into the query's mask.
-#define FINISH_QUERY(d, nosums) \
+#define FINISH_QUERY(d, nosums, own, compared) \
 	MOVD    R4, R14;                         \
 	LOAD8(R14);                              \
 	EIGHT(SCALE, d, 16, 1);                  \
@@ -79,7 +80,20 @@
 	ADD     R6, R10;                         \
 nosums:                                      \
 	VLD1R.P 4(R19), [V26.S4];                \
+	MOVD    call_targetNeeds(R0), R14;       \
+	CBZ     R14, own;                        \
+	ADD     R7<<7, R14;                      \
+	LOAD8(R14);                              \
+	MOVD    call_factors(R0), R14;           \
+	ADD     R8<<2, R14;                      \
+	VLD1R   (R14), [V29.S4];                 \
+	EIGHT(FMUL, 16, 29, 0);                  \
+	EIGHT(FMIN, 16, 26, 0);                  \
+	EIGHT(FCMGT, d, 16, 1);                  \
+	B       compared;                        \
+own:                                         \
 	EIGHT(FCMGT, d, 26, 0);                  \
+compared:                                    \
 	UZP1_H(16, d, d+1);                      \
 	UZP1_H(17, d+2, d+3);                    \
 	UZP1_H(18, d+4, d+5);                    \
@@ -140,8 +154,8 @@ word:
 	BNE     word
 
 	MOVD R12, R11
-	FINISH_QUERY(0, first)
-	FINISH_QUERY(8, second)
+	FINISH_QUERY(0, first, firstOwn, firstCompared)
+	FINISH_QUERY(8, second, secondOwn, secondCompared)
 	CMP  $8, R8
 	BLT  pass
 	FINISH_SLAB
@@ -176,7 +190,7 @@ word:
 	BNE     word
 
 	EIGHT(WIDEN, 0, 8, 1)
-	FINISH_QUERY(0, only)
+	FINISH_QUERY(0, only, own, compared)
 	CMP $8, R8
 	BLT pass
 	FINISH_SLAB

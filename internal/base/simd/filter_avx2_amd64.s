@@ -13,7 +13,7 @@
 //	BX   the next hit          R12  this slab's sums, or 0
 //	DX   this query's sums     R13  the panel's scales
 //	R11  all masks, or-ed      R14  the slab's number
-//	Y8, Y9  the two queries, then the need and zero     Y15  0x0000ffff
+//	Y8, Y9  the two queries, then zero, a need and a factor     Y15  0x0000ffff
 
 #define MULTIPLY(offset, first, second) \
 	VMOVDQU    offset(DI), Y10;     \
@@ -48,13 +48,31 @@
 	VMOVUPS Y9, 96(DX);   \
 	LEAQ    (DX)(CX*4), DX
 
-// The packs work within 128-bit halves, and the permutation in Y14 undoes that.
-#define MASK(offset, a, b, c, d) \
+// The two COMPARE macros turn a query's bounds into all ones where they pass.
+#define COMPARE(offset, a, b, c, d) \
 	VBROADCASTSS offset(SI)(R10*4), Y8; \
 	VCMPPS       $0x1e, Y8, a, a;       \
 	VCMPPS       $0x1e, Y8, b, b;       \
 	VCMPPS       $0x1e, Y8, c, c;       \
-	VCMPPS       $0x1e, Y8, d, d;       \
+	VCMPPS       $0x1e, Y8, d, d
+
+#define WITH_EITHER(offset, y) \
+	VMULPS offset(CX), Y9, Y10; \
+	VMINPS Y8, Y10, Y10;        \
+	VCMPPS $0x1e, Y10, y, y
+
+#define COMPARE_WITH_EITHER(offset, a, b, c, d) \
+	MOVQ         call_need(AX), SI;     \
+	VBROADCASTSS offset(SI)(R10*4), Y8; \
+	MOVQ         call_factors(AX), SI;  \
+	VBROADCASTSS offset(SI)(R10*4), Y9; \
+	WITH_EITHER(0, a);                  \
+	WITH_EITHER(32, b);                 \
+	WITH_EITHER(64, c);                 \
+	WITH_EITHER(96, d)
+
+// The packs work within 128-bit halves, and the permutation in Y14 undoes that.
+#define MASK(offset, a, b, c, d) \
 	VPACKSSDW    b, a, a;               \
 	VPACKSSDW    d, c, c;               \
 	VPACKSSWB    c, a, a;               \
@@ -117,14 +135,28 @@ word:
 	SCALE(64, Y6)
 	SCALE(96, Y7)
 	TESTQ R12, R12
-	JZ    masks
+	JZ    compare
 	MOVQ  call_stride(AX), CX
 	VPXOR Y9, Y9, Y9
 	ADD_SUMS(Y0, Y1, Y2, Y3)
 	ADD_SUMS(Y4, Y5, Y6, Y7)
 
-masks:
+compare:
+	CMPQ call_targetNeeds(AX), $0
+	JNE  either
 	MOVQ call_need(AX), SI
+	COMPARE(0, Y0, Y1, Y2, Y3)
+	COMPARE(4, Y4, Y5, Y6, Y7)
+	JMP  masks
+
+either:
+	MOVQ R14, CX
+	SHLQ $7, CX
+	ADDQ call_targetNeeds(AX), CX
+	COMPARE_WITH_EITHER(0, Y0, Y1, Y2, Y3)
+	COMPARE_WITH_EITHER(4, Y4, Y5, Y6, Y7)
+
+masks:
 	MASK(0, Y0, Y1, Y2, Y3)
 	MASK(4, Y4, Y5, Y6, Y7)
 	ADDQ $2, R10

@@ -9,37 +9,68 @@
 //	SI   the queries' bytes    R12  this slab's sums, or 0
 //	DI   the panel's words     R13  the panel's scales
 //	BX   the next hit          R14  the slab's number
-//	Z16, Z17  targets, then scales      Z20  the largest excess over a need
-//	Z21  zero                           Z24-Z31  the needs
+//	Z16, Z17  targets, then their scales, then their needs
+//	Z20  the largest excess over a need     Z21  zero     Z24-Z31  the queries' needs
 
 #define MULTIPLY(query, lo, hi) \
 	VPBROADCASTD query, Z18;   \
 	VPDPBUSD     Z16, Z18, lo; \
 	VPDPBUSD     Z17, Z18, hi
 
-// The two EXCESS macros turn a query's products into bound - need.
-#define EXCESS(need, lo, hi) \
-	VCVTDQ2PS   lo, lo;        \
-	VCVTDQ2PS   hi, hi;        \
-	VFMSUB213PS need, Z16, lo; \
-	VFMSUB213PS need, Z17, hi; \
-	VMAXPS      lo, hi, Z18;   \
-	VMAXPS      Z18, Z20, Z20
+// EACH applies a macro to every query: to its place in an array of floats, its need and its sums.
+#define EACH(op) \
+	op(0, Z24, Z0, Z1);    \
+	op(4, Z25, Z2, Z3);    \
+	op(8, Z26, Z4, Z5);    \
+	op(12, Z27, Z6, Z7);   \
+	op(16, Z28, Z8, Z9);   \
+	op(20, Z29, Z10, Z11); \
+	op(24, Z30, Z12, Z13); \
+	op(28, Z31, Z14, Z15)
 
-#define EXCESS_WITH_SUMS(need, lo, hi) \
+// SCALE or SCALE_AND_ADD turns a query's products into bounds, and EXCESS or EXCESS_OVER_EITHER
+// turns those into bound - need. SCALE_AND_EXCESS does both in one step.
+#define SCALE(offset, need, lo, hi) \
+	VCVTDQ2PS lo, lo;      \
+	VCVTDQ2PS hi, hi;      \
+	VMULPS    Z16, lo, lo; \
+	VMULPS    Z17, hi, hi
+
+#define SCALE_AND_ADD(offset, need, lo, hi) \
 	VCVTDQ2PS   lo, lo;          \
 	VCVTDQ2PS   hi, hi;          \
 	VFMADD213PS (DX), Z16, lo;   \
 	VFMADD213PS 64(DX), Z17, hi; \
 	VMOVUPS     Z21, (DX);       \
 	VMOVUPS     Z21, 64(DX);     \
-	LEAQ        (DX)(CX*4), DX;  \
-	VSUBPS      need, lo, lo;    \
-	VSUBPS      need, hi, hi;    \
-	VMAXPS      lo, hi, Z18;     \
-	VMAXPS      Z18, Z20, Z20
+	LEAQ        (DX)(CX*4), DX
 
-#define MASK(offset, lo, hi) \
+#define LARGEST(lo, hi) \
+	VMAXPS lo, hi, Z18; \
+	VMAXPS Z18, Z20, Z20
+
+#define EXCESS(offset, need, lo, hi) \
+	VSUBPS need, lo, lo; \
+	VSUBPS need, hi, hi; \
+	LARGEST(lo, hi)
+
+#define EXCESS_OVER_EITHER(offset, need, lo, hi) \
+	VMULPS.BCST offset(SI), Z16, Z18; \
+	VMULPS.BCST offset(SI), Z17, Z19; \
+	VMINPS      need, Z18, Z18;       \
+	VMINPS      need, Z19, Z19;       \
+	VSUBPS      Z18, lo, lo;          \
+	VSUBPS      Z19, hi, hi;          \
+	LARGEST(lo, hi)
+
+#define SCALE_AND_EXCESS(offset, need, lo, hi) \
+	VCVTDQ2PS   lo, lo;        \
+	VCVTDQ2PS   hi, hi;        \
+	VFMSUB213PS need, Z16, lo; \
+	VFMSUB213PS need, Z17, hi; \
+	LARGEST(lo, hi)
+
+#define MASK(offset, need, lo, hi) \
 	VCMPPS $0x1e, Z21, lo, K1; \
 	VCMPPS $0x1e, Z21, hi, K2; \
 	KMOVW  K1, offset(BX);     \
@@ -107,43 +138,41 @@ word:
 	VMOVUPS 64(R13), Z17
 	ADDQ    $128, R13
 	VPXORD  Z20, Z20, Z20
+	MOVQ    call_targetNeeds(AX), SI
 	TESTQ   R12, R12
 	JNZ     sums
-	EXCESS(Z24, Z0, Z1)
-	EXCESS(Z25, Z2, Z3)
-	EXCESS(Z26, Z4, Z5)
-	EXCESS(Z27, Z6, Z7)
-	EXCESS(Z28, Z8, Z9)
-	EXCESS(Z29, Z10, Z11)
-	EXCESS(Z30, Z12, Z13)
-	EXCESS(Z31, Z14, Z15)
+	TESTQ   SI, SI
+	JNZ     scale
+	EACH(SCALE_AND_EXCESS)
 	JMP     test
 
+scale:
+	EACH(SCALE)
+	JMP either
+
 sums:
-	MOVQ R12, DX
-	MOVQ call_stride(AX), CX
-	ADDQ $128, R12
-	EXCESS_WITH_SUMS(Z24, Z0, Z1)
-	EXCESS_WITH_SUMS(Z25, Z2, Z3)
-	EXCESS_WITH_SUMS(Z26, Z4, Z5)
-	EXCESS_WITH_SUMS(Z27, Z6, Z7)
-	EXCESS_WITH_SUMS(Z28, Z8, Z9)
-	EXCESS_WITH_SUMS(Z29, Z10, Z11)
-	EXCESS_WITH_SUMS(Z30, Z12, Z13)
-	EXCESS_WITH_SUMS(Z31, Z14, Z15)
+	MOVQ  R12, DX
+	MOVQ  call_stride(AX), CX
+	ADDQ  $128, R12
+	EACH(SCALE_AND_ADD)
+	TESTQ SI, SI
+	JNZ   either
+	EACH(EXCESS)
+	JMP   test
+
+either:
+	MOVQ    R14, DX
+	SHLQ    $7, DX
+	VMOVUPS (SI)(DX*1), Z16
+	VMOVUPS 64(SI)(DX*1), Z17
+	MOVQ    call_factors(AX), SI
+	EACH(EXCESS_OVER_EITHER)
 
 test:
 	VCMPPS   $0x1e, Z21, Z20, K1
 	KORTESTW K1, K1
 	JZ       next
-	MASK(0, Z0, Z1)
-	MASK(4, Z2, Z3)
-	MASK(8, Z4, Z5)
-	MASK(12, Z6, Z7)
-	MASK(16, Z8, Z9)
-	MASK(20, Z10, Z11)
-	MASK(24, Z12, Z13)
-	MASK(28, Z14, Z15)
+	EACH(MASK)
 	MOVL     R14, Hit_Slab(BX)
 	ADDQ     $Hit__size, BX
 	INCQ     ret+8(FP)

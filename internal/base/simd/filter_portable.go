@@ -39,7 +39,8 @@ func filterGo(c *call) int {
 				sums = (*[SlabRows]float32)(c.sums[q*c.stride+b*SlabRows:])
 			}
 			for j, dot := range &dots[q] {
-				if float32(dot)*scales[j]+sums[j] > need {
+				bound := float32(dot)*scales[j] + sums[j]
+				if bound > need || c.targetNeeds != nil && bound > c.targetNeeds[(c.first+b)*SlabRows+j]*c.factors[q] {
 					hit.Masks[q] |= 1 << j
 				}
 			}

@@ -94,13 +94,21 @@ func TestFilterEqualsPlainLoop(t *testing.T) {
 					strip.Need[q] = float32(math.Inf(1))
 				}
 			}
+			if strip.TargetNeeds = nil; round%4 < 2 {
+				strip.TargetNeeds = slices.Repeat([]float32{float32(math.Inf(1))}, Slabs(targets)*SlabRows)
+				for q := range strip.Factors {
+					strip.Factors[q] = float32(int(1) << rng.IntN(3))
+					j := rng.IntN(targets)
+					strip.TargetNeeds[j] = bounds[j][q] / strip.Factors[q]
+				}
+			}
 			first := rng.IntN(Slabs(targets))
 			var want []Hit
 			for b := first; b < Slabs(targets); b++ {
 				hit := Hit{Slab: uint32(b)}
 				for j := b * SlabRows; j < min(targets, (b+1)*SlabRows); j++ {
 					for q, need := range strip.Need {
-						if bounds[j][q] > need {
+						if bounds[j][q] > need || strip.TargetNeeds != nil && bounds[j][q] > strip.TargetNeeds[j]*strip.Factors[q] {
 							hit.Masks[q] |= 1 << (j % SlabRows)
 						}
 					}
