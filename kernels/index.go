@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/internal/base/simd"
 )
 
 // A prefixIndex lists each row under only its rarest dimensions, its prefix. Those
@@ -17,16 +16,31 @@ import (
 // norm above 1, so a row that shares only those two reaches at most 0.6. It is enough to list the
 // third. The same holds for the other row of a pair, so two rows that match are
 // both listed under the rarest dimension that they share.
-type prefixIndex struct {
+type prefixIndex[E any] struct {
 	starts  []int
-	entries []simd.Entry
+	entries []E
 }
 
-func (x *prefixIndex) list(dim int) []simd.Entry { return x.entries[x.starts[dim]:x.starts[dim+1]] }
+func (x *prefixIndex[E]) list(dim int) []E { return x.entries[x.starts[dim]:x.starts[dim+1]] }
+
+// An entryMaker makes the entry of a row's weight. It also gets the row's next rarer dimension or
+// else 0, and the norm of this weight and all more frequent ones.
+type entryMaker[E any] func(row, rarer uint32, weight, norm float64) E
+
+// buildIndexes returns those of the left and the right rows. At a need of 0 they list every weight.
+func buildIndexes[E any](ctx context.Context, j *join, need float32, entry entryMaker[E]) (indexes [2]*prefixIndex[E], err error) {
+	for i, s := range j.collections() {
+		if indexes[i], err = buildIndex(ctx, j, s, need, entry); err != nil {
+			break
+		}
+		indexes[1] = indexes[i]
+	}
+	return indexes, err
+}
 
 // buildIndex passes over the rows twice: to find their prefixes and the lengths of
 // the lists, and then to fill those.
-func (j *join) buildIndex(ctx context.Context, s *collection, need float32) (*prefixIndex, error) {
+func buildIndex[E any](ctx context.Context, j *join, s *collection, need float32, entry entryMaker[E]) (*prefixIndex[E], error) {
 	// Each thread takes a range of the rows, and has its own cursor in every list, so that none needs a lock.
 	ranges := min(j.threads, 1+s.nonzeros/(j.dims+1))
 	size := max(1, (len(s.rows)+ranges-1)/ranges)
@@ -57,7 +71,7 @@ func (j *join) buildIndex(ctx context.Context, s *collection, need float32) (*pr
 	if err != nil {
 		return nil, err
 	}
-	x := &prefixIndex{starts: make([]int, j.dims+1)}
+	x := &prefixIndex[E]{starts: make([]int, j.dims+1)}
 	total := 0
 	for d := range j.dims {
 		for at := d; at < len(cursors); at += j.dims {
@@ -65,7 +79,7 @@ func (j *join) buildIndex(ctx context.Context, s *collection, need float32) (*pr
 		}
 		x.starts[d+1] = total
 	}
-	x.entries = make([]simd.Entry, total)
+	x.entries = make([]E, total)
 	return x, parallel.Ranges(ctx, j.threads, len(s.rows), size, func(_, lo, hi int) error {
 		cursors := cursors[lo/size*j.dims:]
 		for i := lo; i < hi; i++ {
@@ -73,11 +87,11 @@ func (j *join) buildIndex(ctx context.Context, s *collection, need float32) (*pr
 			for k := cuts[i].at; k < len(row.Dims); k++ {
 				w := row.Weights[k] * scale
 				square += w*w + tiny*tiny
-				e := simd.Entry{Row: uint32(i), Norm: float32(math.Sqrt(square))}
+				rarer := uint32(0)
 				if k+1 < len(row.Dims) {
-					e.Rarer = row.Dims[k+1]
+					rarer = row.Dims[k+1]
 				}
-				x.entries[cursors[row.Dims[k]]] = e
+				x.entries[cursors[row.Dims[k]]] = entry(uint32(i), rarer, w, math.Sqrt(square))
 				cursors[row.Dims[k]]++
 			}
 		}

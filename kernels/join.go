@@ -41,6 +41,8 @@ type join struct {
 	progress func(share float64)
 	scorers  []*scorer // one for each thread
 	best     *best     // nil without TopK
+	// weighed has the indexes of the left and the right rows, if each row's need is to rise from its own floor.
+	weighed [2]*prefixIndex[weighedEntry]
 }
 
 // A setting is a kernel and its parameters.
@@ -72,15 +74,18 @@ func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]P
 		return Stats{}, err
 	}
 	j.setting = setting{kernel: opts.Kernel, sketchBytes: opts.SketchBytes, sketchDims: opts.SketchDims, engine: engine}
-	if j.measure == Containment {
-		j.setting = setting{kernel: overlapsKernel, engine: engine}
-	} else if !slices.Contains(paper.Names(), j.kernel) {
-		if j.setting, err = j.tune(ctx, opts.TopK); err != nil {
-			return Stats{}, err
-		}
+	for range j.threads {
+		j.scorers = append(j.scorers, &scorer{join: j})
 	}
 	if opts.TopK > 0 {
 		j.best = newBest(len(j.left.rows), opts.TopK)
+	}
+	if j.measure == Containment {
+		j.setting = setting{kernel: overlapsKernel, engine: engine}
+	} else if !slices.Contains(paper.Names(), j.kernel) {
+		if err := j.settle(ctx); err != nil {
+			return Stats{}, err
+		}
 	}
 	err = parallel.Stream(ctx, j.produce, emit)
 	if err == nil && !progressed.Load() {
@@ -95,8 +100,8 @@ func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]P
 
 // produce runs the kernel and sends all the pairs.
 func (j *join) produce(ctx context.Context, send func([]Pair) error) error {
-	for range j.threads {
-		j.scorers = append(j.scorers, &scorer{join: j, send: send})
+	for _, s := range j.scorers {
+		s.send, s.work = send, work{}
 	}
 	if err := j.filter(ctx); err != nil {
 		return err
@@ -118,7 +123,12 @@ func (j *join) filter(ctx context.Context) error {
 	case scanKernel:
 		return j.scan(ctx)
 	case listsKernel:
+		if j.rises() {
+			return j.rising(ctx)
+		}
 		return j.lists(ctx)
+	case sumsKernel:
+		return j.sums(ctx)
 	case overlapsKernel:
 		return j.overlaps(ctx)
 	default:

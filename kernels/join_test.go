@@ -79,6 +79,54 @@ func TestFastKernelsEqualPlainLoop(t *testing.T) {
 	}
 }
 
+func TestTopKEqualsPlainLoop(t *testing.T) {
+	for seed := range 300 {
+		rng := rand.New(rand.NewPCG(uint64(seed), 10))
+		left, right := randomCollections(rng, seed%150)
+		q := plain.RandomQuery(rng, left, right)
+		if q.TopK = plain.Pick(rng, 1, 1, 3, 10, 200); seed%3 > 0 {
+			q.Threshold = 0
+		}
+		if seed%4 == 0 { // These have many ties.
+			left = plain.Binary(left)
+		}
+		check(t, left, right, q, simd.Available(), randomOptions(rng, "scan"), randomOptions(rng, "lists"), Options{Threads: 1 + seed%3})
+	}
+}
+
+// sparseRows have three rare dimensions each. Unless common is 0, all have one more, with a weight of up to that.
+func sparseRows(n int, common float64) []plain.Vector {
+	rng, rows := rand.New(rand.NewPCG(1, 11)), make([]plain.Vector, n)
+	for i := range rows {
+		rows[i] = plain.Vector{}
+		for range 3 {
+			rows[i][uint32(1+rng.IntN(2*n))] = 0.1 + rng.Float64()
+		}
+		if common > 0 {
+			rows[i][0] = common * rng.Float64()
+		}
+	}
+	return rows
+}
+
+func TestThreadsShareALongListUnderTopK(t *testing.T) {
+	check(t, sparseRows(4200, 2), nil, plain.Query{TopK: 3}, simd.Available()[:1], Options{Kernel: "lists", Threads: 3}, Options{Kernel: "scan", Threads: 3})
+}
+
+func TestTopKScoresFewPairs(t *testing.T) {
+	const rows, k = 6000, 3
+	for kernel, common := range map[string]float64{"sums": 0, "lists": 0.3, "scan": 0.3} {
+		opts := Options{TopK: k}
+		if common > 0 {
+			opts.Kernel = kernel
+		}
+		ran, err := SelfJoin(t.Context(), toRows(sparseRows(rows, common)), opts, func([]Pair) error { return nil })
+		if err != nil || ran.Kernel != kernel || ran.Candidates > rows*rows/2/20 {
+			t.Errorf("%s: got %+v, %v", kernel, ran, err)
+		}
+	}
+}
+
 func TestContainmentEqualsPlainLoop(t *testing.T) {
 	for seed := range 400 {
 		rng := rand.New(rand.NewPCG(uint64(seed), 9))

@@ -18,16 +18,13 @@ func (j *join) lists(ctx context.Context) error {
 		return err
 	}
 	base := simd.Lister{Engine: j.engine, Need: j.need(j.threshold), Left: &queries.Sketches, Right: &targets.Sketches}
-	left, err := j.buildIndex(ctx, j.left, base.Need)
+	indexes, err := buildIndexes(ctx, j, base.Need, func(row, rarer uint32, _, norm float64) simd.Entry {
+		return simd.Entry{Row: row, Norm: float32(norm), Rarer: rarer}
+	})
 	if err != nil {
 		return err
 	}
-	right := left
-	if !j.self() {
-		if right, err = j.buildIndex(ctx, j.right, base.Need); err != nil {
-			return err
-		}
-	}
+	left, right := indexes[0], indexes[1]
 
 	// Cut the dimensions into tasks of similar cost, counted in pairs.
 	const (

@@ -27,6 +27,7 @@ type Options struct {
 	// Kernel is "auto" (the default), "scan", "lists", or one of the thirteen
 	// algorithms of Özkural and Aykanat, such as "all-pairs-0-array". Containment
 	// has a kernel of its own, "overlaps", which "auto" takes and which has no sketches.
+	// With TopK, "auto" may also take "sums", a plain inverted index.
 	Kernel string
 	// SIMD is "auto" (the default), "avx512", "avx2", "neon" or "none".
 	SIMD string
@@ -59,6 +60,7 @@ const (
 	autoKernel     = "auto"
 	scanKernel     = "scan"
 	listsKernel    = "lists"
+	sumsKernel     = "sums"
 	overlapsKernel = "overlaps"
 )
 

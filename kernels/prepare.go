@@ -37,6 +37,8 @@ type collection struct {
 	squares  []float64 // squared norms
 	scales   []float64 // what a kernel multiplies each of rows by
 	nonzeros int
+	// prefixes counts the weights in all prefixes of all rows: 1 + 2 + 3 for a row of three.
+	prefixes float64
 }
 
 // tiny is the least weight that a kernel works with; smaller ones are raised to it.
@@ -65,15 +67,19 @@ func (p *problem) need(threshold float64) float32 {
 	return 0
 }
 
+// noNeed is one that no pair exceeds.
+var noNeed = float32(math.Inf(1))
+
 // An extent is what one pass over some rows finds out about their sizes.
 type extent struct {
 	nonzeros, longest, dims int
+	prefixes                float64
 	largest                 float64 // squared norm
 	negative                bool
 }
 
 func (s *extent) add(o extent) {
-	s.nonzeros += o.nonzeros
+	s.nonzeros, s.prefixes = s.nonzeros+o.nonzeros, s.prefixes+o.prefixes
 	s.longest, s.dims, s.largest = max(s.longest, o.longest), max(s.dims, o.dims), max(s.largest, o.largest)
 	s.negative = s.negative || o.negative
 }
@@ -138,7 +144,7 @@ func (s *collection) inspect(ctx context.Context, threads int, m Measure) (exten
 			}
 			s.squares[i] = square
 			if n := len(row.Dims); n > 0 {
-				found.add(extent{nonzeros: n, longest: n, dims: int(row.Dims[n-1]) + 1, largest: square, negative: negative})
+				found.add(extent{nonzeros: n, prefixes: float64(n) * float64(n+1) / 2, longest: n, dims: int(row.Dims[n-1]) + 1, largest: square, negative: negative})
 			}
 		}
 		extents[worker].add(found)
@@ -147,6 +153,6 @@ func (s *collection) inspect(ctx context.Context, threads int, m Measure) (exten
 	for _, found := range extents[1:] {
 		extents[0].add(found)
 	}
-	s.nonzeros = extents[0].nonzeros
+	s.nonzeros, s.prefixes = extents[0].nonzeros, extents[0].prefixes
 	return extents[0], err
 }

@@ -30,8 +30,8 @@ func (j *join) scan(ctx context.Context) error {
 	size := min(simd.PanelRows(j.sketchBytes), (targets/j.threads/simd.SlabRows+1)*simd.SlabRows)
 	taskRows := simd.StripRows * min(32, 1<<bits.Len(uint(queries/j.threads/256)))
 	// In a self-join a query meets only earlier rows: half of the square of all pairs.
-	// With TopK each row has a need of its own, so it must meet all others as a query.
-	triangle := j.self() && j.best == nil
+	// With TopK each row has a need of its own, and a pair passes if it exceeds either.
+	triangle := j.self()
 	total := float64(queries) * float64(targets)
 	if triangle {
 		total = (total - float64(queries)) / 2
@@ -57,6 +57,9 @@ func (j *join) scan(ctx context.Context) error {
 			s := &scanners[worker]
 			if s.scorer == nil {
 				s.start(j.scorers[worker], left, triangle)
+			}
+			if triangle && j.best != nil && lo < hi {
+				s.noteNeeds(t)
 			}
 			visited := 0
 			for first := lo; first < hi; first += simd.StripRows {
@@ -92,6 +95,14 @@ func (s *scanner) start(scorer *scorer, queries *sketches, triangle bool) {
 	s.strip.Sums = unsafe.Slice(&s.sums[0][0], simd.StripRows*len(s.sums[0]))
 }
 
+// noteNeeds takes the present needs of a tile's rows.
+func (s *scanner) noteNeeds(t *tile) {
+	s.strip.TargetNeeds = resize(s.strip.TargetNeeds, simd.Slabs(t.hi-t.lo)*simd.SlabRows)
+	for target := t.lo; target < t.hi; target++ {
+		s.strip.TargetNeeds[target-t.lo] = s.needOf(target)
+	}
+}
+
 // reach returns how many of the tile's rows a query meets.
 func (s *scanner) reach(t *tile, query int) int {
 	if s.triangle {
@@ -108,48 +119,22 @@ func (s *scanner) reach(t *tile, query int) int {
 // save one of those multiplications for every pair, a query's sums and need are divided by its scale instead.
 func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
 	s.strip.Sketches = s.queries.Bytes[first*s.queries.Size:]
-	slabs := simd.Slabs(s.reach(t, first+count-1))
-	step := slabs
+	for q := range s.strip.Need {
+		s.strip.Need[q], s.strip.Factors[q] = noNeed, math.MaxFloat32 // for the places that stay empty
+	}
 	for q := range count {
 		i, reach := first+q, s.reach(t, first+q)
 		row, covered := s.left.rows[i], s.queries.covered[i]
 		factor := 1 / float64(s.queries.Scales[i])
 		s.work.updates += int64(t.accumulate(&s.sums[q], row.Dims[covered:], row.Weights[covered:], s.left.scales[i], factor, uint32(reach)))
 		pairs += reach
-		// Only a query that lacks its k matches is seeded, and under a threshold only in the first tile.
-		if s.best == nil || len(row.Dims) == 0 || s.best.floor(i) > 0 || t.lo > 0 && s.threshold > 0 {
-			continue
-		}
-		if err := s.seed(t, i, s.sums[q][:reach]); err != nil {
-			return 0, err
-		}
-		if s.best.floor(i) == 0 {
-			step = 1 // Filter 1, 2, 4, … slabs at a time, so that the need can rise before most pairs meet it.
-		}
+		s.strip.Need[q], s.strip.Factors[q] = s.needOf(i)/s.queries.Scales[i], float32(factor)
 	}
-	for from := 0; from < slabs; from, step = from+step, 2*step {
-		for q := range s.strip.Need {
-			s.strip.Need[q] = float32(math.Inf(1))
-			if q < count {
-				s.strip.Need[q] = s.needOf(first+q) / s.queries.Scales[first+q]
-			}
-		}
-		hits := s.engine.Filter(&s.strip, &t.panel, from, min(slabs, from+step))
-		for q := range count {
-			if err := s.scoreHits(t, first+q, hits, q); err != nil {
-				return 0, err
-			}
-		}
+	hits := s.engine.Filter(&s.strip, &t.panel, 0, simd.Slabs(s.reach(t, first+count-1)))
+	for q := 0; q < count && len(hits) > 0 && err == nil; q++ {
+		err = s.scoreHits(t, first+q, hits, q)
 	}
-	return pairs, nil
-}
-
-// needOf returns a query's need. With TopK it rises as the query's matches get better.
-func (s *scanner) needOf(query int) float32 {
-	if s.best == nil {
-		return s.need(s.threshold)
-	}
-	return s.need(max(s.threshold, s.best.floor(query)))
+	return pairs, err
 }
 
 // scoreHits scores the targets that passed for query q of the strip.
@@ -159,38 +144,14 @@ func (s *scanner) scoreHits(t *tile, query int, hits []simd.Hit, q int) error {
 	for h := range hits {
 		for mask := hits[h].Masks[q]; mask != 0; mask &= mask - 1 {
 			target := t.lo + int(hits[h].Slab)*simd.SlabRows + bits.TrailingZeros32(mask)
-			if target < end && (target != query || !s.self()) {
+			if target < end {
 				s.targets = append(s.targets, uint32(target))
 			}
 		}
 	}
-	return s.score(uint32(query), s.targets, s.triangle)
-}
-
-// seed raises the need of a query that does not have its k matches yet. At a need of 0
-// nearly every target would be a candidate. So it scores a few promising ones first,
-// those with the highest sums from the index, and then sets their sums to minus
-// infinity so that they are not proposed again.
-func (s *scanner) seed(t *tile, query int, sums []float32) error {
-	hidden := float32(math.Inf(-1))
-	if at := query - t.lo; s.self() && at >= 0 && at < len(sums) {
-		sums[at] = hidden
+	err := s.score(uint32(query), s.targets, s.triangle)
+	for i := 0; s.strip.TargetNeeds != nil && i < len(s.targets); i++ {
+		s.strip.TargetNeeds[int(s.targets[i])-t.lo] = s.needOf(int(s.targets[i]))
 	}
-	// Finding the highest sums would take a sort. It is nearly as good to deal the sums out in turn,
-	// a little over twice as many ways as matches are wanted, and take the highest of each way.
-	ways := min(len(sums), 2*min(s.best.k, len(sums))+8)
-	s.targets = s.targets[:0]
-	for start := range ways {
-		top, most := -1, float32(0)
-		for at := start; at < len(sums); at += ways {
-			if sums[at] > most {
-				top, most = at, sums[at]
-			}
-		}
-		if top >= 0 {
-			sums[top] = hidden
-			s.targets = append(s.targets, uint32(t.lo+top))
-		}
-	}
-	return s.score(uint32(query), s.targets, false)
+	return err
 }

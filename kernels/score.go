@@ -1,6 +1,7 @@
 package kernels
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/allpairs/allpairs/internal/base/radix"
@@ -21,6 +22,7 @@ type scorer struct {
 
 	queued, spare []uint64 // left<<32 | right
 	rights        []uint32
+	touched       uint64   // keeps the loads of touch from being optimised away
 	_             [64]byte // keeps two threads' counters off one cache line
 }
 
@@ -30,7 +32,6 @@ func (s *scorer) score(left uint32, rights []uint32, mirror bool) error {
 	if len(rights) == 0 {
 		return nil
 	}
-	x := s.left.exact[left]
 	s.work.candidates += int64(len(rights))
 	if s.send == nil {
 		for _, right := range rights {
@@ -38,22 +39,38 @@ func (s *scorer) score(left uint32, rights []uint32, mirror bool) error {
 		}
 		return nil
 	}
+	for i, dot := range s.multiply(left, rights) {
+		s.decide(left, rights[i], dot, mirror)
+	}
+	return s.flush(batchPairs)
+}
+
+// multiply returns the dot products of a left row with some right rows. They are valid until the next call.
+func (s *scorer) multiply(left uint32, rights []uint32) []float64 {
 	if s.dense == nil {
 		s.dense = make([]float64, s.exactDims)
 	}
-	dense := s.dense
+	for _, right := range rights {
+		s.touch(&s.right.exact[right])
+		s.touched += math.Float64bits(s.right.squares[right])
+	}
+	x, dense := s.left.exact[left], s.dense
 	for k, d := range x.Dims {
 		dense[d] = x.Weights[k]
 	}
 	s.dots = resize(s.dots, len(rights))
 	gather(s.dots, dense, s.right.exact, rights)
-	for i, right := range rights {
-		s.decide(left, right, s.dots[i], mirror)
-	}
 	for _, d := range x.Dims {
 		dense[d] = 0
 	}
-	return s.flush(batchPairs)
+	return s.dots
+}
+
+// touch brings the start of a row into the cache. Rows lie scattered, and in a short loop of these the CPU waits for many at once.
+func (s *scorer) touch(r *Row) {
+	if n := len(r.Dims); n > 0 {
+		s.touched += uint64(r.Dims[0]+r.Dims[n/2]) + math.Float64bits(r.Weights[0]) + math.Float64bits(r.Weights[n/3])
+	}
 }
 
 // decide keeps a pair with this dot product if it matches.

@@ -55,10 +55,7 @@ type sketches struct {
 
 // sketch returns the sketches of the left and the right rows, over their first sketchDims dimensions.
 func (j *join) sketch(ctx context.Context, sketchDims int) (left, right *sketches, err error) {
-	bytesByDim := make([]uint16, min(sketchDims, j.dims))
-	for d := range bytesByDim {
-		bytesByDim[d] = simd.ByteOf(uint32(d), j.sketchBytes)
-	}
+	bytesByDim := j.bytesByDim(sketchDims)
 	for _, s := range j.collections() {
 		n := len(s.rows)
 		// A strip may start at any row, so rows of zeros follow the last one.
@@ -81,6 +78,15 @@ func (j *join) sketch(ctx context.Context, sketchDims int) (left, right *sketche
 		}
 	}
 	return left, right, nil
+}
+
+// bytesByDim returns the byte of each of the first so many dimensions.
+func (j *join) bytesByDim(dims int) []uint16 {
+	bytes := make([]uint16, min(dims, j.dims))
+	for d := range bytes {
+		bytes[d] = simd.ByteOf(uint32(d), j.sketchBytes)
+	}
+	return bytes
 }
 
 // addSquares adds the squares of a row's weights to their bytes. It stops at the

@@ -10,7 +10,7 @@ import (
 type best struct {
 	k      int
 	heaps  [][]Pair        // the worst match first
-	floors []atomic.Uint64 // float64 bits; 0 until the row has k matches
+	floors []atomic.Uint64 // float64 bits; 0 until k matches of the row are known
 	locks  [256]sync.Mutex // Rows share them, in turn.
 }
 
@@ -28,6 +28,22 @@ func (p Pair) Before(q Pair) bool {
 // floor returns a score below which no match can enter the row's best.
 func (b *best) floor(left int) float64 { return math.Float64frombits(b.floors[left].Load()) }
 
+// raise notes that a row has k matches of at least some score. Only one thread may raise a row at a time.
+func (b *best) raise(left int, kth float64) {
+	// A slightly lower score can round to the same 9 decimals and win the tie.
+	if floor := max(math.SmallestNonzeroFloat64, kth*(1-1e-12)-2*slack); floor > b.floor(left) {
+		b.floors[left].Store(math.Float64bits(floor))
+	}
+}
+
+// needOf returns a left row's need. With TopK it rises as the row's matches get better.
+func (j *join) needOf(left int) float32 {
+	if j.best == nil {
+		return j.need(j.threshold)
+	}
+	return j.need(max(j.threshold, j.best.floor(left)))
+}
+
 // offer adds a match to its left row's best, in place of the worst one if there are k already.
 func (b *best) offer(p Pair) {
 	if p.Score < b.floor(int(p.Left)) {
@@ -39,6 +55,9 @@ func (b *best) offer(p Pair) {
 	heap, at := b.heaps[p.Left], 0
 	switch {
 	case len(heap) < b.k:
+		if heap == nil {
+			heap = make([]Pair, 0, min(b.k, 16))
+		}
 		heap = append(heap, p)
 		b.heaps[p.Left] = heap
 		for at = len(heap) - 1; at > 0 && heap[(at-1)/2].Before(p); at = (at - 1) / 2 {
@@ -59,9 +78,7 @@ func (b *best) offer(p Pair) {
 	}
 	heap[at] = p
 	if len(heap) == b.k {
-		// A slightly lower score can round to the same 9 decimals and win the tie.
-		floor := max(math.SmallestNonzeroFloat64, heap[0].Score*(1-1e-12)-2*slack)
-		b.floors[p.Left].Store(math.Float64bits(floor))
+		b.raise(int(p.Left), heap[0].Score)
 	}
 }
 

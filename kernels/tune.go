@@ -25,25 +25,26 @@ type work struct {
 
 // Nanoseconds for each step, fitted on an AMD EPYC. Only their ratios matter.
 const (
-	sketchedCost   = 3.0
-	sketchByteCost = 1.0
-	postingCost    = 30.0
-	lookupCost     = 16.0
-	updateCost     = 0.75
-	entryCost      = 130.0
-	entryByteCost  = 0.25
-	hitCost        = 10.0
-	stepCost       = 2.5
-	candidateCost  = 80.0
-	productCost    = 1.1
+	sketchedCost     = 3.0
+	sketchByteCost   = 1.0
+	postingCost      = 30.0
+	lookupCost       = 16.0
+	updateCost       = 0.75
+	entryCost        = 130.0
+	entryByteCost    = 0.25
+	hitCost          = 10.0
+	stepCost         = 2.5
+	candidateCost    = 80.0
+	productCost      = 1.1
+	sumCost          = 2.0
+	rankedWeightCost = 300.0
 )
 
 const (
 	// smallJoin is the number of products, were every pair scored, below which any setting is quicker than a trial.
 	smallJoin = 1 << 22
-	// typicalKth stands in for a row's kth best score, as a share of its score with itself.
-	// It is a low one for data that has neighbours worth finding.
-	typicalKth = 0.12
+	// mostEffort is that with which the sample is seeded, if it is a small enough share of the rows.
+	mostEffort = 16
 )
 
 // mostGain is the most that tuning usually speeds a kernel up. One that starts
@@ -56,32 +57,46 @@ type tuner struct {
 	*join
 	sample *problem
 	pairs  float64 // that a scan visits
-	topK   bool
-	costs  map[setting]float64
+	// sampleBest has the floors of the sample's rows, if the join has weighed indexes.
+	sampleBest *best
+	costs      map[setting]float64
 }
 
 // tune completes the join's setting, keeping what the caller chose. It tries a few
 // very different settings, and improves the best one of each kernel step by step.
-func (j *join) tune(ctx context.Context, topK int) (setting, error) {
-	t := &tuner{join: j, sample: j.thin(), topK: topK > 0, costs: map[setting]float64{}}
+// It also returns the predicted cost, or 0 for a join that is too small to try.
+func (j *join) tune(ctx context.Context) (setting, float64, error) {
+	t := &tuner{join: j, costs: map[setting]float64{}}
+	var drawn []int
+	small := float64(j.left.nonzeros)*float64(len(j.right.rows)) < smallJoin
+	if t.sample, drawn = j.thin(); j.weighed[0] != nil && !small {
+		// A sample cannot show how high the needs will rise, so its rows get their floors from the whole data.
+		if err := j.seed(ctx, drawn, max(1, min(mostEffort, len(j.left.rows)/len(drawn)/8))); err != nil {
+			return setting{}, 0, err
+		}
+		t.sampleBest = newBest(len(drawn), j.best.k)
+		for i, row := range drawn {
+			t.sampleBest.floors[i].Store(j.best.floors[row].Load())
+		}
+	}
 	t.pairs = float64(len(j.left.rows)) * float64(len(j.right.rows))
-	if j.self() && !t.topK {
+	if j.self() {
 		t.pairs /= 2
 	}
 	var starts []setting
 	if j.kernel != listsKernel {
 		starts = append(starts, t.start(scanKernel, 128, 1024), t.start(scanKernel, 32, 8192), t.start(scanKernel, 128, t.dims))
 	}
-	// Without a threshold, lists would hold every weight and prune nothing.
-	if j.kernel == listsKernel || j.kernel != scanKernel && j.sketchDims == 0 && j.threshold > 0 {
+	// Without a need, lists would hold every weight and prune nothing.
+	if j.kernel == listsKernel || j.kernel != scanKernel && j.sketchDims == 0 && (j.threshold > 0 || j.rises()) {
 		starts = append(starts, t.start(listsKernel, 128, 0))
 	}
-	if float64(j.left.nonzeros)*float64(len(j.right.rows)) < smallJoin {
-		return starts[0], nil
+	if small {
+		return starts[0], 0, nil
 	}
 	for pair := range slices.Chunk(starts, 2) {
 		if err := t.try(ctx, pair, mostGain); err != nil {
-			return setting{}, err
+			return setting{}, 0, err
 		}
 	}
 	// Each kernel goes on from its best start.
@@ -92,10 +107,11 @@ func (j *join) tune(ctx context.Context, topK int) (setting, error) {
 	for i := 0; i < len(starts) && t.costs[starts[i]] <= mostGain*t.costs[starts[0]]; i++ {
 		var err error
 		if starts[i], err = t.descend(ctx, starts[i]); err != nil {
-			return setting{}, err
+			return setting{}, 0, err
 		}
 	}
-	return slices.MinFunc(starts, t.compare), nil
+	quickest := slices.MinFunc(starts, t.compare)
+	return quickest, t.costs[quickest], nil
 }
 
 func (t *tuner) compare(a, b setting) int { return cmp.Compare(t.costs[a], t.costs[b]) }
@@ -188,12 +204,13 @@ func (t *tuner) try(ctx context.Context, settings []setting, times float64) erro
 
 // trial runs a setting on the sample and returns its predicted cost. It stops early once that is above the ceiling.
 func (t *tuner) trial(ctx context.Context, s setting, ceiling float64) (float64, error) {
-	sample := *t.sample
-	if t.topK && s.kernel == scanKernel {
-		// In the whole join each row's need soon rises to its kth best score, which a sample cannot show.
-		sample.threshold = max(sample.threshold, typicalKth*sample.typicalScore())
+	trial := &join{problem: t.sample, setting: s, threads: 1, best: t.sampleBest}
+	if t.rises() && s.kernel == listsKernel {
+		var err error
+		if trial.weighed, err = buildIndexes(ctx, trial, 0, newWeighedEntry); err != nil {
+			return 0, err
+		}
 	}
-	trial := &join{problem: &sample, setting: s, threads: 1}
 	trial.scorers = []*scorer{{join: trial}}
 	limited, giveUp := context.WithCancel(ctx)
 	defer giveUp()
@@ -219,11 +236,14 @@ func (t *tuner) predict(s setting, w work) float64 {
 	quadratic := float64(len(t.left.rows)) * float64(len(t.right.rows)) / float64(len(t.sample.left.rows)*len(t.sample.right.rows))
 	bytes := float64(s.sketchBytes)
 	pair := t.engine.PairCost + bytes*t.engine.ByteCost
-	if t.topK && t.self() && s.kernel == scanKernel {
-		quadratic *= 2
-	}
 	cost := rows*bytes*sketchByteCost + linear*float64(w.sketched)*sketchedCost +
 		quadratic*(float64(w.candidates)*candidateCost+float64(w.products)*productCost)
+	if s.kernel == listsKernel && t.rises() {
+		// A row has no need at first, and so gets candidates that its final one would have ruled out.
+		const coldCandidates = 24
+		return nonzeros*(entryCost+bytes*2*entryByteCost+simd.SlabRows/2*pair) + t.prefixWeights()*sketchedCost/2 + rows*coldCandidates*candidateCost +
+			quadratic*(float64(w.visits)*pair+float64(w.candidates)*candidateCost+float64(w.steps)*stepCost+2*float64(w.products)*productCost)
+	}
 	if s.kernel == listsKernel { // Its candidates are scattered, so their products miss the cache.
 		return cost + nonzeros*sketchedCost + linear*float64(w.entries)*(entryCost+bytes*entryByteCost+simd.SlabRows/2*pair) +
 			quadratic*(float64(w.visits)*pair+float64(w.hits)*hitCost+float64(w.steps)*stepCost+4*float64(w.products)*productCost)
@@ -236,20 +256,8 @@ func (t *tuner) predict(s setting, w work) float64 {
 	return cost + t.pairs*pair + indexed*postingCost + lookups*lookupCost + quadratic*float64(w.updates)*updateCost
 }
 
-// typicalScore returns the score of an average row with itself.
-func (p *problem) typicalScore() float64 {
-	if p.measure != Dot {
-		return 1
-	}
-	sum := 0.0
-	for _, square := range p.left.squares {
-		sum += square
-	}
-	return sum / float64(len(p.left.squares))
-}
-
-// thin returns the problem on a seeded sample of its rows.
-func (p *problem) thin() *problem {
+// thin returns the problem on a seeded sample of its rows, and which left rows those are.
+func (p *problem) thin() (_ *problem, drawn []int) {
 	sample := *p
 	rng := rand.New(rand.NewPCG(1, 1))
 	for i, s := range p.collections() {
@@ -264,11 +272,13 @@ func (p *problem) thin() *problem {
 			}
 			to.exact, to.rows = append(to.exact, s.exact[at]), append(to.rows, s.rows[at])
 			to.squares, to.scales = append(to.squares, s.squares[at]), append(to.scales, s.scales[at])
-			to.nonzeros += len(s.rows[at].Dims)
+			if to.nonzeros += len(s.rows[at].Dims); i == 0 {
+				drawn = append(drawn, at)
+			}
 		}
 		if i == 0 {
 			sample.left = sample.right
 		}
 	}
-	return &sample
+	return &sample, drawn
 }

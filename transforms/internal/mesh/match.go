@@ -53,6 +53,12 @@ func (t *matchTask) Run(ctx context.Context, c *Cell[rows.Crate], emit func(*edg
 // MatchBytes is what a kernel takes for each of the best matches that it holds.
 const MatchBytes = 24
 
+// RankingBytes returns what a kernel takes besides, to find the best matches among some rows: an index of all their weights, and its longest list.
+func RankingBytes(count, nonzeros int64) int64 {
+	const rowBytes, nonzeroBytes = 128, 8
+	return rowBytes*count + nonzeroBytes*nonzeros
+}
+
 var errNoRoom = errors.New("the matches do not fit")
 
 // best emits at least the best matches of each left row. With one collection no other
@@ -63,7 +69,8 @@ func (m matcher) best(ctx context.Context, left, right *rows.Set, opts kernels.O
 	if right != nil {
 		count += int64(len(right.Rows))
 	}
-	spare := working - rows.JoinBytes(count, count*shape.Shared/int64(shape.Rows), int64(shape.Dims), shape.Numeric)
+	nonzeros := count * shape.Shared / int64(shape.Rows)
+	spare := working - rows.JoinBytes(count, nonzeros, int64(shape.Dims), shape.Numeric) - RankingBytes(count, nonzeros)
 	room, k := max(spare, working/8)/MatchBytes, min(int64(opts.TopK), count) // in matches
 	stretchRows := int(max(1, room/k))
 	// A large k is often meant as no limit, and a threshold then leaves few matches. If so, one pass finds them all.

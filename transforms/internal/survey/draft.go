@@ -75,8 +75,8 @@ func (s Settings) stepBytes(shape plan.Shape, m plan.Mesh) int64 {
 	cell := rows.JoinBytes(count, shape.Shared*held/blocks/columns, int64(shape.Dims)/columns, shape.Numeric)
 	if columns > 1 {
 		cell += count * int64(s.Columns.SketchBytes(shape))
-	} else {
-		cell += min(count, int64(shape.LeftRows)/blocks) * int64(min(s.TopK, heldMatches)) * mesh.MatchBytes
+	} else if s.TopK > 0 {
+		cell += mesh.RankingBytes(count, shape.Shared*held/blocks) + min(count, int64(shape.LeftRows)/blocks)*int64(min(s.TopK, heldMatches))*mesh.MatchBytes
 	}
 	return max(cell, (shape.PackedBytes()+mergeRowBytes*int64(shape.Rows))/blocks)
 }
