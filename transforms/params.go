@@ -17,7 +17,7 @@ import (
 // Params configures a search. The zero value finds the pairs whose TF-IDF word
 // vectors have a cosine of at least 0.8. Errors name a field by its flag.
 type Params struct {
-	// Analyzer is "word" (the default), "token", "char" or "char_wb".
+	// Analyzer is "word" (the default), "token", "char", "char_wb" or "name".
 	Analyzer string
 	// MinN and MaxN are the range of n-gram lengths. MinN is by default 1 for
 	// "word" and "token" and otherwise 3, and MaxN is by default MinN.
@@ -98,7 +98,7 @@ func (p Params) Validate() error {
 	choice := func(name, value string, choices ...string) {
 		wrong.Check(value == "" || slices.Contains(choices, value), "%s %q is unknown; use one of %s", name, value, strings.Join(choices, ", "))
 	}
-	choice("analyzer", p.Analyzer, text.Word, text.Token, text.Char, text.CharWB)
+	choice("analyzer", p.Analyzer, text.Word, text.Token, text.Char, text.CharWB, text.Name)
 	choice("weighting", p.Weighting, vectorize.TFIDF, vectorize.Raw, vectorize.Binary)
 	choice("binning", p.Binning, columns.FirstFit, columns.Cyclic)
 	choice("pruning", p.Pruning, columns.PruneLocal, columns.Recursive, columns.PruneNone, prefixes.Pruning)

@@ -28,6 +28,8 @@ var (
 	// A run is of marks, and of whatever is not unspaced, a symbol, punctuation other than _, white space or invisible.
 	token = regexp.MustCompile(`(?:[^` + unspaced + `\pS\pP\pZ\pC]|[\pM_])+|[^\pZ\p{Cc}]\pM*`)
 
+	digitsOrOthers = regexp.MustCompile(`\p{Nd}+|\P{Nd}+`)
+
 	invisible   = regexp.MustCompile(`[\p{Cf}\x{34f}\x{fe00}-\x{fe0f}]`)
 	accents     = regexp.MustCompile(`([\p{Latin}\p{Greek}\pZ\s])[\x{300}-\x{36f}]+`)
 	punctuation = regexp.MustCompile(`\pP[\x{300}-\x{36f}]*`)
@@ -69,12 +71,17 @@ func (a Analysis) Terms(text string) (terms []string) {
 	switch a.Analyzer {
 	case "char":
 		grams(strings.Split(strings.Join(fields, " "), ""), "")
-	case "char_wb":
+	case "char_wb", "name":
 		for _, field := range fields {
 			if padded := strings.Split(" "+field+" ", ""); len(padded) < a.MinN {
 				terms = append(terms, " "+field+" ")
 			} else {
 				grams(padded, "")
+			}
+			if a.Analyzer == "name" {
+				for _, part := range digitsOrOthers.FindAllString(field, -1) {
+					terms = append(terms, " "+part+" ")
+				}
 			}
 		}
 	default:
@@ -129,7 +136,7 @@ func (a Analysis) Vectors(texts []string) []Vector {
 // RandomAnalysis returns any settings.
 func RandomAnalysis(rng *rand.Rand) Analysis {
 	a := Analysis{
-		Analyzer: Pick(rng, "word", "token", "char", "char_wb"), Weighting: Pick(rng, "tfidf", "tfidf", "raw", "binary"),
+		Analyzer: Pick(rng, "word", "token", "char", "char_wb", "name"), Weighting: Pick(rng, "tfidf", "tfidf", "raw", "binary"),
 		MinN: Pick(rng, 1, 1, 2, 4), MinDF: Pick(rng, 0, 1, 2, 5), MaxDF: Pick(rng, 1, 1, 0.5, 0.2), Sublinear: rng.IntN(3) == 0,
 	}
 	a.MaxN, a.Fold = a.MinN+Pick(rng, 0, 0, 2), rng.IntN(2) == 0

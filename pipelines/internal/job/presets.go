@@ -13,6 +13,7 @@ import (
 // presets has the defaults that each one sets. Once released, none may change.
 var presets = map[string][]struct{ flag, value string }{
 	"corpus": {{"analyzer", "token"}, {"fold", "true"}, {"ngram", "5"}, {"measure", "jaccard"}, {"threshold", "0.8"}},
+	"names":  {{"analyzer", "name"}, {"fold", "true"}, {"ngram", "2-3"}, {"sublinear_tf", "true"}},
 }
 
 // applyPreset sets the flags of the preset, but for those that were given, wherever they stood.

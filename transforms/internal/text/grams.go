@@ -1,7 +1,9 @@
 package text
 
 import (
+	"bytes"
 	"slices"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -45,6 +47,19 @@ func (t *Tokenizer) gramSizes() (least, most int) {
 		return tokens, tokens
 	}
 	return t.MinN, min(t.MaxN, tokens)
+}
+
+// runs gives a word's runs of digits and of other characters, each padded with spaces. So "lx350" and "lx 350" share both.
+func (t *Tokenizer) runs(word []byte, each func([]byte)) {
+	for len(word) > 0 {
+		first, _ := utf8.DecodeRune(word)
+		end := bytes.IndexFunc(word, func(r rune) bool { return unicode.IsDigit(r) != unicode.IsDigit(first) })
+		if end < 0 {
+			end = len(word)
+		}
+		t.padded, word = append(append(append(t.padded[:0], ' '), word[:end]...), ' '), word[end:]
+		each(t.padded)
+	}
 }
 
 // charGrams gives the runs of n characters.

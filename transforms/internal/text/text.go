@@ -19,6 +19,7 @@ const (
 	Token  = "token"   // such runs of any length, and each other character by itself
 	Char   = "char"    // characters
 	CharWB = "char_wb" // characters within words, which are padded with a space
+	Name   = "name"    // those of CharWB, and within each word each run of digits or of other characters, whole
 )
 
 // Options says what a term is.
@@ -70,9 +71,7 @@ func New(o Options) *Tokenizer {
 	t.cleaner.spelling = spelling{fold: o.Fold, stripAccents: o.StripAccents, dropPunctuation: o.Fold}
 	t.withPunctuation.spelling = spelling{fold: o.Fold, stripAccents: o.StripAccents}
 	for _, word := range o.StopWords {
-		var cleaned []byte
-		t.eachCleaned([]byte(word), func() { cleaned = appendSqueezed(cleaned, t.window.text) })
-		t.stop.add(bytes.TrimSuffix(cleaned, []byte(" ")))
+		t.stop.add(t.Clean(nil, []byte(word)))
 	}
 	return t
 }
@@ -138,5 +137,15 @@ func (t *Tokenizer) Terms(text []byte, each func(term []byte)) {
 		} else {
 			t.charGrams(t.padded, each)
 		}
+		if t.Analyzer == Name {
+			t.runs(word, each)
+		}
 	}
+}
+
+// Clean appends a text in the tokenizer's spelling, with single spaces. Stop words stay.
+func (t *Tokenizer) Clean(out, text []byte) []byte {
+	t.joined = t.joined[:0]
+	t.eachCleaned(text, func() { t.joined = appendSqueezed(t.joined, t.window.text) })
+	return append(out, bytes.TrimSuffix(t.joined, []byte(" "))...)
 }
