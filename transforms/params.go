@@ -33,6 +33,9 @@ type Params struct {
 	Weighting string
 	// SublinearTF makes "tfidf" use 1 + ln(count) in place of a count.
 	SublinearTF bool
+	// FieldWeights, unless empty, has a weight for each of source.Options.TextField. Each field then has its own terms, and
+	// a norm that is the root of its weight. So the cosine of two rows without an empty field is the weighted mean of their fields' cosines.
+	FieldWeights []float64
 	// MinDF drops the terms that fewer rows have. MaxDF, unless 0, drops those
 	// that a greater fraction of the rows have.
 	MinDF int
@@ -113,6 +116,12 @@ func (p Params) Validate() error {
 	wrong.Check(p.BlockSize > 0, "block_size %d is negative; use 1 or more", p.BlockSize)
 	wrong.Check(p.RestBytes <= columns.MaxRestBytes && max(0, p.RestBytes)%columns.MinRestBytes == 0, "rest_bytes %d is out of range; use a multiple of 16 up to %d", p.RestBytes, columns.MaxRestBytes)
 	wrong.Check(p.Workers > 0 && p.Memory >= 0, "workers (%d) and memory (%d) cannot be negative", p.Workers, p.Memory)
+	if len(p.FieldWeights) > 0 {
+		const least, most = 1e-9, 1e9
+		wrong.Check(slices.Max(p.FieldWeights) > 0 && !slices.ContainsFunc(p.FieldWeights, func(w float64) bool { return w != 0 && !(least <= w && w <= most) }),
+			"field_weights %v is out of range; use numbers from %v to %v, or 0 for all but one", p.FieldWeights, least, most)
+		wrong.Check(p.Measure != kernels.Containment, "measure containment counts terms, which field_weights would scale; drop one of the two")
+	}
 	if p.Pruning == prefixes.Pruning {
 		wrong.Check(p.Blocks <= 1, "pruning prefix sends no blocks to cells, so Q must be 1, not %d; use --mesh=1x%d, or auto", p.Blocks, p.Columns)
 		wrong.Check(p.hasThreshold(), "pruning prefix needs a threshold, which decides the prefixes; give one, or drop --pruning")

@@ -23,7 +23,7 @@ func (p Params) forVectorize(goal Goal) vectorize.Settings {
 	analysis.NoteIgnored = goal.Grouping != "" && p.Analyzer == text.Word && p.Measure != kernels.Dot // Under dot, copies need not match.
 	return vectorize.Settings{
 		Text:      analysis,
-		Weighting: p.Weighting, SublinearTF: p.SublinearTF, MinDF: p.MinDF, MaxDF: p.MaxDF, Measure: p.Measure,
+		Weighting: p.Weighting, SublinearTF: p.SublinearTF, FieldWeights: p.FieldWeights, MinDF: p.MinDF, MaxDF: p.MaxDF, Measure: p.Measure,
 		Hashed: p.hashed(), CountDimensions: !goal.NoStats, Budget: p.budget(), Explains: goal.Report,
 	}
 }
@@ -69,7 +69,7 @@ func (p Params) allowsPrefixes() bool {
 func (p Params) hashed() bool {
 	const rareN, highThreshold = 3, 0.5
 	rare := p.forText().ByTokens() && p.MinN >= rareN && p.Measure != kernels.Dot && p.TargetPairs == 0 && p.Threshold >= highThreshold && p.SketchBytes+p.SketchDims == 0
-	return p.allowsPrefixes() && p.MinDF <= 1 && p.MaxDF == 1 && (rare || p.Measure == kernels.Containment && p.Pruning == prefixes.Pruning)
+	return p.allowsPrefixes() && len(p.FieldWeights) == 0 && p.MinDF <= 1 && p.MaxDF == 1 && (rare || p.Measure == kernels.Containment && p.Pruning == prefixes.Pruning)
 }
 
 func (p Params) forPrefixes(goal Goal) prefixes.Settings {

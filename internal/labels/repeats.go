@@ -133,7 +133,7 @@ func warnOfRepeats(_ []byte, next func(**repeats) bool) *stats.Tally {
 	tally := &stats.Tally{}
 	for collection, where := range []string{"the input", "--against"} {
 		if r := all[collection]; r.Count > 0 {
-			tally.Warn(where, fmt.Sprintf("%s of %s repeated an earlier id, such as %s; each stayed a row of its own", words.Count(r.Count, "row"), where, words.Quote(r.ID)))
+			tally.Warn(where, fmt.Sprintf("%s of %s repeated an earlier id, such as %s; each stayed a row of its own, and --with_fields=_file or other fields tell them apart", words.Count(r.Count, "row"), where, words.Quote(r.ID)))
 		}
 	}
 	return tally

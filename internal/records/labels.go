@@ -23,6 +23,8 @@ type Labels struct {
 	Lines int
 	// Texts is empty unless a result shows texts.
 	Texts packed.Strings
+	// Fields, unless empty, has each row's values in the fields that the pairs show, as packed.Values.
+	Fields packed.Strings
 	// Bad lists the unreadable rows, which are not among Rows.
 	Bad []BadRow
 }
@@ -43,6 +45,7 @@ func (l *Labels) Code(c *wire.Codec) {
 	wire.String(c, &l.Prefix)
 	wire.Slice(c, &l.RowLines)
 	l.Texts.Code(c)
+	l.Fields.Code(c)
 	count := len(l.Bad)
 	if wire.Value(c, &count); c.Reading() {
 		l.Bad = make([]BadRow, count)
@@ -60,7 +63,7 @@ func (l *Labels) String() string { return fmt.Sprintf("%d labels at %v", l.Rows,
 // Bytes returns about the size of the rows' labels.
 func (l *Labels) Bytes() int64 {
 	const rowBytes = 16
-	return int64(len(l.IDs.Data) + len(l.Texts.Data) + (rowBytes+len(l.Prefix))*l.Rows)
+	return int64(len(l.IDs.Data) + len(l.Texts.Data) + len(l.Fields.Data) + (rowBytes+len(l.Prefix))*l.Rows)
 }
 
 // An Offset is how many rows and lines of its file precede a batch.

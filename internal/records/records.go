@@ -38,6 +38,8 @@ type Batch struct {
 	Place Place
 	// Texts are in UTF-8.
 	Texts packed.Strings
+	// FieldSizes, if each text is several fields with spaces between, has the bytes of every field of every row.
+	FieldSizes []uint32
 	// Vector i has the features Keys[lo:hi] for lo, hi = packed.Span(Ends, i), in any
 	// order, with finite Weights. Repeated features add up.
 	Ends    []int
@@ -47,6 +49,8 @@ type Batch struct {
 	Names packed.Strings
 	// Merits, unless empty, has each row's value of the field that decides which row of a group stays.
 	Merits packed.Strings
+	// Within, unless empty, has the values that a row must share with its matches, as packed.Values.
+	Within packed.Strings
 	// LabelBytes is the size of the rows' labels, for which the parts of a result must leave room.
 	LabelBytes int64
 }
@@ -56,6 +60,34 @@ func (r *Batch) Numeric() bool { return len(r.Ends) > 0 }
 
 // Len returns the number of rows.
 func (r *Batch) Len() int { return r.Texts.Len() + len(r.Ends) }
+
+// Fields returns how many make up each text.
+func (r *Batch) Fields() int { return max(1, len(r.FieldSizes)/max(1, r.Texts.Len())) }
+
+// Field returns one of those of text i.
+func (r *Batch) Field(i, field int) []byte {
+	text := r.Texts.At(i)
+	if len(r.FieldSizes) == 0 {
+		return text
+	}
+	sizes := r.FieldSizes[i*r.Fields():]
+	for _, size := range sizes[:field] {
+		text = text[size+1:]
+	}
+	return text[:sizes[field]]
+}
+
+// Portion returns the texts from lo up to hi, with what decides their matches. It copies none.
+func (r *Batch) Portion(lo, hi int) *Batch {
+	portion := &Batch{Place: r.Place, Texts: r.Texts.Slice(lo, hi)}
+	if len(r.FieldSizes) > 0 {
+		portion.FieldSizes = r.FieldSizes[lo*r.Fields() : hi*r.Fields()]
+	}
+	if r.Within.Len() > 0 {
+		portion.Within = r.Within.Slice(lo, hi)
+	}
+	return portion
+}
 
 // Bytes returns the size of the texts, or of the vectors' keys and weights.
 func (r *Batch) Bytes() int { return len(r.Texts.Data) + (8+8)*len(r.Keys) }
@@ -79,6 +111,8 @@ func (r *Batch) Code(c *wire.Codec) {
 	wire.Slice(c, &r.Weights)
 	r.Names.Code(c)
 	r.Merits.Code(c)
+	wire.Slice(c, &r.FieldSizes)
+	r.Within.Code(c)
 	wire.Value(c, &r.LabelBytes)
 }
 

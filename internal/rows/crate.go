@@ -117,6 +117,9 @@ func (w *Weighting) UnpackRows(numbers []uint32, packed []Packed) (*Set, error) 
 			return nil, ErrDamaged
 		}
 		set.Rows[i], free = row, kernels.Row{Dims: free.Dims[len(row.Dims):], Weights: free.Weights[len(row.Dims):]}
+		if key := p.Key(); key != 0 {
+			set.Keys = append(set.Keys, key)
+		}
 	}
 	return set, nil
 }

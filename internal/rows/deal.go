@@ -19,7 +19,7 @@ func init() { wire.Register(&spill.Box[Pile]{}) }
 // A Weighed is a row on its way to its block.
 type Weighed struct {
 	Row Packed
-	// Hash is that of [Hash].
+	// Hash is that of [Hash], with the bits of the row's key flipped.
 	Hash   uint64
 	Number uint32
 }

@@ -65,7 +65,7 @@ func (s *sorter) identical(a, b Packed) bool {
 	}
 	s.x, _ = s.weighting.Unpack(a, s.x)
 	s.y, _ = s.weighting.Unpack(b, s.y)
-	return slices.Equal(s.x.Dims, s.y.Dims) && slices.Equal(s.x.Weights, s.y.Weights)
+	return a.Key() == b.Key() && slices.Equal(s.x.Dims, s.y.Dims) && slices.Equal(s.x.Weights, s.y.Weights)
 }
 
 // An Original is a row that is joined.

@@ -8,8 +8,11 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 )
 
-// Join joins two sets, or left with itself if right is nil. Pairs name rows by their index.
+// Join joins two sets, or left with itself if right is nil. Pairs name rows by their index. Rows of different keys never meet.
 func Join(ctx context.Context, left, right *Set, opts kernels.Options, emit func([]kernels.Pair) error) (kernels.Stats, error) {
+	if len(left.Keys) > 0 {
+		return joinWithin(ctx, left, right, opts, emit)
+	}
 	left, right, err := Number(ctx, left, right)
 	if err != nil {
 		return kernels.Stats{}, err

@@ -15,18 +15,19 @@ import (
 // A text's weight is (count × IDF) × scale. The job's [Weighting] has the IDFs, so the
 // counts and the scale give every weight back, bit for bit. Numbers are little-endian:
 //
-//	head    uvarint   non-zeros<<2 | 2 if the IDFs and the scale apply | 1 if there is a Rest
+//	head    uvarint   non-zeros<<3 | 4 if there is a key | 2 if the IDFs and the scale apply | 1 if there is a Rest
+//	key     uint64    if there is one
 //	codes   1 byte    for each non-zero: count<<2 | the bytes of its gap - 1
 //	gaps    1-4 bytes for each non-zero: its dimension less the one before
 //	weights float64   for each non-zero whose count is 0: the weight itself
 //	rest    float64   if there is one
 //	scale   float64
 //
-// So counts of 2 and 1 in the dimensions 5 and 300, as raw weights, are 08  08 05  05 27 01  and the scale.
+// So counts of 2 and 1 in the dimensions 5 and 300, as raw weights, are 10  08 05  05 27 01  and the scale.
 // The codes stand apart from the gaps so that reading needs no branch that the CPU cannot predict.
 type Packed []byte
 
-const hasRest, hasIDF = 1, 2
+const hasRest, hasIDF, hasKey, flagBits = 1, 2, 4, 3
 
 // A Source is a row and what its weights were made from.
 type Source struct {
@@ -36,18 +37,24 @@ type Source struct {
 	// IDF says that the weights are TF-IDF, with this Scale. Otherwise a count is its own weight.
 	IDF   bool
 	Scale float64
+	// Key, unless 0, is what another row must have too in order to match.
+	Key uint64
 }
 
 // Pack appends the row as a Packed.
 func (s *Source) Pack(out []byte) []byte {
-	head := uint64(len(s.Dims)) << 2
+	head := uint64(len(s.Dims)) << flagBits
 	if s.IDF {
 		head |= hasIDF
 	}
 	if s.Rest != 0 {
 		head |= hasRest
 	}
-	out = binary.AppendUvarint(out, head)
+	if s.Key == 0 {
+		out = binary.AppendUvarint(out, head)
+	} else {
+		out = binary.LittleEndian.AppendUint64(binary.AppendUvarint(out, head|hasKey), s.Key)
+	}
 	const mostBytes = 1 + 4 // of a code and a gap
 	start := len(out)
 	out = slices.Grow(out, mostBytes*len(s.Dims))[:start+mostBytes*len(s.Dims)]
@@ -74,7 +81,15 @@ func (s *Source) Pack(out []byte) []byte {
 // Nonzeros returns how many weights the row has.
 func (p Packed) Nonzeros() int {
 	head, _ := binary.Uvarint(p)
-	return int(min(head>>2, uint64(len(p))))
+	return int(min(head>>flagBits, uint64(len(p))))
+}
+
+// Key returns the row's key, or 0 if it has none.
+func (p Packed) Key() uint64 {
+	if head, at := binary.Uvarint(p); head&hasKey != 0 && at+8 <= len(p) {
+		return binary.LittleEndian.Uint64(p[at:])
+	}
+	return 0
 }
 
 func float(data []byte) float64 { return math.Float64frombits(binary.LittleEndian.Uint64(data)) }
@@ -84,6 +99,9 @@ func (w *Weighting) Unpack(p Packed, room kernels.Row) (_ kernels.Row, ok bool) 
 	w.indexed.Do(w.index)
 	head, at := binary.Uvarint(p)
 	n, end := p.Nonzeros(), len(p)-8*int(1+head&hasRest)
+	if at > 0 && head&hasKey != 0 {
+		at += 8
+	}
 	if at <= 0 || at+n > end {
 		return kernels.Row{}, false
 	}

@@ -16,6 +16,8 @@ import (
 type Set struct {
 	Rows    []kernels.Row
 	Numbers []uint32
+	// Keys is empty unless the rows have keys.
+	Keys []uint64
 	// Hashed has hashed rows. Rows then has only their norms, until [Number] gives them dimensions.
 	Hashed []Packed
 
@@ -24,9 +26,23 @@ type Set struct {
 	Sketches []kernels.Sketch // in a column's slices: each row's weights in the other columns
 }
 
+// Key returns that of row i, or 0 if it has none.
+func (s *Set) Key(i int) uint64 {
+	if len(s.Keys) == 0 {
+		return 0
+	}
+	return s.Keys[i]
+}
+
+// Stretch returns the rows from lo up to hi of a set with dimensions.
+func (s *Set) Stretch(lo, hi int) *Set {
+	return &Set{Rows: s.Rows[lo:hi], Numbers: s.Numbers[lo:hi], Keys: s.Keys[min(lo, len(s.Keys)):min(hi, len(s.Keys))]}
+}
+
 // Code implements wire.Element, for a column's slices.
 func (s *Set) Code(c *wire.Codec) {
 	wire.Slice(c, &s.Numbers)
+	wire.Slice(c, &s.Keys)
 
 	lengths := make([]uint32, len(s.Numbers))
 	for i, row := range s.Rows {
@@ -84,7 +100,7 @@ func Concat(sets []*Set) *Set {
 	all := &Set{Rows: make([]kernels.Row, 0, total), Numbers: make([]uint32, 0, total)}
 	for _, s := range sets {
 		all.Rows, all.Numbers = append(all.Rows, s.Rows...), append(all.Numbers, s.Numbers...)
-		all.Sketches, all.Hashed = append(all.Sketches, s.Sketches...), append(all.Hashed, s.Hashed...)
+		all.Sketches, all.Hashed, all.Keys = append(all.Sketches, s.Sketches...), append(all.Hashed, s.Hashed...), append(all.Keys, s.Keys...)
 	}
 	return all
 }

@@ -65,7 +65,7 @@ func (w *Weighting) UnpackSample(batches []*Sample, step int) (*Set, error) {
 		if err != nil {
 			return nil, err
 		}
-		all.Rows, all.Numbers = append(all.Rows, set.Rows...), append(all.Numbers, set.Numbers...)
+		all.Rows, all.Numbers, all.Keys = append(all.Rows, set.Rows...), append(all.Numbers, set.Numbers...), append(all.Keys, set.Keys...)
 		for _, row := range set.Hashed {
 			if step > 1 { // The crate would stay in memory for the sake of a few rows.
 				row = slices.Clone(row)

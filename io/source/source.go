@@ -7,6 +7,7 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,14 +36,18 @@ type Options struct {
 	IDField, TextField string
 	// MeritField is the field that transforms.Goal.Keep names, if it names one.
 	MeritField string
+	// Within lists fields, with commas. Only rows with equal values in all of them can match.
+	Within string
+	// WithFields lists the fields for sink.Options.WithFields, with commas: "*" for all, and "_file" for a row's file.
+	WithFields string
 	// Encoding and Delimiter are detected by default.
 	Encoding, Delimiter string
 	// HeaderRow is the header's line from 1, or negative for none. By default it is detected.
 	HeaderRow int
 	// Sheet is by default a workbook's first whose header names the fields.
 	Sheet string
-	// These, unless empty, replace IDField, TextField and Sheet for Against.
-	AgainstIDField, AgainstTextField, AgainstSheet string
+	// These, unless empty, replace IDField, TextField, Sheet and Within for Against.
+	AgainstIDField, AgainstTextField, AgainstSheet, AgainstWithin string
 	// DecimalComma says that a weight such as 1,234 has a decimal comma.
 	DecimalComma bool
 
@@ -73,6 +78,9 @@ func (o Options) Validate() error {
 	if o.Format != "" && !slices.Contains(format.Names(), o.Format) {
 		errs = append(errs, fmt.Errorf("format %q is unknown; use one of %s", o.Format, strings.Join(format.Names(), ", ")))
 	}
+	if o.AgainstWithin != "" && (o.Within == "" || len(o.Against) == 0) {
+		errs = append(errs, errors.New("against_within names the second collection's fields for --within; give --within and --against too"))
+	}
 	all := slices.Concat(o.Inputs, o.Against)
 	if slices.Contains(all, "") {
 		errs = append(errs, errors.New("an input is an empty string; name a file"))
@@ -91,6 +99,7 @@ func (o Options) reading() input.Options {
 		IDField: o.IDField, TextField: o.TextField, MeritField: o.MeritField, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderRow: max(input.NoHeader, o.HeaderRow),
 		FormatGiven: o.Format != "", Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
 		AgainstIDField: o.AgainstIDField, AgainstTextField: o.AgainstTextField, AgainstSheet: o.AgainstSheet,
+		Within: o.Within, AgainstWithin: o.AgainstWithin, WithFields: o.WithFields,
 	}
 	if r.Budget = (spill.Budget{Memory: o.Memory, Direct: o.Memory > 0}); r.Budget.Direct && !storage.Remote(o.TempDir) {
 		r.Budget.Dir = o.TempDir
@@ -121,7 +130,7 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 		err = in.find(ctx, o, 1, o.Against)
 	}
 	if err == nil {
-		err = in.checkKinds(o)
+		err = cmp.Or(in.checkKinds(o), in.checkWithin(o), in.chooseColumns())
 	}
 	if err != nil {
 		return nil, errors.Join(input.Blame(err), in.Close())

@@ -19,6 +19,16 @@ func (s *Strings) At(i int) []byte {
 	return s.Data[lo:hi:hi]
 }
 
+// Slice returns the strings from lo up to hi, which must be more, without copying them.
+func (s *Strings) Slice(lo, hi int) Strings {
+	start, _ := Span(s.Ends, lo)
+	out := Strings{Data: s.Data[start:s.Ends[hi-1]], Ends: make([]int, hi-lo)}
+	for i, end := range s.Ends[lo:hi] {
+		out.Ends[i] = end - start
+	}
+	return out
+}
+
 // Add appends a copy of text.
 func (s *Strings) Add(text []byte) {
 	s.Data = append(s.Data, text...)

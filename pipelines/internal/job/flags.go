@@ -53,6 +53,7 @@ func (o *Options) flags() *flag.FlagSet {
 	for name, parse := range map[string]func(string) error{
 		"input": list(&in.Inputs), "against": list(&in.Against), "header_row": countOrNone(&in.HeaderRow),
 		"text_field": commaList(&in.TextField), "against_text_field": commaList(&in.AgainstTextField),
+		"within": commaList(&in.Within), "against_within": commaList(&in.AgainstWithin), "field_weights": o.parseFieldWeights,
 		"ngram": o.parseNgram, "min_df": count(&p.MinDF, 0), "max_df": o.parseMaxDF,
 		"threshold": o.parseThreshold, "target_pairs": count(&p.TargetPairs, 1), "top_k": count(&p.TopK, 1), "max_pairs": count(&p.MaxPairs, 1),
 		"shards": count(&out.Shards, 1), "mesh": o.parseMesh, "block_size": count(&p.BlockSize, 1), "threads": count(&o.threads, 1), "memory": o.parseMemory,
@@ -119,6 +120,17 @@ func (o *Options) parseThreshold(text string) error {
 		return errors.New("use a number above 0, such as 0.8, or auto")
 	}
 	p.Threshold, p.TargetPairs = t, max(0, p.TargetPairs)
+	return nil
+}
+
+func (o *Options) parseFieldWeights(text string) error {
+	for item := range strings.SplitSeq(text, ",") {
+		weight, err := strconv.ParseFloat(strings.TrimSpace(item), 64)
+		if err != nil {
+			return errors.New("use a number for each text field, such as 3,1")
+		}
+		o.params.FieldWeights = append(o.params.FieldWeights, weight)
+	}
 	return nil
 }
 

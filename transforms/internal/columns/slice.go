@@ -119,7 +119,7 @@ func (s *slicer) slice(set *rows.Set, column int) *rows.Set {
 	if set == nil {
 		return nil
 	}
-	out := &rows.Set{Numbers: set.Numbers, Rows: make([]kernels.Row, len(set.Rows))}
+	out := &rows.Set{Numbers: set.Numbers, Keys: set.Keys, Rows: make([]kernels.Row, len(set.Rows))}
 	var own, other kernels.Row
 	ends := make([]int, len(set.Rows))
 	for i, row := range set.Rows {

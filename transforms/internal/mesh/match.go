@@ -89,7 +89,7 @@ func (m matcher) best(ctx context.Context, left, right *rows.Set, opts kernels.O
 			hi, opts := min(len(queries.Rows), lo+stretchRows), opts
 			share := float64(hi-lo) / float64(len(queries.Rows)*len(sides))
 			opts.Progress = func(done float64) { m.cell.Progress(done * share) }
-			stretch, against := &rows.Set{Rows: queries.Rows[lo:hi], Numbers: queries.Numbers[lo:hi]}, targets
+			stretch, against := queries.Stretch(lo, hi), targets
 			if targets == nil && len(stretch.Rows) < len(queries.Rows) {
 				against, opts.TopK = queries, int(k)+1 // A row will be among its own matches.
 			}

@@ -21,10 +21,12 @@ type Shape struct {
 	// Nonzeros counts all weights, and Shared those in a dimension, which two or more rows have.
 	Nonzeros, Shared int64
 	Dims             int
-	// Numeric says that the rows were vectors, whose weights may be any numbers.
+	// Numeric says that the weights may be any numbers: the rows were vectors, or their fields are weighed.
 	Numeric bool
 	// Hashed says that the rows have the hashes of their terms in place of dimensions. Shared and Dims are then upper bounds.
 	Hashed bool
+	// Keyed says that the rows have keys, and match only those with the same.
+	Keyed bool
 	// LabelBytes is the size of the ids and texts that the results may show.
 	LabelBytes int64
 }
@@ -34,7 +36,11 @@ func (s *Shape) MeanLabelBytes() int64 { return s.LabelBytes / int64(max(1, s.Ro
 
 // PackedBytes returns about the size of all rows in their crates.
 func (s *Shape) PackedBytes() int64 {
-	const countBytes, hashBytes, numberBytes, rowBytes = 3, 8, 11, 16
+	const countBytes, hashBytes, numberBytes, keyBytes = 3, 8, 11, 8
+	rowBytes := int64(16)
+	if s.Keyed {
+		rowBytes += keyBytes
+	}
 	if s.Hashed {
 		return hashBytes*s.Shared + rowBytes*int64(s.Rows)
 	}

@@ -27,7 +27,7 @@ type Binning struct {
 	order shingles.Order
 }
 
-type placed struct{ Dim, Strands, First uint32 }
+type placed struct{ Name, Strands, First uint32 }
 
 // Code implements wire.Element.
 func (b *Binning) Code(c *wire.Codec) {
@@ -38,9 +38,9 @@ func (b *Binning) Code(c *wire.Codec) {
 
 func (b *Binning) String() string { return fmt.Sprintf("the columns of %d lists", len(b.lists)) }
 
-// A list is what a sample says of one dimension's entries in the whole data.
+// A list is what a sample says of one list's entries in the whole data.
 type list struct {
-	dim uint32
+	name uint32
 	// Right is 0 with one collection.
 	left, right float64
 }
@@ -129,7 +129,7 @@ func (b *binner) bin() (*Binning, []column) {
 			p.number += len(out.columns)
 			patches = append(patches, p)
 		}
-		out.lists = append(out.lists, placed{l.dim, uint32(strands), uint32(len(out.columns))})
+		out.lists = append(out.lists, placed{l.name, uint32(strands), uint32(len(out.columns))})
 		out.columns = append(out.columns, make([]uint16, strands*strands)...)
 	}
 	slices.SortStableFunc(patches, func(p, q patch) int { return cmp.Compare(q.load, p.load) })
@@ -155,23 +155,23 @@ func (b *binner) bin() (*Binning, []column) {
 type router struct {
 	*Binning
 	mesh  plan.Mesh
-	dims  uint32
+	names uint32
 	table hashing.Table // Value is an index in lists + 1.
 }
 
 func newRouter(b *Binning, pl *plan.Plan) *router {
-	r := &router{Binning: b, mesh: pl.Mesh, dims: uint32(pl.Shape.Dims)}
+	r := &router{Binning: b, mesh: pl.Mesh, names: listNames(pl)}
 	r.table.Reset(len(b.lists))
 	for i, l := range b.lists {
-		key := hashing.Mix(uint64(l.Dim))
+		key := hashing.Mix(uint64(l.Name))
 		r.table.Take(r.table.Find(key), hashing.Slot{Key: key, Value: uint32(i + 1)})
 	}
 	return r
 }
 
 // route adds an entry to the piles of its columns: twice the column, plus 1 for its right side.
-func (r *router) route(h *entryHand, collection int, dim uint32, e entry) {
-	key := hashing.Mix(uint64(dim))
+func (r *router) route(h *entryHand, collection int, list uint32, e entry) {
+	key := hashing.Mix(uint64(list))
 	at := r.table.Find(key).Value
 	if at == 0 {
 		h.Add(2*int(key>>32*uint64(r.mesh.Columns)>>32)+collection, e...)
@@ -189,7 +189,7 @@ func (r *router) route(h *entryHand, collection int, dim uint32, e entry) {
 			i, j, side = other, own, 1
 		}
 		number := l.First + i*l.Strands + j
-		name := r.dims + 2*number // Beyond the dimensions, an even name joins one strand with itself, and an odd one two.
+		name := r.names + 2*number // Beyond those of whole lists, an even name joins one strand with itself, and an odd one two.
 		if i != j {
 			name++
 		}
@@ -200,5 +200,5 @@ func (r *router) route(h *entryHand, collection int, dim uint32, e entry) {
 
 // joinsItself reports whether a list's pairs are among its left entries, rather than between its two sides.
 func joinsItself(name uint32, pl *plan.Plan) bool {
-	return !pl.Mesh.Against && (int(name) < pl.Shape.Dims || (int(name)-pl.Shape.Dims)%2 == 0)
+	return !pl.Mesh.Against && (name < listNames(pl) || (name-listNames(pl))%2 == 0)
 }

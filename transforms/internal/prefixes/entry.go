@@ -20,7 +20,7 @@ func (e *entries) Code(c *wire.Codec) { wire.Slice(c, (*[]byte)(e)) }
 type entry []byte
 
 const (
-	listAt    = 4 * iota // the dimension, or a number beyond them all for a patch of a long list
+	listAt    = 4 * iota // the list's name, or a number beyond them all for a patch of a long list
 	addressAt            // the row
 	rarerAt
 	normAt
@@ -51,10 +51,20 @@ func need(measure kernels.Measure, pl *plan.Plan) float32 {
 	return float32(floor)
 }
 
+// listNames returns how many names lists can have. A list is named by its dimension. But each key has lists of
+// its own, whose names are shifted by the key. Two keys seldom share a name, and then their rows are told apart when they are scored.
+func listNames(pl *plan.Plan) uint32 {
+	if pl.Shape.Keyed {
+		return max(1<<31, uint32(pl.Shape.Dims))
+	}
+	return uint32(pl.Shape.Dims)
+}
+
 // An entryMaker makes the entries of rows. It is not safe for concurrent use.
 type entryMaker struct {
 	engine *simd.Engine
 	need   float64
+	names  uint64
 	// largest is the squared norm by which all rows are scaled, or 0 for each its own.
 	largest        float64
 	entry          entry
@@ -64,7 +74,7 @@ type entryMaker struct {
 func newEntryMaker(opts kernels.Options, pl *plan.Plan) (*entryMaker, error) {
 	engine, err := simd.Find(opts.SIMD)
 	m := &entryMaker{
-		engine: engine, need: float64(need(opts.Measure, pl)), entry: make(entry, sketchAt+pl.SketchBytes),
+		engine: engine, need: float64(need(opts.Measure, pl)), names: uint64(listNames(pl)), entry: make(entry, sketchAt+pl.SketchBytes),
 		squares: make([]float32, pl.SketchBytes), spare: make([]float32, pl.SketchBytes),
 	}
 	if opts.Measure == kernels.Dot {
@@ -73,11 +83,11 @@ func newEntryMaker(opts kernels.Options, pl *plan.Plan) (*entryMaker, error) {
 	return m, err
 }
 
-// each passes on the entries of a row's prefix, each under its dimension. It is valid only during the call.
+// each passes on the entries of a row's prefix, each under its list's name. It is valid only during the call.
 //
 // A list deals with the pairs that share nothing rarer than its dimension. So an entry's sketch leaves
 // the row's rarer weights out. Those are the heavy ones, which would make the bound far looser.
-func (m *entryMaker) each(row kernels.Row, address uint32, each func(dim uint32, e entry)) {
+func (m *entryMaker) each(row kernels.Row, key uint64, address uint32, each func(name uint32, e entry)) {
 	scale := 1 / math.Sqrt(max(leastSquare, m.largest, row.Square()))
 	// Each float32 sum in a sketch may round down, by at most 2^-24 for each weight.
 	rounding, size := float32(math.Exp(float64(len(row.Dims))*0x1p-23)), len(m.squares)
@@ -101,7 +111,11 @@ func (m *entryMaker) each(row kernels.Row, address uint32, each func(dim uint32,
 		m.entry.setFloat(scaleAt, m.engine.QuantizeForAny(m.entry[sketchAt:], m.spare)*rounding)
 		m.entry.setFloat(normAt, float32(math.Sqrt(square)))
 		m.entry.set(rarerAt, rarer)
-		m.entry.set(listAt, dim)
-		each(dim, m.entry)
+		name := dim
+		if key != 0 {
+			name = uint32((uint64(dim) + key>>1) % m.names)
+		}
+		m.entry.set(listAt, name)
+		each(name, m.entry)
 	}
 }

@@ -90,13 +90,13 @@ func (fn *listFn) list(h *entryHand, stack *rows.Stack, crate int, weighting *ro
 		return err
 	}
 	var row kernels.Row
-	route := func(dim uint32, e entry) { fn.router.route(h, stack.Collection, dim, e) }
+	route := func(name uint32, e entry) { fn.router.route(h, stack.Collection, name, e) }
 	for i, p := range packed {
 		var ok bool
 		if row, ok = weighting.Unpack(p, row); !ok {
 			return rows.ErrDamaged
 		}
-		maker.each(row, first+uint32(i), route)
+		maker.each(row, p.Key(), first+uint32(i), route)
 	}
 	return nil
 }

@@ -96,7 +96,7 @@ func TestThreadsShareAListThatIsLongerThanATask(t *testing.T) {
 			if i%64 == 0 {
 				row.Weights[2] = 0.01
 			}
-			maker.each(row, i, func(_ uint32, e entry) { all = append(all, e...) })
+			maker.each(row, 0, i, func(_ uint32, e entry) { all = append(all, e...) })
 		}
 		var right []entries
 		if against {

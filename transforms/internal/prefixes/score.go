@@ -147,6 +147,7 @@ type right struct {
 	scorer *scorer
 	kernels.Row
 	square float64
+	key    uint64
 	// dense has the first so many weights by their dimensions, and is otherwise 0.
 	dense  [denseDims]float64
 	spread int
@@ -156,6 +157,7 @@ func (y *right) load(p rows.Packed) (ok bool) {
 	for _, d := range y.Dims[:y.spread] {
 		y.dense[d] = 0
 	}
+	y.key = p.Key()
 	y.Row, ok = y.scorer.weighting.Unpack(p, y.Row)
 	for y.square, y.spread = y.Square(), 0; y.spread < len(y.Dims) && y.Dims[y.spread] < denseDims; y.spread++ {
 		y.dense[y.Dims[y.spread]] = y.Weights[y.spread]
@@ -165,7 +167,7 @@ func (y *right) load(p rows.Packed) (ok bool) {
 
 func (y *right) score(left uint32) (score float64, match, ok bool) {
 	x := y.scorer.left(left)
-	if x != nil {
+	if x != nil && y.scorer.block.rows[left].Key() == y.key {
 		score, match = y.scorer.Cells.Kernel.Measure.Score(y.dot(x.Row), x.square, y.square, y.scorer.plan.Threshold)
 	}
 	return score, match, x != nil

@@ -41,7 +41,7 @@ func (s Settings) try(ctx context.Context, left, right *rows.Set, pl plan.Plan, 
 	for side, set := range []*rows.Set{left, right} {
 		for i := 0; set != nil && i < len(set.Rows); i++ {
 			own = own[:0]
-			maker.each(set.Rows[i], uint32(i), func(_ uint32, e entry) { own = append(own, e...) })
+			maker.each(set.Rows[i], set.Key(i), uint32(i), func(_ uint32, e entry) { own = append(own, e...) })
 			sides[side] = appendRow(sides[side], own)
 		}
 	}
@@ -93,7 +93,7 @@ func (t *trial) measure(l *lists, left, right *rows.Set) (seenPairs float64) {
 		seen := first(keys)
 		keys = keys[len(seen):]
 		leftKeys, rightKeys, self := l.sides(seen)
-		found, squares := list{dim: uint32(seen[0] >> 32)}, 0.0
+		found, squares := list{name: uint32(seen[0] >> 32)}, 0.0
 		if found.left, squares = sum(leftKeys, left); self {
 			t.pairs, seenPairs = t.pairs+(found.left*found.left-squares)/2, seenPairs+float64(len(seen)*(len(seen)-1)/2)
 		} else {

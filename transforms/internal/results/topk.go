@@ -153,10 +153,7 @@ func (r ranker) rank(ranking []edges.Match, row uint32) []edges.Match {
 		add(e.Right, e.Score)
 	}
 	slices.SortFunc(ranking, func(a, b edges.Match) int {
-		if (kernels.Pair{Right: a.Right, Score: a.Score}).Before(kernels.Pair{Right: b.Right, Score: b.Score}) {
-			return -1
-		}
-		return 1
+		return rows.ByRank(kernels.Pair{Right: a.Right, Score: a.Score}, kernels.Pair{Right: b.Right, Score: b.Score})
 	})
 	return ranking[:min(len(ranking), r.k+1)]
 }

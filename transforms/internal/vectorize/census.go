@@ -87,7 +87,7 @@ func (c *census) numberRows(batches []batchSize) {
 	for _, b := range batches {
 		c.places, c.starts = append(c.places, b.Place), append(c.starts, uint32(c.Rows))
 		c.Rows, c.Nonzeros, c.LabelBytes, c.Numeric = c.Rows+b.Rows, c.Nonzeros+b.Nonzeros, c.LabelBytes+b.LabelBytes, c.Numeric || b.Numeric
-		if c.Hashed = b.Hashed; b.Place.Collection == 0 {
+		if c.Hashed, c.Keyed = b.Hashed, b.Keyed; b.Place.Collection == 0 {
 			c.LeftRows = c.Rows
 		}
 	}

@@ -27,15 +27,21 @@ type counts struct {
 	nonzeros []termCount
 	// values, if the rows were vectors, has the number that each non-zero was given.
 	values []float64
+	// fieldEnds, with field weights, has where the non-zeros of every field of every row end.
+	fieldEnds []int
+	// keys, unless nil, has each row's.
+	keys []uint64
 }
 
 // waitingCounts is a batch's counts while its questions are answered.
 type waitingCounts struct {
-	place    records.Place
-	terms    int // how many
-	ends     []int
-	nonzeros tightCounts
-	values   []float64
+	place     records.Place
+	terms     int // how many
+	ends      []int
+	nonzeros  tightCounts
+	values    []float64
+	fieldEnds []int
+	keys      []uint64
 	// hashed has hashed rows end to end in place of all counts. Ends then counts its bytes.
 	hashed []byte
 }
@@ -43,7 +49,8 @@ type waitingCounts struct {
 func (w *waitingCounts) Code(c *wire.Codec) {
 	wire.Value(c, &w.place)
 	wire.Value(c, &w.terms)
-	wire.Slice(c, &w.ends)
+	wire.Slice(c, &w.ends, &w.fieldEnds)
+	wire.Slice(c, &w.keys)
 	w.nonzeros.Code(c)
 	wire.Slice(c, &w.values)
 	wire.Slice(c, &w.hashed)
@@ -51,18 +58,19 @@ func (w *waitingCounts) Code(c *wire.Codec) {
 
 // wait returns the counts in memory of their own.
 func (c *counts) wait(place records.Place) *waitingCounts {
-	return &waitingCounts{place, len(c.terms), slices.Clone(c.ends), tighten(c.nonzeros), slices.Clone(c.values), nil}
+	return &waitingCounts{place, len(c.terms), slices.Clone(c.ends), tighten(c.nonzeros), slices.Clone(c.values), slices.Clone(c.fieldEnds), c.keys, nil}
 }
 
 // resume fills in the counts, but for their terms, and returns them.
 func (w *waitingCounts) resume(c *counts) *counts {
-	c.ends, c.nonzeros, c.values = w.ends, w.nonzeros.loosen(c.nonzeros), w.values
+	c.ends, c.nonzeros, c.values, c.fieldEnds, c.keys = w.ends, w.nonzeros.loosen(c.nonzeros), w.values, w.fieldEnds, w.keys
 	return c
 }
 
 // A counter turns records into counts. It is not safe for concurrent use.
 type counter struct {
-	tokenizer *text.Tokenizer
+	tokenizer    *text.Tokenizer
+	fieldWeights []float64
 	// seen has the batch's terms so far. A slot's Value is the term's index in terms,
 	// and its Extra the index of the term's latest non-zero. Both count from 1.
 	seen hashing.Table
@@ -125,8 +133,9 @@ func featureHash(key uint64) uint64 { return hashing.Mix(key) }
 // To start with, a batch gets room for a non-zero and for a term in every so many bytes of its text, up to a limit.
 const textBytesPerNonzero, textBytesPerTerm, maxStartNonzeros = 8, 128, 1 << 18
 
-// reset prepares for about so many bytes of text.
-func (c *counter) reset(textBytes int) {
+// reset prepares for a batch, of whose text about so many bytes are to be counted.
+func (c *counter) reset(r *records.Batch, textBytes int) {
+	c.keys, c.fieldEnds = c.rowKeys(r), c.fieldEnds[:0]
 	c.seen.Reset(max(len(c.terms)*9/8, min(textBytes, 1<<20)/textBytesPerTerm))
 	c.terms, c.values, c.tally, c.prints = c.terms[:0], c.values[:0], stats.Tally{}, nil
 	c.nonzeros = slices.Grow(c.nonzeros[:0], min(textBytes/textBytesPerNonzero, maxStartNonzeros))
@@ -148,21 +157,27 @@ func (c *counter) tokenize(r *records.Batch, i int, each func([]uint64)) {
 		c.tally.ShortRows++
 	}
 	if sum != 0 {
+		if c.keys != nil { // Rows of different keys are no copies.
+			sum += c.keys[i]
+		}
 		c.prints = append(c.prints, fingerprint{sum, uint32(notes.Ignored()), uint32(i)})
 	}
 }
 
 // count returns the counts of a batch, which are valid until the next call.
 func (c *counter) count(r *records.Batch) *counts {
-	c.reset(len(r.Texts.Data))
+	c.reset(r, len(r.Texts.Data))
 	c.ends = slices.Grow(c.ends[:0], r.Len())[:r.Len()]
 	c.nonzeros, c.values = slices.Grow(c.nonzeros, len(r.Keys)), slices.Grow(c.values, len(r.Keys))
 	add := c.add
 	for i := range c.ends {
 		c.rowStart = len(c.nonzeros)
-		if r.Numeric() {
+		switch {
+		case r.Numeric():
 			c.addVector(r, i)
-		} else {
+		case len(c.fieldWeights) > 0:
+			c.countFields(r, i)
+		default:
 			c.tokenize(r, i, add)
 		}
 		c.ends[i] = len(c.nonzeros)

@@ -31,8 +31,10 @@ type explainFn struct {
 // A passage shows so much of a text, and keeps so many terms of so many bytes each.
 const passageBytes, passageTerms, passageTermBytes = 64 << 10, 2000, 60
 
-// namesTerms reports whether a passage of a text has terms. N-grams would tell a reader nothing.
-func (s Settings) namesTerms() bool { return s.Text.ByTokens() && s.Text.MaxN == 1 }
+// namesTerms reports whether a passage of a text has terms. N-grams would tell a reader nothing, and a word counts only within its field if those are weighed.
+func (s Settings) namesTerms() bool {
+	return s.Text.ByTokens() && s.Text.MaxN == 1 && len(s.FieldWeights) == 0
+}
 
 func (fn *explainFn) ProcessElement(row *heldRecords, terms func(**vocabulary) bool, theCensus *census) (*examples.Set, error) {
 	if fn.frequencies == nil {

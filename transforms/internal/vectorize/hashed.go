@@ -22,7 +22,7 @@ const askingShare, askedTerms = 32, 1 << 14
 
 // hash returns a batch's rows, hashed. It leaves the counts of those that ask in the counter.
 func (c *counter) hash(r *records.Batch) *waitingCounts {
-	c.reset(r.Bytes() / askingShare)
+	c.reset(r, r.Bytes()/askingShare)
 	w := &waitingCounts{place: r.Place, ends: make([]int, r.Len())}
 	c.hashed = c.hashed[:0]
 	var row []uint64
@@ -32,6 +32,9 @@ func (c *counter) hash(r *records.Batch) *waitingCounts {
 			row = c.appendFeatures(row, r, i)
 		} else {
 			c.tokenize(r, i, collect)
+		}
+		if c.keys != nil { // No frequency depends on it, so a hashed row has its key in its terms.
+			setApart(row, c.keys[i])
 		}
 		c.row.Reset(row)
 		c.hashed = rows.AppendHashed(c.hashed, c.row.Hashes)

@@ -48,10 +48,10 @@ type question struct {
 }
 
 type batchSize struct {
-	Place                records.Place
-	Rows                 int
-	Nonzeros, LabelBytes int64
-	Numeric, Hashed      bool
+	Place                  records.Place
+	Rows                   int
+	Nonzeros, LabelBytes   int64
+	Numeric, Hashed, Keyed bool
 }
 
 func (q *question) Code(c *wire.Codec) {

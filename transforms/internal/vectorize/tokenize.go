@@ -1,6 +1,7 @@
 package vectorize
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -38,7 +39,9 @@ type tokenized struct {
 }
 
 func (fn *tokenizeFn) Setup() {
-	fn.counters = &sync.Pool{New: func() any { return &counter{tokenizer: text.New(fn.Settings.Text)} }}
+	fn.counters = &sync.Pool{New: func() any {
+		return &counter{tokenizer: text.New(fn.Settings.Text), fieldWeights: fn.Settings.FieldWeights}
+	}}
 	fn.counts, fn.questions = fn.Settings.Budget.NewSpool(), fn.Settings.Budget.NewSpool()
 	fn.queue.Heavy, fn.queue.Room = true, fn.Settings.Budget.FairRoom()/2
 }
@@ -46,6 +49,9 @@ func (fn *tokenizeFn) Setup() {
 func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *spill.Box[waitingCounts]), ask func(int, *spill.Box[question]),
 	emitPrints func(*spill.Box[batchPrints]), _ func(*stats.Tally),
 ) error {
+	if err := fn.Settings.checkFields(r); err != nil {
+		return fault.Mark(err)
+	}
 	fn.tally.Rows += int64(r.Len())
 	fn.tally.TextRows += int64(r.Texts.Len())
 	fn.tally.TextBytes += int64(len(r.Texts.Data))
@@ -72,13 +78,11 @@ func (s Settings) cut(r *records.Batch) (portions []*records.Batch) {
 	if len(r.Texts.Data) <= maxBytes {
 		return []*records.Batch{r}
 	}
-	for row := 0; row < r.Len(); {
-		start, _ := packed.Span(r.Texts.Ends, row)
-		portion := &records.Batch{Place: r.Place}
-		for ; row < r.Len() && len(portion.Texts.Data) < maxBytes; row++ {
-			portion.Texts.Data = r.Texts.Data[start:r.Texts.Ends[row]]
-			portion.Texts.Ends = append(portion.Texts.Ends, len(portion.Texts.Data))
-		}
+	for lo, hi := 0, 0; lo < r.Len(); lo = hi {
+		start, _ := packed.Span(r.Texts.Ends, lo)
+		last, _ := slices.BinarySearch(r.Texts.Ends, start+maxBytes)
+		hi = min(r.Len(), last+1)
+		portion := r.Portion(lo, hi)
 		portion.Place.Portion, portions = len(portions), append(portions, portion)
 	}
 	portions[0].LabelBytes = r.LabelBytes
@@ -106,7 +110,8 @@ func (fn *tokenizeFn) tokenize(r *records.Batch) (t *tokenized, err error) {
 		size.Nonzeros = int64(rows.Packed(waiting.hashed).Terms())
 	} else {
 		waiting = counter.count(r).wait(r.Place)
-		size.Nonzeros, size.Numeric = int64(len(counter.nonzeros)), len(counter.values) > 0
+		size.Nonzeros, size.Numeric = int64(len(counter.nonzeros)), len(counter.values)+len(counter.fieldEnds) > 0
+		size.Keyed = counter.keys != nil
 	}
 	t = &tokenized{batch: r.Place.Key(), tally: counter.tally.Take()}
 	if t.counts, err = spill.Hold(fn.counts, waiting); err == nil && len(counter.prints) > 0 {

@@ -27,11 +27,12 @@ const (
 type Settings struct {
 	Text text.Options
 	// Weighting is empty for the default, which depends on the data and on Measure.
-	Weighting   string
-	SublinearTF bool
-	MinDF       int
-	MaxDF       float64
-	Measure     kernels.Measure
+	Weighting    string
+	SublinearTF  bool
+	FieldWeights []float64
+	MinDF        int
+	MaxDF        float64
+	Measure      kernels.Measure
 	// Hashed leaves rows with binary weights hashed. CountDimensions counts their different terms all the same, for the statistics.
 	Hashed, CountDimensions bool
 

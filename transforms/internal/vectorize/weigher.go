@@ -145,7 +145,9 @@ func (w *weigher) rowWeights(weights []float64, c *counts, i int, terms []localT
 			return weights, 0, err
 		}
 	}
-	if weighting == TFIDF {
+	if len(c.fieldEnds) > 0 {
+		w.weighFields(weights, c, i)
+	} else if weighting == TFIDF {
 		return weights, 1 / math.Sqrt(square), nil
 	}
 	return weights, 1, nil
@@ -191,7 +193,7 @@ func (w *weigher) weigh(batch *waitingCounts, answers []*spill.Box[answer], tall
 	}
 	c := batch.resume(&b.counts)
 	b.rows, b.packed = b.rows[:0], slices.Grow(b.packed[:0], 4*len(c.nonzeros)+8*len(c.values)+20*len(c.ends))
-	first, row := w.census.start(batch.place), rows.Source{IDF: weighting == TFIDF}
+	first, row := w.census.start(batch.place), rows.Source{IDF: weighting == TFIDF && len(c.fieldEnds) == 0}
 	var weights []float64
 	for i := range c.ends {
 		var err error
@@ -207,9 +209,12 @@ func (w *weigher) weigh(batch *waitingCounts, answers []*spill.Box[answer], tall
 			tally.DistinctRows++ // It shares no term, so it needs no join.
 			continue
 		}
+		if len(c.keys) > 0 {
+			row.Key = c.keys[i]
+		}
 		start, number := len(b.packed), first+uint32(i)
 		b.packed = row.Pack(b.packed)
-		b.rows = append(b.rows, rows.Weighed{Row: b.packed[start:], Hash: rows.Hash(row.Row, number), Number: number})
+		b.rows = append(b.rows, rows.Weighed{Row: b.packed[start:], Hash: rows.Hash(row.Row, number) ^ row.Key, Number: number})
 	}
 	use(b.rows)
 	return nil
@@ -219,6 +224,9 @@ func (w *weigher) weigh(batch *waitingCounts, answers []*spill.Box[answer], tall
 func (b *bench) sort(row *rows.Source, i int, weights []float64, weighting string) (nonzeros int) {
 	lo, hi := packed.Span(b.ends, i)
 	numeric, binary, scale, rest := len(b.values) > 0, weighting == Binary, row.Scale, 0.0
+	if len(b.fieldEnds) > 0 { // Each field has a scale of its own, so the weights may be any numbers.
+		numeric, binary = true, false
+	}
 	for k, nonzero := range b.nonzeros[lo:hi] {
 		weight, term, count := weights[k]*scale, b.terms[nonzero.term], nonzero.count
 		if term.order < 0 {

@@ -31,6 +31,8 @@ type Builder struct {
 	LineOffset             int
 	IDScratch, TextScratch []byte // converted to UTF-8
 	joined                 []byte
+	sizes                  []uint32 // of the fields in joined
+	shown                  []int    // the fields that the labels get
 }
 
 // NewBuilder starts the batch at a place in a file.
@@ -41,6 +43,9 @@ func NewBuilder(f *File, o Options, place records.Place) *Builder {
 	}
 	if f.Dialect.Warning != "" {
 		b.Tally.Warn("dialect", f.Dialect.Warning)
+	}
+	if o.WithFields != "" {
+		b.findShown()
 	}
 	return b
 }
@@ -56,7 +61,7 @@ func (b *Builder) Reserve(bytes int) {
 
 // Full reports whether the batch is large enough to be sent.
 func (b *Builder) Full() bool {
-	return b.Records.Bytes()+16*b.Labels.Rows >= ChunkBytes
+	return b.Records.Bytes()+len(b.Labels.Fields.Data)+16*b.Labels.Rows >= ChunkBytes
 }
 
 // Flush sends the batch of a reader that does its own parsing, and starts the next.
@@ -88,30 +93,63 @@ func (b *Builder) Decode(field []byte, scratch *[]byte) (_ []byte, err error) {
 	return *scratch, err
 }
 
-// AddText adds a row of text. Its id counts only if the file has an id field.
-func (b *Builder) AddText(line int, id, text, raw []byte) error {
-	return b.AddRow(line, id, text, nil, raw)
+// decodeLeniently is Decode for a value that is not compared as a text, and so is no reason to reject a row.
+func (b *Builder) decodeLeniently(value []byte) []byte {
+	var scratch []byte
+	if decoded, err := b.Decode(value, &scratch); err == nil {
+		return decoded
+	}
+	return []byte(charset.ToUTF8(value))
 }
 
-// AddRow is AddText for a table, whose rows may have a merit.
-func (b *Builder) AddRow(line int, id, text, merit, raw []byte) error {
+// Values gives a row's value in a field, or at a place of [Dialect.TextAt].
+type Values func(field int) []byte
+
+// AddText adds a row of text. Its id counts only if the file has an id field.
+func (b *Builder) AddText(line int, id, text, raw []byte) error {
 	if len(text) > MaxRecordBytes {
 		return lineError{line, ErrTooLong}
 	}
-	id, err := b.Decode(id, &b.IDScratch)
+	text, err := b.Decode(text, &b.TextScratch)
+	return b.add(line, id, text, nil, raw, err)
+}
+
+// AddRow adds a row of a table. Its text is the values of its text fields, with spaces between.
+func (b *Builder) AddRow(line int, value Values, raw []byte) (err error) {
+	l := &b.File.Dialect
+	var text []byte
+	b.joined, b.sizes = b.joined[:0], b.sizes[:0]
+	for i := 0; i < len(l.Texts) && err == nil; i++ {
+		if text = value(l.TextAt(i)); len(b.joined)+len(text) > MaxRecordBytes {
+			return lineError{line, ErrTooLong}
+		}
+		if text, err = b.Decode(text, &b.TextScratch); len(l.Texts) > 1 {
+			b.joined, b.sizes = append(append(b.joined, text...), ' '), append(b.sizes, uint32(len(text)))
+			text = b.joined[:len(b.joined)-1]
+		}
+	}
+	return b.add(line, value(l.ID), text, value, raw, err)
+}
+
+// add takes a text in UTF-8, or the reason why it has none. Value is nil in a format without fields.
+func (b *Builder) add(line int, id, text []byte, value Values, raw []byte, err error) error {
 	if err == nil {
-		text, err = b.Decode(text, &b.TextScratch)
+		id, err = b.Decode(id, &b.IDScratch)
 	}
 	if err == nil && b.Options.Embeddings {
 		err = b.addEmbedding(text)
 	} else if err == nil {
 		b.Records.Texts.Add(text)
+		b.Records.FieldSizes = append(b.Records.FieldSizes, b.sizes...)
 	}
 	if err != nil {
 		return b.Reject(line, raw, err)
 	}
 	if b.Options.MeritField != "" && b.File.Collection == 0 {
-		b.addMerit(merit)
+		b.addMerit(value)
+	}
+	if b.Options.Within != "" {
+		b.addWithin(value)
 	}
 	if n := b.Options.LabelBytes; n > 0 {
 		if len(text) > n {
@@ -125,11 +163,23 @@ func (b *Builder) AddRow(line int, id, text, merit, raw []byte) error {
 	case b.File.Format == Files || b.File.Dialect.ID >= 0:
 		b.Labels.IDs.Add(id)
 	}
-	b.endRow(raw)
+	b.endRow(value, raw)
 	return nil
 }
 
-func (b *Builder) addMerit(merit []byte) {
+func (b *Builder) addWithin(value Values) {
+	to := &b.Records.Within
+	for _, field := range b.File.Dialect.Within {
+		to.Data = packed.AppendValue(to.Data, b.decodeLeniently(value(field)))
+	}
+	to.Ends = append(to.Ends, len(to.Data))
+}
+
+func (b *Builder) addMerit(value Values) {
+	var merit []byte
+	for _, field := range b.File.Dialect.Merit {
+		merit = value(field)
+	}
 	if b.Options.DecimalComma && decimalComma.Match(merit) {
 		merit = bytes.Replace(merit, []byte(","), []byte("."), 1)
 	}
@@ -147,10 +197,13 @@ func (b *Builder) AddFeature(key uint64, weight float64) {
 // EndVector adds a row of the features since the last one. Raw is its bytes in the file.
 func (b *Builder) EndVector(raw []byte) {
 	b.Records.Ends = append(b.Records.Ends, len(b.Records.Keys))
-	b.endRow(raw)
+	b.endRow(nil, raw)
 }
 
-func (b *Builder) endRow(raw []byte) {
+func (b *Builder) endRow(value Values, raw []byte) {
+	if len(b.shown) > 0 {
+		b.addShown(value)
+	}
 	if b.Labels.Rows++; b.Options.Raw {
 		b.Raw.Add(raw)
 	}
@@ -169,23 +222,6 @@ func (b *Builder) Reject(line int, raw []byte, reason error) error {
 		File: b.File.Name, Line: line, Reason: reason.Error(), Raw: slices.Clone(bytes.TrimRight(raw, "\r\n")),
 	})
 	return nil
-}
-
-// JoinTexts returns a row's text: the values of its text fields, with spaces
-// between. It is valid until the next call.
-func (b *Builder) JoinTexts(value func(textField int) []byte) []byte {
-	fields := len(b.File.Dialect.Texts)
-	if fields == 1 {
-		return value(0)
-	}
-	b.joined = b.joined[:0]
-	for i := range fields {
-		if i > 0 {
-			b.joined = append(b.joined, ' ')
-		}
-		b.joined = append(b.joined, value(i)...)
-	}
-	return b.joined
 }
 
 // A Parser parses a batch of rows.

@@ -65,8 +65,9 @@ type Dialect struct {
 	Texts  []int
 	// Filters has those of each of Texts that has any, by its index there.
 	Filters map[int][]Filter
-	// Merit has the index of Options.MeritField, or is empty.
-	Merit []int
+	// Merit has the index of Options.MeritField, or is empty. Within has those of Options.Within.
+	Merit, Within []int
+	Shown         []Shown
 
 	// Embeddings says that the texts look like lists of numbers.
 	Embeddings bool
@@ -98,7 +99,10 @@ func (l *Dialect) TextAt(i int) int {
 
 // Plain returns the fields of which a row needs the whole value. One may come twice.
 func (l *Dialect) Plain() []int {
-	fields := slices.Clone(l.Merit)
+	fields := slices.Concat(l.Merit, l.Within)
+	for _, s := range l.Shown {
+		fields = append(fields, s.Field)
+	}
 	for i := range l.Texts {
 		fields = append(fields, l.TextAt(i))
 	}

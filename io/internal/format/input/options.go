@@ -16,8 +16,15 @@ type Options struct {
 	HeaderRow    int
 	Sheet        string
 	DecimalComma bool
+	// Within lists the fields in which a row must agree with its matches.
+	Within string
 	// These, unless empty, replace the above for the right collection.
-	AgainstIDField, AgainstTextField, AgainstSheet string
+	AgainstIDField, AgainstTextField, AgainstSheet, AgainstWithin string
+	// WithFields lists the fields that the pairs show. Once the first files have been inspected,
+	// Shown has their names for each collection, and Columns their order in the pairs.
+	WithFields string
+	Shown      [2][]string
+	Columns    []Column
 
 	// FormatGiven says that the user named the format.
 	FormatGiven bool
@@ -44,7 +51,7 @@ type Options struct {
 func (o Options) Of(f *File) Options {
 	if f.Collection == 1 {
 		o.IDField, o.TextField, o.Sheet = cmp.Or(o.AgainstIDField, o.IDField), cmp.Or(o.AgainstTextField, o.TextField), cmp.Or(o.AgainstSheet, o.Sheet)
-		o.FlagPrefix, o.MeritField = "against_", ""
+		o.FlagPrefix, o.MeritField, o.Within = "against_", "", cmp.Or(o.AgainstWithin, o.Within)
 	}
 	return o
 }

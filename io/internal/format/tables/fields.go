@@ -39,23 +39,23 @@ func matching(fields []string, name string) (found []int) {
 	return found
 }
 
-// textNames splits the TextField option, unless one field has just that name.
-func textNames(o input.Options, fields []string) []string {
-	if o.TextField == "" {
+// listedNames splits a list of names, unless one field has just that name.
+func listedNames(list string, fields []string) []string {
+	if list == "" {
 		return nil
 	}
-	if matching(fields, o.TextField) != nil {
-		return []string{o.TextField}
+	if matching(fields, list) != nil {
+		return []string{list}
 	}
-	return splitNames(o.TextField)
+	return splitNames(list)
 }
 
 // namesFields reports whether a row holds the name of the id or of a text field.
 func namesFields(o input.Options, row []string) bool {
-	return slices.ContainsFunc(append(textNames(o, row), cmp.Or(o.IDField, "id"), "text"), func(name string) bool { return matching(row, name) != nil })
+	return slices.ContainsFunc(append(listedNames(o.TextField, row), cmp.Or(o.IDField, "id"), "text"), func(name string) bool { return matching(row, name) != nil })
 }
 
-// chooseFields sets the dialect's fields, and which of them are the id, the text and the merit.
+// chooseFields sets the dialect's fields, and which of them are the id, the text, the merit and so on.
 // If they are positional, a number can stand for a name.
 func chooseFields(l *input.Dialect, fields []string, o input.Options, positional bool) (err error) {
 	find := func(flag, name string, required bool) int {
@@ -81,7 +81,14 @@ func chooseFields(l *input.Dialect, fields []string, o input.Options, positional
 	if l.Merit = nil; o.MeritField != "" {
 		l.Merit = []int{find("keep", o.MeritField, true)}
 	}
-	for i, name := range textNames(o, fields) {
+	l.Within = nil
+	for _, name := range listedNames(o.Within, fields) {
+		l.Within = append(l.Within, find("within", name, true))
+	}
+	if err := chooseShown(l, o, anyField); err != nil {
+		return err
+	}
+	for i, name := range listedNames(o.TextField, fields) {
 		if matching(fields, name) == nil {
 			bare, filters, bad := parseFilters(name)
 			if bad == nil && positional && len(filters) > 0 {
@@ -109,7 +116,7 @@ func chooseFields(l *input.Dialect, fields []string, o input.Options, positional
 		}
 	}
 	if len(l.Texts) > 1 {
-		l.Texts = slices.DeleteFunc(l.Texts, func(i int) bool { return slices.Contains(l.Merit, i) })
+		l.Texts = slices.DeleteFunc(l.Texts, func(i int) bool { return slices.Contains(l.Merit, i) || slices.Contains(l.Within, i) })
 	}
 	if len(l.Texts) != 1 {
 		return fmt.Errorf("it is not clear which field holds the text; set --%stext_field to one or more of %s", o.FlagPrefix, words.List(fields))

@@ -95,12 +95,7 @@ func addValues(b *input.Builder, line int, values [][]byte, raw []byte) error {
 		}
 		return nil
 	}
-	l := &b.File.Dialect
-	var merit []byte
-	for _, i := range l.Merit {
-		merit = value(i)
-	}
-	return b.AddRow(line, value(l.ID), b.JoinTexts(func(i int) []byte { return value(l.TextAt(i)) }), merit, raw)
+	return b.AddRow(line, value, raw)
 }
 
 func blank(values [][]byte) bool {

@@ -49,26 +49,57 @@ func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byt
 	fields := keys.top
 	if o.TextField != "" || o.IDField != "" {
 		fields = slices.Concat(fields, keys.nested)
-	} else if nested := matching(keys.nested, o.MeritField); nested != nil && o.MeritField != "" {
-		fields = append(fields, keys.nested[nested[0]])
+	} else {
+		for _, name := range append(listedNames(o.Within, fields), o.MeritField) {
+			if nested := matching(keys.nested, name); nested != nil && name != "" {
+				fields = append(fields, keys.nested[nested[0]])
+			}
+		}
 	}
 	if err = chooseFields(l, fields, o, false); err == nil && o.TextField == "" {
 		// A lone key that wraps a list of objects would make all the data one row.
 		text := fields[l.Texts[0]]
-		if slices.ContainsFunc(keys.nested, func(path string) bool { return strings.HasPrefix(path, text+".") }) {
+		if keys.holdsObjects(text) {
 			err = fmt.Errorf("the field %s holds objects, not text; set --text_field to one of %s, or if they are the rows, save them as an array of their own",
 				words.Quote(text), words.List(keys.nested))
 		}
 	} else if err != nil && o.TextField == "" && len(keys.nested) > 0 {
 		err = fmt.Errorf("%w, or of %s", err, words.List(keys.nested))
 	}
-	return err
+	if err != nil || o.WithFields == "" {
+		return err
+	}
+	for _, path := range keys.nested {
+		if !slices.Contains(l.Fields, path) {
+			l.Fields = append(l.Fields, path)
+		}
+	}
+	return chooseShown(l, o, func(field string) bool { return !keys.holdsObjects(field) })
 }
 
 type jsonKeys struct {
 	top, nested []string
 	// only is the file's one value, if it has no other and is not an array.
 	only []byte
+}
+
+func (k jsonKeys) holdsObjects(field string) bool {
+	return slices.ContainsFunc(k.nested, func(path string) bool { return strings.HasPrefix(path, field+".") })
+}
+
+// suffice reports whether the keys of so many rows are enough to choose the fields.
+func (k jsonKeys) suffice(o input.Options, rows int) bool {
+	const fewRows, manyRows = 100, 1000
+	if rows%fewRows != 0 || showsEvery(o) && rows < manyRows {
+		return false
+	}
+	all := slices.Concat(k.top, k.nested)
+	for _, name := range listedNames(o.WithFields, all) {
+		if name != input.EveryField && name != input.FileField && matching(all, name) == nil {
+			return false
+		}
+	}
+	return chooseFields(new(input.Dialect), all, o, false) == nil || o.TextField+o.IDField+o.MeritField+o.Within == "" && rows >= manyRows
 }
 
 var errEnough = errors.New("enough")
@@ -112,7 +143,7 @@ func firstKeys(ctx context.Context, f *input.File, o input.Options, lines bool) 
 				keys.only = slices.Clone(value)
 			}
 			rows, size = rows+1, size+len(value)
-			if rows%100 == 0 && chooseFields(new(input.Dialect), slices.Concat(keys.top, keys.nested), o, false) == nil || size > 16<<20 && rows > 1 || o.TextField+o.IDField+o.MeritField == "" && rows >= 1000 {
+			if keys.suffice(o, rows) || size > 16<<20 && rows > 1 {
 				return errEnough
 			}
 			return nil
@@ -213,18 +244,25 @@ func eachJSON(f *input.File, data []byte, last bool, each func(line int, value [
 func ParseJSON(b *input.Builder, data []byte, last bool) error {
 	l := &b.File.Dialect
 	var s jsonScanner
+	pathOf := map[int]int{} // by a field, or a place of TextAt
 	for i, field := range l.Texts {
+		pathOf[l.TextAt(i)] = i
 		s.paths = append(s.paths, l.Fields[field])
 		for _, f := range l.Filters[i] {
 			steps := strings.SplitN(l.Fields[f.Key], ".", strings.Count(f.List, ".")+2) // The last is the key's path within an object.
 			s.filters = append(s.filters, jsonFilter{path: i, list: f.List, value: f.Value, key: jsonScanner{paths: steps[len(steps)-1:]}})
 		}
 	}
-	if l.ID >= 0 {
-		s.paths = append(s.paths, l.Fields[l.ID])
+	for _, field := range l.Plain() {
+		if _, known := pathOf[field]; !known {
+			pathOf[field], s.paths = len(s.paths), append(s.paths, l.Fields[field])
+		}
 	}
-	for _, field := range l.Merit {
-		s.paths = append(s.paths, l.Fields[field])
+	valueOf := func(field int) []byte {
+		if path, known := pathOf[field]; known {
+			return s.values[path].text
+		}
+		return nil
 	}
 	// The fields were chosen from the first rows, so later ones may have a better choice.
 	s.bare = len(s.paths) == 1
@@ -234,6 +272,9 @@ func ParseJSON(b *input.Builder, data []byte, last bool) error {
 	}
 	if o.TextField == "" && !strings.EqualFold(s.paths[0], "text") {
 		s.paths = append(s.paths, "text")
+	}
+	if showsEvery(o) {
+		s.seen = warnOfUnshown(b)
 	}
 	return eachJSON(b.File, data, last, func(line int, value []byte, err error) error {
 		if err == nil {
@@ -247,14 +288,6 @@ func ParseJSON(b *input.Builder, data []byte, last bool) error {
 				b.Tally.Warn("late "+name, fmt.Sprintf("%s: only later rows have the field %q, so it went unused; to use it, give --%s%[2]s_field=%[2]s", b.File.Name, name, o.FlagPrefix))
 			}
 		}
-		text := b.JoinTexts(func(i int) []byte { return s.values[i].text })
-		var id, merit []byte
-		if l.ID >= 0 {
-			id = s.values[len(l.Texts)].text
-		}
-		if len(l.Merit) > 0 {
-			merit = s.values[asked-1].text
-		}
-		return b.AddRow(line, id, text, merit, value)
+		return b.AddRow(line, valueOf, value)
 	})
 }
