@@ -20,10 +20,19 @@ func TestEachFigureHasItsOwnMedian(t *testing.T) {
 }
 
 func TestThePeersLimitFollowsTheWorkloadsName(t *testing.T) {
-	b := &bench{topN: "news=400,=1000", noPeer: "names"}
-	for name, want := range map[string]string{"news-0.4": "--top_n=400", "other": "--top_n=1000", "names-0.8": ""} {
+	b := &bench{topN: "news=400,=1000"}
+	for name, want := range map[string]string{"news-0.4": "--top_n=400", "other": "--top_n=1000"} {
 		if got := strings.Join(b.peerFlags(workload{name: name}), " "); got != want {
 			t.Errorf("%s: got %q, want %q", name, got, want)
+		}
+	}
+}
+
+func TestPeersCanBeLeftOut(t *testing.T) {
+	b := &bench{noPeer: "docs,names:slow"}
+	for run, want := range map[[2]string]bool{{"docs-0.9", "fast"}: true, {"names-0.8", "slow"}: true, {"names-0.8", "fast"}: false, {"news-1", "slow"}: false} {
+		if got := b.leftOut(workload{name: run[0]}, run[1]); got != want {
+			t.Errorf("%v: got %v", run, got)
 		}
 	}
 }
@@ -79,5 +88,14 @@ func TestGeneratedNamesAreSeededAndHaveCopies(t *testing.T) {
 	}
 	if first, second := generate(), generate(); first != second || len(distinct) < 2500 || len(distinct) > 2900 {
 		t.Errorf("%d of 3,000 names are distinct, and a rerun is the same: %v", len(distinct), first == second)
+	}
+}
+
+func TestGrading(t *testing.T) {
+	truth := map[[2]string]bool{{"a", "1"}: true, {"b", "2"}: true, {"c", "3"}: true, {"d", "4"}: true}
+	matched := [][]string{{"c", "3", "0.5"}, {"a", "1", "0.9"}, {"x", "7", "0.5"}, {"y", "8", "0.5"}, {"z", "9", "0.5"}, {"b", "2", "0.6"}}
+	want := grading{first: 0.5, bestF1: 2.0 / 3, threshold: 0.6, defaultF1: 0.4}
+	if got := gradeRows(matched[:3], matched, truth); got != want {
+		t.Errorf("got %+v, want %+v", got, want)
 	}
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	_ "embed"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"math"
@@ -23,17 +22,9 @@ func (b *bench) bare(program []string, flags ...string) contender {
 
 // pairsOf runs a program, and returns the ids of its pairs.
 func (b *bench) pairsOf(program []string, flags ...string) (map[[2]string]bool, error) {
-	if _, err := b.run(program, flags); err != nil {
-		return nil, err
-	}
-	file, err := os.Open(b.output())
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	rows, err := csv.NewReader(file).ReadAll()
+	rows, err := b.rowsOf(program, flags...)
 	pairs := map[[2]string]bool{}
-	for _, row := range rows[min(1, len(rows)):] {
+	for _, row := range rows {
 		pairs[[2]string{row[0], row[1]}] = true
 	}
 	return pairs, err

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"encoding/csv"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -23,7 +24,7 @@ type bench struct {
 	dir, scratch, binary string
 	runs, threads        int
 	noPeer, topN, plot   string
-	files, earlier       string
+	data, files, earlier string
 	workloads            []workload
 	out                  io.Writer
 }
@@ -36,7 +37,7 @@ func (b *bench) setUp(data string, names []string) (err error) {
 		b.binary = filepath.Join(b.scratch, "allpairs.exe")
 		err = execute("go", "build", "-o", b.binary, "github.com/allpairs/allpairs/pipelines/allpairs")
 	}
-	if err == nil && data != "" {
+	if b.data = data; err == nil && data != "" {
 		err = b.load(data, names)
 	}
 	return err
@@ -69,6 +70,8 @@ type result struct {
 	// Capped says that some row filled the peer's top_n.
 	Capped bool
 
+	// peer names the library of a peer's run.
+	peer string
 	// imbalance is the longest cell's time over the mean.
 	wall, megabytes, imbalance float64
 	// digest is a hash of the pairs' file.
@@ -94,6 +97,9 @@ type spread struct{ Mean, Max float64 }
 func (r result) setting() string {
 	if r.Kernel == "scan" {
 		return fmt.Sprintf("scan K=%d H=%d", r.SketchBytes, r.SketchDims)
+	}
+	if r.SketchBytes == 0 {
+		return r.Kernel
 	}
 	return fmt.Sprintf("%s K=%d", r.Kernel, r.SketchBytes)
 }
@@ -135,6 +141,25 @@ func (b *bench) run(program []string, flags []string) (r result, err error) {
 		r.digest, err = hash.Sum64(), errors.Join(unreadable, pairs.Close())
 	}
 	return r, err
+}
+
+// rowsOf runs a program, and returns its pairs.
+func (b *bench) rowsOf(program []string, flags ...string) ([][]string, error) {
+	if _, err := b.run(program, flags); err != nil {
+		return nil, err
+	}
+	return readRows(b.output())
+}
+
+// readRows returns those of a CSV file, without its header.
+func readRows(path string) ([][]string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	rows, err := csv.NewReader(file).ReadAll()
+	return rows[min(1, len(rows)):], err
 }
 
 // once runs allpairs, and checks its number of pairs.

@@ -1,6 +1,7 @@
 """The exact peer of the benchmark: what Python users run today. It writes its counts and times to --stats."""
 
 import argparse
+import importlib
 import json
 import time
 
@@ -9,7 +10,6 @@ import pandas as pd
 from scipy import sparse
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.preprocessing import normalize
-from sparse_dot_topn import sp_matmul_topn
 
 
 def read_texts(path: str) -> tuple[np.ndarray, list[str]]:
@@ -32,7 +32,8 @@ def read_vectors(args: argparse.Namespace) -> tuple[np.ndarray, sparse.csr_matri
 
 
 def exact(args: argparse.Namespace) -> dict[str, object]:
-    """scikit-learn's vectors, then sparse_dot_topn's product, which keeps at most top_n matches of a row."""
+    """scikit-learn's vectors, then the library's product, which keeps at most top_n matches of a row."""
+    sp_matmul_topn = importlib.import_module(args.library).sp_matmul_topn
     ids, vectors = read_vectors(args)
     transposed = vectors.T.tocsr()
     top_n = args.top_k + 1 if args.top_k else args.top_n
@@ -51,7 +52,7 @@ def exact(args: argparse.Namespace) -> dict[str, object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name in ["input", "output", "stats", "format"]:
+    for name in ["input", "output", "stats", "format", "library"]:
         parser.add_argument(f"--{name}")
     for name in ["ngram", "top_k", "top_n", "threads"]:
         parser.add_argument(f"--{name}", type=int, default=0)

@@ -57,14 +57,14 @@ func (b *bench) vectorPaths(workloads ...workload) error {
 		if i == 0 {
 			flags = b.peerFlags(w)
 		}
-		peer, ours, err := b.compareWithPeer(flags, variants...)
+		peers, ours, err := b.compareWithPeer(flags, variants...)
 		if err != nil {
 			return err
 		}
 		for k, r := range ours {
 			ratio := ""
-			if flags != nil {
-				ratio = times(peer.Seconds.Join / r.Seconds.Join)
+			if len(peers) > 0 {
+				ratio = times(peers[0].Seconds.Join / r.Seconds.Join)
 			}
 			b.row(w.name, paths[k], r.Seconds.Join, times(r.Seconds.Join/ours[0].Seconds.Join), ratio)
 		}
