@@ -23,6 +23,9 @@ type Goal struct {
 	// Against says that the records are two collections, to be matched with each
 	// other. It must be set if and only if source.Options.Against is.
 	Against bool
+	// OneToOne, with Against, goes through the pairs from the best down, and keeps those whose rows are both still free.
+	// Scores count to 9 decimals, and ties go to the earlier left and then right row.
+	OneToOne bool
 	// Shards, unless 0, asks for the pairs, in a multiple of so many ordered parts.
 	Shards int
 	// Grouping, unless empty, asks for groups: "leader" or "connected". With one
@@ -88,6 +91,9 @@ func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input be
 	}
 	joined := results.Joined{Edges: beam.Flatten(s, joins...), Copies: merged.Copies, Plan: settled.Plan, Records: input}
 
+	if goal.OneToOne {
+		joined = results.OneToOne(s, wanted, joined, tallies)
+	}
 	a := results.Arrange(s, wanted, joined, tallies)
 	r := Results{Layout: a.Layout, Copies: a.Copies, Parts: a.Parts, Groups: a.Groups}
 	if goal.Report {
@@ -107,6 +113,7 @@ func (g Goal) Validate() error {
 	p.Check(keep.Known(), "keep %q is unknown; use first, last, longest, commonest, max:FIELD or min:FIELD", keep)
 	p.Check(!keep.Reorders() || !g.Against, "keep chooses among the rows of a group, and with --against there are none; drop one of the two")
 	p.Check(!keep.Reorders() || g.Against || g.Grouping != "", "keep chooses among the rows of a group; give --dedup or --groups")
+	p.Check(!g.OneToOne || g.Against, "one_to_one pairs the rows of two collections; give --against")
 	p.Check(g.Shards >= 0, "shards %d is negative; use 1 or more, or 0 for no pairs", g.Shards)
 	return p.Err()
 }

@@ -33,9 +33,13 @@ func (p Params) forSurvey(goal Goal) survey.Settings {
 	if p.Pruning == prefixes.Pruning {
 		blocks = 0 // The mesh's one block is not what keeps the rows.
 	}
+	maxPairs := p.maxPairs(goal)
+	if goal.OneToOne { // A sample cannot show how few of its pairs will stay.
+		maxPairs = 0
+	}
 	return survey.Settings{
-		Measure: p.Measure, Threshold: p.Threshold, TargetPairs: p.TargetPairs, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
-		Against: goal.Against, Report: goal.Report,
+		Measure: p.Measure, Threshold: p.Threshold, TargetPairs: p.TargetPairs, TopK: p.TopK, MaxPairs: maxPairs,
+		Against: goal.Against, Report: goal.Report, OneToOne: goal.OneToOne,
 		Blocks: blocks, Columns: p.forColumns(goal), Prefixes: p.forPrefixes(goal), SIMD: p.SIMD,
 		Workers: p.Workers, Budget: p.budget(),
 	}
@@ -97,7 +101,7 @@ func (p Params) directed(goal Goal) bool { return goal.Against || p.TopK > 0 && 
 
 func (p Params) forResults(goal Goal) results.Settings {
 	return results.Settings{
-		Directed: p.directed(goal), TopK: p.TopK, MaxPairs: p.maxPairs(goal),
+		Directed: p.directed(goal), Measure: p.Measure, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Shards: goal.Shards, Grouping: goal.Grouping, Keep: results.Keep(goal.Keep), Histogram: goal.Report, NoStats: goal.NoStats,
 		Workers: p.Workers, Budget: p.budget(),
 	}

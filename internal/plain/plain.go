@@ -27,6 +27,8 @@ type Query struct {
 	Measure   string
 	Threshold float64
 	TopK      int
+	// May, unless nil, says whether a left and a right row may match.
+	May func(left, right int) bool
 }
 
 type sorted struct {
@@ -77,7 +79,7 @@ func Join(left, right []Vector, q Query) []Pair {
 	for i, x := range prepare(left) {
 		var row []Pair
 		for j, y := range ys {
-			if self && (j == i || j < i && q.TopK == 0) {
+			if self && (j == i || j < i && q.TopK == 0) || q.May != nil && !q.May(i, j) {
 				continue
 			}
 			if s := q.score(x, y); s > 0 && s >= q.Threshold-1e-9 {
@@ -93,6 +95,18 @@ func Join(left, right []Vector, q Query) []Pair {
 		pairs = append(pairs, row...)
 	}
 	return pairs
+}
+
+// OneToOne goes through pairs from the best down, and returns in output order those whose rows were both free.
+func OneToOne(pairs []Pair) (kept []Pair) {
+	pairs = Sort(slices.Clone(pairs))
+	slices.SortStableFunc(pairs, func(a, b Pair) int { return cmp.Compare(math.RoundToEven(b.Score*1e9), math.RoundToEven(a.Score*1e9)) })
+	for _, p := range pairs {
+		if !slices.ContainsFunc(kept, func(k Pair) bool { return k.Left == p.Left || k.Right == p.Right }) {
+			kept = append(kept, p)
+		}
+	}
+	return Sort(kept)
 }
 
 // Sort orders pairs by their left and then their right row.

@@ -133,6 +133,22 @@ func (a Analysis) Vectors(texts []string) []Vector {
 	return vectors
 }
 
+// WeighedFields sets the unit vectors of some columns of texts end to end, each times the root of its weight.
+func (a Analysis) WeighedFields(columns [][]string, weights []float64) []Vector {
+	rows := make([]Vector, len(columns[0]))
+	for f, column := range columns {
+		for i, x := range prepare(a.Vectors(column)) {
+			if rows[i] == nil {
+				rows[i] = Vector{}
+			}
+			for d, w := range x.Vector {
+				rows[i][d*uint32(len(columns))+uint32(f)] = w / math.Sqrt(x.square) * math.Sqrt(weights[f])
+			}
+		}
+	}
+	return rows
+}
+
 // RandomAnalysis returns any settings.
 func RandomAnalysis(rng *rand.Rand) Analysis {
 	a := Analysis{

@@ -122,25 +122,10 @@ func (g *grouper) markMatched(next func(**edges.Batch) bool) error {
 // whether that row leads, and if so it takes in every later row that is still free.
 // All edges might not fit in memory, so it deals them to ranges of rows and sorts one range at a time.
 func (g *grouper) lead(next func(**edges.Batch) bool, spool *spill.Spool) error {
-	const rangesPerPart = 64 // The edges are seldom spread evenly.
-	piles := make([][]*edges.Batch, min(volumeRanges, 1+rangesPerPart*(g.layout.Parts()-1)))
-	keep := func(batches []spill.Dealt[edges.List]) error {
-		for _, b := range batches {
-			g.tally.Held(stats.Pairs, b.Box)
-			piles[b.Pile] = append(piles[b.Pile], b.Box)
-		}
-		return nil
-	}
-	dealer := spill.NewDealer[edges.List](spool)
-	for found := new(*edges.Batch); next(found); {
-		err := dealer.Deal(func(h *edges.Hand) error {
-			return g.eachMatch(func(p kernels.Pair) { h.Add(int(int64(p.Left)*int64(len(piles))/int64(len(g.leaders))), p) }, *found)
-		}, keep)
-		if err != nil {
-			return err
-		}
-	}
-	if err := dealer.Flush(keep); err != nil {
+	piles, err := dealToPiles(&g.layout, spool, next, &g.tally, func(batch *edges.Batch, piles int, h *edges.Hand) error {
+		return g.eachMatch(func(p kernels.Pair) { h.Add(int(int64(p.Left)*int64(piles)/int64(len(g.leaders))), p) }, batch)
+	})
+	if err != nil {
 		return err
 	}
 	free := func(row uint32) bool { return g.leaders[row] == row }

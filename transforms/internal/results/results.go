@@ -1,6 +1,6 @@
 // Package results turns the edges of a join into what the sink writes.
 //
-// It keeps each row's best matches if there is a TopK, counts the pairs, and cuts the
+// It keeps each row's best matches if there is a TopK, or its one partner, counts the pairs, and cuts the
 // left rows into parts that one worker can sort and write. Each edge then goes to the
 // parts that need it. It also gives rows their groups, and draws a report's examples.
 package results
@@ -11,12 +11,14 @@ import (
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/kernels"
 )
 
 // Settings say which results are wanted, and how much room there is for them.
 type Settings struct {
 	// Directed is that of edges.Layout, for the edges that the join gives.
 	Directed bool
+	Measure  kernels.Measure
 	// TopK and MaxPairs are 0 for no limit.
 	TopK     int
 	MaxPairs int64

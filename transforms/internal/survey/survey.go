@@ -28,12 +28,12 @@ func init() { beam.RegisterDoFn(&settleFn{}) }
 
 // Settings say what is sought, and with what means. transforms.Params describes them.
 type Settings struct {
-	Measure     kernels.Measure
-	Threshold   float64
-	TargetPairs int64
-	TopK        int
-	MaxPairs    int64
-	Against     bool
+	Measure           kernels.Measure
+	Threshold         float64
+	TargetPairs       int64
+	TopK              int
+	MaxPairs          int64
+	Against, OneToOne bool
 	// Report asks for an estimate of the scores below the threshold.
 	Report bool
 
@@ -86,7 +86,7 @@ func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn
 	if err == nil && s.triesPrefixes(pl.Shape, pl.Mesh) {
 		lists, err = s.tryPrefixes(ctx, frequencies, pl, tally)
 	}
-	if err == nil && s.Report && s.TopK == 0 { // A sample cannot show which lower scores would be among the best.
+	if err == nil && s.Report && s.TopK == 0 && !s.OneToOne { // A sample cannot show which lower scores would be kept.
 		below := &examples.Set{}
 		below.Below, err = s.estimateBelow(ctx, pl, tally)
 		emitExamples(below)
