@@ -102,16 +102,43 @@ func (e *Excerpt) Code(c *wire.Codec) {
 
 func (e *Excerpt) String() string { return fmt.Sprintf("%d labels from row %d", e.rows, e.first) }
 
-// Answer turns a PCollection<KV<range, *Request>> into a PCollection<KV<reader, *Excerpt>>, with up to textBytes of each text.
-func (x *Index) Answer(s beam.Scope, requests beam.PCollection, textBytes int) beam.PCollection {
+// Wanted says what a reader needs besides the ids of the rows in its results.
+type Wanted struct {
+	// TextBytes is how much it needs of each text.
+	TextBytes int
+	// Fields makes each text a list of packed.Values: the text, unless TextBytes is 0, and then the row's fields.
+	Fields bool
+	// AllLeft, for a part, asks for its left rows that are in no pair too.
+	AllLeft bool
+}
+
+// appendText adds what is wanted of row i besides its id, if anything is.
+func (w Wanted) appendText(to *packed.Strings, l *records.Labels, i int) {
+	text := l.Text(i)
+	switch text = text[:min(len(text), w.TextBytes)]; {
+	case w.Fields:
+		if w.TextBytes > 0 {
+			to.Data = packed.AppendValue(to.Data, text)
+		}
+		if text = nil; l.Fields.Len() > 0 {
+			text = l.Fields.At(i)
+		}
+		to.Add(text)
+	case w.TextBytes > 0:
+		to.Add(text)
+	}
+}
+
+// Answer turns a PCollection<KV<range, *Request>> into a PCollection<KV<reader, *Excerpt>>.
+func (x *Index) Answer(s beam.Scope, requests beam.PCollection, wanted Wanted) beam.PCollection {
 	s = s.Scope("FetchLabels")
-	excerpts, tally := beam.ParDo2(s, &answerFn{TextBytes: textBytes}, wire.GroupBoth[Batch, Request](s, x.ranges, requests), wire.Side(x.Catalog))
+	excerpts, tally := beam.ParDo2(s, &answerFn{Wanted: wanted}, wire.GroupBoth[Batch, Request](s, x.ranges, requests), wire.Side(x.Catalog))
 	x.tallies.Add(tally)
 	return excerpts
 }
 
 type answerFn struct {
-	TextBytes int
+	Wanted Wanted
 
 	spool *spill.Spool
 }
@@ -164,10 +191,8 @@ func (a *answerer) answer(r *Request) error {
 			}
 			l, i := a.opened[at], int(rest[n]-b.First)
 			out.ids.Data = l.AppendID(out.ids.Data, i, b.Before)
-			if out.ids.Ends = append(out.ids.Ends, len(out.ids.Data)); a.TextBytes > 0 {
-				text := l.Text(i)
-				out.texts.Add(text[:min(len(text), a.TextBytes)])
-			}
+			out.ids.Ends = append(out.ids.Ends, len(out.ids.Data))
+			a.Wanted.appendText(&out.texts, l, i)
 		}
 		out.rows, rest = rest[:n], rest[n:]
 		box, err := spill.Hold(a.spool, out)

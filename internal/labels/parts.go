@@ -18,14 +18,16 @@ func init() {
 
 // ForParts groups a PCollection<KV<part, *edges.Batch>> with the excerpts that each part's pairs need, by
 // wire.GroupBoth. It takes the *edges.Layout and the *rows.Copies.
-func (x *Index) ForParts(s beam.Scope, parts, layout, copies beam.PCollection, textBytes int) beam.PCollection {
+func (x *Index) ForParts(s beam.Scope, parts, layout, copies beam.PCollection, wanted Wanted) beam.PCollection {
 	s = s.Scope("LabelParts")
-	requests, tally := beam.ParDo2(s, &askForPartFn{}, beam.GroupByKey(s, parts), wire.Side(layout), wire.Side(copies), wire.Side(x.Catalog))
+	requests, tally := beam.ParDo2(s, &askForPartFn{AllLeft: wanted.AllLeft}, beam.GroupByKey(s, parts), wire.Side(layout), wire.Side(copies), wire.Side(x.Catalog))
 	x.tallies.Add(tally)
-	return wire.GroupBoth[edges.Batch, Excerpt](s, parts, x.Answer(s, requests, textBytes))
+	return wire.GroupBoth[edges.Batch, Excerpt](s, parts, x.Answer(s, requests, wanted))
 }
 
 type askForPartFn struct {
+	AllLeft bool
+
 	copies *edges.CopyIndex
 	asker  Asker
 }
@@ -39,5 +41,10 @@ func (fn *askForPartFn) ProcessElement(part int, next func(**edges.Batch) bool, 
 	batches, again := wire.All(next), &stats.Tally{}
 	again.Shuffled.Add(stats.Pairs, spill.Total(batches)) // They go through a second shuffle, with their labels.
 	emitTally(again)
-	return fn.asker.Ask(c, part, func(wanted packed.Bitmap) error { return fn.copies.MarkRows(wanted, part, l, batches) }, emit, emitTally)
+	return fn.asker.Ask(c, part, func(wanted packed.Bitmap) error {
+		for row := l.Cuts[part]; fn.AllLeft && row < l.Cuts[part+1]; row++ {
+			wanted.Add(row)
+		}
+		return fn.copies.MarkRows(wanted, part, l, batches)
+	}, emit, emitTally)
 }

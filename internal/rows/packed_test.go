@@ -20,7 +20,7 @@ import (
 func exampleCrate() Crate {
 	var p Packer
 	p.Add(7, (&Source{Row: kernels.Row{Dims: []uint32{5, 300}, Weights: []float64{2, 1}}, Counts: []uint8{2, 1}, Scale: 1}).Pack(nil))
-	p.Add(207, (&Source{Row: kernels.Row{Dims: []uint32{1}, Weights: []float64{-2}, Rest: 0.5}, Counts: []uint8{0}, IDF: true, Scale: 2}).Pack(nil))
+	p.Add(207, (&Source{Row: kernels.Row{Dims: []uint32{1}, Weights: []float64{-2}, Rest: 0.5}, Counts: []uint8{0}, IDF: true, Scale: 2, Key: 0x0102}).Pack(nil))
 	return p.Close()
 }
 
@@ -30,8 +30,8 @@ func unpack(w *Weighting, c Crate) (*Set, error) {
 
 func TestTheBytesOfACrate(t *testing.T) {
 	want := []byte("APR\x01" +
-		"\x07\x0e" + "\x08" + "\x08\x05" + "\x05\x27\x01" + "\x00\x00\x00\x00\x00\x00\xf0\x3f" +
-		"\xc8\x01\x1b" + "\x07" + "\x00" + "\x01\x00\x00\x00\x00\x00\x00\x00\xc0" + "\x00\x00\x00\x00\x00\x00\xe0\x3f" + "\x00\x00\x00\x00\x00\x00\x00\x40")
+		"\x07\x0e" + "\x10" + "\x08\x05" + "\x05\x27\x01" + "\x00\x00\x00\x00\x00\x00\xf0\x3f" +
+		"\xc8\x01\x23" + "\x0f" + "\x02\x01\x00\x00\x00\x00\x00\x00" + "\x00" + "\x01\x00\x00\x00\x00\x00\x00\x00\xc0" + "\x00\x00\x00\x00\x00\x00\xe0\x3f" + "\x00\x00\x00\x00\x00\x00\x00\x40")
 	want = binary.LittleEndian.AppendUint32(want, crc32.Checksum(want, crc32.MakeTable(crc32.Castagnoli)))
 	if got := exampleCrate(); !bytes.Equal(got, want) {
 		t.Errorf("got  %x\nwant %x", got, want)

@@ -47,12 +47,23 @@ type checkFn struct{ Options Options }
 
 func (fn *checkFn) ProcessElement(l *edges.Layout, m *input.Manifest) (*edges.Layout, error) {
 	o := fn.Options
-	p := fault.Problems{rules.Groups(o.Groups != "", o.Dedup != "", l.Against, l.TopK)}
+	p := fault.Problems{rules.Groups(o.Groups != "", o.Dedup != "", l.Against, l.TopK), rules.Unmatched(o.Unmatched, l.Against, l.TopK)}
+	p.Check(!o.WithFields || m.Options.WithFields != "", "sink.Options.WithFields needs the fields; set source.Options.WithFields")
 	p.Check(o.Shards == 0 || l.Shards%o.Shards == 0, "sink.Options.Shards is %d and Goal.Shards is %d; make the second a multiple of the first", o.Shards, l.Shards)
 	p.Check(!o.WithText || m.Options.LabelBytes == input.WholeTexts, "sink.Options.WithText needs the texts; set source.Options.KeepTexts")
 	p.Check(o.Stats == "" || !l.NoStats, "sink.Options.Stats needs all counts; clear Goal.NoStats")
 	p.Check(l.Against == m.Against(), "Goal.Against is %v, but source.Options.Against says otherwise; set both or neither", l.Against)
-	return l, fault.Mark(cmp.Or(p.Err(), checkRead(m, 0, l.LeftRows), checkRead(m, 1, l.Rows-l.LeftRows)))
+	return l, fault.Mark(cmp.Or(p.Err(), checkRead(m, 0, l.LeftRows), checkRead(m, 1, l.Rows-l.LeftRows), o.checkSheets(l)))
+}
+
+// checkSheets refuses the workbooks that are sure to be too long, before any piece is written.
+func (o Options) checkSheets(l *edges.Layout) error {
+	lines := l.Pairs
+	if o.Unmatched {
+		lines = max(lines, int64(l.LeftRows))
+	}
+	d := delivery{Results: o.results()}
+	return cmp.Or(d.result(pairsFlag).checkSheet(lines/int64(max(1, o.Shards))), d.result(groupsFlag).checkSheet(int64(l.LeftRows)))
 }
 
 // checkRead fails if each file of a collection was to be a row, and none was but a README or the like.

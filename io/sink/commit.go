@@ -40,7 +40,7 @@ type move struct {
 
 func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, manifest *input.Manifest, next func(**piece) bool, tallies func(**stats.Tally) bool, done func(bool)) error {
 	d, tally := &fn.Delivery, stats.Sum(tallies)
-	moves, err := d.assemble(ctx, l, wire.Sorted(next, func(p *piece) int { return p.Part }))
+	moves, err := d.assemble(ctx, l, manifest, wire.Sorted(next, func(p *piece) int { return p.Part }), tally)
 	if err == nil {
 		moves, err = d.addStats(ctx, moves, newStatistics(d, l, tally))
 	}
@@ -58,7 +58,7 @@ func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, manifes
 }
 
 // assemble joins the pieces, which are in order of their parts, for each result or shard.
-func (d *delivery) assemble(ctx context.Context, l *edges.Layout, pieces []*piece) ([]move, error) {
+func (d *delivery) assemble(ctx context.Context, l *edges.Layout, manifest *input.Manifest, pieces []*piece, tally *stats.Tally) ([]move, error) {
 	var moves []move
 	var parts [][]*piece
 	for _, res := range d.Results {
@@ -79,13 +79,26 @@ func (d *delivery) assemble(ctx context.Context, l *edges.Layout, pieces []*piec
 			moves = append(moves, move{result: res, to: path})
 		}
 	}
-	return moves, parallel.For(ctx, 16, len(moves), func(_, i int) (err error) {
-		moves[i].from, err = d.join(ctx, moves[i].result, l, parts[i])
+	noted, atOnce := make([]stats.Tally, len(moves)), 16
+	if slices.ContainsFunc(moves, func(m move) bool { return m.Kind == "xlsx" }) {
+		atOnce = parallel.Threads() // Those take memory and time, where the others mostly wait.
+	}
+	err := parallel.For(ctx, atOnce, len(moves), func(_, i int) (err error) {
+		fields := groupFields
+		if moves[i].Flag == pairsFlag {
+			fields = d.Options.pairColumns(manifest).fields
+		}
+		moves[i].from, err = moves[i].join(ctx, l, fields, parts[i], &noted[i])
 		return err
 	})
+	for i := range noted {
+		tally.Add(&noted[i])
+	}
+	return moves, err
 }
 
-func (d *delivery) join(ctx context.Context, res *result, l *edges.Layout, pieces []*piece) (path string, err error) {
+// join makes one file of some pieces. Fields are those of a table that has several.
+func (res *result) join(ctx context.Context, l *edges.Layout, fields []field, pieces []*piece, tally *stats.Tally) (path string, err error) {
 	var paths []string
 	for _, piece := range pieces {
 		paths = append(paths, piece.Path)
@@ -105,13 +118,12 @@ func (d *delivery) join(ctx context.Context, res *result, l *edges.Layout, piece
 		paths = slices.Insert(paths, 0, header.Path)
 	}
 	switch {
+	case res.Kind == "xlsx":
+		joined, err := res.writePiece(ctx, func(w io.Writer) error { return res.writeWorkbook(ctx, w, fields, paths, tally) })
+		return joined.Path, err
 	case len(paths) == 1:
 		return paths[0], nil
 	case res.Kind == "parquet":
-		fields := d.pairFields()
-		if res.Flag == groupsFlag {
-			fields = groupFields
-		}
 		joined, err := res.writePiece(ctx, func(w io.Writer) error { return joinParquet(ctx, w, fields, paths) })
 		return joined.Path, err
 	}

@@ -101,22 +101,40 @@ func (o Options) Validate() error {
 	var p fault.Problems
 	results := o.results()
 	for _, res := range results {
-		p.Check(slices.Contains([]string{"", "csv", "tsv", "jsonl", "parquet"}, res.Kind) || res.Kind == "mtx" && res.Flag == pairsFlag,
-			"%s %s would be %s, which is not written; use .csv, .tsv, .jsonl or .parquet, or .mtx for pairs", res.Flag, res.Name, res.Kind)
-		p.Check(res.Kind != "parquet" || res.Compression == "", "%s %s is compressed inside already; drop the %s", res.Flag, res.Name, res.Compression)
+		p.Check(slices.Contains([]string{"", "csv", "tsv", "jsonl", "parquet"}, res.Kind) || res.Kind == "mtx" && res.Flag == pairsFlag || res.Kind == "xlsx" && res.Flag != badRowsFlag,
+			"%s %s would be %s, which is not written; use .csv, .tsv, .jsonl or .parquet, .xlsx for pairs or groups, or .mtx for pairs", res.Flag, res.Name, res.Kind)
+		p.Check(!res.inParquet() || res.Compression == "", "%s %s is compressed inside already; drop the %s", res.Flag, res.Name, res.Compression)
 		p.Check(res.Compression == "" || slices.Contains(compress.Written, res.Compression), "%s %s cannot be written as %s; use .gz or .zst", res.Flag, res.Name, res.Compression)
 		extension, _ := format.Extension(res.Name)
 		p.Check(!input.ForeignExtension(extension) && (res.Flag != reportFlag && res.Flag != statsFlag || !format.Binary(format.ByExtension(res.Name))),
 			"%s %s cannot be written as %s; %s", res.Flag, res.Name, extension, cmp.Or(extensionAdvice[res.Flag], "use .csv, .tsv, .jsonl or .parquet"))
-		p.Check(res.Kind != "mtx" || !o.WithText, "with_text does not fit in mtx, which holds only row numbers; use another format")
+		for _, flag := range o.additions() {
+			p.Check(res.Kind != "mtx", "%s does not fit in mtx, which holds only the row numbers of pairs; use another format", flag)
+		}
 		p.Check(res.Name != "-" || !o.Detached, "%s cannot go to standard output when the launcher does not wait; name a file, or drop --async", res.Flag)
 	}
 	p.Check(len(results) > 0, "no result is named; give an output")
 	p.Check(0 <= o.Shards && o.Shards <= maxShards, "shards %d is out of range; use 1 to %d", o.Shards, maxShards)
 	p.Check(o.Shards == 0 || o.Pairs != "" && o.Pairs != "-", "shards needs a file name for the pairs; give --output")
-	p.Check(!o.WithText || o.Pairs != "", "with_text adds to the pairs, and none are written; give --output")
+	for _, flag := range o.additions() {
+		p.Check(o.Pairs != "", "%s adds to the pairs, and none are written; give --output", flag)
+	}
 	return p.Err()
 }
+
+// additions returns the flags that add to the pairs, of those that are set.
+func (o Options) additions() (flags []string) {
+	for flag, set := range map[string]bool{"with_text": o.WithText, "with_fields": o.WithFields, "unmatched": o.Unmatched} {
+		if set {
+			flags = append(flags, flag)
+		}
+	}
+	slices.Sort(flags)
+	return flags
+}
+
+// inParquet reports whether the result's pieces are.
+func (res *result) inParquet() bool { return res.Kind == "parquet" || res.Kind == "xlsx" }
 
 func newDelivery(ctx context.Context, o Options, inputs []string) (delivery, error) {
 	d, job := delivery{Options: o, Results: o.results(), Start: time.Now().UnixNano()}, workPrefix+strings.ToLower(rand.Text()[:12])

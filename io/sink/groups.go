@@ -29,7 +29,7 @@ var groupFields = []field{{"id", textKind}, {"group", textKind}, {"score", optio
 func writeGroups(s beam.Scope, d delivery, r Results, index *labels.Index, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Groups")
 	numbered, requests, asked := beam.ParDo3(s, &askForGroupsFn{}, r.Groups, wire.Side(index.Catalog))
-	labelled := wire.GroupBoth[groups.Batch, labels.Excerpt](s, numbered, index.Answer(s, requests, 0))
+	labelled := wire.GroupBoth[groups.Batch, labels.Excerpt](s, numbered, index.Answer(s, requests, labels.Wanted{}))
 	pieces, written := beam.ParDo2(s, &groupsFn{d}, labelled, wire.Side(r.Layout))
 	tallies.Add(asked, written)
 	return pieces

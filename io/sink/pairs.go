@@ -22,22 +22,11 @@ import (
 
 func init() { beam.RegisterDoFn(&pairsFn{}) }
 
-func (d *delivery) pairFields() []field {
-	fields := []field{{"left", textKind}, {"right", textKind}, {"score", scoreKind}}
-	if d.Options.WithText {
-		fields = append(fields, field{"left_text", textKind}, field{"right_text", textKind})
-	}
-	return fields
-}
-
 // writePairs makes a piece of each part.
-func writePairs(s beam.Scope, d delivery, r Results, index *labels.Index, tallies *stats.Collector) beam.PCollection {
+func writePairs(s beam.Scope, d delivery, r Results, files beam.PCollection, index *labels.Index, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Pairs")
-	textBytes := 0
-	if d.Options.WithText {
-		textBytes = input.WholeTexts
-	}
-	pieces, tally := beam.ParDo2(s, &pairsFn{Delivery: d}, index.ForParts(s, r.Parts, r.Layout, r.Copies, textBytes), wire.Side(r.Layout), wire.Side(r.Copies))
+	parts := index.ForParts(s, r.Parts, r.Layout, r.Copies, d.Options.wanted())
+	pieces, tally := beam.ParDo2(s, &pairsFn{Delivery: d}, parts, wire.Side(r.Layout), wire.Side(r.Copies), wire.Side(files))
 	tallies.Add(tally)
 	return pieces
 }
@@ -53,6 +42,7 @@ type pairsFn struct {
 // A partWriter has all that one part's pairs show.
 type partWriter struct {
 	*pairsFn
+	pairColumns
 	res    *result
 	layout *edges.Layout
 	part   *edges.Part
@@ -62,15 +52,15 @@ type partWriter struct {
 }
 
 func (fn *pairsFn) ProcessElement(ctx context.Context, number int, next func(**wire.Either[edges.Batch, labels.Excerpt]) bool,
-	l *edges.Layout, nextCopies func(**rows.Copies) bool, emit func(*piece), emitTally func(*stats.Tally),
+	l *edges.Layout, nextCopies func(**rows.Copies) bool, manifest *input.Manifest, emit func(*piece), emitTally func(*stats.Tally),
 ) (err error) {
 	if fn.copies == nil {
 		fn.copies = edges.IndexCopies(l.Job, l.Rows, nextCopies)
 	}
-	w, tally := &partWriter{pairsFn: fn, res: fn.Delivery.result(pairsFlag), layout: l}, &stats.Tally{}
+	w, tally := &partWriter{pairsFn: fn, pairColumns: fn.Delivery.Options.pairColumns(manifest), res: fn.Delivery.result(pairsFlag), layout: l}, &stats.Tally{}
 	var spell labels.Speller
-	if w.res.Kind != "parquet" {
-		w.style, spell = newStyle(w.res.Kind, fn.Delivery.pairFields(), fn.Delivery.Options.RawCSV), w.spellID
+	if !w.res.inParquet() {
+		w.style, spell = newStyle(w.res.Kind, w.fields, fn.Delivery.Options.RawCSV), w.spellID
 	}
 	batches, excerpts := wire.Both(next)
 	if w.part, err = edges.NewPart(number, l, fn.copies, batches); err == nil {
@@ -81,7 +71,7 @@ func (fn *pairsFn) ProcessElement(ctx context.Context, number int, next func(**w
 	}
 	var written *piece
 	if w.style == nil {
-		written, err = w.res.writeTable(ctx, table{fields: fn.Delivery.pairFields(), budget: l.Budget}, func(add func(...value) error) error { return w.addRows(ctx, add) })
+		written, err = w.res.writeTable(ctx, table{fields: w.fields, budget: l.Budget}, func(add func(...value) error) error { return w.addRows(ctx, add) })
 	} else {
 		startsFile := number%(l.Parts()/len(w.res.Paths)) == 0
 		written, err = w.res.writePiece(ctx, func(to io.Writer) error { return w.writeText(ctx, startsFile, to) })
@@ -101,21 +91,46 @@ func (w *partWriter) spellID(out []byte, row uint32, id []byte) []byte {
 	return strconv.AppendInt(out, int64(int(row)-w.layout.LeftRows+1), 10)
 }
 
-func (w *partWriter) advance(pairs int) {
-	w.Delivery.advance(float64(pairs) / float64(max(1, w.layout.Pairs)))
+// noMatch stands for the match of a row that has none. No pair has a score of 0.
+var noMatch edges.Match
+
+// lines returns a match for each line of a left row. They may be in scratch.
+func (w *partWriter) lines(left uint32, scratch *[]edges.Match) []edges.Match {
+	found := w.part.Matches(left, scratch)
+	if len(found) == 0 && w.Delivery.Options.Unmatched {
+		*scratch = append((*scratch)[:0], noMatch)
+		return *scratch
+	}
+	return found
+}
+
+// advance reports that some more lines are written. With Unmatched it knows only the most that there can be.
+func (w *partWriter) advance(lines int) {
+	most := w.layout.Pairs
+	if w.Delivery.Options.Unmatched {
+		most += int64(w.layout.LeftRows)
+	}
+	w.Delivery.advance(float64(lines) / float64(max(1, most)))
 }
 
 func (w *partWriter) addRows(ctx context.Context, add func(...value) error) (err error) {
-	row := make([]value, len(w.Delivery.pairFields()))
+	row, extras := make([]value, len(w.fields)), extraReader{pairColumns: w.pairColumns, labels: w.labels}
 	var matches []edges.Match
-	var scratch [4][]byte
+	var scratch [2][]byte
 	for left := w.part.Lo; left < w.part.Hi && err == nil; left++ {
-		found := w.part.Matches(left, &matches)
+		found := w.lines(left, &matches)
+		if len(found) > 0 {
+			row[0].text = w.labels.ID(left, &scratch[0])
+			extras.load(0, left)
+		}
 		for i := 0; i < len(found) && err == nil; i++ {
 			m := found[i]
-			row[0].text, row[1].text, row[2].number = w.labels.ID(left, &scratch[0]), w.labels.ID(m.Right, &scratch[1]), m.Score
-			if len(row) > 3 {
-				row[3].text, row[4].text = w.labels.Text(left, &scratch[2]), w.labels.Text(m.Right, &scratch[3])
+			if row[1], row[2].number = (value{missing: true}), m.Score; m != noMatch {
+				row[1] = value{text: w.labels.ID(m.Right, &scratch[1])}
+				extras.load(1, m.Right)
+			}
+			for i := range w.extras {
+				row[firstExtra+i] = extras.value(i, m != noMatch)
 			}
 			err = add(row...)
 		}
@@ -187,17 +202,22 @@ func (w *partWriter) spell(from span, header bool) (chunk, error) {
 	}
 	var head, tail, scratch []byte // what precedes and follows the right id
 	var matches []edges.Match
-	score := -1.0
+	score, extras := -1.0, extraReader{pairColumns: w.pairColumns, labels: w.labels}
 	for c.rest.lo < c.rest.hi && len(out) < maxChunkBytes {
 		left := c.rest.lo
-		found, n := w.part.Matches(left, &matches)[c.rest.skip:], 0
+		found, n := w.lines(left, &matches)[c.rest.skip:], 0
 		if len(found) > 0 {
+			extras.load(0, left)
 			head = append(append(append(head[:0], s.before[0]...), w.labels.ID(left, &scratch)...), s.before[1]...)
 		}
 		for ; n < len(found) && len(out) < maxChunkBytes; n++ {
 			m := found[n]
-			if m.Score != score || len(s.before) > 3 {
-				score, tail = m.Score, w.appendTail(tail[:0], left, m, &scratch)
+			if m.Score != score || len(w.extras) > 0 {
+				score, tail = m.Score, s.appendTail(tail[:0], m, &extras)
+			}
+			if m == noMatch {
+				out = append(append(append(out, head...), s.null...), tail...)
+				continue
 			}
 			out = append(append(append(out, head...), w.labels.ID(m.Right, &scratch)...), tail...)
 		}
@@ -218,12 +238,21 @@ func (w *partWriter) spell(from span, header bool) (chunk, error) {
 	return chunk{new(compressed.Bytes()), c.pairs, c.rest}, err
 }
 
-func (w *partWriter) appendTail(out []byte, left uint32, m edges.Match, scratch *[]byte) []byte {
-	s := w.style
-	out = s.score(append(out, s.before[2]...), m.Score)
-	if len(s.before) > 3 {
-		out = s.text(append(out, s.before[3]...), w.labels.Text(left, scratch))
-		out = s.text(append(out, s.before[4]...), w.labels.Text(m.Right, scratch))
+// appendTail appends what follows the right id of a pair.
+func (s *style) appendTail(out []byte, m edges.Match, extras *extraReader) []byte {
+	if out = append(out, s.before[2]...); m == noMatch {
+		out = append(out, s.null...)
+	} else {
+		out = s.score(out, m.Score)
+		extras.load(1, m.Right)
+	}
+	for i := range extras.extras {
+		out = append(out, s.before[firstExtra+i]...)
+		if v := extras.value(i, m != noMatch); v.missing {
+			out = append(out, s.null...)
+		} else {
+			out = s.text(out, v.text)
+		}
 	}
 	return append(out, s.end...)
 }

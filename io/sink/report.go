@@ -28,7 +28,7 @@ func writeReport(s beam.Scope, d delivery, r Results, leaders beam.PCollection, 
 	s = s.Scope("Report")
 	requests, asked := beam.ParDo2(s, &askForReportFn{}, r.Layout, wire.Side(leaders), wire.Side(r.Passages), wire.Side(index.Catalog))
 	tallies.Add(asked)
-	excerpts := beam.DropKey(s, index.Answer(s, requests, report.TextBytes))
+	excerpts := beam.DropKey(s, index.Answer(s, requests, labels.Wanted{TextBytes: report.TextBytes}))
 	return beam.ParDo(s, &reportFn{d}, r.Layout, wire.Side(tallies.All(s)), wire.Side(excerpts), wire.Side(leaders), wire.Side(r.Passages))
 }
 

@@ -28,7 +28,7 @@ import (
 // standard output. An empty one is not written. Errors name a field by its flag.
 type Options struct {
 	// Pairs, Groups and BadRows are tables: tsv, jsonl or parquet by their
-	// extension, and otherwise CSV. Pairs may also be mtx.
+	// extension, and otherwise CSV. Pairs may also be mtx, and Pairs and Groups xlsx.
 	Pairs, Groups, BadRows string
 	// Dedup is the input without its duplicates, Report an HTML page, and Stats JSON.
 	Dedup, Report, Stats string
@@ -36,6 +36,10 @@ type Options struct {
 	Shards int
 	// WithText adds both texts to each pair. The source must have kept them.
 	WithText bool
+	// WithFields adds the fields that source.Options.WithFields names.
+	WithFields bool
+	// Unmatched adds a line for each left row without a match. It needs two collections, or Params.TopK.
+	Unmatched bool
 	// RawCSV leaves values as they are, even if a spreadsheet would run them as formulas.
 	RawCSV bool
 

@@ -25,10 +25,10 @@ func newStyle(kind string, fields []field, rawCSV bool) *style {
 	separator := map[string]string{"csv": ",", "tsv": "\t", "mtx": " "}[kind]
 	var names []string
 	for i, c := range fields {
-		names = append(names, c.name)
 		if kind == "jsonl" {
-			s.before = append(s.before, string("{,"[min(i, 1)])+`"`+c.name+`":`)
+			s.before = append(s.before, string(appendJSON([]byte{"{,"[min(i, 1)]}, []byte(c.name)))+":")
 		} else {
+			names = append(names, string(appendCSV(nil, []byte(c.name), separator[0], true)))
 			s.before = append(s.before, separator[:min(i, 1)])
 		}
 	}

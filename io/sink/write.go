@@ -49,7 +49,7 @@ func (out *Output) Write(s beam.Scope, rows source.Rows, r Results) {
 		pieces = append(pieces, beam.ParDo(s, &badRowsFn{d}, r.Layout, wire.Side(index.Bad)))
 	}
 	if d.result(pairsFlag) != nil {
-		pieces = append(pieces, writePairs(s, d, r, index, tallies))
+		pieces = append(pieces, writePairs(s, d, r, rows.Files, index, tallies))
 	}
 	if d.result(groupsFlag) != nil {
 		pieces = append(pieces, writeGroups(s, d, r, index, tallies))

@@ -86,7 +86,7 @@ func TestWrongUsage(t *testing.T) {
 		"--output=./sub/../a.csv":         "is also an input",
 		"--output=p.csv --groups=p.csv":   "both write p.csv",
 		"--output=sub":                    "is a folder",
-		"--output=p.xlsx":                 "which is not written",
+		"--output=p.arrow":                "which is not written",
 		"--cpu_profile=a.csv":             "ends in .prof",
 		"--mesh=1000x64":                  "out of range",
 		"--shards=2":                      "give --output",

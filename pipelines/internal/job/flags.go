@@ -25,7 +25,7 @@ type Options struct {
 	preset, presetLine        string
 	stopWords, grouping, keep string
 	threads                   int
-	quiet                     bool
+	oneToOne, quiet           bool
 	cpuProfile                string
 
 	help, helpAll, version bool
@@ -45,7 +45,7 @@ func (o *Options) flags() *flag.FlagSet {
 	}
 	for name, field := range map[string]*bool{
 		"decimal_comma": &in.DecimalComma, "sublinear_tf": &p.SublinearTF, "fold": &p.Fold, "strip_accents": &p.StripAccents, "with_text": &out.WithText, "raw_csv": &out.RawCSV,
-		"quiet": &o.quiet, "help": &o.help, "h": &o.help, "help_all": &o.helpAll, "version": &o.version,
+		"one_to_one": &o.oneToOne, "unmatched": &out.Unmatched, "quiet": &o.quiet, "help": &o.help, "h": &o.help, "help_all": &o.helpAll, "version": &o.version,
 	} {
 		set.BoolVar(field, name, false, "")
 	}
@@ -53,7 +53,7 @@ func (o *Options) flags() *flag.FlagSet {
 	for name, parse := range map[string]func(string) error{
 		"input": list(&in.Inputs), "against": list(&in.Against), "header_row": countOrNone(&in.HeaderRow),
 		"text_field": commaList(&in.TextField), "against_text_field": commaList(&in.AgainstTextField),
-		"within": commaList(&in.Within), "against_within": commaList(&in.AgainstWithin), "field_weights": o.parseFieldWeights,
+		"within": commaList(&in.Within), "against_within": commaList(&in.AgainstWithin), "with_fields": commaList(&in.WithFields), "field_weights": o.parseFieldWeights,
 		"ngram": o.parseNgram, "min_df": count(&p.MinDF, 0), "max_df": o.parseMaxDF,
 		"threshold": o.parseThreshold, "target_pairs": count(&p.TargetPairs, 1), "top_k": count(&p.TopK, 1), "max_pairs": count(&p.MaxPairs, 1),
 		"shards": count(&out.Shards, 1), "mesh": o.parseMesh, "block_size": count(&p.BlockSize, 1), "threads": count(&o.threads, 1), "memory": o.parseMemory,

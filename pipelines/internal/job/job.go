@@ -84,6 +84,7 @@ func (o *Options) settle(r *runners.Runner) error {
 	}
 	in.SkipBadRows, in.KeepTexts, in.KeepExcerpts = out.BadRows != "", out.WithText, out.Report != ""
 	in.Stdin, in.AlwaysText, out.Detached, out.Remote = os.Stdin, p.Analyzer != "", r.Detached, !r.Local
+	out.WithFields = in.WithFields != ""
 	_, in.MeritField, _ = strings.Cut(o.keep, ":")
 	if out.Pairs == "" {
 		p.MaxPairs = 0
@@ -105,7 +106,7 @@ func (o *Options) settle(r *runners.Runner) error {
 
 	errs := []error{
 		in.Validate(), p.Validate(), o.goal().Validate(), out.Validate(),
-		rules.Groups(out.Groups != "", out.Dedup != "", len(in.Against) > 0, p.TopK),
+		rules.Groups(out.Groups != "", out.Dedup != "", len(in.Against) > 0, p.TopK), rules.Unmatched(out.Unmatched, len(in.Against) > 0, p.TopK),
 	}
 	refuse := func(wrong bool, text string) {
 		if wrong {
@@ -123,7 +124,7 @@ func (o *Options) settle(r *runners.Runner) error {
 // goal says what the results need from the search.
 func (o *Options) goal() transforms.Goal {
 	out := o.sink
-	g := transforms.Goal{Against: len(o.source.Against) > 0, Report: out.Report != "", Grouping: o.grouping, Keep: o.keep, NoStats: out.Stats == ""}
+	g := transforms.Goal{Against: len(o.source.Against) > 0, OneToOne: o.oneToOne, Report: out.Report != "", Grouping: o.grouping, Keep: o.keep, NoStats: out.Stats == ""}
 	if out.Pairs != "" {
 		g.Shards = max(1, out.Shards)
 	}
