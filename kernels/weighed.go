@@ -68,7 +68,6 @@ func (s *summer) add(query, most int) {
 }
 
 // addProducts adds weight times each entry's to the sum of its row.
-// any sum, since many CPUs let no read pass a write whose place is not yet known.
 //
 //go:noinline
 func addProducts(sums []uint32, list []weighedEntry, weight uint32) {

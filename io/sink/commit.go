@@ -40,6 +40,9 @@ type move struct {
 
 func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, manifest *input.Manifest, next func(**piece) bool, tallies func(**stats.Tally) bool, done func(bool)) error {
 	d, tally := &fn.Delivery, stats.Sum(tallies)
+	if manifest.Options.Within != "" && l.Against && l.Pairs == 0 {
+		tally.Warn("within", "no rows matched; check that both sides spell the values of --within alike, since 1 and 1.0 differ, and so do a date and its midnight")
+	}
 	moves, err := d.assemble(ctx, l, manifest, wire.Sorted(next, func(p *piece) int { return p.Part }), tally)
 	if err == nil {
 		moves, err = d.addStats(ctx, moves, newStatistics(d, l, tally))

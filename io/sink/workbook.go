@@ -51,12 +51,12 @@ func (res *result) writeWorkbook(ctx context.Context, w io.Writer, fields []fiel
 	book := excelize.NewFile()
 	defer book.Close()
 	s := &sheet{result: res, fields: fields, tally: tally}
-	err := s.start(book)
+	rows, err := countRows(ctx, paths)
+	if err = cmp.Or(err, res.checkSheet(rows)); err == nil {
+		err = s.start(book, int(rows))
+	}
 	for i := 0; i < len(paths) && err == nil; i++ {
 		err = withParquet(ctx, paths[i], func(file *parquet.File) error {
-			if err := res.checkSheet(int64(s.rows) + file.NumRows()); err != nil {
-				return err
-			}
 			return s.copyRows(ctx, parquet.NewGenericReader[any](file))
 		})
 	}
@@ -66,11 +66,23 @@ func (res *result) writeWorkbook(ctx context.Context, w io.Writer, fields []fiel
 	return errors.Join(s.stream.Flush(), book.Write(w))
 }
 
-// start makes the sheet, with a header that stays in view.
-func (s *sheet) start(book *excelize.File) (err error) {
+func countRows(ctx context.Context, paths []string) (rows int64, err error) {
+	for i := 0; i < len(paths) && err == nil; i++ {
+		err = withParquet(ctx, paths[i], func(file *parquet.File) error {
+			rows += file.NumRows()
+			return nil
+		})
+	}
+	return rows, err
+}
+
+// start makes the sheet for so many rows, with a header that stays in view.
+func (s *sheet) start(book *excelize.File, rows int) error {
 	const textFormat, textWidth = 49, 24
 	name := map[string]string{pairsFlag: "pairs", groupsFlag: "groups"}[s.Flag]
-	errs := []error{book.SetSheetName(book.GetSheetName(0), name)}
+	last, err := excelize.CoordinatesToCellName(len(s.fields), 1+rows)
+	// Programs that stream a sheet read no further than it says that it goes.
+	errs := []error{err, book.SetSheetName(book.GetSheetName(0), name), book.SetSheetDimension(name, "A1:"+last)}
 	style := func(wanted excelize.Style) int {
 		id, err := book.NewStyle(&wanted)
 		errs = append(errs, err)

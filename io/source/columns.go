@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -11,10 +12,19 @@ import (
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
+// firstFile returns the one that shows which fields a collection has: its first that is not empty, if it has such a file.
+func (in *Input) firstFile(collection int) (first *input.File) {
+	for _, f := range in.manifest.Files {
+		if f.Collection == collection && (first == nil || first.Size == 0 && f.Size > 0) {
+			first = f
+		}
+	}
+	return first
+}
+
 // sides returns the first files of the left and the right rows, which are the same with one collection.
 func (in *Input) sides() [2]*input.File {
-	files := in.manifest.Files
-	return [2]*input.File{files[0], files[max(0, slices.IndexFunc(files, func(f *input.File) bool { return f.Collection == 1 }))]}
+	return [2]*input.File{in.firstFile(0), cmp.Or(in.firstFile(1), in.firstFile(0))}
 }
 
 // checkWithin checks that every row can have a key, and that those of both collections can be equal.
@@ -41,19 +51,20 @@ func (in *Input) chooseColumns() error {
 		return nil
 	}
 	var known []string
-	byItem, whole := map[int][]input.Column{}, false
+	// No name is missing if the whole list is one name, or if an empty file might have had it.
+	byItem, complete := map[int][]input.Column{}, false
 	for side, f := range in.sides() {
-		o.Shown[f.Collection], known = nil, append(known, f.Dialect.Fields...)
+		o.Shown[f.Collection], known, complete = nil, append(known, f.Dialect.Fields...), complete || f.Size == 0
 		for i, s := range f.ShownFields(*o) {
 			isText := slices.Equal(f.Dialect.Texts, []int{s.Field}) && len(f.Dialect.Filters) == 0
 			byItem[s.Item] = append(byItem[s.Item], input.Column{Right: side == 1, Index: i, Name: s.Name, IsText: isText})
-			o.Shown[f.Collection], whole = append(o.Shown[f.Collection], s.Name), whole || s.Name == o.WithFields
+			o.Shown[f.Collection], complete = append(o.Shown[f.Collection], s.Name), complete || s.Name == o.WithFields
 		}
 	}
 	for item, name := range strings.Split(o.WithFields, ",") {
 		o.Columns = append(o.Columns, byItem[item]...)
 		same := func(field string) bool { return strings.EqualFold(strings.TrimSpace(field), strings.TrimSpace(name)) }
-		if byItem[item] != nil || whole || slices.ContainsFunc(o.Columns, func(c input.Column) bool { return same(c.Name) }) || name == input.EveryField && known != nil {
+		if byItem[item] != nil || complete || slices.ContainsFunc(o.Columns, func(c input.Column) bool { return same(c.Name) }) || same(input.EveryField) && known != nil {
 			continue
 		}
 		if known == nil {

@@ -66,7 +66,11 @@ func (in *Input) find(ctx context.Context, o Options, collection int, inputs []s
 	if len(all) > 1 && all[0].Format == input.Lines && o.Format == "" {
 		in.warnings = append(in.warnings, "each line of the .txt files was a row; for a row per file, use --format=files")
 	}
-	return format.Inspect(ctx, all[0], in.manifest.Options)
+	err := format.Inspect(ctx, all[0], in.manifest.Options)
+	if err == nil && o.WithFields+o.Within != "" {
+		err = format.Inspect(ctx, in.firstFile(collection), in.manifest.Options)
+	}
+	return err
 }
 
 // list returns the files that one input names, under the names that the user would give them.

@@ -21,11 +21,6 @@ import (
 	"github.com/allpairs/allpairs/internal/plain"
 )
 
-func inRepository(path string) string {
-	absolute, _ := filepath.Abs("../../" + path)
-	return absolute
-}
-
 func (d *desk) onFlink(args string) *process {
 	p := d.command(inRepository("runners/flink/run.sh"), strings.Fields(args+" --project=project --region=region --quiet")...)
 	p.Env = append(p.Env, "ALLPAIRS="+self())
@@ -92,6 +87,19 @@ func TestAStepWithMuchOutputOnFlink(t *testing.T) {
 	d.startLimited(p)
 	if err := p.Wait(); err != nil || p.stdout.String() != want || strings.Count(want, "\n") < 1000 || d.stat("vector_bytes_shuffled") < 500e6 {
 		t.Errorf("got %v, %s, %d bytes of pairs for %d, and %v", err, &p.stderr, p.stdout.Len(), len(want), d.stats())
+	}
+}
+
+func TestTwoListsOnFlink(t *testing.T) {
+	firms := randomFirms(rand.New(rand.NewPCG(7, 7)), 600)
+	d, _ := cloudDesk(t)
+	d.writeFirms("a.xlsx", firms[:300])
+	d.writeFirms("b.csv", firms[300:])
+	const search = "a.xlsx --against=b.csv --preset=names --text_field=name,street --field_weights=3,1 --within=country --top_k=3 --one_to_one --unmatched --with_fields=*"
+	d.run(search + " --output=direct.xlsx --stats=s.json")
+	d.finish(d.onFlink(search + " --output=flink.xlsx --mesh=2x1"))
+	if d.read("flink.xlsx") != d.read("direct.xlsx") || d.stat("pairs") < 100 {
+		t.Errorf("got %q, want %q", d.rows("flink.xlsx"), d.rows("direct.xlsx"))
 	}
 }
 

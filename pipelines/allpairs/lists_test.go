@@ -56,6 +56,12 @@ func (d *desk) writeFirms(name string, firms []firm) {
 		for _, f := range firms {
 			d.must(json.NewEncoder(&out).Encode(f))
 		}
+	case ".xlsx":
+		book := excelize.NewFile()
+		for i, f := range append([]firm{{"name", "street", "country", "branch"}}, firms...) {
+			d.must(book.SetSheetRow("Sheet1", fmt.Sprint("A", i+1), new(f.values())))
+		}
+		d.must(book.Write(&out))
 	default:
 		rows := [][]string{{"name", "street", "country", "branch"}}
 		for _, f := range firms {
@@ -103,7 +109,7 @@ func TestMatchingIsThatOfThePlainLoop(t *testing.T) {
 			var right []plain.Vector
 			lefts, rights, against := all, all, seed%3 > 0
 			if n := 1 + rng.IntN(len(all)-1); against {
-				name := "b" + plain.Pick(rng, ".csv", ".jsonl", ".parquet")
+				name := "b" + plain.Pick(rng, ".csv", ".jsonl", ".parquet", ".xlsx")
 				lefts, rights, left, right, flags = all[:n], all[n:], left[:n], left[n:], flags+" --against="+name
 				d.writeFirms(name, rights)
 			}
@@ -126,7 +132,7 @@ func TestMatchingIsThatOfThePlainLoop(t *testing.T) {
 			if flags += " --mesh=" + mesh; seed%5 == 0 {
 				flags += " --runner=prism"
 			}
-			name, output := "a"+plain.Pick(rng, ".csv", ".jsonl", ".parquet"), plain.Pick(rng, "p.csv", "p.csv", "p.xlsx")
+			name, output := "a"+plain.Pick(rng, ".csv", ".jsonl", ".parquet", ".xlsx"), plain.Pick(rng, "p.csv", "p.csv", "p.xlsx")
 			d.writeFirms(name, lefts)
 			d.run(name + " --with_fields=* --output=" + output + flags)
 
@@ -204,6 +210,18 @@ func TestTheFinishedTable(t *testing.T) {
 	}
 }
 
+func TestFromTwoWorkbooksToOne(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.run(inRepository("testdata/invoices.xlsx") + " --against=" + inRepository("testdata/companies.xlsx") +
+		" --text_field=payee --against_text_field=name --preset=names --top_k=1 --threshold=0.5 --unmatched --with_fields=* --output=m.xlsx")
+	rows := d.rows("m.xlsx")
+	if len(rows) != 13 || strings.Join(rows[0], " ") != "left right score left_id left_payee left_amount right_id right_name" ||
+		strings.Join(rows[2], ",") != "INV-102,,,INV-102,Nightjar Upholstery,715.53,," || rows[7][6]+" "+rows[7][7] != "0098 Bellwether Logistics Co" {
+		t.Errorf("got %q", rows)
+	}
+}
+
 func TestADedupKeepsTheRowsThatOneToOneLeavesAlone(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "a.txt", "aa bb\naa bb\naa bb\n", "b.txt", "aa bb\naa bb\n")
@@ -228,6 +246,11 @@ func TestShownFields(t *testing.T) {
 	d.prints("a.txt --against=n.csv --with_fields=x,_file --top_k=1", "left,right,score,right_x,left__file,right__file\n1,1,1.000000,n,a.txt,n.csv\n2,1,1.000000,n,a.txt,n.csv\n")
 	d.prints("a.svm --with_fields=_file", "left,right,score,left__file,right__file\n1,2,1.000000,a.svm,a.svm\n")
 	d.prints("deep.jsonl --with_fields=* --within=m.k", "left,right,score,left_text,left_m.k,left_m.n,right_text,right_m.k,right_m.n\n1,2,1.000000,aa,u,1 2,aa,U,\n")
+	d.write("empty.csv", "")
+	d.prints("empty.csv --against=n.csv --with_fields=x,y", "left,right,score,right_x\n")
+	d.prints("empty.csv n.csv --against=empty.csv --against=s.csv --with_fields=x,y", "left,right,score,left_x,right_y\n1,1,1.000000,n,s\n")
+	d.write("mixed.jsonl", `{"text":"aa","m":"plain"}`+"\n"+`{"text":"aa","m":{"x":5}}`+"\n")
+	d.prints("mixed.jsonl --with_fields=*", "left,right,score,left_text,left_m,left_m.x,right_text,right_m,right_m.x\n1,2,1.000000,aa,plain,,aa,5,5\n")
 	d.says("late.jsonl --with_fields=*", `only later rows have the field "z"`)
 	d.prints("late.jsonl --with_fields=*,z", "left,right,score,left_text,left_z,right_text,right_z\n1501,1502,1.000000,aa,1,aa,\n")
 }
@@ -238,6 +261,9 @@ func TestWithin(t *testing.T) {
 	d.prints("a.csv --within=x,y", header)
 	d.prints("a.csv --within=x,y --fold --groups=-", "id,group,score\n1,1,1.000000\n2,1,1.000000\n3,3,1.000000\n")
 	d.prints("a.csv --against=b.csv --within=x,y --against_within=q,p --fold", header+"1,1,1.000000\n2,1,1.000000\n")
+	d.says("a.csv --against=b.csv --within=x,y --against_within=q,p", "spell the values of --within alike")
+	d.writeFirms("f.xlsx", []firm{{Name: "aa"}})
+	d.fails(2, "a.csv --against=f.xlsx --text_field=name --within=x,y --against_within=country", "name as many")
 	d.prints("e.csv --within=k", header+"1,3,1.000000\n")
 }
 
@@ -276,6 +302,9 @@ func TestAWorkbookKeepsTextAsText(t *testing.T) {
 				t.Errorf("cell %s%d has the type %v (%v)", column, i+2, got, err)
 			}
 		}
+	}
+	if got, err := book.GetSheetDimension("pairs"); got != "A1:E7" {
+		t.Errorf("the sheet says that it covers %q (%v)", got, err)
 	}
 	if got := d.rows("g.xlsx"); len(got) != 1+len(notes) || !slices.Equal(got[2], []string{"01", "00", "1.000000"}) {
 		t.Errorf("got the groups %q", got)
@@ -316,6 +345,8 @@ func TestMatchingRefusesWhatCannotWork(t *testing.T) {
 	} {
 		d.fails(2, args, want)
 	}
+	d.write("bare.json", `["aa", "aa"]`)
+	d.fails(1, "bare.json --within=x", "no fields for --within")
 	d.fails(1, both+"--within=amount", "set --against_within to one of")
 	d.fails(1, "a.txt --output=p.xlsx", "1,124,250 rows, and a sheet holds 1,048,575")
 }
@@ -328,4 +359,7 @@ func TestThePresetForNames(t *testing.T) {
 	got, _ := d.run("a.txt --preset=names --threshold=0.1")
 	d.same(got, plain.Join(frozen.Vectors(strings.Split(strings.TrimSpace(d.read("a.txt")), "\n")), nil, plain.Query{Threshold: 0.1}), "the preset")
 	d.says("a.txt --preset=names", "preset names: --analyzer=name --fold --ngram=2-3 --sublinear_tf\n")
+	if _, said := d.run("a.txt --preset=names --measure=dice"); strings.Contains(said, "sublinear") {
+		t.Errorf("got %s", said)
+	}
 }

@@ -202,3 +202,8 @@ const (
 	oneCopy  = "id,text\na,red fox\nb,blue whale\nc,Red  Fox\n"
 	copyPair = header + "a,c,1.000000\n"
 )
+
+func inRepository(path string) string {
+	absolute, _ := filepath.Abs("../../" + path)
+	return absolute
+}

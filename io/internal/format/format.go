@@ -59,7 +59,7 @@ func init() {
 		"cluto":     {extensions: []string{".mat", ".cluto"}, numeric: true, read: matrices.Read},
 		"parquet":   {extensions: []string{".parquet", ".pq"}, binary: true, inspect: tables.InspectParquet, read: tables.ReadParquet},
 		"arrow":     {extensions: []string{".arrow", ".feather", ".ipc"}, binary: true, inspect: tables.InspectArrow, read: tables.ReadArrow},
-		"xlsx":      {extensions: []string{".xlsx", ".xlsm"}, binary: true, read: tables.ReadWorkbook},
+		"xlsx":      {inspect: tables.InspectWorkbook, extensions: []string{".xlsx", ".xlsm"}, binary: true, read: tables.ReadWorkbook},
 		input.Files: {read: texts.ReadFiles},
 	}
 }

@@ -63,7 +63,7 @@ func (fn *adviseFn) ProcessElement(_ []byte, tokenized, weighed func(**stats.Tal
 		advice.Warn("unspaced", fmt.Sprintf("%d%% of the text is in scripts without spaces, such as Chinese, Japanese or Thai, so whole phrases counted as words; use --analyzer=token, or --preset=corpus",
 			100*t.UnspacedBytes/t.TextBytes))
 	} else if filled := t.Rows - t.EmptyRows; byWords && p.Text.MaxN == 1 && filled > 1 && t.Nonzeros < shortTextWords*filled {
-		advice.Warn("short", "the texts are short; --preset=names or --analyzer=char would also match words that are spelled a little differently")
+		advice.Warn("short", "the texts are short; --analyzer=char or --preset=names would also match words that are spelled a little differently")
 	}
 	return advice
 }

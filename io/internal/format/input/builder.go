@@ -2,6 +2,7 @@ package input
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"slices"
 	"unicode/utf8"
@@ -117,6 +118,9 @@ func (b *Builder) AddText(line int, id, text, raw []byte) error {
 // AddRow adds a row of a table. Its text is the values of its text fields, with spaces between.
 func (b *Builder) AddRow(line int, value Values, raw []byte) (err error) {
 	l := &b.File.Dialect
+	if b.Options.Within != "" && len(l.Within) == 0 {
+		return lineError{line, errors.New("the rows have no fields for --within; save them as objects, or drop that flag")}
+	}
 	var text []byte
 	b.joined, b.sizes = b.joined[:0], b.sizes[:0]
 	for i := 0; i < len(l.Texts) && err == nil; i++ {

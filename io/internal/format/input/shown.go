@@ -37,7 +37,7 @@ type Column struct {
 // ShownFields returns those of an inspected file.
 func (f *File) ShownFields(o Options) []Shown {
 	// A format without fields has only its name. An edge list has not even that, since one row may be in several files.
-	if item := slices.Index(strings.Split(o.WithFields, ","), FileField); f.Dialect.Shown == nil && item >= 0 && f.Format != Edges {
+	if item := slices.Index(strings.Split(strings.ReplaceAll(o.WithFields, " ", ""), ","), FileField); f.Dialect.Shown == nil && item >= 0 && f.Format != Edges {
 		return []Shown{{FileField, item, -1}}
 	}
 	return f.Dialect.Shown
@@ -56,6 +56,8 @@ func (b *Builder) findShown() {
 		s, found := own[strings.ToLower(name)]
 		if delete(own, strings.ToLower(name)); !found {
 			s.Field = missing
+		}
+		if !found && b.File.Size > 0 {
 			b.Tally.Warn("unshown", fmt.Sprintf("%s has no field %s, so its rows leave that empty in the pairs", b.File.Name, words.Quote(name)))
 		}
 		b.shown = append(b.shown, s.Field)

@@ -74,11 +74,13 @@ func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byt
 			l.Fields = append(l.Fields, path)
 		}
 	}
-	return chooseShown(l, o, func(field string) bool { return !keys.holdsObjects(field) })
+	return chooseShown(l, o, func(field string) bool { return keys.plain[field] || !keys.holdsObjects(field) })
 }
 
 type jsonKeys struct {
 	top, nested []string
+	// plain has those whose value in some row is a string, a number or a boolean.
+	plain map[string]bool
 	// only is the file's one value, if it has no other and is not an array.
 	only []byte
 }
@@ -95,7 +97,7 @@ func (k jsonKeys) suffice(o input.Options, rows int) bool {
 	}
 	all := slices.Concat(k.top, k.nested)
 	for _, name := range listedNames(o.WithFields, all) {
-		if name != input.EveryField && name != input.FileField && matching(all, name) == nil {
+		if matching(append(all, input.EveryField, input.FileField), name) == nil {
 			return false
 		}
 	}
@@ -115,11 +117,16 @@ func firstKeys(ctx context.Context, f *input.File, o input.Options, lines bool) 
 	defer r.Close()
 	known, row := map[string]bool{}, map[string]bool{}
 	var order []string
-	s := jsonScanner{seen: func(path string, top bool) {
+	var s jsonScanner
+	keys.plain = map[string]bool{}
+	s.seen = func(path string, top bool) {
 		if _, again := row[path]; !again && !known[path] && len(known)+len(row) < 10_000 {
 			row[path], order = top, append(order, path)
 		}
-	}}
+		if _, listed := row[path]; (listed || known[path]) && strings.IndexByte("{[n", s.peek()) < 0 {
+			keys.plain[path] = true
+		}
+	}
 	rows, size := 0, 0
 	cut := CutJSON
 	if f.Format == "jsonl" {

@@ -2,7 +2,6 @@ package tables
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -31,9 +30,9 @@ func chooseShown(l *input.Dialect, o input.Options, listed func(field string) bo
 			return fmt.Errorf("%d fields are named %s; rename one, or show all fields with --with_fields='*'", len(found), words.Quote(name))
 		case len(found) == 1:
 			add(tidy(name), item, found[0])
-		case name == input.FileField:
-			add(name, item, -1)
-		case name == input.EveryField:
+		case tidy(name) == input.FileField:
+			add(input.FileField, item, -1)
+		case tidy(name) == input.EveryField:
 			for i, field := range l.Fields {
 				if name := tidy(field); name == "" && listed(field) {
 					add(strconv.Itoa(i+1), item, i)
@@ -50,7 +49,7 @@ func anyField(string) bool { return true }
 
 // showsEvery reports whether the pairs are to show every field.
 func showsEvery(o input.Options) bool {
-	return slices.Contains(splitNames(o.WithFields), input.EveryField)
+	return matching(splitNames(o.WithFields), input.EveryField) != nil
 }
 
 // warnOfUnshown returns a jsonScanner's seen, which warns of the first key that the file's first rows did not have.

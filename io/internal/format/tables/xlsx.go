@@ -56,6 +56,15 @@ func WithSheet(ctx context.Context, f *input.File, o input.Options, use func(*Sh
 	})
 }
 
+// InspectWorkbook finds the fields only if the job needs them before it starts, since that means opening the whole workbook once more.
+func InspectWorkbook(ctx context.Context, f *input.File, o input.Options, _ []byte) error {
+	if o.WithFields == "" && o.AgainstWithin == "" {
+		return nil
+	}
+	defer func() { f.Dialect.Warning = "" }() // Reading it will give that again.
+	return WithSheet(ctx, f, o, func(*Sheet) error { return nil })
+}
+
 // choose takes the sheet that the user named. Otherwise it takes the first visible
 // one whose header names the fields, or failing that the first that has cells.
 func (s *Sheet) choose(f *input.File, o input.Options) error {
