@@ -43,6 +43,7 @@ type join struct {
 	best     *best     // nil without TopK
 	// weighed has the indexes of the left and the right rows, if each row's need is to rise from its own floor.
 	weighed [2]*prefixIndex[weighedEntry]
+	seeds   [][]uint32 // by left row, if a scan has scored some of its pairs beforehand
 }
 
 // A setting is a kernel and its parameters.

@@ -21,6 +21,12 @@ import (
 // The targets are taken in tiles that fit in the CPU's cache. Each thread builds one
 // tile, then all threads run the queries past those tiles, and so on.
 func (j *join) scan(ctx context.Context) error {
+	if j.weighed[0] != nil {
+		if err := j.seed(ctx); err != nil {
+			return err
+		}
+		clear(j.weighed[:])
+	}
 	left, right, err := j.sketch(ctx, j.sketchDims)
 	if err != nil {
 		return err
@@ -38,7 +44,8 @@ func (j *join) scan(ctx context.Context) error {
 	}
 	scanners := make([]scanner, j.threads)
 	tiles := make([]tile, j.threads)
-	for wave := 0; wave < targets; wave += len(tiles) * size {
+	// The last tiles come first, so that a query meets its neighbours in the input before the others. Those are often its best matches.
+	for wave := (targets - 1) / (len(tiles) * size) * len(tiles) * size; wave >= 0 && targets > 0; wave -= len(tiles) * size {
 		rows := min(targets-wave, len(tiles)*size)
 		err := parallel.Ranges(ctx, j.threads, rows, size, func(_, lo, hi int) error {
 			tiles[lo/size].build(j, right, wave+lo, wave+hi)
@@ -128,11 +135,23 @@ func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
 		factor := 1 / float64(s.queries.Scales[i])
 		s.work.updates += int64(t.accumulate(&s.sums[q], row.Dims[covered:], row.Weights[covered:], s.left.scales[i], factor, uint32(reach)))
 		pairs += reach
-		s.strip.Need[q], s.strip.Factors[q] = s.needOf(i)/s.queries.Scales[i], float32(factor)
+		s.strip.Factors[q] = float32(factor)
 	}
-	hits := s.engine.Filter(&s.strip, &t.panel, 0, simd.Slabs(s.reach(t, first+count-1)))
-	for q := 0; q < count && len(hits) > 0 && err == nil; q++ {
-		err = s.scoreHits(t, first+q, hits, q)
+	// With TopK it filters some slabs at a time, the nearest first, so that the needs can rise in between.
+	const risingSlabs = 8
+	slabs := simd.Slabs(s.reach(t, first+count-1))
+	step := slabs
+	if s.best != nil {
+		step = risingSlabs
+	}
+	for end := slabs; end > 0 && err == nil; end -= step {
+		for q := range count {
+			s.strip.Need[q] = s.needOf(first+q) / s.queries.Scales[first+q]
+		}
+		hits := s.engine.Filter(&s.strip, &t.panel, max(0, end-step), end)
+		for q := 0; q < count && len(hits) > 0 && err == nil; q++ {
+			err = s.scoreHits(t, first+q, hits, q)
+		}
 	}
 	return pairs, err
 }
@@ -144,7 +163,7 @@ func (s *scanner) scoreHits(t *tile, query int, hits []simd.Hit, q int) error {
 	for h := range hits {
 		for mask := hits[h].Masks[q]; mask != 0; mask &= mask - 1 {
 			target := t.lo + int(hits[h].Slab)*simd.SlabRows + bits.TrailingZeros32(mask)
-			if target < end {
+			if target < end && !s.seeded(uint32(query), uint32(target)) {
 				s.targets = append(s.targets, uint32(target))
 			}
 		}

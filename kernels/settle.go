@@ -30,13 +30,5 @@ func (j *join) settle(ctx context.Context) (err error) {
 	if sums <= cost {
 		j.setting = setting{kernel: sumsKernel, engine: j.engine}
 	}
-	if err != nil || j.kernel != scanKernel {
-		return err
-	}
-	all := make([]int, len(j.left.rows))
-	for i := range all {
-		all[i] = i
-	}
-	defer clear(j.weighed[:])
-	return j.seed(ctx, all, 1)
+	return err
 }

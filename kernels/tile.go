@@ -57,7 +57,7 @@ func (t *tile) build(j *join, sk *sketches, lo, hi int) {
 		total += count
 		starts[d] = total
 	}
-	t.postings = resize(t.postings, int(total))
+	t.postings = resize(t.postings, int(total)+1) // Even the last list's start can be read.
 	postings := t.postings
 	for i := lo; i < hi; i++ {
 		row, scale := j.right.rows[i], j.right.scales[i]
@@ -74,6 +74,12 @@ func (t *tile) build(j *join, sk *sketches, lo, hi int) {
 // to sums, and returns the number of products.
 func (t *tile) accumulate(sums *tileSums, dims []uint32, weights []float64, scale, factor float64, rows uint32) (products int) {
 	weights = weights[:len(dims)]
+	// The lists lie scattered, and in so short a loop the CPU waits for many at once.
+	touched := uint32(0)
+	for _, d := range dims {
+		touched += t.postings[t.starts[d-t.sketchDims]].row()
+	}
+	sums[maxTile] = float32(touched) // a place that no row has
 	for k, d := range dims {
 		list := t.postings[t.starts[d-t.sketchDims]:t.starts[d-t.sketchDims+1]]
 		if len(list) > 0 {

@@ -71,7 +71,7 @@ func (j *join) tune(ctx context.Context) (setting, float64, error) {
 	small := float64(j.left.nonzeros)*float64(len(j.right.rows)) < smallJoin
 	if t.sample, drawn = j.thin(); j.weighed[0] != nil && !small {
 		// A sample cannot show how high the needs will rise, so its rows get their floors from the whole data.
-		if err := j.seed(ctx, drawn, max(1, min(mostEffort, len(j.left.rows)/len(drawn)/8))); err != nil {
+		if err := j.estimateFloors(ctx, drawn, max(1, min(mostEffort, len(j.left.rows)/len(drawn)/8))); err != nil {
 			return setting{}, 0, err
 		}
 		t.sampleBest = newBest(len(drawn), j.best.k)
@@ -84,7 +84,9 @@ func (j *join) tune(ctx context.Context) (setting, float64, error) {
 		t.pairs /= 2
 	}
 	var starts []setting
-	if j.kernel != listsKernel {
+	if j.kernel != listsKernel && t.sampleBest != nil { // The best k have low needs, for which sketches must be tight.
+		starts = append(starts, t.start(scanKernel, 256, 512), t.start(scanKernel, 32, 64), t.start(scanKernel, 128, t.dims))
+	} else if j.kernel != listsKernel {
 		starts = append(starts, t.start(scanKernel, 128, 1024), t.start(scanKernel, 32, 8192), t.start(scanKernel, 128, t.dims))
 	}
 	// Without a need, lists would hold every weight and prune nothing.
@@ -236,6 +238,9 @@ func (t *tuner) predict(s setting, w work) float64 {
 	quadratic := float64(len(t.left.rows)) * float64(len(t.right.rows)) / float64(len(t.sample.left.rows)*len(t.sample.right.rows))
 	bytes := float64(s.sketchBytes)
 	pair := t.engine.PairCost + bytes*t.engine.ByteCost
+	if t.sampleBest != nil { // The needs will rise above the sample's floors.
+		w.candidates, w.products = w.candidates/2, w.products/2
+	}
 	cost := rows*bytes*sketchByteCost + linear*float64(w.sketched)*sketchedCost +
 		quadratic*(float64(w.candidates)*candidateCost+float64(w.products)*productCost)
 	if s.kernel == listsKernel && t.rises() {

@@ -31,7 +31,6 @@ type summer struct {
 	// leaders has sum<<32 | target. It is a heap with the least first.
 	leaders []uint64
 	targets []uint32
-	scores  []float64
 	_       [64]byte // keeps two threads' state off one cache line
 }
 
