@@ -9,9 +9,13 @@ import (
 // settle completes the join's setting. With TopK it also prepares for needs that rise, unless a
 // high threshold makes the join too quick for that to pay.
 func (j *join) settle(ctx context.Context) (err error) {
+	weights := 0.0
+	for _, c := range j.collections() {
+		weights += float64(c.nonzeros)
+	}
 	if j.best == nil || j.threshold > 0 {
 		s, cost, err := j.tune(ctx)
-		if err != nil || j.best == nil || 0 < cost && cost < entryCost*float64(j.left.nonzeros) {
+		if err != nil || j.best == nil || 0 < cost && cost < entryCost*weights {
 			j.setting = s
 			return err
 		}

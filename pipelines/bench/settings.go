@@ -108,9 +108,6 @@ func (b *bench) searchByHand(w workload) ([]workload, error) {
 	}
 	var tried []result
 	for _, kernel := range []string{"scan", "lists"} {
-		if kernel == "lists" && w.flag("threshold") == "" {
-			continue
-		}
 		best, err := b.once(w.with("--kernel=" + kernel))
 		if err != nil {
 			return nil, err
