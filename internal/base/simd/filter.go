@@ -12,12 +12,15 @@ type Panel struct {
 	bytes  int
 	words  []uint32
 	scales []float32
+	// offsets is empty unless the sketches are signed.
+	offsets []int32
+	levels  []byte // scratch space of SetSigned
 }
 
 // Reset makes room for the given number of targets, which must all be Set.
 func (p *Panel) Reset(targets, bytes int) {
 	padded := Slabs(targets) * SlabRows
-	p.bytes = bytes
+	p.bytes, p.offsets = bytes, p.offsets[:0]
 	p.words = slices.Grow(p.words[:0], padded*bytes/4)[:padded*bytes/4]
 	p.scales = slices.Grow(p.scales[:0], padded)[:padded]
 	clear(p.scales[targets:])
@@ -53,6 +56,8 @@ type Strip struct {
 	// passes if it exceeds either. For query q they are multiplied by Factors[q], which must be finite.
 	TargetNeeds []float32
 	Factors     [StripRows]float32
+	// Offsets has those of signed sketches.
+	Offsets [StripRows]int32
 
 	hits []Hit
 	call call
@@ -77,18 +82,24 @@ type call struct {
 	stride   int // between two queries' sums, in floats
 	first    int
 	end      int
-	spread   [][StripRows]uint64 // scratch space of filterGo
 
 	targetNeeds []float32 // from slab 0 on
 	factors     *[StripRows]float32
+
+	offsets      []int32 // from slab 0 on, or nil unless the sketches are signed
+	queryOffsets *[StripRows]int32
+	// Scratch space of the routines in Go.
+	spread [][StripRows]uint64
+	paired [][StripRows / 2]int64
+	dots   slabDots
 }
 
 // Filter returns the slabs in [first, end) that have a pair with
 //
 //	float32(dot(query q, target j))*scale[j] + sum[q][j] > min(need[q], targetNeed[j]*factor[q])
 //
-// and sets the sums of those slabs to 0, hit or not. The result is valid until
-// the next call with s.
+// and sets the sums of those slabs to 0, hit or not. The dot product of signed sketches includes
+// both their offsets, and must fit in an int32. The result is valid until the next call with s.
 func (e *Engine) Filter(s *Strip, p *Panel, first, end int) []Hit {
 	if first >= end {
 		return nil
@@ -106,5 +117,9 @@ func (e *Engine) Filter(s *Strip, p *Panel, first, end int) []Hit {
 	if s.Sums != nil {
 		c.sums = s.Sums[first*SlabRows : (StripRows-1)*c.stride+end*SlabRows]
 	}
-	return s.hits[:e.filter(c)]
+	if c.offsets = nil; len(p.offsets) == 0 {
+		return s.hits[:e.filter(c)]
+	}
+	c.offsets, c.queryOffsets = p.offsets, &s.Offsets
+	return s.hits[:e.filterSigned(c)]
 }

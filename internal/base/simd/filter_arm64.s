@@ -3,7 +3,7 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-// Engine.Filter gives the scalar formula. Both routines leave a query's 32
+// Engine.Filter gives the scalar formula. All routines leave a query's 32
 // products in eight registers and share the steps that follow.
 //
 //	R0  the call               R7   the slab's number     R13  the panel's words
@@ -21,7 +21,12 @@
 #define UMLAL(d, n, m)    OP(0x2e208000, d, n, m) // d.8H += n.8B * m.8B, lower halves
 #define UMLAL2(d, n, m)   OP(0x6e208000, d, n, m) // the same, upper halves
 #define UADDLP(d, n)      OP(0x6e602800, d, n, 0) // d.4S = neighbours of n.8H, added
-#define UCVTF(d)          OP(0x6e21d800, d, d, 0) // d.4S to float32
+#define SDOT(d, n, m)     OP(0x4e809400, d, n, m) // UDOT for signed bytes
+#define SMULL(d, n, m)    OP(0x0e20c000, d, n, m) // d.8H = n.8B * m.8B, lower halves
+#define SMULL2(d, n, m)   OP(0x4e20c000, d, n, m) // the same, upper halves
+#define SADALP(d, n)      OP(0x4e606800, d, n, 0) // d.4S += neighbours of n.8H
+#define SCVTF(d)          OP(0x4e21d800, d, d, 0) // d.4S to float32
+#define ADD_S(d, m)       OP(0x4ea08400, d, d, m)
 #define FMUL(d, m)        OP(0x6e20dc00, d, d, m)
 #define FADD(d, m)        OP(0x4e20d400, d, d, m)
 #define FMIN(d, m)        OP(0x4ea0f400, d, d, m)
@@ -40,7 +45,7 @@
 	VLD1.P 64(r), [V16.S4, V17.S4, V18.S4, V19.S4]; \
 	VLD1.P 64(r), [V20.S4, V21.S4, V22.S4, V23.S4]
 
-#define SCALE(d, m) UCVTF(d); FMUL(d, m)
+#define SCALE(d, m) SCVTF(d); FMUL(d, m)
 
 #define SETUP \
 	MOVD c+0(FP), R0;                \
@@ -126,11 +131,52 @@ next:                         \
 	CMP  R14, R7;             \
 	BLT  slab
 
+// ADD_OFFSETS adds those of signed sketches to a query's products.
+#define ADD_OFFSETS(d) \
+	MOVD  call_offsets(R0), R14;      \
+	ADD   R7<<7, R14;                 \
+	LOAD8(R14);                       \
+	MOVD  call_queryOffsets(R0), R14; \
+	ADD   R8<<2, R14;                 \
+	VLD1R (R14), [V29.S4];            \
+	EIGHT(ADD_S, d, 16, 1);           \
+	EIGHT(ADD_S, d, 29, 0)
+
+// TWO_QUERIES leaves their products in V0-V7 and V8-V15.
+#define TWO_QUERIES(first, second) \
+	EIGHT(ZERO, 0, 0, 0);     \
+	EIGHT(ZERO, 8, 0, 0);     \
+	ADD     R1, R11, R12;     \
+	MOVD    R2, R13;          \
+	MOVD    R1, R14;          \
+word:                         \
+	LOAD8(R13);               \
+	VLD1R.P 4(R11), [V24.S4]; \
+	VLD1R.P 4(R12), [V25.S4]; \
+	EIGHT(first, 0, 16, 1);   \
+	EIGHT(second, 8, 16, 1);  \
+	SUBS    $4, R14;          \
+	BNE     word;             \
+	MOVD    R12, R11
+
+// ONE_QUERY leaves its sums with the lower two of each four targets in V0-V7, and with the upper two in V8-V15.
+#define ONE_QUERY(lower, upper) \
+	EIGHT(ZERO, 0, 0, 0);     \
+	EIGHT(ZERO, 8, 0, 0);     \
+	MOVD    R2, R13;          \
+	MOVD    R1, R14;          \
+word:                         \
+	LOAD8(R13);               \
+	VLD1R.P 4(R11), [V24.S4]; \
+	EIGHT(lower, 0, 16, 1);   \
+	EIGHT(upper, 8, 16, 1);   \
+	SUBS    $4, R14;          \
+	BNE     word
+
 #define FIRST(d, n)  UDOT(d, n, 24)
 #define SECOND(d, n) UDOT(d, n, 25)
 
 // func filterUDOT(c *call) int
-// Two queries a pass, in V0-V7 and V8-V15.
 TEXT ·filterUDOT(SB), NOSPLIT, $0-16
 	SETUP
 
@@ -138,22 +184,7 @@ slab:
 	START_SLAB
 
 pass:
-	EIGHT(ZERO, 0, 0, 0)
-	EIGHT(ZERO, 8, 0, 0)
-	ADD  R1, R11, R12
-	MOVD R2, R13
-	MOVD R1, R14
-
-word:
-	LOAD8(R13)
-	VLD1R.P 4(R11), [V24.S4]
-	VLD1R.P 4(R12), [V25.S4]
-	EIGHT(FIRST, 0, 16, 1)
-	EIGHT(SECOND, 8, 16, 1)
-	SUBS    $4, R14
-	BNE     word
-
-	MOVD R12, R11
+	TWO_QUERIES(FIRST, SECOND)
 	FINISH_QUERY(0, first, firstOwn, firstCompared)
 	FINISH_QUERY(8, second, secondOwn, secondCompared)
 	CMP  $8, R8
@@ -167,8 +198,7 @@ word:
 #define WIDEN(d, m) UADDLP(d, d); UADDLP(m, m); ADDP_S(d, d, m)
 
 // func filterNEON(c *call) int
-// One query a pass. Each target has four 16-bit sums, which the sketches of a
-// narrow engine cannot overflow.
+// Each target has four 16-bit sums, which the sketches of a narrow engine cannot overflow.
 TEXT ·filterNEON(SB), NOSPLIT, $0-16
 	SETUP
 
@@ -176,20 +206,53 @@ slab:
 	START_SLAB
 
 pass:
-	EIGHT(ZERO, 0, 0, 0)
-	EIGHT(ZERO, 8, 0, 0)
-	MOVD R2, R13
-	MOVD R1, R14
-
-word:
-	LOAD8(R13)
-	VLD1R.P 4(R11), [V24.S4]
-	EIGHT(LOWER, 0, 16, 1)
-	EIGHT(UPPER, 8, 16, 1)
-	SUBS    $4, R14
-	BNE     word
-
+	ONE_QUERY(LOWER, UPPER)
 	EIGHT(WIDEN, 0, 8, 1)
+	FINISH_QUERY(0, only, own, compared)
+	CMP $8, R8
+	BLT pass
+	FINISH_SLAB
+	MOVD R15, ret+8(FP)
+	RET
+
+#define FIRST_SIGNED(d, n)  SDOT(d, n, 24)
+#define SECOND_SIGNED(d, n) SDOT(d, n, 25)
+
+// func filterSDOT(c *call) int
+TEXT ·filterSDOT(SB), NOSPLIT, $0-16
+	SETUP
+
+slab:
+	START_SLAB
+
+pass:
+	TWO_QUERIES(FIRST_SIGNED, SECOND_SIGNED)
+	ADD_OFFSETS(0)
+	FINISH_QUERY(0, first, firstOwn, firstCompared)
+	ADD_OFFSETS(8)
+	FINISH_QUERY(8, second, secondOwn, secondCompared)
+	CMP  $8, R8
+	BLT  pass
+	FINISH_SLAB
+	MOVD R15, ret+8(FP)
+	RET
+
+#define LOWER_SIGNED(d, n) SMULL(30, n, 24); SADALP(d, 30)
+#define UPPER_SIGNED(d, n) SMULL2(31, n, 24); SADALP(d, 31)
+#define UNITE(d, m)        ADDP_S(d, d, m)
+
+// func filterSignedNEON(c *call) int
+// Each target has two 32-bit sums.
+TEXT ·filterSignedNEON(SB), NOSPLIT, $0-16
+	SETUP
+
+slab:
+	START_SLAB
+
+pass:
+	ONE_QUERY(LOWER_SIGNED, UPPER_SIGNED)
+	EIGHT(UNITE, 0, 8, 1)
+	ADD_OFFSETS(0)
 	FINISH_QUERY(0, only, own, compared)
 	CMP $8, R8
 	BLT pass

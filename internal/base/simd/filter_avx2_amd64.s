@@ -5,7 +5,7 @@
 
 // Engine.Filter gives the scalar formula. A slab takes four passes of two
 // queries, with their sums in Y0-Y3 and Y4-Y7. Each target has two 16-bit sums,
-// which the sketches of a narrow engine cannot overflow.
+// which the sketches of a narrow engine cannot overflow, or for signed sketches one of 32 bits.
 //
 //	AX   the call              R8   the sketch length
 //	SI   the queries' bytes    R9   this slab's words
@@ -13,7 +13,7 @@
 //	BX   the next hit          R12  this slab's sums, or 0
 //	DX   this query's sums     R13  the panel's scales
 //	R11  all masks, or-ed      R14  the slab's number
-//	Y8, Y9  the two queries, then zero, a need and a factor     Y15  0x0000ffff
+//	Y8, Y9  the two queries, then zero, a need and a factor     Y13  0x00010001     Y15  0x0000ffff
 
 #define MULTIPLY(offset, first, second) \
 	VMOVDQU    offset(DI), Y10;     \
@@ -22,20 +22,47 @@
 	VPADDW     Y11, first, first;   \
 	VPADDW     Y12, second, second
 
-#define WORD_STEP(query, panel) \
+#define MULTIPLY_SIGNED(offset, first, second) \
+	VMOVDQU    offset(DI), Y10;   \
+	VPMADDUBSW Y10, Y8, Y11;      \
+	VPMADDUBSW Y10, Y9, Y12;      \
+	VPMADDWD   Y13, Y11, Y11;     \
+	VPMADDWD   Y13, Y12, Y12;     \
+	VPADDD     Y11, first, first; \
+	VPADDD     Y12, second, second
+
+#define WORD_STEP(multiply, query, panel) \
 	VPBROADCASTD query(SI), Y8;       \
 	VPBROADCASTD query(SI)(R8*1), Y9; \
-	MULTIPLY(panel, Y0, Y4);          \
-	MULTIPLY((panel+32), Y1, Y5);     \
-	MULTIPLY((panel+64), Y2, Y6);     \
-	MULTIPLY((panel+96), Y3, Y7)
+	multiply(panel, Y0, Y4);          \
+	multiply((panel+32), Y1, Y5);     \
+	multiply((panel+64), Y2, Y6);     \
+	multiply((panel+96), Y3, Y7)
 
-#define SCALE(offset, y) \
-	VPSRLD    $16, y, Y10; \
-	VPAND     Y15, y, y;   \
-	VPADDD    Y10, y, y;   \
-	VCVTDQ2PS y, y;        \
-	VMULPS    offset(R13), y, y
+// EACH applies a macro to eight targets at a time: to their place in an array of floats, and their sums with both queries.
+#define EACH(op) \
+	op(0, Y0, Y4);  \
+	op(32, Y1, Y5); \
+	op(64, Y2, Y6); \
+	op(96, Y3, Y7)
+
+#define WIDEN(offset, first, second) \
+	VPSRLD $16, first, Y10;     \
+	VPSRLD $16, second, Y11;    \
+	VPAND  Y15, first, first;   \
+	VPAND  Y15, second, second; \
+	VPADDD Y10, first, first;   \
+	VPADDD Y11, second, second
+
+#define OFFSETS(offset, first, second) \
+	VPADDD offset(CX), Y8, first; \
+	VPADDD offset(CX), Y9, second
+
+#define SCALE(offset, first, second) \
+	VCVTDQ2PS first, first;              \
+	VCVTDQ2PS second, second;            \
+	VMULPS    offset(R13), first, first; \
+	VMULPS    offset(R13), second, second
 
 #define ADD_SUMS(a, b, c, d) \
 	VADDPS  (DX), a, a;   \
@@ -92,6 +119,7 @@ TEXT ·filterAVX2(SB), NOSPLIT, $0-16
 	MOVQ      call_hits(AX), BX
 	MOVQ      call_first(AX), R14
 	VPCMPEQD  Y15, Y15, Y15
+	VPSRLW    $15, Y15, Y13
 	VPSRLD    $16, Y15, Y15
 	MOVQ      $0x0703060205010400, CX
 	VMOVQ     CX, X14
@@ -107,6 +135,8 @@ pass:
 	IMULQ R8, SI
 	ADDQ  call_sketches(AX), SI
 	MOVQ  R9, DI
+	CMPQ  call_offsets(AX), $0
+	JNE   signed
 	MOVQ  R8, CX
 	VPXOR Y0, Y0, Y0
 	VPXOR Y1, Y1, Y1
@@ -119,21 +149,36 @@ pass:
 
 	PCALIGN $32
 word:
-	WORD_STEP(0, 0)
-	WORD_STEP(4, 128)
+	WORD_STEP(MULTIPLY, 0, 0)
+	WORD_STEP(MULTIPLY, 4, 128)
 	ADDQ $256, DI
 	ADDQ $8, SI
 	SUBQ $8, CX
 	JNZ  word
+	EACH(WIDEN)
+	JMP  scale
 
-	SCALE(0, Y0)
-	SCALE(32, Y1)
-	SCALE(64, Y2)
-	SCALE(96, Y3)
-	SCALE(0, Y4)
-	SCALE(32, Y5)
-	SCALE(64, Y6)
-	SCALE(96, Y7)
+signed:
+	MOVQ         call_queryOffsets(AX), CX
+	VPBROADCASTD (CX)(R10*4), Y8
+	VPBROADCASTD 4(CX)(R10*4), Y9
+	MOVQ         R14, CX
+	SHLQ         $7, CX
+	ADDQ         call_offsets(AX), CX
+	EACH(OFFSETS)
+	MOVQ         R8, CX
+
+	PCALIGN $32
+signedWord:
+	WORD_STEP(MULTIPLY_SIGNED, 0, 0)
+	WORD_STEP(MULTIPLY_SIGNED, 4, 128)
+	ADDQ $256, DI
+	ADDQ $8, SI
+	SUBQ $8, CX
+	JNZ  signedWord
+
+scale:
+	EACH(SCALE)
 	TESTQ R12, R12
 	JZ    compare
 	MOVQ  call_stride(AX), CX

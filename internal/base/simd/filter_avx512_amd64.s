@@ -76,9 +76,14 @@
 	KMOVW  K1, offset(BX);     \
 	KMOVW  K2, (offset+2)(BX)
 
-#define CLEAR(lo, hi) \
+// A query's products start at 0, or for signed sketches at the sum of both offsets.
+#define CLEAR(offset, need, lo, hi) \
 	VPXORD lo, lo, lo; \
 	VPXORD hi, hi, hi
+
+#define OFFSETS(offset, need, lo, hi) \
+	VPADDD.BCST offset(SI), Z16, lo; \
+	VPADDD.BCST offset(SI), Z17, hi
 
 // func filterAVX512(c *call) int
 TEXT ·filterAVX512(SB), NOSPLIT, $0-16
@@ -106,14 +111,21 @@ TEXT ·filterAVX512(SB), NOSPLIT, $0-16
 	VPXORD       Z21, Z21, Z21
 
 slab:
-	CLEAR(Z0, Z1)
-	CLEAR(Z2, Z3)
-	CLEAR(Z4, Z5)
-	CLEAR(Z6, Z7)
-	CLEAR(Z8, Z9)
-	CLEAR(Z10, Z11)
-	CLEAR(Z12, Z13)
-	CLEAR(Z14, Z15)
+	MOVQ  call_offsets(AX), SI
+	TESTQ SI, SI
+	JNZ   signed
+	EACH(CLEAR)
+	JMP   start
+
+signed:
+	MOVQ      R14, DX
+	SHLQ      $7, DX
+	VMOVDQU32 (SI)(DX*1), Z16
+	VMOVDQU32 64(SI)(DX*1), Z17
+	MOVQ      call_queryOffsets(AX), SI
+	EACH(OFFSETS)
+
+start:
 	MOVQ call_sketches(AX), SI
 	MOVQ R8, CX
 

@@ -26,11 +26,18 @@ func filterGo(c *call) int {
 			c.spread[k][q] = spread(bits.ReverseBytes32(word))
 		}
 	}
-	found := 0
-	var dots [StripRows][SlabRows]uint16
+	return c.eachSlab(func(dots *slabDots, slab []uint32, _ int) { multiply(dots, c.spread, slab) })
+}
+
+// slabDots has the products of a strip and a slab.
+type slabDots [StripRows][SlabRows]int32
+
+// eachSlab has each slab multiplied, and returns how many hits it noted.
+func (c *call) eachSlab(multiply func(dots *slabDots, slab []uint32, number int)) (found int) {
+	dots, words := &c.dots, c.bytes/4
 	var noSums [SlabRows]float32
 	for b := range c.end - c.first {
-		multiply(&dots, c.spread, c.words[b*SlabRows*words:][:SlabRows*words])
+		multiply(dots, c.words[b*SlabRows*words:][:SlabRows*words], c.first+b)
 		scales := (*[SlabRows]float32)(c.scales[b*SlabRows:])
 		hit := Hit{Slab: uint32(c.first + b)}
 		for q, need := range c.need {
@@ -54,7 +61,7 @@ func filterGo(c *call) int {
 	return found
 }
 
-func multiply(dots *[StripRows][SlabRows]uint16, queries [][StripRows]uint64, slab []uint32) {
+func multiply(dots *slabDots, queries [][StripRows]uint64, slab []uint32) {
 	var target [MaxBytes / 4]uint64
 	for j := range SlabRows {
 		target := target[:len(queries)]
@@ -67,7 +74,7 @@ func multiply(dots *[StripRows][SlabRows]uint16, queries [][StripRows]uint64, sl
 			s0, s1, s2, s3 = s0+t*q[0], s1+t*q[1], s2+t*q[2], s3+t*q[3]
 			s4, s5, s6, s7 = s4+t*q[4], s5+t*q[5], s6+t*q[6], s7+t*q[7]
 		}
-		dots[0][j], dots[1][j], dots[2][j], dots[3][j] = uint16(s0>>48), uint16(s1>>48), uint16(s2>>48), uint16(s3>>48)
-		dots[4][j], dots[5][j], dots[6][j], dots[7][j] = uint16(s4>>48), uint16(s5>>48), uint16(s6>>48), uint16(s7>>48)
+		dots[0][j], dots[1][j], dots[2][j], dots[3][j] = int32(s0>>48), int32(s1>>48), int32(s2>>48), int32(s3>>48)
+		dots[4][j], dots[5][j], dots[6][j], dots[7][j] = int32(s4>>48), int32(s5>>48), int32(s6>>48), int32(s7>>48)
 	}
 }

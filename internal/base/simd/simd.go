@@ -29,6 +29,12 @@ type Engine struct {
 	// ByteCost and PairCost give the time for one pair as
 	// PairCost + bytes*ByteCost, in nanoseconds.
 	ByteCost, PairCost float64
+	// Levels is the highest level of a signed sketch, and SignedByteCost the ByteCost of those.
+	Levels         int32
+	SignedByteCost float64
+
+	bias         int32 // what a signed sketch's byte has above its level
+	filterSigned func(*call) int
 
 	// narrow engines add products in 16 bits, so their sketches must have an L2
 	// norm below 256.
@@ -41,6 +47,7 @@ type Engine struct {
 
 var portable = &Engine{
 	Name: "none", ByteCost: 0.15, PairCost: 2.5, narrow: true,
+	Levels: 127, SignedByteCost: 0.15, filterSigned: filterSignedGo,
 	filter: filterGo, measure: measureGo, quantize: quantizeGo, dot: dotGo,
 }
 
