@@ -1,4 +1,4 @@
-// Package kernels finds every pair of sparse vectors whose similarity reaches a
+// Package kernels finds every pair of sparse or dense vectors whose similarity reaches a
 // threshold, exactly, in memory and on all cores. It needs neither Beam nor files.
 //
 // A pair is reported when its float64 score is above 0 and at least

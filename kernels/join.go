@@ -1,7 +1,6 @@
 package kernels
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"sync/atomic"
@@ -37,13 +36,16 @@ func Join(ctx context.Context, left, right []Row, opts Options, emit func([]Pair
 type join struct {
 	*problem
 	setting
-	threads  int
-	progress func(share float64)
-	scorers  []*scorer // one for each thread
-	best     *best     // nil without TopK
+	threads int
+	// onProgress is Options.Progress, and progressed says whether it has been called.
+	onProgress func(share float64)
+	progressed atomic.Bool
+	scorers    []*scorer // one for each thread
+	best       *best     // nil without TopK
 	// weighed has the indexes of the left and the right rows, if each row's need is to rise from its own floor.
 	weighed [2]*prefixIndex[weighedEntry]
 	seeds   [][]uint32 // by left row, if a scan has scored some of its pairs beforehand
+	grid    *grid      // nil unless the rows are dense
 }
 
 // A setting is a kernel and its parameters.
@@ -62,25 +64,11 @@ func run(ctx context.Context, opts Options, emit func([]Pair) error, collections
 }
 
 func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]Pair) error, collections [][]Row) (Stats, error) {
-	j := &join{threads: cmp.Or(opts.Threads, parallel.Threads())}
-	var progressed atomic.Bool
-	j.progress = func(share float64) {
-		if share > 0 && opts.Progress != nil {
-			progressed.Store(true)
-			opts.Progress(share)
-		}
-	}
-	var err error
-	if j.problem, err = prepare(ctx, j.threads, opts, collections); err != nil {
+	p, err := prepare(ctx, opts, collections)
+	if err != nil {
 		return Stats{}, err
 	}
-	j.setting = setting{kernel: opts.Kernel, sketchBytes: opts.SketchBytes, sketchDims: opts.SketchDims, engine: engine}
-	for range j.threads {
-		j.scorers = append(j.scorers, &scorer{join: j})
-	}
-	if opts.TopK > 0 {
-		j.best = newBest(len(j.left.rows), opts.TopK)
-	}
+	j := newJoin(p, engine, opts)
 	if j.measure == Containment {
 		j.setting = setting{kernel: overlapsKernel, engine: engine}
 	} else if !slices.Contains(paper.Names(), j.kernel) {
@@ -88,11 +76,36 @@ func runOn(ctx context.Context, engine *simd.Engine, opts Options, emit func([]P
 			return Stats{}, err
 		}
 	}
-	err = parallel.Stream(ctx, j.produce, emit)
-	if err == nil && !progressed.Load() {
+	return j.run(ctx, emit)
+}
+
+func newJoin(p *problem, engine *simd.Engine, opts Options) *join {
+	j := &join{problem: p, threads: opts.threads(), onProgress: opts.Progress}
+	j.setting = setting{kernel: opts.Kernel, sketchBytes: opts.SketchBytes, sketchDims: opts.SketchDims, engine: engine}
+	for range j.threads {
+		j.scorers = append(j.scorers, &scorer{join: j})
+	}
+	if opts.TopK > 0 {
+		j.best = newBest(j.left.count(), opts.TopK)
+	}
+	return j
+}
+
+// progress reports that a further share of the join is done.
+func (j *join) progress(share float64) {
+	if share > 0 && j.onProgress != nil {
+		j.progressed.Store(true)
+		j.onProgress(share)
+	}
+}
+
+// run runs a join whose setting is complete.
+func (j *join) run(ctx context.Context, emit func([]Pair) error) (Stats, error) {
+	err := parallel.Stream(ctx, j.produce, emit)
+	if err == nil && !j.progressed.Load() {
 		j.progress(1) // The kernel found nothing to do.
 	}
-	stats := Stats{Kernel: j.kernel, SIMD: engine.Name, SketchBytes: j.sketchBytes, SketchDims: j.sketchDims}
+	stats := Stats{Kernel: j.kernel, SIMD: j.engine.Name, SketchBytes: j.sketchBytes, SketchDims: j.sketchDims}
 	for _, s := range j.scorers {
 		stats.Candidates += s.work.candidates
 	}
@@ -128,6 +141,8 @@ func (j *join) filter(ctx context.Context) error {
 			return j.rising(ctx)
 		}
 		return j.lists(ctx)
+	case denseKernel:
+		return j.scanDense(ctx)
 	case sumsKernel:
 		return j.sums(ctx)
 	case overlapsKernel:

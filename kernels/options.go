@@ -1,6 +1,7 @@
 package kernels
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/simd"
 	"github.com/allpairs/allpairs/kernels/internal/paper"
 )
@@ -61,8 +63,11 @@ const (
 	scanKernel     = "scan"
 	listsKernel    = "lists"
 	sumsKernel     = "sums"
+	denseKernel    = "dense"
 	overlapsKernel = "overlaps"
 )
+
+func (o Options) threads() int { return cmp.Or(o.Threads, parallel.Threads()) }
 
 // Validate reports every option that is out of range as an [ErrUsage], or nil.
 func (o Options) Validate() error {

@@ -1,6 +1,7 @@
 package kernels
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -34,12 +35,15 @@ type problem struct {
 type collection struct {
 	exact    []Row     // for scoring; their dimensions may be renamed, but keep their order
 	rows     []Row     // the filter rows before scaling: no negative weights, frequent dimensions first
+	dense    denseRows // in place of both
 	squares  []float64 // squared norms
 	scales   []float64 // what a kernel multiplies each of rows by
 	nonzeros int
 	// prefixes counts the weights in all prefixes of all rows: 1 + 2 + 3 for a row of three.
 	prefixes float64
 }
+
+func (s *collection) count() int { return len(s.squares) }
 
 // tiny is the least weight that a kernel works with; smaller ones are raised to it.
 const tiny = simd.Tiny
@@ -85,38 +89,19 @@ func (s *extent) add(o extent) {
 }
 
 // prepare checks the rows of one collection or two, and makes their filter rows.
-func prepare(ctx context.Context, threads int, opts Options, collections [][]Row) (*problem, error) {
-	p := &problem{measure: opts.Measure, threshold: opts.Threshold}
+func prepare(ctx context.Context, opts Options, collections [][]Row) (*problem, error) {
+	p, threads := &problem{measure: opts.Measure, threshold: opts.Threshold}, opts.threads()
 	var all extent
-	for i, rows := range collections {
-		p.right = &collection{exact: rows, rows: rows, squares: make([]float64, len(rows)), scales: make([]float64, len(rows))}
-		if i == 0 {
-			p.left = p.right
-		}
-		found, err := p.right.inspect(ctx, threads, opts.Measure)
-		if err != nil {
-			if len(collections) > 1 && ctx.Err() == nil {
-				err = fmt.Errorf("%s %w", [...]string{"left", "right"}[i], err)
-			}
-			return nil, err
-		}
+	err := p.collect(ctx, len(collections), func(i int) (*collection, error) {
+		c := &collection{exact: collections[i], rows: collections[i], squares: make([]float64, len(collections[i]))}
+		found, err := c.inspect(ctx, threads, opts.Measure)
 		all.add(found)
+		return c, err
+	})
+	if err != nil {
+		return nil, err
 	}
-
-	p.margin = math.Exp(-roundings(all.longest) * 0x1p-22) // Each costs at most 2^-24, so this is ample.
-	all.largest = max(all.largest, minSquare)
-	if p.measure == Dot {
-		p.margin /= all.largest
-	}
-	for _, s := range p.collections() {
-		for i, square := range s.squares {
-			if p.measure == Dot {
-				square = all.largest
-			}
-			s.scales[i] = 1 / math.Sqrt(max(square, minSquare))
-		}
-	}
-
+	p.scale(all.largest, all.longest)
 	p.dims, p.exactDims = all.dims, all.dims
 	const smallTable = 1 << 12 // dimensions whose tables cost less than renaming them would
 	if all.dims > all.nonzeros+smallTable {
@@ -128,11 +113,42 @@ func prepare(ctx context.Context, threads int, opts Options, collections [][]Row
 	return p, nil
 }
 
+// collect sets the problem's one or two collections to those that inspect returns.
+func (p *problem) collect(ctx context.Context, count int, inspect func(i int) (*collection, error)) (err error) {
+	for i := range count {
+		if p.right, err = inspect(i); err == nil && uint64(p.right.count()) > math.MaxUint32 {
+			err = fault.BadInput(fmt.Errorf("rows number %d; join at most %d at a time", p.right.count(), uint32(math.MaxUint32)))
+		}
+		if err != nil && count > 1 && ctx.Err() == nil {
+			return fmt.Errorf("%s %w", [...]string{"left", "right"}[i], err)
+		} else if err != nil {
+			return err
+		}
+		p.left = cmp.Or(p.left, p.right)
+	}
+	return nil
+}
+
+// scale sets the margin and the rows' scales, from the largest squared norm and the most weights that a bound adds up.
+func (p *problem) scale(largest float64, longest int) {
+	p.margin = math.Exp(-roundings(longest) * 0x1p-22) // Each costs at most 2^-24, so this is ample.
+	largest = max(largest, minSquare)
+	if p.measure == Dot {
+		p.margin /= largest
+	}
+	for _, s := range p.collections() {
+		s.scales = make([]float64, s.count())
+		for i, square := range s.squares {
+			if p.measure == Dot {
+				square = largest
+			}
+			s.scales[i] = 1 / math.Sqrt(max(square, minSquare))
+		}
+	}
+}
+
 // inspect checks the rows and notes their squared norms.
 func (s *collection) inspect(ctx context.Context, threads int, m Measure) (extent, error) {
-	if uint64(len(s.rows)) > math.MaxUint32 {
-		return extent{}, fault.BadInput(fmt.Errorf("rows number %d; join at most %d at a time", len(s.rows), uint32(math.MaxUint32)))
-	}
 	extents := make([]extent, threads)
 	err := parallel.Ranges(ctx, threads, len(s.rows), 1024, func(worker, lo, hi int) error {
 		var found extent

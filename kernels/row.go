@@ -75,11 +75,19 @@ func (r Row) inspect(m Measure) (square float64, negative bool, err error) {
 		bits |= math.Float64bits(w)
 	}
 	square += r.Rest
-	switch {
-	case !(square <= maxSquare) || r.Rest < 0:
-		return 0, false, errors.New("its norm is above 1e75 or not a number; scale the weights down")
-	case square < minSquare && bits<<1 != 0 && m != Dot:
-		return 0, false, errors.New("its norm is below 1e-75; scale the weights up")
+	if r.Rest < 0 {
+		square = math.NaN()
 	}
-	return square, bits>>63 != 0, nil
+	return square, bits>>63 != 0, checkSquare(square, bits<<1 != 0, m)
+}
+
+// checkSquare checks a row's squared norm. Filled says that it has a weight other than 0.
+func checkSquare(square float64, filled bool, m Measure) error {
+	switch {
+	case !(square <= maxSquare):
+		return errors.New("its norm is above 1e75 or not a number; scale the weights down")
+	case square < minSquare && filled && m != Dot:
+		return errors.New("its norm is below 1e-75; scale the weights up")
+	}
+	return nil
 }

@@ -17,9 +17,6 @@ import (
 // computes for many pairs at once, and indexes only the others. A pair is a candidate if
 //
 //	product of the sketches + sum from the index > need
-//
-// The targets are taken in tiles that fit in the CPU's cache. Each thread builds one
-// tile, then all threads run the queries past those tiles, and so on.
 func (j *join) scan(ctx context.Context) error {
 	if j.weighed[0] != nil {
 		if err := j.seed(ctx); err != nil {
@@ -31,8 +28,18 @@ func (j *join) scan(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	return j.sweep(ctx, left, right)
+}
+
+// sweep bounds every pair. The targets are taken in tiles that fit in the CPU's cache. Each
+// thread builds one tile, then all threads run the queries past those tiles, and so on.
+func (j *join) sweep(ctx context.Context, left, right *sketches) error {
+	build := (*tile).build
+	if j.grid != nil {
+		build = (*tile).buildDense
+	}
 	// With few rows, which may be very long, tiles and tasks shrink so that each thread still gets some.
-	queries, targets := len(j.left.rows), len(j.right.rows)
+	queries, targets := j.left.count(), j.right.count()
 	size := min(simd.PanelRows(j.sketchBytes), (targets/j.threads/simd.SlabRows+1)*simd.SlabRows)
 	taskRows := simd.StripRows * min(32, 1<<bits.Len(uint(queries/j.threads/256)))
 	// In a self-join a query meets only earlier rows: half of the square of all pairs.
@@ -48,7 +55,7 @@ func (j *join) scan(ctx context.Context) error {
 	for wave := (targets - 1) / (len(tiles) * size) * len(tiles) * size; wave >= 0 && targets > 0; wave -= len(tiles) * size {
 		rows := min(targets-wave, len(tiles)*size)
 		err := parallel.Ranges(ctx, j.threads, rows, size, func(_, lo, hi int) error {
-			tiles[lo/size].build(j, right, wave+lo, wave+hi)
+			build(&tiles[lo/size], j, right, wave+lo, wave+hi)
 			return nil
 		})
 		if err != nil {
@@ -77,7 +84,7 @@ func (j *join) scan(ctx context.Context) error {
 				visited += pairs
 			}
 			j.progress(float64(visited) / max(1, total))
-			return nil
+			return s.scoreWaiting()
 		})
 		if err != nil {
 			return err
@@ -98,8 +105,10 @@ type scanner struct {
 
 func (s *scanner) start(scorer *scorer, queries *sketches, triangle bool) {
 	s.scorer, s.queries, s.triangle = scorer, queries, triangle
-	s.sums = new([simd.StripRows]tileSums)
-	s.strip.Sums = unsafe.Slice(&s.sums[0][0], simd.StripRows*len(s.sums[0]))
+	if s.grid == nil {
+		s.sums = new([simd.StripRows]tileSums)
+		s.strip.Sums = unsafe.Slice(&s.sums[0][0], simd.StripRows*len(s.sums[0]))
+	}
 }
 
 // noteNeeds takes the present needs of a tile's rows.
@@ -131,9 +140,13 @@ func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
 	}
 	for q := range count {
 		i, reach := first+q, s.reach(t, first+q)
-		row, covered := s.left.rows[i], s.queries.covered[i]
 		factor := 1 / float64(s.queries.Scales[i])
-		s.work.updates += int64(t.accumulate(&s.sums[q], row.Dims[covered:], row.Weights[covered:], s.left.scales[i], factor, uint32(reach)))
+		if s.grid != nil {
+			s.strip.Offsets[q] = s.queries.offsets[i]
+		} else {
+			row, covered := s.left.rows[i], s.queries.covered[i]
+			s.work.updates += int64(t.accumulate(&s.sums[q], row.Dims[covered:], row.Weights[covered:], s.left.scales[i], factor, uint32(reach)))
+		}
 		pairs += reach
 		s.strip.Factors[q] = float32(factor)
 	}

@@ -22,6 +22,7 @@ type scorer struct {
 
 	queued, spare []uint64 // left<<32 | right
 	rights        []uint32
+	waiting       []Pair   // candidates among dense rows
 	touched       uint64   // keeps the loads of touch from being optimised away
 	_             [64]byte // keeps two threads' counters off one cache line
 }
@@ -34,10 +35,13 @@ func (s *scorer) score(left uint32, rights []uint32, mirror bool) error {
 	}
 	s.work.candidates += int64(len(rights))
 	if s.send == nil {
-		for _, right := range rights {
-			s.work.products += int64(len(s.right.exact[right].Dims))
+		for i := 0; i < len(rights) && s.grid == nil; i++ {
+			s.work.products += int64(len(s.right.exact[rights[i]].Dims))
 		}
 		return nil
+	}
+	if s.grid != nil {
+		return s.scoreDense(left, rights)
 	}
 	for i, dot := range s.multiply(left, rights) {
 		s.decide(left, rights[i], dot, mirror)

@@ -51,6 +51,7 @@ func (s Sketch) Bound(other Sketch) float64 {
 type sketches struct {
 	simd.Sketches
 	covered []uint32 // how many of each row's weights its sketch covers
+	offsets []int32  // in place of that, if they are the signed sketches of dense rows
 }
 
 // sketch returns the sketches of the left and the right rows, over their first sketchDims dimensions.
@@ -59,7 +60,7 @@ func (j *join) sketch(ctx context.Context, sketchDims int) (left, right *sketche
 	for _, s := range j.collections() {
 		n := len(s.rows)
 		// A strip may start at any row, so rows of zeros follow the last one.
-		out := &sketches{simd.Sketches{Size: j.sketchBytes, Bytes: make([]byte, (n+simd.StripRows)*j.sketchBytes), Scales: make([]float32, n)}, make([]uint32, n)}
+		out := &sketches{simd.Sketches{Size: j.sketchBytes, Bytes: make([]byte, (n+simd.StripRows)*j.sketchBytes), Scales: make([]float32, n)}, make([]uint32, n), nil}
 		err := parallel.Ranges(ctx, j.threads, n, 512, func(worker, lo, hi int) error {
 			squares := make([]float32, j.sketchBytes)
 			for i := lo; i < hi; i++ {

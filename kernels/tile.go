@@ -70,6 +70,15 @@ func (t *tile) build(j *join, sk *sketches, lo, hi int) {
 	}
 }
 
+// buildDense is build for dense rows, which have no index.
+func (t *tile) buildDense(j *join, sk *sketches, lo, hi int) {
+	t.lo, t.hi = lo, hi
+	t.panel.ResetSigned(hi-lo, sk.Size)
+	for i := lo; i < hi; i++ {
+		j.engine.SetSigned(&t.panel, i-lo, sk.Row(i), sk.Scales[i], sk.offsets[i])
+	}
+}
+
 // accumulate adds factor times a query's products with the tile's first rows
 // to sums, and returns the number of products.
 func (t *tile) accumulate(sums *tileSums, dims []uint32, weights []float64, scale, factor float64, rows uint32) (products int) {

@@ -216,7 +216,7 @@ func (t *tuner) trial(ctx context.Context, s setting, ceiling float64) (float64,
 	trial.scorers = []*scorer{{join: trial}}
 	limited, giveUp := context.WithCancel(ctx)
 	defer giveUp()
-	trial.progress = func(float64) {
+	trial.onProgress = func(float64) {
 		if t.predict(s, trial.scorers[0].work) > ceiling {
 			giveUp()
 		}
