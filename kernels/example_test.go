@@ -37,6 +37,14 @@ func ExampleJoin() {
 	// Output: 0 0 8
 }
 
+func ExampleSelfJoinDense() {
+	embeddings := [][]float32{{3, 4}, {-3, -4}, {4, 3}}
+	if _, err := kernels.SelfJoinDense(context.Background(), embeddings, kernels.Options{Threshold: 0.9}, show); err != nil {
+		log.Fatal(err)
+	}
+	// Output: 0 2 0.96
+}
+
 func ExampleNewSketch() {
 	x, y := kernels.NewSketch(rows[0], 16), kernels.NewSketch(rows[2], 16)
 	fmt.Println(x.Bound(y) >= rows[0].Dot(rows[2]), x.Bound(kernels.NewSketch(rows[1], 16)))

@@ -33,20 +33,26 @@ func (p Place) Compare(q Place) int {
 // Key returns the place as the key of a shuffle.
 func (p Place) Key() string { return fmt.Sprint(p) }
 
-// A Batch holds the content of consecutive rows: either texts or vectors.
+// A Batch holds the content of consecutive rows: texts, sparse vectors or dense vectors.
 type Batch struct {
 	Place Place
 	// Texts are in UTF-8.
 	Texts packed.Strings
 	// FieldSizes, if each text is several fields with spaces between, has the bytes of every field of every row.
 	FieldSizes []uint32
-	// Vector i has the features Keys[lo:hi] for lo, hi = packed.Span(Ends, i), in any
+	// Sparse vector i has the features Keys[lo:hi] for lo, hi = packed.Span(Ends, i), in any
 	// order, with finite Weights. Repeated features add up.
 	Ends    []int
 	Keys    []uint64
 	Weights []float64
 	// Names, unless empty, names each of Keys for a report. Otherwise a key is its own name.
 	Names packed.Strings
+	// Values has the finite values of dense vectors, end to end. Each has Length of them.
+	Values packed.Numbers
+	Length int
+	// Captions, unless empty, has the text beside each dense vector, for a report.
+	Captions packed.Strings
+
 	// Merits, unless empty, has each row's value of the field that decides which row of a group stays.
 	Merits packed.Strings
 	// Within, unless empty, has the values that a row must share with its matches, as packed.Values.
@@ -56,10 +62,22 @@ type Batch struct {
 }
 
 // Numeric reports whether the rows are vectors.
-func (r *Batch) Numeric() bool { return len(r.Ends) > 0 }
+func (r *Batch) Numeric() bool { return len(r.Ends) > 0 || r.Length > 0 }
 
 // Len returns the number of rows.
-func (r *Batch) Len() int { return r.Texts.Len() + len(r.Ends) }
+func (r *Batch) Len() int { return r.Texts.Len() + len(r.Ends) + r.Values.Len()/max(1, r.Length) }
+
+// AsSparse returns dense vectors as sparse ones, with what decides their matches. A value's place is its feature.
+func (r *Batch) AsSparse() *Batch {
+	sparse := &Batch{Place: r.Place, Within: r.Within, LabelBytes: r.LabelBytes}
+	for i := range r.Values.Len() {
+		sparse.Keys, sparse.Weights = append(sparse.Keys, uint64(i%r.Length)), append(sparse.Weights, r.Values.At(i))
+		if (i+1)%r.Length == 0 {
+			sparse.Ends = append(sparse.Ends, i+1)
+		}
+	}
+	return sparse
+}
 
 // Fields returns how many make up each text.
 func (r *Batch) Fields() int { return max(1, len(r.FieldSizes)/max(1, r.Texts.Len())) }
@@ -89,8 +107,10 @@ func (r *Batch) Portion(lo, hi int) *Batch {
 	return portion
 }
 
-// Bytes returns the size of the texts, or of the vectors' keys and weights.
-func (r *Batch) Bytes() int { return len(r.Texts.Data) + (8+8)*len(r.Keys) }
+// Bytes returns the size of the texts, or of the vectors.
+func (r *Batch) Bytes() int {
+	return len(r.Texts.Data) + (8+8)*len(r.Keys) + r.Values.Bytes() + len(r.Captions.Data)
+}
 
 // AppendFeatures adds the features of another batch's vector i to the vector
 // that is being built, which the next entry of Ends will close.
@@ -110,6 +130,9 @@ func (r *Batch) Code(c *wire.Codec) {
 	wire.Slice(c, &r.Keys)
 	wire.Slice(c, &r.Weights)
 	r.Names.Code(c)
+	r.Values.Code(c)
+	wire.Value(c, &r.Length)
+	r.Captions.Code(c)
 	r.Merits.Code(c)
 	wire.Slice(c, &r.FieldSizes)
 	r.Within.Code(c)

@@ -99,6 +99,9 @@ func OpenCrate(box *spill.Box[Crate]) (numbers []uint32, packed []Packed, err er
 
 // UnpackRows returns some rows as a set.
 func (w *Weighting) UnpackRows(numbers []uint32, packed []Packed) (*Set, error) {
+	if w.Dense {
+		return w.unpackDense(numbers, packed)
+	}
 	if w.Hashed {
 		set := &Set{Numbers: numbers, Rows: make([]kernels.Row, len(packed)), Hashed: packed}
 		for i, p := range packed {

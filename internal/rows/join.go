@@ -13,6 +13,9 @@ func Join(ctx context.Context, left, right *Set, opts kernels.Options, emit func
 	if len(left.Keys) > 0 {
 		return joinWithin(ctx, left, right, opts, emit)
 	}
+	if left.Dense != nil || right != nil && right.Dense != nil {
+		return joinDense(ctx, left, right, opts, emit)
+	}
 	left, right, err := Number(ctx, left, right)
 	if err != nil {
 		return kernels.Stats{}, err
@@ -37,21 +40,17 @@ func Floor(m kernels.Measure, threshold float64) float64 {
 // Squares returns the squared norm of each row.
 func Squares(set *Set) []float64 {
 	out := make([]float64, len(set.Rows))
-	for i, row := range set.Rows {
-		out[i] = row.Square()
+	for i := range out {
+		out[i] = set.Square(i)
 	}
 	return out
 }
 
 // JoinBytes returns about the most memory that a join takes: its rows, and the kernel's sketches, index and
-// tables. Vectors may have negative weights, for which the kernel copies them. Dims counts those in use.
-func JoinBytes(count, nonzeros, dims int64, numeric bool) int64 {
-	const rowBytes, textBytes, vectorBytes, dimBytes, threadDimBytes = 280, 16, 30, 24, 8
-	tables := min(dims, nonzeros) * int64(dimBytes+threadDimBytes*parallel.Threads())
-	if numeric {
-		return rowBytes*count + vectorBytes*nonzeros + tables
-	}
-	return rowBytes*count + textBytes*nonzeros + tables
+// tables. Dims counts those in use, and nonzeroBytes is what each non-zero takes in the rows and the kernel.
+func JoinBytes(count, nonzeros, dims, nonzeroBytes int64) int64 {
+	const rowBytes, dimBytes, threadDimBytes = 280, 24, 8
+	return rowBytes*count + nonzeroBytes*nonzeros + min(dims, nonzeros)*int64(dimBytes+threadDimBytes*parallel.Threads())
 }
 
 // Renumber closes the gaps among the dimensions of some sets, and keeps their order. A kernel has tables by

@@ -50,11 +50,7 @@ func (s *Source) Pack(out []byte) []byte {
 	if s.Rest != 0 {
 		head |= hasRest
 	}
-	if s.Key == 0 {
-		out = binary.AppendUvarint(out, head)
-	} else {
-		out = binary.LittleEndian.AppendUint64(binary.AppendUvarint(out, head|hasKey), s.Key)
-	}
+	out = appendHead(out, head, s.Key)
 	const mostBytes = 1 + 4 // of a code and a gap
 	start := len(out)
 	out = slices.Grow(out, mostBytes*len(s.Dims))[:start+mostBytes*len(s.Dims)]
@@ -78,6 +74,13 @@ func (s *Source) Pack(out []byte) []byte {
 	return binary.LittleEndian.AppendUint64(out, math.Float64bits(s.Scale))
 }
 
+func appendHead(out []byte, head, key uint64) []byte {
+	if key == 0 {
+		return binary.AppendUvarint(out, head)
+	}
+	return binary.LittleEndian.AppendUint64(binary.AppendUvarint(out, head|hasKey), key)
+}
+
 // Nonzeros returns how many weights the row has.
 func (p Packed) Nonzeros() int {
 	head, _ := binary.Uvarint(p)
@@ -96,6 +99,9 @@ func float(data []byte) float64 { return math.Float64frombits(binary.LittleEndia
 
 // Unpack returns a row in the memory of room, if that is enough. It reports whether the bytes are well formed.
 func (w *Weighting) Unpack(p Packed, room kernels.Row) (_ kernels.Row, ok bool) {
+	if w.Length > 0 {
+		return w.unpackAsSparse(p, room)
+	}
 	w.indexed.Do(w.index)
 	head, at := binary.Uvarint(p)
 	n, end := p.Nonzeros(), len(p)-8*int(1+head&hasRest)

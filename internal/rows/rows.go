@@ -8,6 +8,7 @@ package rows
 import (
 	"slices"
 
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/kernels"
 )
@@ -20,6 +21,8 @@ type Set struct {
 	Keys []uint64
 	// Hashed has hashed rows. Rows then has only their norms, until [Number] gives them dimensions.
 	Hashed []Packed
+	// Dense has the rows for the dense kernel. Those of Rows are then empty.
+	Dense []packed.Numbers
 
 	Sizes    []uint32         // in a sample: how many rows each stands for, itself and its copies
 	Chances  []float64        // in a sample: how likely each was to be drawn
@@ -34,9 +37,29 @@ func (s *Set) Key(i int) uint64 {
 	return s.Keys[i]
 }
 
+// Square returns the squared norm of row i.
+func (s *Set) Square(i int) float64 {
+	if s.Dense != nil {
+		return s.dot(i, s, i)
+	}
+	return s.Rows[i].Square()
+}
+
+// dot returns the dot product of row i and row j of another set.
+func (s *Set) dot(i int, other *Set, j int) float64 {
+	if s.Dense != nil {
+		return denseDot(s.Dense[i], other.Dense[j])
+	}
+	return s.Rows[i].Dot(other.Rows[j])
+}
+
 // Stretch returns the rows from lo up to hi of a set with dimensions.
 func (s *Set) Stretch(lo, hi int) *Set {
-	return &Set{Rows: s.Rows[lo:hi], Numbers: s.Numbers[lo:hi], Keys: s.Keys[min(lo, len(s.Keys)):min(hi, len(s.Keys))]}
+	stretch := &Set{Rows: s.Rows[lo:hi], Numbers: s.Numbers[lo:hi], Keys: s.Keys[min(lo, len(s.Keys)):min(hi, len(s.Keys))]}
+	if s.Dense != nil {
+		stretch.Dense = s.Dense[lo:hi]
+	}
+	return stretch
 }
 
 // Code implements wire.Element, for a column's slices.
@@ -99,7 +122,7 @@ func Concat(sets []*Set) *Set {
 	}
 	all := &Set{Rows: make([]kernels.Row, 0, total), Numbers: make([]uint32, 0, total)}
 	for _, s := range sets {
-		all.Rows, all.Numbers = append(all.Rows, s.Rows...), append(all.Numbers, s.Numbers...)
+		all.Rows, all.Numbers, all.Dense = append(all.Rows, s.Rows...), append(all.Numbers, s.Numbers...), append(all.Dense, s.Dense...)
 		all.Sketches, all.Hashed, all.Keys = append(all.Sketches, s.Sketches...), append(all.Hashed, s.Hashed...), append(all.Keys, s.Keys...)
 	}
 	return all

@@ -57,7 +57,10 @@ func (w *Weighting) UnpackSample(batches []*Sample, step int) (*Set, error) {
 		kept := 0
 		for i, number := range numbers {
 			if hashing.Mix(uint64(number))%uint64(step) == 0 {
-				numbers[kept], packed[kept], kept = number, packed[i], kept+1
+				if numbers[kept], packed[kept] = number, packed[i]; step > 1 && (w.Hashed || w.Dense) {
+					packed[kept] = slices.Clone(packed[i]) // The crate would stay in memory for the sake of a few rows.
+				}
+				kept++
 				all.Sizes, all.Chances = append(all.Sizes, s.Sizes[i]), append(all.Chances, s.Chances[i]/float64(step))
 			}
 		}
@@ -66,12 +69,7 @@ func (w *Weighting) UnpackSample(batches []*Sample, step int) (*Set, error) {
 			return nil, err
 		}
 		all.Rows, all.Numbers, all.Keys = append(all.Rows, set.Rows...), append(all.Numbers, set.Numbers...), append(all.Keys, set.Keys...)
-		for _, row := range set.Hashed {
-			if step > 1 { // The crate would stay in memory for the sake of a few rows.
-				row = slices.Clone(row)
-			}
-			all.Hashed = append(all.Hashed, row)
-		}
+		all.Hashed, all.Dense = append(all.Hashed, set.Hashed...), append(all.Dense, set.Dense...)
 	}
 	return all, nil
 }

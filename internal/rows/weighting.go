@@ -19,6 +19,9 @@ const MaxCount = 63
 type Weighting struct {
 	// Hashed says that the rows are hashed, and so need none of the rest.
 	Hashed bool
+	// Length, unless 0, is that of dense rows, which need none either. Dense says that the dense kernel joins them. Any other gets them as sparse rows.
+	Length int
+	Dense  bool
 
 	// values has what each count stands for, before the IDF.
 	values [MaxCount + 1]float64
@@ -48,7 +51,8 @@ func NewWeighting(ends []uint32, idfs []float64, sublinear bool) *Weighting {
 
 // Code implements wire.Element.
 func (w *Weighting) Code(c *wire.Codec) {
-	wire.Value(c, &w.Hashed)
+	wire.Value(c, &w.Hashed, &w.Dense)
+	wire.Value(c, &w.Length)
 	wire.Value(c, &w.values)
 	wire.Slice(c, &w.ends)
 	wire.Slice(c, &w.idfs)

@@ -170,14 +170,12 @@ func (j *keyedJoin) note(ran kernels.Stats, cost float64) {
 func (j *keyedJoin) scoreAll(found []kernels.Pair, c cohort, scored *int64) []kernels.Pair {
 	self, k := j.left == j.right, j.opts.TopK
 	for _, left := range c.left {
-		x, start := j.left.Rows[left], len(found)
-		square := x.Square()
+		start, square := len(found), j.left.Square(int(left))
 		for _, right := range c.right {
 			if self && (right == left || right < left && k == 0) {
 				continue
 			}
-			y := j.right.Rows[right]
-			if score, match := j.opts.Measure.Score(x.Dot(y), square, y.Square(), j.opts.Threshold); match {
+			if score, match := j.opts.Measure.Score(j.left.dot(int(left), j.right, int(right)), square, j.right.Square(int(right)), j.opts.Threshold); match {
 				found = append(found, kernels.Pair{Left: left, Right: right, Score: score})
 			}
 			*scored++
@@ -203,7 +201,9 @@ func (j *keyedJoin) search(ctx context.Context, c cohort, threads int, emit func
 	pick := func(set *Set, indexes []uint32) *Set {
 		picked := &Set{Rows: make([]kernels.Row, len(indexes))}
 		for i, index := range indexes {
-			picked.Rows[i] = set.Rows[index]
+			if picked.Rows[i] = set.Rows[index]; set.Dense != nil {
+				picked.Dense = append(picked.Dense, set.Dense[index])
+			}
 		}
 		return picked
 	}

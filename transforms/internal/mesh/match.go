@@ -11,6 +11,7 @@ import (
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
 func init() { RegisterTask[rows.Crate, *edges.Batch, *matchTask]() }
@@ -54,8 +55,12 @@ func (t *matchTask) Run(ctx context.Context, c *Cell[rows.Crate], emit func(*edg
 const MatchBytes = 24
 
 // RankingBytes returns what a kernel takes besides, to find the best matches among some rows: an index of all their weights, and its longest list.
-func RankingBytes(count, nonzeros int64) int64 {
+// The dense kernel has neither.
+func RankingBytes(shape plan.Shape, count, nonzeros int64) int64 {
 	const rowBytes, nonzeroBytes = 128, 8
+	if shape.Dense {
+		return 0
+	}
 	return rowBytes*count + nonzeroBytes*nonzeros
 }
 
@@ -70,7 +75,7 @@ func (m matcher) best(ctx context.Context, left, right *rows.Set, opts kernels.O
 		count += int64(len(right.Rows))
 	}
 	nonzeros := count * shape.Shared / int64(shape.Rows)
-	spare := working - rows.JoinBytes(count, nonzeros, int64(shape.Dims), shape.Numeric) - RankingBytes(count, nonzeros)
+	spare := working - rows.JoinBytes(count, nonzeros, int64(shape.Dims), shape.NonzeroBytes()) - RankingBytes(shape, count, nonzeros)
 	room, k := max(spare, working/8)/MatchBytes, min(int64(opts.TopK), count) // in matches
 	stretchRows := int(max(1, room/k))
 	// A large k is often meant as no limit, and a threshold then leaves few matches. If so, one pass finds them all.

@@ -25,6 +25,9 @@ type Shape struct {
 	Numeric bool
 	// Hashed says that the rows have the hashes of their terms in place of dimensions. Shared and Dims are then upper bounds.
 	Hashed bool
+	// Length, unless 0, is that of dense rows, and ValueBytes the size of their largest values. Dense says that the dense kernel joins them.
+	Length, ValueBytes int
+	Dense              bool
 	// Keyed says that the rows have keys, and match only those with the same.
 	Keyed bool
 	// LabelBytes is the size of the ids and texts that the results may show.
@@ -44,10 +47,24 @@ func (s *Shape) PackedBytes() int64 {
 	if s.Hashed {
 		return hashBytes*s.Shared + rowBytes*int64(s.Rows)
 	}
+	if s.Length > 0 {
+		return int64(s.ValueBytes)*s.Shared + rowBytes*int64(s.Rows)
+	}
 	if s.Numeric {
 		return numberBytes*s.Shared + rowBytes*int64(s.Rows)
 	}
 	return countBytes*s.Shared + rowBytes*int64(s.Rows)
+}
+
+// NonzeroBytes returns about the most that a join takes for each non-zero.
+func (s *Shape) NonzeroBytes() int64 {
+	switch {
+	case s.Dense: // The value, a float32 of it if that had to be widened, and a byte of the sketch.
+		return int64(2*s.ValueBytes - 4 + 1)
+	case s.Numeric: // Vectors may have negative weights, for which the kernel copies them.
+		return 30
+	}
+	return 16
 }
 
 // Code implements wire.Element.

@@ -72,11 +72,11 @@ func (s Settings) stepBytes(shape plan.Shape, m plan.Mesh) int64 {
 		held = 1
 	}
 	count := int64(shape.Rows) * held / blocks
-	cell := rows.JoinBytes(count, shape.Shared*held/blocks/columns, int64(shape.Dims)/columns, shape.Numeric)
+	cell := rows.JoinBytes(count, shape.Shared*held/blocks/columns, int64(shape.Dims)/columns, shape.NonzeroBytes())
 	if columns > 1 {
 		cell += count * int64(s.Columns.SketchBytes(shape))
 	} else if s.TopK > 0 {
-		cell += mesh.RankingBytes(count, shape.Shared*held/blocks) + min(count, int64(shape.LeftRows)/blocks)*int64(min(s.TopK, heldMatches))*mesh.MatchBytes
+		cell += mesh.RankingBytes(shape, count, shape.Shared*held/blocks) + min(count, int64(shape.LeftRows)/blocks)*int64(min(s.TopK, heldMatches))*mesh.MatchBytes
 	}
 	return max(cell, (shape.PackedBytes()+mergeRowBytes*int64(shape.Rows))/blocks)
 }

@@ -9,9 +9,10 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/prefixes"
 )
 
-// triesPrefixes reports whether they could take the place of a mesh. For rows with dimensions nothing is cheaper than one cell.
+// triesPrefixes reports whether they could take the place of a mesh. For rows with dimensions nothing is cheaper than one cell,
+// and dense rows have no rare dimensions.
 func (s Settings) triesPrefixes(shape plan.Shape, m plan.Mesh) bool {
-	return s.Prefixes.Forced || s.Prefixes.Allowed && (m.Blocks > 1 || shape.Hashed)
+	return s.Prefixes.Forced || s.Prefixes.Allowed && !shape.Dense && (m.Blocks > 1 || shape.Hashed)
 }
 
 // trialRows returns how many rows that takes. It is no more than the survey's other questions

@@ -65,7 +65,7 @@ func (s *sample) chunks(collection int) [][]*rows.Sample {
 	for _, batch := range batches {
 		count, nonzeros = count+int64(len(batch.Numbers)), nonzeros+batch.Nonzeros
 	}
-	bytes := rows.JoinBytes(count, nonzeros, int64(s.shape.Dims), s.shape.Numeric) / int64(s.steps[collection])
+	bytes := rows.JoinBytes(count, nonzeros, int64(s.shape.Dims), s.shape.NonzeroBytes()) / int64(s.steps[collection])
 	chunks := make([][]*rows.Sample, min(len(batches), s.Budget.Portions(2*bytes)))
 	sizes := make([]int64, len(chunks))
 	for _, batch := range batches {
@@ -120,8 +120,8 @@ func (s *sample) eachPair(ctx context.Context, threshold float64, each func(p ke
 		if s.Against {
 			return s.eachChunk(1, 0, joinWith)
 		}
-		for i, row := range left.Rows { // the pairs among an original and its copies
-			square, size := row.Square(), float64(left.Sizes[i])
+		for i := range left.Rows { // the pairs among an original and its copies
+			square, size := left.Square(i), float64(left.Sizes[i])
 			if score, match := s.Measure.Score(square, square, square, threshold); match && size > 1 {
 				report(kernels.Pair{Left: left.Numbers[i], Right: left.Numbers[i], Score: score}, size*(size-1)/2/left.Chances[i])
 			}
