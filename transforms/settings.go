@@ -1,6 +1,8 @@
 package transforms
 
 import (
+	"cmp"
+
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
@@ -25,6 +27,7 @@ func (p Params) forVectorize(goal Goal) vectorize.Settings {
 		Text:      analysis,
 		Weighting: p.Weighting, SublinearTF: p.SublinearTF, FieldWeights: p.FieldWeights, MinDF: p.MinDF, MaxDF: p.MaxDF, Measure: p.Measure,
 		Hashed: p.hashed(), CountDimensions: !goal.NoStats, Budget: p.budget(), Explains: goal.Report,
+		DenseKernel: p.Columns == 1 && p.Pruning != prefixes.Pruning && cmp.Or(p.Kernel, "auto") == "auto",
 	}
 }
 

@@ -35,9 +35,9 @@ type Pair struct {
 	Score       float64
 }
 
-// SimilarPairs takes a PCollection<KV<string, string>> of ids and texts, or a
-// PCollection<KV<string, Vector>>, and returns the matching pairs as a
-// PCollection<Pair>.
+// SimilarPairs takes a PCollection<KV<string, string>> of ids and texts, and returns the
+// matching pairs as a PCollection<Pair>. In place of texts it takes Vectors, or dense
+// vectors of one length, such as embeddings, as []float32 or []float64.
 //
 // Each pair comes once, with the lesser id on the left. With TopK, each row is
 // the left of its best matches. A PCollection has no order, so ties among those
@@ -49,10 +49,13 @@ type Pair struct {
 func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollection, error) {
 	var key any
 	if t := rows.Type(); typex.IsKV(t) && t.Components()[0].Type() == reflect.TypeFor[string]() {
-		key = map[reflect.Type]any{reflect.TypeFor[string](): items.KeyText, reflect.TypeFor[Vector](): keyVector}[t.Components()[1].Type()]
+		key = map[reflect.Type]any{
+			reflect.TypeFor[string](): items.KeyText, reflect.TypeFor[Vector](): keyVector,
+			reflect.TypeFor[[]float32](): items.KeyNarrow, reflect.TypeFor[[]float64](): items.KeyWide,
+		}[t.Components()[1].Type()]
 	}
 	if key == nil {
-		return beam.PCollection{}, fault.Usage(fmt.Errorf("rows are %v; use KV<string, string> or KV<string, transforms.Vector>", rows.Type()))
+		return beam.PCollection{}, fault.Usage(fmt.Errorf("rows are %v; use KV<string, string> or KV<string, transforms.Vector>, or values of []float32 or []float64", rows.Type()))
 	}
 	if err := p.Validate(); err != nil {
 		return beam.PCollection{}, err

@@ -38,7 +38,7 @@ func TestMain(m *testing.M) {
 		return
 	}
 	beam.RegisterType(reflect.TypeFor[row]())
-	for _, fn := range []any{asText, asVector, collect} {
+	for _, fn := range []any{asText, asVector, asNarrow, asWide, collect} {
 		beam.RegisterFunction(fn)
 	}
 	beam.Init()

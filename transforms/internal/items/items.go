@@ -13,6 +13,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/labels"
@@ -23,6 +24,8 @@ import (
 func init() {
 	wire.Register(&Item{})
 	beam.RegisterFunction(KeyText)
+	beam.RegisterFunction(KeyNarrow)
+	beam.RegisterFunction(KeyWide)
 	beam.RegisterFunction(batch)
 }
 
@@ -32,6 +35,7 @@ type Item struct {
 	numeric  bool
 	features []int64
 	weights  []float64
+	values   packed.Numbers // of a dense vector
 }
 
 // Code implements wire.Element.
@@ -40,6 +44,7 @@ func (it *Item) Code(c *wire.Codec) {
 	wire.Value(c, &it.numeric)
 	wire.Slice(c, &it.features)
 	wire.Slice(c, &it.weights)
+	it.values.Code(c)
 }
 
 func (it *Item) String() string { return fmt.Sprintf("row %q", it.id) }
@@ -62,6 +67,25 @@ func KeyVector(id string, features []int64, weights []float64) (int, *Item, erro
 	return pile, it, nil
 }
 
+// KeyNarrow returns a dense vector as an item, and its pile.
+func KeyNarrow(id string, values []float32) (int, *Item, error) {
+	return keyDense(id, packed.Numbers{Narrow: values})
+}
+
+// KeyWide is KeyNarrow for float64s.
+func KeyWide(id string, values []float64) (int, *Item, error) {
+	return keyDense(id, packed.Numbers{Wide: values})
+}
+
+func keyDense(id string, values packed.Numbers) (int, *Item, error) {
+	if values.Len() == 0 || values.FirstNotFinite() >= 0 {
+		return 0, nil, fault.Mark(fault.BadInput(fmt.Errorf("vector %q needs one or more values, all of them finite", id)))
+	}
+	pile, it := KeyText(id, "")
+	it.values = values
+	return pile, it, nil
+}
+
 // Records turns a PCollection<KV<pile, *Item>> into a PCollection<*records.Batch>
 // and a PCollection<*labels.Batch>, as if each pile had been read from a file.
 func Records(s beam.Scope, keyed beam.PCollection) (batches, ids beam.PCollection) {
@@ -72,7 +96,8 @@ func Records(s beam.Scope, keyed beam.PCollection) (batches, ids beam.PCollectio
 func batch(pile int, next func(**Item) bool, emit func(*records.Batch), emitLabels func(*labels.Batch)) error {
 	waiting := wire.All(next)
 	slices.SortFunc(waiting, func(a, b *Item) int {
-		return cmp.Or(bytes.Compare(a.id, b.id), bytes.Compare(a.text, b.text), slices.Compare(a.features, b.features), slices.Compare(a.weights, b.weights))
+		return cmp.Or(bytes.Compare(a.id, b.id), bytes.Compare(a.text, b.text), slices.Compare(a.features, b.features), slices.Compare(a.weights, b.weights),
+			slices.Compare(a.values.Narrow, b.values.Narrow), slices.Compare(a.values.Wide, b.values.Wide))
 	})
 	for seq := 0; len(waiting) > 0; seq++ {
 		place := records.Place{File: pile, Seq: seq}
@@ -81,6 +106,13 @@ func batch(pile int, next func(**Item) bool, emit func(*records.Batch), emitLabe
 			it := waiting[0]
 			l.IDs.Add(it.id)
 			l.Rows++
+			if n := it.values.Len(); n > 0 {
+				if r.Length = cmp.Or(r.Length, n); n != r.Length {
+					return fault.Mark(fault.BadInput(fmt.Errorf("vector %q has %d values and vector %q has %d; give all one length", it.id, n, l.IDs.At(0), r.Length)))
+				}
+				r.Values.AddAll(it.values)
+				continue
+			}
 			if !it.numeric {
 				r.Texts.Add(it.text)
 				continue

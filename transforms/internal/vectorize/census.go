@@ -55,7 +55,13 @@ func (fn *censusFn) ProcessElement(_ []byte, next func(**summary) bool,
 	c.numberRows(all.batches)
 	c.mostRows = fn.Settings.MaxDF * float64(c.Rows)
 	c.keepSingles = fn.Settings.MinDF <= 1 && c.mostRows >= 1
+	if err := c.checkLengths(all.batches); err != nil {
+		return fault.Mark(err)
+	}
 	frequencies := c.numberDims(all.runs)
+	if c.Length > 0 {
+		frequencies, c.Dense = c.numberDenseDims(), fn.Settings.DenseKernel
+	}
 	switch {
 	case c.Rows > maxRows:
 		return fault.Mark(fault.BadInput(fmt.Errorf("the input has %s, and a job takes at most %s; split it", words.Count(c.Rows, "row"), words.Number(maxRows))))
@@ -70,7 +76,7 @@ func (fn *censusFn) ProcessElement(_ []byte, next func(**summary) bool,
 	if c.keepSingles {
 		tally.Dimensions += all.singles
 	}
-	if weighting.Hashed = c.Hashed; c.Hashed {
+	if weighting.Hashed, weighting.Length, weighting.Dense = c.Hashed, c.Length, c.Dense; c.Hashed {
 		c.Shared, c.Dims = c.Nonzeros, int(min(c.Nonzeros, maxDims))
 		frequencies.Common, frequencies.CommonRows = all.common.terms, all.common.rows
 	}

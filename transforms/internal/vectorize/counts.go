@@ -44,6 +44,8 @@ type waitingCounts struct {
 	keys      []uint64
 	// hashed has hashed rows end to end in place of all counts. Ends then counts its bytes.
 	hashed []byte
+	// dense has the values of dense rows in place of all counts and ends.
+	dense packed.Numbers
 }
 
 func (w *waitingCounts) Code(c *wire.Codec) {
@@ -54,11 +56,12 @@ func (w *waitingCounts) Code(c *wire.Codec) {
 	w.nonzeros.Code(c)
 	wire.Slice(c, &w.values)
 	wire.Slice(c, &w.hashed)
+	w.dense.Code(c)
 }
 
 // wait returns the counts in memory of their own.
 func (c *counts) wait(place records.Place) *waitingCounts {
-	return &waitingCounts{place, len(c.terms), slices.Clone(c.ends), tighten(c.nonzeros), slices.Clone(c.values), slices.Clone(c.fieldEnds), c.keys, nil}
+	return &waitingCounts{place, len(c.terms), slices.Clone(c.ends), tighten(c.nonzeros), slices.Clone(c.values), slices.Clone(c.fieldEnds), c.keys, nil, packed.Numbers{}}
 }
 
 // resume fills in the counts, but for their terms, and returns them.

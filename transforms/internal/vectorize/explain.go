@@ -65,9 +65,12 @@ func (fn *explainFn) passage(w *weigher, one *records.Batch) (*examples.Passage,
 			}
 		}
 	} else {
-		whole := one.Texts.At(0)
+		whole, dense := one.Texts.Data, one.Captions.Len() > 0
+		if dense {
+			whole = one.Captions.Data
+		}
 		p.Text, p.Clipped = words.Clip(string(whole[:min(len(whole), passageBytes+1)]), passageBytes), len(whole) > passageBytes
-		if !fn.Settings.namesTerms() {
+		if dense || !fn.Settings.namesTerms() {
 			return p, nil
 		}
 		c.tokenizer.Terms(whole, func(term []byte) { names[text.Hash(term)] = words.Clip(string(term), passageTermBytes) })

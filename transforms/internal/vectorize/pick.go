@@ -89,10 +89,16 @@ func (fn *pickRowsFn) ProcessElement(held *heldRecords, theCensus *census, drawn
 			return fault.Mark(err)
 		}
 		one := &records.Batch{}
-		if r.Numeric() {
+		switch {
+		case r.Length > 0: // No single dimension of a dense row explains a match.
+			one.Captions.Add(nil)
+			if r.Captions.Len() > 0 {
+				one.Captions = r.Captions.Slice(int(row-first), int(row-first)+1)
+			}
+		case r.Numeric():
 			one.AppendFeatures(r, int(row-first))
 			one.Ends = []int{len(one.Keys)}
-		} else {
+		default:
 			one.Texts.Add(r.Texts.At(int(row - first)))
 		}
 		box, err := spill.Hold(fn.spool, one)
@@ -100,7 +106,7 @@ func (fn *pickRowsFn) ProcessElement(held *heldRecords, theCensus *census, drawn
 			return fault.Mark(err)
 		}
 		emit(&heldRecords{first: int(row), rows: 1, batch: box})
-		if !one.Numeric() && !fn.Settings.namesTerms() {
+		if r.Length > 0 || !one.Numeric() && !fn.Settings.namesTerms() {
 			continue
 		}
 		terms, err := spill.Hold(fn.spool, &vocabulary{terms: (&counter{tokenizer: text.New(fn.Settings.Text)}).count(one).terms})

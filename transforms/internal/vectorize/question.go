@@ -50,6 +50,7 @@ type question struct {
 type batchSize struct {
 	Place                  records.Place
 	Rows                   int
+	Length, ValueBytes     int // of dense rows
 	Nonzeros, LabelBytes   int64
 	Numeric, Hashed, Keyed bool
 }

@@ -103,12 +103,21 @@ func (fn *tokenizeFn) tokenize(r *records.Batch) (t *tokenized, err error) {
 	if len(r.Texts.Data) < longBatchBytes {
 		defer fn.counters.Put(counter)
 	}
+	if r.Length > 0 && !fn.Settings.staysDense() {
+		r = r.AsSparse()
+	}
 	var waiting *waitingCounts
 	size := batchSize{Place: r.Place, Rows: r.Len(), LabelBytes: r.LabelBytes, Hashed: fn.Settings.staysHashed(r.Numeric())}
-	if size.Hashed {
+	switch {
+	case r.Length > 0:
+		counter.reset(r, 0)
+		waiting = &waitingCounts{place: r.Place, dense: r.Values, keys: counter.keys}
+		size.Nonzeros, size.Numeric, size.Keyed = int64(r.Values.Len()), true, counter.keys != nil
+		size.Length, size.ValueBytes = r.Length, r.Values.Bytes()/r.Values.Len()
+	case size.Hashed:
 		waiting = counter.hash(r)
 		size.Nonzeros = int64(rows.Packed(waiting.hashed).Terms())
-	} else {
+	default:
 		waiting = counter.count(r).wait(r.Place)
 		size.Nonzeros, size.Numeric = int64(len(counter.nonzeros)), len(counter.values)+len(counter.fieldEnds) > 0
 		size.Keyed = counter.keys != nil

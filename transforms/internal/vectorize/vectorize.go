@@ -3,7 +3,7 @@
 // A weight depends on how many rows have its term, so that takes two passes. [Count]
 // cuts each text into terms, counts them, and adds up their frequencies over all rows.
 // Those number the dimensions, from the most frequent down. [Counted.Weigh] then turns the counts into weights. No text is
-// shuffled: from the first step on, a term is only its 64-bit hash. Hashed rows take a shortcut through the same steps.
+// shuffled: from the first step on, a term is only its 64-bit hash. Hashed and dense rows take a shortcut through the same steps.
 package vectorize
 
 import (
@@ -35,6 +35,8 @@ type Settings struct {
 	Measure      kernels.Measure
 	// Hashed leaves rows with binary weights hashed. CountDimensions counts their different terms all the same, for the statistics.
 	Hashed, CountDimensions bool
+	// DenseKernel says that the mesh and the kernel that were asked for let that kernel join dense rows.
+	DenseKernel bool
 
 	Budget spill.Budget
 	// Explains says that [Counted.Explain] will be called.

@@ -188,6 +188,11 @@ func (w *weigher) weigh(batch *waitingCounts, answers []*spill.Box[answer], tall
 	}
 	b, weighting := w.benches.Get().(*bench), w.settings.weighting(len(batch.values) > 0)
 	defer w.benches.Put(b)
+	if w.census.Length > 0 {
+		err := w.numberDense(b, batch, tally)
+		use(b.rows)
+		return err
+	}
 	if err := w.lookUp(b, batch.terms, answers, weighting); err != nil {
 		return err
 	}
