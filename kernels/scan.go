@@ -153,11 +153,13 @@ func (s *scanner) scanStrip(t *tile, first, count int) (pairs int, err error) {
 	// With TopK it filters some slabs at a time, the nearest first, so that the needs can rise in between.
 	const risingSlabs = 8
 	slabs := simd.Slabs(s.reach(t, first+count-1))
-	step := slabs
-	if s.best != nil {
-		step = risingSlabs
-	}
-	for end := slabs; end > 0 && err == nil; end -= step {
+	for end, step := slabs, slabs; end > 0 && err == nil; end -= step {
+		if s.best != nil {
+			step = risingSlabs
+			if s.grid != nil { // Dense rows have no seeds, so that at first all pairs pass.
+				step = min(step, max(1, slabs-end))
+			}
+		}
 		for q := range count {
 			s.strip.Need[q] = s.needOf(first+q) / s.queries.Scales[first+q]
 		}
