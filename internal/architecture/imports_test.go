@@ -59,6 +59,7 @@ var mayImport = map[string]string{
 	"io/internal/format/delimited": reader,
 	"io/internal/format/tables":    reader + "io/internal/format/delimited",
 	"io/internal/format/texts":     reader,
+	"io/internal/format/npy":       reader,
 	"io/internal/format/matrices":  reader + "internal/stats io/internal/format/delimited",
 	"io/internal/format":           reader + "io/internal/format/*",
 	"io/internal/format/rewrite":   reader + "io/internal/format io/internal/format/*",

@@ -179,7 +179,7 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*input.Fi
 	case how == folder && (len(kinds) > 1 || kinds[input.Lines]), kinds[""] && (how == folder || how == pattern || how == single && several):
 		withRows := 0
 		for _, f := range files {
-			if format.HasFields(f.Format) || format.Numeric(f.Format) {
+			if format.HasFields(f.Format) || format.Numeric(f.Format) || f.Format == input.NPY {
 				withRows++
 			}
 			f.Format = input.Files

@@ -34,6 +34,9 @@ type Options struct {
 	// IDField is "id" by default. TextField, which may be a list with commas, is
 	// by default "text" or the only other field.
 	IDField, TextField string
+	// VectorField names a field of number lists, or with commas or a pattern such as "dim_*" several fields of numbers,
+	// as the rows' dense vectors. TextField, by default "text" if there is one, is then only shown.
+	VectorField string
 	// MeritField is the field that transforms.Goal.Keep names, if it names one.
 	MeritField string
 	// Within lists fields, with commas. Only rows with equal values in all of them can match.
@@ -46,12 +49,12 @@ type Options struct {
 	HeaderRow int
 	// Sheet is by default a workbook's first whose header names the fields.
 	Sheet string
-	// These, unless empty, replace IDField, TextField, Sheet and Within for Against.
-	AgainstIDField, AgainstTextField, AgainstSheet, AgainstWithin string
+	// These, unless empty, replace IDField, TextField, VectorField, Sheet and Within for Against.
+	AgainstIDField, AgainstTextField, AgainstVectorField, AgainstSheet, AgainstWithin string
 	// DecimalComma says that a weight such as 1,234 has a decimal comma.
 	DecimalComma bool
 
-	// AlwaysText says that even a field of lists of numbers holds texts, not vectors.
+	// AlwaysText says that even a text field of lists of numbers holds texts, not vectors.
 	AlwaysText bool
 
 	// SkipBadRows passes unreadable rows on to the sink. Otherwise the first fails the job.
@@ -81,6 +84,9 @@ func (o Options) Validate() error {
 	if o.AgainstWithin != "" && (o.Within == "" || len(o.Against) == 0) {
 		errs = append(errs, errors.New("against_within names the second collection's fields for --within; give --within and --against too"))
 	}
+	if o.AgainstVectorField != "" && len(o.Against) == 0 {
+		errs = append(errs, errors.New("against_vector_field names the second collection's vector; give --against too, or use --vector_field"))
+	}
 	all := slices.Concat(o.Inputs, o.Against)
 	if slices.Contains(all, "") {
 		errs = append(errs, errors.New("an input is an empty string; name a file"))
@@ -99,7 +105,7 @@ func (o Options) reading() input.Options {
 		IDField: o.IDField, TextField: o.TextField, MeritField: o.MeritField, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderRow: max(input.NoHeader, o.HeaderRow),
 		FormatGiven: o.Format != "", Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
 		AgainstIDField: o.AgainstIDField, AgainstTextField: o.AgainstTextField, AgainstSheet: o.AgainstSheet,
-		Within: o.Within, AgainstWithin: o.AgainstWithin, WithFields: o.WithFields,
+		Within: o.Within, AgainstWithin: o.AgainstWithin, WithFields: o.WithFields, VectorField: o.VectorField, AgainstVectorField: o.AgainstVectorField,
 	}
 	if r.Budget = (spill.Budget{Memory: o.Memory, Direct: o.Memory > 0}); r.Budget.Direct && !storage.Remote(o.TempDir) {
 		r.Budget.Dir = o.TempDir
@@ -130,7 +136,7 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 		err = in.find(ctx, o, 1, o.Against)
 	}
 	if err == nil {
-		err = cmp.Or(in.checkKinds(o), in.checkWithin(o), in.chooseColumns())
+		err = cmp.Or(in.chooseVectors(ctx, o), in.checkKinds(o), in.checkWithin(o), in.chooseColumns())
 	}
 	if err != nil {
 		return nil, errors.Join(input.Blame(err), in.Close())
@@ -151,7 +157,7 @@ func (in *Input) warnOfSelfMatch() {
 			left[path] = f
 		} else if twin := left[path]; twin != nil {
 			a, b := m.Options.Of(twin), m.Options.Of(f)
-			if a.TextField == b.TextField && a.Sheet == b.Sheet {
+			if a.TextField == b.TextField && a.VectorField == b.VectorField && a.Sheet == b.Sheet {
 				in.warnings = append(in.warnings, fmt.Sprintf("both sides have the one file %s, so each of its rows matches itself; to find the similar rows within it, leave out --against", f.Name))
 			}
 			return
@@ -162,19 +168,19 @@ func (in *Input) warnOfSelfMatch() {
 func (in *Input) checkKinds(o Options) error {
 	first := in.manifest.Files[0]
 	numeric := format.Numeric(first.Format)
-	if l := first.Dialect; l.Embeddings && !o.AlwaysText {
-		in.manifest.Options.Embeddings = true
-		in.warnings = append(in.warnings, fmt.Sprintf("%s holds lists of numbers, which were read as vectors; to compare them as text, use --analyzer=word", words.Quote(l.Fields[l.Texts[0]])))
+	dense := in.manifest.Options.Dense
+	if sides := in.sides(); o.VectorField+o.AgainstVectorField != "" && !format.HasFields(sides[0].Format) && !format.HasFields(sides[1].Format) && !dense {
+		return fault.Usage(fmt.Errorf("%s is read as %s, which has no fields for --vector_field; check --format, or drop that flag", first.Name, first.Format))
 	}
 	for _, f := range in.manifest.Files {
 		if o.MeritField != "" && f.Collection == 0 && !format.HasFields(f.Format) {
 			return fault.Usage(fmt.Errorf("%s is read as %s, which has no field %s for --keep; keep the first, the last, the longest or the commonest", f.Name, f.Format, words.Quote(o.MeritField)))
 		}
-		if format.Numeric(f.Format) != numeric || f.Inspected && f.Dialect.Embeddings && !first.Dialect.Embeddings && !o.AlwaysText {
-			return fmt.Errorf("of %s and %s one holds texts and the other vectors, which cannot be compared; check --format and --text_field", first.Name, f.Name)
+		if format.Numeric(f.Format) != numeric || !dense && f.Format == input.NPY || dense && f.Format == input.Files {
+			return mixedKinds(first, f)
 		}
 	}
-	if (o.IDField != "" || o.TextField != "") && !format.HasFields(first.Format) {
+	if (o.IDField != "" || o.TextField != "") && !format.HasFields(first.Format) && (!dense || !format.HasFields(in.sides()[1].Format)) {
 		in.warnings = append(in.warnings, fmt.Sprintf("%s was read as %s, which has no fields for --id_field or --text_field to name; check --format", first.Name, first.Format))
 	}
 	if numeric && o.KeepTexts {

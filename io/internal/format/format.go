@@ -5,7 +5,7 @@
 // fields. [Splits] cuts it into splits, which any worker can read. [Read] turns a split
 // into parsers, each of which makes one batch and may run on any goroutine.
 //
-// The readers themselves are in packages tables, texts and matrices, which know
+// The readers themselves are in packages tables, texts, matrices and npy, which know
 // nothing of each other. A new format needs a reader there, and a line in the list here.
 package format
 
@@ -23,6 +23,7 @@ import (
 	"github.com/allpairs/allpairs/io/internal/format/delimited"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/format/matrices"
+	"github.com/allpairs/allpairs/io/internal/format/npy"
 	"github.com/allpairs/allpairs/io/internal/format/tables"
 	"github.com/allpairs/allpairs/io/internal/format/texts"
 )
@@ -60,6 +61,7 @@ func init() {
 		"parquet":   {extensions: []string{".parquet", ".pq"}, binary: true, inspect: tables.InspectParquet, read: tables.ReadParquet},
 		"arrow":     {extensions: []string{".arrow", ".feather", ".ipc"}, binary: true, inspect: tables.InspectArrow, read: tables.ReadArrow},
 		"xlsx":      {inspect: tables.InspectWorkbook, extensions: []string{".xlsx", ".xlsm"}, binary: true, read: tables.ReadWorkbook},
+		input.NPY:   {extensions: []string{".npy"}, binary: true, inspect: npy.Inspect, read: npy.Read},
 		input.Files: {read: texts.ReadFiles},
 	}
 }
@@ -67,14 +69,16 @@ func init() {
 // Names lists the formats.
 func Names() []string { return slices.Sorted(maps.Keys(formats)) }
 
-// Numeric reports whether a format holds vectors rather than texts.
+// Numeric reports whether a format holds sparse vectors.
 func Numeric(name string) bool { return formats[name].numeric }
 
 // Binary reports whether a format is not text.
 func Binary(name string) bool { return formats[name].binary }
 
 // HasFields reports whether the rows of a format have named fields.
-func HasFields(name string) bool { return !Numeric(name) && name != input.Lines && name != input.Files }
+func HasFields(name string) bool {
+	return !Numeric(name) && name != input.Lines && name != input.Files && name != input.NPY
+}
 
 // Extension returns a name's extension in lower case, apart from that of its
 // compression, and then that: ".csv" and ".gz" for "A.CSV.GZ".

@@ -81,8 +81,8 @@ func Inspect(ctx context.Context, f *input.File, o input.Options) error {
 	if err == nil && kind.inspect != nil {
 		err = kind.inspect(ctx, f, o, head)
 	}
-	if err == nil && !kind.binary {
-		f.Dialect.Embeddings = holdsEmbeddings(f, o, head)
+	if err == nil && o.Dense {
+		err = f.ExpectVectors(o)
 	}
 	f.Inspected = err == nil
 	return f.Fail(err)

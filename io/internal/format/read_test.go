@@ -21,7 +21,7 @@ import (
 
 // A reading is all that was read from a file.
 type reading struct {
-	// rows has "id=text", or for vectors "id=key:weight ...". An edge list has a row for each run of lines.
+	// rows has "id=text", for sparse vectors "id=key:weight ...", or for dense ones "id=[value ...]". An edge list has a row for each run of lines.
 	rows     []string
 	bad      []records.BadRow
 	warnings []string
@@ -70,6 +70,13 @@ func read(f *input.File, o input.Options) (reading, error) {
 func contents(r *records.Batch) (rows []string) {
 	for i := range r.Texts.Len() {
 		rows = append(rows, string(r.Texts.At(i)))
+	}
+	for lo := 0; lo < r.Values.Len(); lo += r.Length {
+		values := make([]float64, r.Length)
+		for d := range values {
+			values[d] = r.Values.At(lo + d)
+		}
+		rows = append(rows, fmt.Sprint(values))
 	}
 	for i := range r.Ends {
 		sums, features := map[uint64]float64{}, []string{}

@@ -19,7 +19,7 @@ func TestWhatPythonWritesAsJSON(t *testing.T) {
 	const table = `{"schema": {"fields": [{"name": "text"}]}, "data": [{"text": "x"}, {"text": "y"}]}`
 	const columns = `{"id": {"0": "a", "1": "b"}, "text": {"0": "x", "1": "y"}}`
 	checkErrors(t, map[string]sample{
-		"NaN in a vector":     {"a.jsonl", `{"text": [0.5, NaN, 1.5]}`, input.Options{Embeddings: true}, `line 1: the weight "NaN"`},
+		"NaN in a vector":     {"a.jsonl", `{"text": [0.5, NaN, 1.5]}`, input.Options{Dense: true, VectorLength: 3}, "line 1: value 2 of the vector is null, NaN"},
 		"table":               {"a.json", table, input.Options{}, `orient="table"`},
 		"table and a field":   {"a.json", table, input.Options{TextField: "data.text"}, `orient="table"`},
 		"columns":             {"a.json", columns, input.Options{}, `orient="columns"`},

@@ -27,7 +27,7 @@ func sniff(head []byte, o input.Options) string {
 		return "mtx"
 	case svmLine.Match(head) && !bytes.ContainsAny(bytes.Split(bytes.ReplaceAll(first, []byte("qid"), nil), []byte("#"))[0], "abcdfghijklmnopqrstuvwxyz"):
 		return "svm"
-	case o.Delimiter != "" || o.TextField != "" || o.IDField != "" || o.HeaderRow != 0:
+	case o.Delimiter != "" || o.TextField != "" || o.VectorField != "" || o.IDField != "" || o.HeaderRow != 0:
 		return "csv"
 	}
 	if t := tables.DetectTable(head, ',', o); t.Named && (t.Width > 1 || t.Header == 0) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/format/npy"
 	"github.com/allpairs/allpairs/io/internal/format/tables"
 )
 
@@ -48,6 +49,8 @@ func splitFile(ctx context.Context, f *input.File, size int64) (splits []input.S
 	case f.Size <= size || l.Compression != "" || l.Encoding != "":
 	case f.Format == "parquet":
 		return tables.SplitParquet(ctx, f, size)
+	case f.Format == input.NPY:
+		return npy.Split(ctx, f, size)
 	case l.Delimiter != 0: // Its values may have line ends within quotes.
 		cuts, err = scanForCuts(ctx, f, size)
 	case formats[f.Format].parse != nil && f.Format != "json":

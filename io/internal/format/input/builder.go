@@ -20,7 +20,9 @@ type Parsed struct {
 	Labels  *records.Labels
 	Tally   stats.Tally
 
-	Raw packed.Strings // each row's bytes, for Rewrite
+	// For a rewrite: each row's bytes, and for each bad row how many of the batch's others precede it.
+	Raw      packed.Strings
+	BadAfter []int
 }
 
 // A Builder collects the rows of a batch.
@@ -31,9 +33,13 @@ type Builder struct {
 	// LineOffset turns a parser's line numbers into those of the labels.
 	LineOffset             int
 	IDScratch, TextScratch []byte // converted to UTF-8
-	joined                 []byte
-	sizes                  []uint32 // of the fields in joined
-	shown                  []int    // the fields that the labels get
+	// Stored, unless nil, has for each of Dialect.Vector the row's numbers, or nil if the file has them as text.
+	Stored []*packed.Numbers
+
+	vector packed.Numbers // the row's
+	joined []byte
+	sizes  []uint32 // of the fields in joined
+	shown  []int    // the fields that the labels get
 }
 
 // NewBuilder starts the batch at a place in a file.
@@ -53,9 +59,14 @@ func NewBuilder(f *File, o Options, place records.Place) *Builder {
 
 // Reserve makes room for the rows of so many bytes of the file.
 func (b *Builder) Reserve(bytes int) {
-	if r := b.Records; b.File.Dialect.Numeric || b.Options.Embeddings {
+	switch r := b.Records; {
+	case b.File.Dialect.Numeric:
 		r.Keys, r.Weights = make([]uint64, 0, bytes/8), make([]float64, 0, bytes/8)
-	} else {
+	case b.Options.Dense && b.File.Dialect.Binary:
+		r.Values.Narrow = make([]float32, 0, bytes/4)
+	case b.Options.Dense: // A number takes some eight bytes as text.
+		r.Values.Narrow = make([]float32, 0, bytes/8)
+	default:
 		r.Texts.Data = make([]byte, 0, bytes)
 	}
 }
@@ -67,9 +78,10 @@ func (b *Builder) Full() bool {
 
 // Flush sends the batch of a reader that does its own parsing, and starts the next.
 func (b *Builder) Flush(send func(Parser) error) error {
-	batch, place := b.Parsed, b.Labels.Place
+	batch, place, stored := b.Parsed, b.Labels.Place, b.Stored
 	place.Seq++
 	*b = *NewBuilder(b.File, b.Options, place)
+	b.Stored = stored
 	return send(func() (*Parsed, error) { return &batch, nil })
 }
 
@@ -140,8 +152,17 @@ func (b *Builder) add(line int, id, text []byte, value Values, raw []byte, err e
 	if err == nil {
 		id, err = b.Decode(id, &b.IDScratch)
 	}
-	if err == nil && b.Options.Embeddings {
-		err = b.addEmbedding(text)
+	if err == nil && b.Options.Dense {
+		values, pointed, unreadable := b.readVector(text, value)
+		if g := b.Options.Glimpse; g != nil {
+			return g.add(&b.File.Dialect, values, pointed, unreadable)
+		}
+		if err = unreadable; err == nil {
+			err = b.addValues(values)
+		}
+		if err == nil && b.Options.Names && b.Options.Of(b.File).VectorField != "" {
+			b.Records.Captions.Add(text)
+		}
 	} else if err == nil {
 		b.Records.Texts.Add(text)
 		b.Records.FieldSizes = append(b.Records.FieldSizes, b.sizes...)
@@ -222,6 +243,7 @@ func (b *Builder) Reject(line int, raw []byte, reason error) error {
 		line += b.LineOffset
 	}
 	b.Tally.BadRows++
+	b.BadAfter = append(b.BadAfter, b.Labels.Rows)
 	b.Labels.Bad = append(b.Labels.Bad, records.BadRow{
 		File: b.File.Name, Line: line, Reason: reason.Error(), Raw: slices.Clone(bytes.TrimRight(raw, "\r\n")),
 	})
@@ -230,24 +252,3 @@ func (b *Builder) Reject(line int, raw []byte, reason error) error {
 
 // A Parser parses a batch of rows.
 type Parser func() (*Parsed, error)
-
-// EmbeddingValues cuts a text such as "[0.1, -0.2]" into its numbers.
-func EmbeddingValues(text []byte) [][]byte {
-	return bytes.FieldsFunc(text, func(r rune) bool { return r == ',' || r == '[' || r == ']' || r <= ' ' })
-}
-
-// addEmbedding adds a text as a vector.
-func (b *Builder) addEmbedding(text []byte) error {
-	r := b.Records
-	start := len(r.Keys)
-	for i, value := range EmbeddingValues(text) {
-		weight, err := b.File.Dialect.Weight(value)
-		if err != nil {
-			r.Keys, r.Weights = r.Keys[:start], r.Weights[:start]
-			return fmt.Errorf("%w, or to compare the field as text, use --analyzer=word", err)
-		}
-		b.AddFeature(uint64(i), weight)
-	}
-	r.Ends = append(r.Ends, len(r.Keys))
-	return nil
-}

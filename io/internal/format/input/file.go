@@ -16,6 +16,7 @@ const (
 	Files = "files"
 	Lines = "txt"
 	Edges = "edges"
+	NPY   = "npy"
 )
 
 // A File is one input, and what inspecting it found.
@@ -42,7 +43,7 @@ type File struct {
 
 // A Dialect is how a file's bytes are arranged.
 type Dialect struct {
-	// Binary says that the format is not text, and Numeric that it holds vectors.
+	// Binary says that the format is not text, and Numeric that it holds sparse vectors.
 	Binary, Numeric bool
 
 	Compression string
@@ -69,8 +70,10 @@ type Dialect struct {
 	Merit, Within []int
 	Shown         []Shown
 
-	// Embeddings says that the texts look like lists of numbers.
-	Embeddings bool
+	// Vector has the fields of a dense vector. Texts, if any, are then only shown.
+	Vector []int
+	// StoresVectors says that the type of the text field, or the format, is one that only vectors have.
+	StoresVectors bool
 	// Range, unless nil, is the last of the Fields.
 	Range *RangeIndex
 	// Indexed says that each line of an edge list starts with its number.
@@ -97,7 +100,7 @@ func (l *Dialect) TextAt(i int) int {
 	return l.Texts[i]
 }
 
-// Plain returns the fields of which a row needs the whole value. One may come twice.
+// Plain returns the fields of which a row needs the whole value as text. One may come twice.
 func (l *Dialect) Plain() []int {
 	fields := slices.Concat(l.Merit, l.Within)
 	for _, s := range l.Shown {
@@ -127,7 +130,7 @@ type RangeIndex struct {
 type Split struct {
 	File *File
 	// Start and End are offsets at the edges of rows, or for Parquet a range of
-	// row groups. If both are 0, the split is the whole file.
+	// row groups and for NumPy one of rows. If both are 0, the split is the whole file.
 	Start, End int64
 	// More holds further files of a row each, which share the split's batches.
 	More []*File

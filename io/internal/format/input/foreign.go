@@ -8,7 +8,7 @@ import (
 
 // readable has the starts of the binary formats that are read. A workbook is a zip archive.
 var readable = map[string][]string{
-	"parquet": {"PAR1\x15"}, "arrow": {"ARROW1\x00\x00", "\xff\xff\xff\xff"}, "xlsx": {"PK\x03\x04"},
+	"parquet": {"PAR1\x15"}, "arrow": {"ARROW1\x00\x00", "\xff\xff\xff\xff"}, "xlsx": {"PK\x03\x04"}, NPY: {"\x93NUMPY"},
 }
 
 // BinaryFormat returns the format of a file that is not text, by its start, or "".
@@ -45,7 +45,6 @@ var foreigners = []foreign{
 	{"an HDF5 file", asTable, []string{".h5", ".hdf5"}, "\x89HDF", 0},
 	{"a Python pickle", asTable, []string{".pkl"}, "\x80\x04\x95", 0},
 	{"a Python pickle", asTable, []string{".pickle"}, "\x80\x05\x95", 0},
-	{"a NumPy array", asTable, []string{".npy", ".npz"}, "\x93NUMPY", 0},
 	{"a MATLAB file", "save the matrix as .mtx", nil, "MATLAB 5", 0},
 	{"a PDF", "extract its text first", []string{".pdf"}, pdfMark, 0},
 	{"a tar archive", unpack, []string{".tar", ".tgz"}, "\x00ustar", 256},
@@ -65,7 +64,7 @@ func RefuseForeign(head []byte) error {
 	return nil
 }
 
-// ForeignExtension reports whether an extension is that of such a format.
+// ForeignExtension reports whether an extension is that of such a format, or of NumPy's archives, which are only read.
 func ForeignExtension(extension string) bool {
-	return slices.ContainsFunc(foreigners, func(f foreign) bool { return slices.Contains(f.extensions, extension) })
+	return extension == ".npz" || slices.ContainsFunc(foreigners, func(f foreign) bool { return slices.Contains(f.extensions, extension) })
 }

@@ -8,7 +8,7 @@ import (
 
 // Options says how to read. The zero value detects everything.
 type Options struct {
-	IDField, TextField string
+	IDField, TextField, VectorField string
 	// MeritField, unless empty, is read into the Merits of the left collection's records.
 	MeritField          string
 	Encoding, Delimiter string
@@ -19,7 +19,7 @@ type Options struct {
 	// Within lists the fields in which a row must agree with its matches.
 	Within string
 	// These, unless empty, replace the above for the right collection.
-	AgainstIDField, AgainstTextField, AgainstSheet, AgainstWithin string
+	AgainstIDField, AgainstTextField, AgainstVectorField, AgainstSheet, AgainstWithin string
 	// WithFields lists the fields that the pairs show. Once the first files have been inspected,
 	// Shown has their names for each collection, and Columns their order in the pairs.
 	WithFields string
@@ -28,13 +28,18 @@ type Options struct {
 
 	// FormatGiven says that the user named the format.
 	FormatGiven bool
-	// Embeddings says that the texts are lists of numbers, to be read as vectors.
-	Embeddings bool
+	// Dense says that the rows are dense vectors of VectorLength values: those of VectorField, or else of the text field.
+	Dense        bool
+	VectorLength int
+	// VectorFields has the names of each collection's fields, if a vector is several.
+	VectorFields [2][]string
+	// Glimpse, unless nil, takes the vectors in place of the records.
+	Glimpse *Glimpse
 	// SkipBad collects unreadable rows. Otherwise the first is an error.
 	SkipBad bool
 	// LabelBytes is how much of each text goes into the labels, for results to show.
 	LabelBytes int
-	// Names keeps the names of features.
+	// Names keeps the names of features and the captions of dense vectors, for a report.
 	Names bool
 	// SplitBytes is the size of a split; by default 64 MiB.
 	SplitBytes int64
@@ -51,6 +56,7 @@ type Options struct {
 func (o Options) Of(f *File) Options {
 	if f.Collection == 1 {
 		o.IDField, o.TextField, o.Sheet = cmp.Or(o.AgainstIDField, o.IDField), cmp.Or(o.AgainstTextField, o.TextField), cmp.Or(o.AgainstSheet, o.Sheet)
+		o.VectorField = cmp.Or(o.AgainstVectorField, o.VectorField)
 		o.FlagPrefix, o.MeritField, o.Within = "against_", "", cmp.Or(o.AgainstWithin, o.Within)
 	}
 	return o

@@ -6,7 +6,6 @@ import (
 	"bufio"
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"regexp"
@@ -38,8 +37,11 @@ func Check(ctx context.Context, m *input.Manifest, name string) ([]*input.File, 
 	if named := format.ByExtension(name); !fitsName(first, named) {
 		return nil, fault.Usage(fmt.Errorf("--dedup writes the input's own format, which is %s, and %s would be %s; change its extension", describe(first), name, named))
 	}
-	if first.Format == "arrow" {
+	switch first.Format {
+	case "arrow":
 		err = checkArrow(ctx, files, name)
+	case input.NPY:
+		_, err = uniteHeaders(ctx, files)
 	}
 	return files, err
 }
@@ -117,6 +119,9 @@ func alike(ctx context.Context, m *input.Manifest) ([]*input.File, error) {
 // Name is that of the result, for [Check].
 func Write(ctx context.Context, m *input.Manifest, name string, keep func() bool, to io.Writer) error {
 	files, err := Check(ctx, m, name)
+	if err == nil && m.Options.SkipBad && format.Binary(files[0].Format) {
+		keep, err = withoutBadRows(ctx, files, m.Options, keep)
+	}
 	if err != nil {
 		return err
 	}
@@ -126,6 +131,8 @@ func Write(ctx context.Context, m *input.Manifest, name string, keep func() bool
 		err = rewriteParquet(ctx, files, keep, w)
 	case "arrow":
 		err = rewriteArrow(ctx, files, name, keep, w)
+	case input.NPY:
+		err = rewriteNPY(ctx, files, keep, w)
 	case "xlsx":
 		err = rewriteWorkbook(ctx, *f, m.Options, keep, w)
 	case "mtx", "cluto":
@@ -159,13 +166,8 @@ func rewriteText(ctx context.Context, files []*input.File, o input.Options, keep
 		}
 		c.write(header)
 	}
-	o.Raw, o.LabelBytes, o.SplitBytes = true, 0, 1<<62
-	splits, err := format.Splits(ctx, files, o)
-	var queue parallel.Queue[*input.Parsed]
-	for i := 0; i < len(splits) && err == nil; i++ {
-		err = format.Read(ctx, splits[i], o, func(int64) {}, func(parse input.Parser) error { return queue.Add(parse, c.copy) })
-	}
-	if err = errors.Join(err, queue.Drain(c.copy)); err != nil {
+	o.Raw = true
+	if err := eachBatch(ctx, files, o, c.copy); err != nil {
 		return err
 	}
 	if f.Dialect.Array {

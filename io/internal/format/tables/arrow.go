@@ -161,8 +161,8 @@ func InspectArrow(ctx context.Context, f *input.File, o input.Options, _ []byte)
 		l := &f.Dialect
 		err := chooseColumns(l, names, rangeIndex(pandas, rows), o)
 		if err == nil && len(l.Texts) == 1 && l.Texts[0] < len(leaves) {
-			leaf := leaves[l.Texts[0]]
-			l.Embeddings = leaf.listed && arrow.IsFloating(leaf.Type.ID())
+			_, vectors := leaves[l.Texts[0]].holdsNumbers()
+			l.StoresVectors = leaves[l.Texts[0]].listed && vectors
 		}
 		return err
 	})
@@ -174,8 +174,8 @@ type wantedLeaf struct {
 	at int
 }
 
-func wantedLeaves(leaves []ArrowLeaf, l *input.Dialect) (wanted []wantedLeaf) {
-	for _, i := range l.Plain() {
+func wantedLeaves(leaves []ArrowLeaf, l *input.Dialect, fields []int) (wanted []wantedLeaf) {
+	for _, i := range fields {
 		if i < len(leaves) {
 			wanted = append(wanted, wantedLeaf{leaves[i], i})
 		}
@@ -195,7 +195,15 @@ func ReadArrow(ctx context.Context, s input.Split, o input.Options, send func(in
 	b, l := input.NewBuilder(s.File, o, s.Place()), &s.File.Dialect
 	err := WithArrow(ctx, s.File, func(t *ArrowTable) error {
 		values, before := make([][]byte, len(l.Fields)+len(l.Texts)), 0
-		wanted := wantedLeaves(ArrowLeaves(t.Schema), l)
+		leaves := ArrowLeaves(t.Schema)
+		var asText []int
+		b.Stored, asText = storedNumbers(l, func(field int) (numbers bool) {
+			if field < len(leaves) {
+				numbers, _ = leaves[field].holdsNumbers()
+			}
+			return numbers
+		})
+		wanted := wantedLeaves(leaves, l, asText)
 		for batch, err := range t.Batches() {
 			if err != nil {
 				return err
@@ -203,6 +211,13 @@ func ReadArrow(ctx context.Context, s input.Split, o input.Options, send func(in
 			for row := range int(batch.NumRows()) {
 				for _, w := range wanted {
 					values[w.at] = w.appendValue(values[w.at][:0], batch, row, w.at == l.ID)
+				}
+				for i, stored := range b.Stored {
+					if stored != nil {
+						path := leaves[l.Vector[i]].path
+						stored.Reset()
+						addNumbers(stored, batch.Column(path[0]), row, row+1, path[1:], false)
+					}
 				}
 				if err := addColumnValues(b, before+row, values, send); err != nil {
 					return err

@@ -6,6 +6,8 @@ import (
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
+
+	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
 // An ArrowLeaf is a column that has no columns within it.
@@ -113,7 +115,7 @@ func (leaf *ArrowLeaf) appendWithin(out []byte, column arrow.Array, row int, pat
 		}
 		return append(out, c.Value(row)...)
 	case *array.Float16:
-		return strconv.AppendFloat(out, float64(c.Value(row).Float32()), 'f', -1, 64)
+		return strconv.AppendFloat(out, float64(input.Half(c.Value(row).Uint16())), 'f', -1, 64)
 	case *array.Float32:
 		return strconv.AppendFloat(out, float64(c.Value(row)), 'f', -1, 32)
 	case *array.Float64:

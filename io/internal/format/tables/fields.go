@@ -50,9 +50,14 @@ func listedNames(list string, fields []string) []string {
 	return splitNames(list)
 }
 
-// namesFields reports whether a row holds the name of the id or of a text field.
+// namesFields reports whether a row holds the name of the id, of a text field or of a vector's, or several that fit a pattern such as dim_*.
 func namesFields(o input.Options, row []string) bool {
-	return slices.ContainsFunc(append(listedNames(o.TextField, row), cmp.Or(o.IDField, "id"), "text"), func(name string) bool { return matching(row, name) != nil })
+	vector := listedNames(o.VectorField, row)
+	names := slices.Concat(listedNames(o.TextField, row), vector, []string{cmp.Or(o.IDField, "id"), "text"})
+	return slices.ContainsFunc(names, func(name string) bool { return matching(row, name) != nil }) ||
+		slices.ContainsFunc(vector, func(name string) bool {
+			return tidy(name) != "*" && isPattern(name) && len(matchingPattern(row, name)) > 1
+		})
 }
 
 // chooseFields sets the dialect's fields, and which of them are the id, the text, the merit and so on.
@@ -76,7 +81,7 @@ func chooseFields(l *input.Dialect, fields []string, o input.Options, positional
 		}
 		return -1
 	}
-	l.Fields, l.Texts, l.Filters = fields, nil, map[int][]input.Filter{}
+	l.Fields, l.Texts, l.Vector, l.Filters = fields, nil, nil, map[int][]input.Filter{}
 	l.ID = find("id_field", cmp.Or(o.IDField, "id"), o.IDField != "")
 	if l.Merit = nil; o.MeritField != "" {
 		l.Merit = []int{find("keep", o.MeritField, true)}
@@ -103,11 +108,16 @@ func chooseFields(l *input.Dialect, fields []string, o input.Options, positional
 		}
 		l.Texts = append(l.Texts, find("text_field", name, true))
 	}
-	if l.Texts != nil {
-		return err
+	if l.Texts == nil && (o.VectorField == "" || !strings.EqualFold(tidy(o.VectorField), "text")) {
+		if text := find("text_field", "text", false); text >= 0 || err != nil {
+			l.Texts = []int{text}
+		}
 	}
-	if text := find("text_field", "text", false); text >= 0 || err != nil {
-		l.Texts = []int{text}
+	if o.VectorField != "" {
+		unfit := chooseVector(l, o, func(name string) int { return find("vector_field", name, true) })
+		return cmp.Or(err, unfit)
+	}
+	if l.Texts != nil {
 		return err
 	}
 	for i, field := range fields {
@@ -119,7 +129,7 @@ func chooseFields(l *input.Dialect, fields []string, o input.Options, positional
 		l.Texts = slices.DeleteFunc(l.Texts, func(i int) bool { return slices.Contains(l.Merit, i) || slices.Contains(l.Within, i) })
 	}
 	if len(l.Texts) != 1 {
-		return fmt.Errorf("it is not clear which field holds the text; set --%stext_field to one or more of %s", o.FlagPrefix, words.List(fields))
+		return fmt.Errorf("it is not clear which field holds the text (for numbers, use --%svector_field); set --%[1]stext_field to one or more of %s", o.FlagPrefix, words.List(fields))
 	}
 	return nil
 }

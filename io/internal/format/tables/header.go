@@ -52,7 +52,7 @@ func findHeader(rows []delimited.HeadRow, o input.Options) int {
 	// has the names we seek, but a lone "text" may be just a value.
 	for i := first + 1; i < min(delimited.MaxTitles, len(rows)); i++ {
 		var l input.Dialect
-		if values := rows[i].Values; namesFields(o, values) && chooseFields(&l, values, o, false) == nil && (l.ID >= 0 || o.TextField != "") {
+		if values := rows[i].Values; namesFields(o, values) && chooseFields(&l, values, o, false) == nil && (l.ID >= 0 || o.TextField+o.VectorField != "") {
 			return i
 		}
 	}
@@ -78,11 +78,14 @@ func useHeader(f *input.File, rows []delimited.HeadRow, o input.Options) (body i
 	case header > 0 && o.HeaderRow == 0:
 		f.Dialect.Warning = fmt.Sprintf("%s: line %d was taken as the header, and %s above it left out; if that is wrong, use --header_row",
 			f.Name, rows[header].Line, words.Count(header, "line"))
-	case o.HeaderRow == 0 && o.TextField == "" && rows[0].Width() == 1 && !columnName.MatchString(rows[0].Values[0]):
+	case o.HeaderRow == 0 && o.TextField == "" && rows[0].Width() == 1 && (o.VectorField == "" || !namesFields(o, rows[0].Values)) && !columnName.MatchString(rows[0].Values[0]):
 		f.Dialect.Warning = fmt.Sprintf("%s: %s was taken as the header; if it is a row, use --header_row=0", f.Name, words.Quote(rows[0].Values[0]))
 	}
 	if err := chooseFields(&f.Dialect, rows[header].Values, o, true); err != nil {
 		return 0, fmt.Errorf("%w; if line %d is not the header, use --header_row (0 for none)", err, rows[header].Line)
+	}
+	if o.HeaderRow == 0 && namedByValues(&f.Dialect) {
+		return 0, fmt.Errorf("line %d looks like a vector, and not like the names of its fields; use --header_row=0 if there is no header, or else --header_row=%[1]d", rows[header].Line)
 	}
 	return header + 1, nil
 }

@@ -24,7 +24,7 @@ func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byt
 	text := bytes.TrimLeft(head, " \t\r\n")
 	first, rest, _ := bytes.Cut(text, []byte{l.EOL()})
 	switch {
-	case bytes.HasPrefix(text, []byte("[")) && (f.Format == "json" || !bytes.HasPrefix(bytes.TrimSpace(rest), []byte("{")) || valueEnd(first, 0) == 0):
+	case bytes.HasPrefix(text, []byte("[")) && (f.Format == "json" || bytes.IndexAny(bytes.TrimSpace(rest), "{[") != 0 || valueEnd(first, 0) == 0):
 		f.Format, l.Array, l.Body = "json", true, len(head)-len(text)+1
 		l.BodyLines = bytes.Count(head[:l.Body], []byte{l.EOL()})
 	case string(input.Trim(first)) == "{":
@@ -37,7 +37,7 @@ func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byt
 	if err != nil {
 		return err
 	}
-	if len(keys.top) == 0 { // There are no rows, or only strings, or only broken ones.
+	if len(keys.top) == 0 { // There are no rows, or only strings or lists, or only broken ones.
 		l.Fields, l.Texts = []string{"text"}, []int{0}
 		return nil
 	}
@@ -47,7 +47,7 @@ func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byt
 		}
 	}
 	fields := keys.top
-	if o.TextField != "" || o.IDField != "" {
+	if o.TextField+o.VectorField+o.IDField != "" {
 		fields = slices.Concat(fields, keys.nested)
 	} else {
 		for _, name := range append(listedNames(o.Within, fields), o.MeritField) {
@@ -56,14 +56,14 @@ func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byt
 			}
 		}
 	}
-	if err = chooseFields(l, fields, o, false); err == nil && o.TextField == "" {
+	if err = chooseFields(l, fields, o, false); err == nil && o.TextField+o.VectorField == "" {
 		// A lone key that wraps a list of objects would make all the data one row.
 		text := fields[l.Texts[0]]
 		if keys.holdsObjects(text) {
 			err = fmt.Errorf("the field %s holds objects, not text; set --text_field to one of %s, or if they are the rows, save them as an array of their own",
 				words.Quote(text), words.List(keys.nested))
 		}
-	} else if err != nil && o.TextField == "" && len(keys.nested) > 0 {
+	} else if err != nil && o.TextField+o.VectorField == "" && len(keys.nested) > 0 {
 		err = fmt.Errorf("%w, or of %s", err, words.List(keys.nested))
 	}
 	if err != nil || o.WithFields == "" {
@@ -101,7 +101,7 @@ func (k jsonKeys) suffice(o input.Options, rows int) bool {
 			return false
 		}
 	}
-	return chooseFields(new(input.Dialect), all, o, false) == nil || o.TextField+o.IDField+o.MeritField+o.Within == "" && rows >= manyRows
+	return chooseFields(new(input.Dialect), all, o, false) == nil || o.TextField+o.VectorField+o.IDField+o.MeritField+o.Within == "" && rows >= manyRows
 }
 
 var errEnough = errors.New("enough")
@@ -260,10 +260,14 @@ func ParseJSON(b *input.Builder, data []byte, last bool) error {
 			s.filters = append(s.filters, jsonFilter{path: i, list: f.List, value: f.Value, key: jsonScanner{paths: steps[len(steps)-1:]}})
 		}
 	}
-	for _, field := range l.Plain() {
+	for _, field := range slices.Concat(l.Vector, l.Plain()) {
 		if _, known := pathOf[field]; !known {
 			pathOf[field], s.paths = len(s.paths), append(s.paths, l.Fields[field])
 		}
+	}
+	s.vector = map[string]int{}
+	for _, field := range l.Vector {
+		s.vector[l.Fields[field]] = pathOf[field]
 	}
 	valueOf := func(field int) []byte {
 		if path, known := pathOf[field]; known {
@@ -277,7 +281,7 @@ func ParseJSON(b *input.Builder, data []byte, last bool) error {
 	if l.ID < 0 {
 		s.paths = append(s.paths, "id")
 	}
-	if o.TextField == "" && !strings.EqualFold(s.paths[0], "text") {
+	if o.TextField+o.VectorField == "" && !strings.EqualFold(s.paths[0], "text") {
 		s.paths = append(s.paths, "text")
 	}
 	if showsEvery(o) {

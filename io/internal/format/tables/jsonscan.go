@@ -23,7 +23,10 @@ type jsonScanner struct {
 	paths   []string
 	values  []jsonValue
 	filters []jsonFilter
-	// bare lets a row be a string, which is then the value of the first path.
+	// vector has the indexes of the paths of a dense vector. In its list a null holds a place, and inVector says that this is being read.
+	vector   map[string]int
+	inVector bool
+	// bare lets a row be a string or a vector's list, which is then the value of the first path.
 	bare bool
 	// seen, unless nil, is told the path of every field, and whether it is a key of the row itself.
 	seen func(path string, top bool)
@@ -55,7 +58,7 @@ func (s *jsonScanner) peek() byte {
 
 // start forgets what was picked, and goes to a place in some data.
 func (s *jsonScanner) start(data []byte, at int) {
-	s.data, s.at, s.path = data, at, s.path[:0]
+	s.data, s.at, s.path, s.inVector = data, at, s.path[:0], false
 	if s.values == nil {
 		s.values = make([]jsonValue, len(s.paths)+1)
 	}
@@ -73,7 +76,8 @@ func (s *jsonScanner) scan(data []byte) (err error) {
 	switch c := s.peek(); {
 	case c == '{':
 		err = s.value(0, nil, true)
-	case c == '"' && s.bare:
+	case s.bare && (c == '"' || c == '[' && len(s.vector) == 1):
+		s.inVector = c == '['
 		err = s.value(0, &s.values[0].text, false)
 	default:
 		return s.fail("an object")
@@ -99,25 +103,30 @@ func (s *jsonScanner) value(depth int, out *[]byte, search bool) error {
 	if c == '{' || c == '[' {
 		return s.container(depth+1, out, search)
 	}
-	if out != nil && len(*out) > 0 && c != 'n' {
+	if c == 'n' && !s.inVector {
+		out = nil
+	}
+	if out != nil && len(*out) > 0 {
 		*out = append(*out, ' ')
 	}
 	if c == '"' {
 		return s.str(out)
 	}
 	end := s.at
-	for end < len(s.data) && strings.IndexByte(",]} \n\r\t", s.data[end]) < 0 {
+	for end < len(s.data) && !endsWord[s.data[end]] {
 		end++
 	}
 	word := s.data[s.at:end]
-	if w := string(word); w != "null" && w != "true" && w != "false" && w != "NaN" && w != "Infinity" && w != "-Infinity" && !isJSONNumber(word) {
+	if w := string(word); !isJSONNumber(word) && w != "null" && w != "true" && w != "false" && w != "NaN" && w != "Infinity" && w != "-Infinity" {
 		return s.fail("a value")
 	}
-	if s.at = end; out != nil && c != 'n' {
+	if s.at = end; out != nil {
 		*out = append(*out, word...)
 	}
 	return nil
 }
+
+var endsWord = [256]bool{',': true, ']': true, '}': true, ' ': true, '\n': true, '\r': true, '\t': true}
 
 func (s *jsonScanner) container(depth int, out *[]byte, search bool) error {
 	if depth > maxJSONDepth {
@@ -169,7 +178,13 @@ func (s *jsonScanner) member(depth int, out *[]byte, search bool) (err error) {
 		s.seen(charset.ToUTF8(s.path), depth == 1)
 	}
 	deeper, picked, start := search && s.seen != nil && depth < 8, false, s.at
-	for i := 0; search && err == nil && i < len(s.paths); i++ {
+	first, end := 0, len(s.paths)
+	if len(s.vector) > 1 && search { // It may have thousands of paths.
+		if i, known := s.vector[string(s.path)]; known {
+			first, end = i, i+1
+		}
+	}
+	for i := first; search && err == nil && i < end; i++ {
 		path, v := s.paths[i], &s.values[i]
 		if len(path) > len(s.path) && path[len(s.path)] == '.' && strings.EqualFold(path[:len(s.path)], string(s.path)) {
 			deeper = true
@@ -181,7 +196,10 @@ func (s *jsonScanner) member(depth int, out *[]byte, search bool) (err error) {
 			if s.peek() == 'N' { // NaN is a missing value, but not within a list of numbers, where it holds a place.
 				err = s.value(depth, nil, false)
 			} else {
-				err = s.value(depth, &v.text, false)
+				if s.inVector = s.peek() == '['; s.inVector {
+					_, s.inVector = s.vector[path]
+				}
+				err, s.inVector = s.value(depth, &v.text, false), false
 			}
 		}
 	}
@@ -259,13 +277,15 @@ func unescape(data []byte) (r rune, size int) {
 
 func isJSONNumber(word []byte) bool {
 	digits := func() bool {
-		rest := bytes.TrimLeft(word, "0123456789")
-		found := len(rest) < len(word)
-		word = rest
-		return found
+		n := 0
+		for n < len(word) && word[n]-'0' < 10 {
+			n++
+		}
+		word = word[n:]
+		return n > 0
 	}
-	take := func(set string) bool {
-		found := len(word) > 0 && strings.IndexByte(set, word[0]) >= 0
+	take := func(set string) bool { // of one or two bytes
+		found := len(word) > 0 && (word[0] == set[0] || word[0] == set[len(set)-1])
 		if found {
 			word = word[1:]
 		}

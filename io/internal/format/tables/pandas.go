@@ -53,8 +53,8 @@ func addColumnValues(b *input.Builder, before int, values [][]byte, send func(in
 	if err := addValues(b, before+1, values, nil); err != nil || !b.Full() {
 		return err
 	}
-	size := len(b.Records.Texts.Data)
+	size := len(b.Records.Texts.Data) + b.Records.Values.Bytes()
 	err := b.Flush(send)
-	b.Records.Texts.Data = make([]byte, 0, size+size/16) // Growing it would leave four times as much garbage.
+	b.Reserve(size + size/16) // Growing it would leave four times as much garbage.
 	return err
 }

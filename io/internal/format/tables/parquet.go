@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -18,7 +19,9 @@ import (
 func WithParquet(ctx context.Context, f *input.File, use func(*parquet.File) error) error {
 	return f.WithContent(ctx, func(content *io.SectionReader) error {
 		return input.ThroughLibrary("Parquet file", "check --format, and that the file is complete", func() error {
-			file, err := parquet.OpenFile(content, content.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(1<<20))
+			// Each column has a buffer, and a vector may be thousands of them.
+			buffer := parquet.ReadBufferSize(max(1<<12, 1<<20>>bits.Len(uint(len(f.Dialect.Vector)/16))))
+			file, err := parquet.OpenFile(content, content.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), buffer)
 			if err != nil {
 				return compress.Damaged(err)
 			}
@@ -48,8 +51,8 @@ func InspectParquet(ctx context.Context, f *input.File, o input.Options, _ []byt
 		err := chooseColumns(l, fields, rangeIndex(pandas, file.NumRows()), o)
 		if err == nil && len(l.Texts) == 1 && l.Texts[0] < len(columns) {
 			leaf, _ := file.Schema().Lookup(columns[l.Texts[0]]...)
-			kind := leaf.Node.Type().Kind()
-			l.Embeddings = leaf.MaxRepetitionLevel > 0 && (kind == parquet.Float || kind == parquet.Double)
+			_, vectors := numberOf(leaf.Node.Type())
+			l.StoresVectors = leaf.MaxRepetitionLevel > 0 && vectors
 		}
 		return err
 	})
@@ -102,7 +105,22 @@ func addRowGroup(b *input.Builder, file *parquet.File, number, before int, send 
 		opened = append(opened, &parquetColumn{pages: chunk.Pages(), spell: speller(chunk.Type(), i == l.ID)})
 		return opened[len(opened)-1]
 	}
-	for _, i := range l.Plain() {
+	var asText []int
+	b.Stored, asText = storedNumbers(l, func(field int) bool {
+		if field >= len(group.ColumnChunks()) {
+			return false
+		}
+		number, _ := numberOf(group.ColumnChunks()[field].Type())
+		return number != nil
+	})
+	numbers := make([]*numberColumn, len(b.Stored))
+	for i, stored := range b.Stored {
+		if stored != nil {
+			numbers[i] = newNumberColumn(file, group, l.Vector[i])
+			defer numbers[i].close()
+		}
+	}
+	for _, i := range asText {
 		if i >= len(group.ColumnChunks()) || columns[i] != nil {
 			continue
 		}
@@ -117,11 +135,19 @@ func addRowGroup(b *input.Builder, file *parquet.File, number, before int, send 
 	}
 	values := make([][]byte, len(l.Fields)+len(l.Texts))
 	for row := range int(group.NumRows()) {
+		var err error
 		for i, column := range columns {
-			var err error
 			if values[i], err = column.next(values[i][:0]); err != nil {
-				return compress.Damaged(fmt.Errorf("row %d: %w", before+row+1, err))
+				break
 			}
+		}
+		for i := 0; i < len(numbers) && err == nil; i++ {
+			if numbers[i] != nil {
+				err = numbers[i].next(b.Stored[i])
+			}
+		}
+		if err != nil {
+			return compress.Damaged(fmt.Errorf("row %d: %w", before+row+1, err))
 		}
 		if err := addColumnValues(b, before+row, values, send); err != nil {
 			return err

@@ -25,6 +25,9 @@ func speller(t parquet.Type, id bool) func([]byte, parquet.Value) []byte {
 		}
 	case *schema.DecimalType:
 		return func(out []byte, v parquet.Value) []byte { return appendDecimal(out, v, int(l.Scale)) }
+	case *schema.Float16Type:
+		number, _ := numberOf(t)
+		return func(out []byte, v parquet.Value) []byte { return strconv.AppendFloat(out, number(v), 'f', -1, 64) }
 	case *schema.DateType:
 		return func(out []byte, v parquet.Value) []byte {
 			return time.Unix(int64(v.Int32())*86400, 0).UTC().AppendFormat(out, time.DateOnly)
@@ -87,7 +90,8 @@ func appendTime(out []byte, seconds, nanoseconds int64) []byte {
 	return time.Unix(seconds, nanoseconds).UTC().AppendFormat(out, "2006-01-02 15:04:05.999999999")
 }
 
-func appendDecimal(out []byte, v parquet.Value, scale int) []byte {
+// unscaled returns a decimal's digits as a whole number.
+func unscaled(v parquet.Value) *big.Int {
 	n := new(big.Int)
 	switch v.Kind() {
 	case parquet.Int32:
@@ -100,7 +104,11 @@ func appendDecimal(out []byte, v parquet.Value, scale int) []byte {
 			n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
 		}
 	}
+	return n
+}
+
+func appendDecimal(out []byte, v parquet.Value, scale int) []byte {
 	scale = max(0, min(scale, 100))
 	unit := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(scale)), nil)
-	return append(out, new(big.Rat).SetFrac(n, unit).FloatString(scale)...)
+	return append(out, new(big.Rat).SetFrac(unscaled(v), unit).FloatString(scale)...)
 }

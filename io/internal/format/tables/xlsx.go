@@ -58,7 +58,7 @@ func WithSheet(ctx context.Context, f *input.File, o input.Options, use func(*Sh
 
 // InspectWorkbook finds the fields only if the job needs them before it starts, since that means opening the whole workbook once more.
 func InspectWorkbook(ctx context.Context, f *input.File, o input.Options, _ []byte) error {
-	if o.WithFields == "" && o.AgainstWithin == "" {
+	if o.WithFields == "" && o.AgainstWithin == "" && o.Of(f).VectorField == "" {
 		return nil
 	}
 	defer func() { f.Dialect.Warning = "" }() // Reading it will give that again.
@@ -92,6 +92,9 @@ func (s *Sheet) choose(f *input.File, o input.Options) error {
 		}
 	}
 	body, err := useHeader(f, head, o)
+	if err == nil && o.Dense {
+		err = f.ExpectVectors(o)
+	}
 	if body > 0 {
 		s.Body = head[body-1].Line + 1
 	}
@@ -169,6 +172,8 @@ func ReadWorkbook(ctx context.Context, split input.Split, o input.Options, send 
 		if merits != nil { // As shown, a date or an amount would not sort. So a row gets the stored value, after its others.
 			l.Merit = []int{len(l.Fields)}
 		}
+		numbers := &storedRows{sheet: s}
+		defer numbers.close()
 		err := s.EachRow(func(number int, shown []string) error {
 			if number < s.Body {
 				return nil
@@ -176,6 +181,11 @@ func ReadWorkbook(ctx context.Context, split input.Split, o input.Options, send 
 			values := make([][]byte, len(l.Fields)+len(merits))
 			for i, text := range shown[:min(len(shown), len(l.Fields))] {
 				values[i] = []byte(text)
+			}
+			if len(l.Vector) > 1 { // As shown, its numbers would be rounded.
+				if err := numbers.replace(values, number, l.Vector); err != nil {
+					return compress.Damaged(err)
+				}
 			}
 			for _, i := range merits {
 				stored, err := s.GetCellValue(s.Name, CellName(i, number), excelize.Options{RawCellValue: true})
@@ -194,4 +204,36 @@ func ReadWorkbook(ctx context.Context, split input.Split, o input.Options, send 
 		}
 		return b.Flush(send)
 	}))
+}
+
+// storedRows goes through a sheet's cells as they are stored, beside [Sheet.EachRow].
+type storedRows struct {
+	sheet  *Sheet
+	rows   *excelize.Rows
+	number int // of the current row
+}
+
+// replace sets some of a row's values to the stored ones. Rows must come in order.
+func (r *storedRows) replace(values [][]byte, number int, fields []int) (err error) {
+	if r.rows == nil {
+		if r.rows, err = r.sheet.Rows(r.sheet.Name); err != nil {
+			return err
+		}
+	}
+	var stored []string
+	for ; r.number < number && r.rows.Next() && err == nil; r.number++ {
+		stored, err = r.rows.Columns(excelize.Options{RawCellValue: true})
+	}
+	for _, i := range fields {
+		if i < len(stored) {
+			values[i] = []byte(stored[i])
+		}
+	}
+	return err
+}
+
+func (r *storedRows) close() {
+	if r.rows != nil {
+		_ = r.rows.Close() // It was only read.
+	}
 }

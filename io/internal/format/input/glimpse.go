@@ -1,0 +1,67 @@
+package input
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/allpairs/allpairs/internal/base/packed"
+)
+
+// A Glimpse is what the first rows of a collection look like as vectors. Empty ones do not count.
+type Glimpse struct {
+	// Fields and StoresVectors are those of the file's dialect.
+	Fields        []string
+	StoresVectors bool
+	// Lengths has that of each row that is a list of numbers, and Others counts the rest.
+	Lengths []int
+	Others  int
+	// Fractions says that a number has a fraction or a decimal point.
+	Fractions bool
+	// Signed says that there are two different negative numbers. Tokens have at most one, as padding.
+	Signed   bool
+	Negative float64 // the first one
+}
+
+const glimpseRows = 100
+
+var errGlimpsed = errors.New("enough rows have been seen")
+
+// add notes a row as readVector gave it. It fails once it has seen enough, which ends the reading.
+func (g *Glimpse) add(l *Dialect, values packed.Numbers, pointed bool, err error) error {
+	if g.Rows() == 0 {
+		g.Fields, g.StoresVectors = l.vectorFields(), l.StoresVectors
+	}
+	switch {
+	case err != nil && !errors.Is(err, errShortened):
+		g.Others++
+	case values.Len() > 0:
+		g.Lengths, g.Fractions = append(g.Lengths, values.Len()), g.Fractions || pointed
+		for i := range values.Len() {
+			value := values.At(i)
+			if g.Fractions = g.Fractions || math.Abs(value-math.Round(value)) > 0; value < 0 {
+				g.Negative = cmp.Or(g.Negative, value)
+				g.Signed = g.Signed || value != g.Negative
+			}
+		}
+	}
+	if g.Rows() >= glimpseRows {
+		return errGlimpsed
+	}
+	return nil
+}
+
+// Rows returns how many were seen.
+func (g *Glimpse) Rows() int { return len(g.Lengths) + g.Others }
+
+// Usual returns the length that most lists have, or in a tie the earliest, and how many have it.
+func (g *Glimpse) Usual() (length, rows int) {
+	counts := map[int]int{}
+	for _, n := range slices.Backward(g.Lengths) {
+		if counts[n]++; counts[n] >= rows {
+			length, rows = n, counts[n]
+		}
+	}
+	return length, rows
+}
