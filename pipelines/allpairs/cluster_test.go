@@ -103,6 +103,18 @@ func TestTwoListsOnFlink(t *testing.T) {
 	}
 }
 
+func TestEmbeddingsOnFlink(t *testing.T) {
+	rows := plain.RandomDense(rand.New(rand.NewPCG(8, 8)), 500, 70)
+	d, _ := cloudDesk(t, "a.npy", npyOf(rows))
+	const search = "a.npy --threshold=0.9 --output=p.csv"
+	d.run(search + " --dedup=direct.npy")
+	d.finish(d.onFlink(search + " --dedup=flink.npy --mesh=3x1 --stats=s.json"))
+	d.same(d.read("p.csv"), plain.Join(plain.FromDense(rows), nil, plain.Query{Threshold: 0.9}), "pairs")
+	if d.read("flink.npy") != d.read("direct.npy") || d.stat("pairs") < 20 || d.stats()["kernel"] != "dense" {
+		t.Errorf("got %d bytes for %d, and %v", len(d.read("flink.npy")), len(d.read("direct.npy")), d.stats())
+	}
+}
+
 func TestACorpusOnFlink(t *testing.T) {
 	texts := plain.RandomCorpus(rand.New(rand.NewPCG(6, 6)), 400)
 	d, _ := cloudDesk(t, "a.txt", strings.Join(texts, "\n"))

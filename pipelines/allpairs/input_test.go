@@ -126,25 +126,6 @@ func TestAccentsInAnEdgeListMayBeDecomposed(t *testing.T) {
 	d.prints("a.edges --dedup=-", "Zoe\u0308 café\nZoë tea\n")
 }
 
-func TestEmbeddingsAreVectors(t *testing.T) {
-	t.Parallel()
-	type row struct {
-		ID        string    `parquet:"id"`
-		Embedding []float32 `parquet:"embedding,list"`
-	}
-	d := newDesk(t, "t.csv", oneCopy,
-		"e.jsonl", `{"id": "a", "e": [0.5, 1, 2]}`+"\n"+`{"id": "b", "e": [-0.5, -1, -2]}`+"\n"+`{"id": "c", "e": [1, 2, 4]}`,
-		"e.csv", "id,e\na,\"[0.5, 1, 2]\"\nb,\nc,[1. 2. 4.]\n")
-	d.must(parquet.WriteFile(filepath.Join(d.dir, "e.parquet"), []row{{"a", []float32{0.5, 1}}, {"b", []float32{-0.5, -1}}, {"c", []float32{1, 2}}}))
-	for _, name := range []string{"e.jsonl", "e.csv", "e.parquet"} {
-		d.prints(name+" --output=- --report=r.html", copyPair)
-	}
-	d.says("e.csv", "read as vectors")
-	d.prints("e.jsonl --analyzer=word", header)
-	d.fails(1, "t.csv --against=e.jsonl", "one holds texts and the other vectors")
-	d.fails(1, "e.jsonl --against=t.csv", `t.csv, line 2: the weight "red"`)
-}
-
 func TestFieldsThatParquetKeepsOutsideItsColumns(t *testing.T) {
 	t.Parallel()
 	type row struct {

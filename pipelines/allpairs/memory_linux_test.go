@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -38,6 +39,20 @@ func TestAJobKeepsItsBudget(t *testing.T) {
 	for _, args := range []string{"a.txt --analyzer=char --ngram=3-5 --threshold=0.9 --with_text", "skewed.txt --threshold=0.5"} {
 		d.keepsItsBudget(args)
 	}
+}
+
+func TestEmbeddingsKeepTheBudget(t *testing.T) {
+	t.Parallel()
+	rng, rows := rand.New(rand.NewPCG(9, 9)), make([][]float64, 20_000)
+	for i := range rows {
+		for range 2048 {
+			rows[i] = append(rows[i], rng.NormFloat64())
+		}
+		if i%100 == 99 {
+			copy(rows[i][1:], rows[i/2][1:])
+		}
+	}
+	newDesk(t, "a.npy", npyOf(rows)).keepsItsBudget("a.npy --threshold=0.99")
 }
 
 func (d *desk) keepsItsBudget(args string) {

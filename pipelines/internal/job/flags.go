@@ -53,6 +53,7 @@ func (o *Options) flags() *flag.FlagSet {
 	for name, parse := range map[string]func(string) error{
 		"input": list(&in.Inputs), "against": list(&in.Against), "header_row": countOrNone(&in.HeaderRow),
 		"text_field": commaList(&in.TextField), "against_text_field": commaList(&in.AgainstTextField),
+		"vector_field": commaList(&in.VectorField), "against_vector_field": commaList(&in.AgainstVectorField),
 		"within": commaList(&in.Within), "against_within": commaList(&in.AgainstWithin), "with_fields": commaList(&in.WithFields), "field_weights": o.parseFieldWeights,
 		"ngram": o.parseNgram, "min_df": count(&p.MinDF, 0), "max_df": o.parseMaxDF,
 		"threshold": o.parseThreshold, "target_pairs": count(&p.TargetPairs, 1), "top_k": count(&p.TopK, 1), "max_pairs": count(&p.MaxPairs, 1),
