@@ -27,7 +27,7 @@ import (
 
 var suites = map[string]func(*bench) error{
 	"peer": (*bench).againstPeer, "minhash": (*bench).againstMinHash, "corpus": (*bench).cleaning, "settings": (*bench).settings,
-	"topk": (*bench).topK, "quality": (*bench).quality,
+	"topk": (*bench).topK, "quality": (*bench).quality, "embeddings": (*bench).embeddings,
 	"kernels": (*bench).kernels, "paper": (*bench).paper, "scale": (*bench).scale,
 	"memory": (*bench).memory, "shuffles": (*bench).shuffles, "large": (*bench).large,
 }
@@ -47,7 +47,7 @@ func run() error {
 	suite := flag.String("suite", "peer", "what to measure, with commas: "+names)
 	flag.StringVar(&b.dir, "cache", filepath.Join(cache, "allpairs-bench"), "folder for the peers' virtual environment, uncompressed and generated data, and results")
 	flag.StringVar(&b.binary, "binary", "", "the allpairs to measure; by default it is built from this clone")
-	flag.IntVar(&b.runs, "runs", 5, "runs of which the median is taken; a peer that takes over a minute runs once")
+	flag.IntVar(&b.runs, "runs", 5, "runs of which the median is taken; a slow peer runs once")
 	flag.IntVar(&b.threads, "threads", runtime.GOMAXPROCS(0), "threads, for both sides")
 	flag.StringVar(&b.noPeer, "no_peer", "", "leave the peers out of the workloads whose names start so, with commas; START:LIBRARY leaves out only one")
 	flag.StringVar(&b.topN, "top_n", "news=400,docs=1000,names=20,=1000", "the peer's limit of matches for a row, by the start of the workload's name")

@@ -16,11 +16,8 @@ import (
 // topK measures the best matches of names and of short texts, which are too slow with a peer to be among the workloads.
 func (b *bench) topK() error {
 	names, noNames := b.named("names-0.8")
-	news, noNews := b.named("news-top10")
-	if err := errors.Join(noNames, noNews); err != nil {
-		return err
-	}
-	lines, err := b.cached("lines-"+filepath.Base(news.flag("input")), func(w *bufio.Writer) error { return writeLines(w, news.flag("input")) })
+	lines, noLines := b.lines()
+	err := errors.Join(noNames, noLines)
 	if err != nil {
 		return err
 	}
@@ -38,6 +35,15 @@ func (b *bench) topK() error {
 	b.table("Against the earlier release", "Workload", "Join", "Earlier", "Ratio")
 	b.row(top1.name, both[0].Seconds.Join, both[1].Seconds.Join, times(both[1].Seconds.Join/both[0].Seconds.Join))
 	return nil
+}
+
+// lines returns the path of a file of short texts.
+func (b *bench) lines() (string, error) {
+	news, err := b.named("news-top10")
+	if err != nil {
+		return "", err
+	}
+	return b.cached("lines-"+filepath.Base(news.flag("input")), func(w *bufio.Writer) error { return writeLines(w, news.flag("input")) })
 }
 
 // writeLines makes short texts of some posts: the first 200,000 different lines below their headers that have 10 to 15 words.
