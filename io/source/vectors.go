@@ -42,7 +42,7 @@ func (in *Input) lookAt(ctx context.Context, collection int) opening {
 	known := in.manifest.Options.Of(first).VectorField != "" && format.HasFields(first.Format) || first.Format == input.NPY
 	start := opening{file: first}
 	for _, f := range in.manifest.Files {
-		if f.Collection != collection || start.look != noRows {
+		if f.Collection != collection || start.look != noRows && (!known || start.length > 0) {
 			continue
 		}
 		if g := format.Glimpse(ctx, *f, in.manifest.Options); g.Rows() > 0 {
@@ -59,19 +59,29 @@ func (in *Input) lookAt(ctx context.Context, collection int) opening {
 }
 
 // judge tells vectors from texts. A few odd rows do not change its mind, so that they become errors.
-func judge(g *input.Glimpse, format string) look {
-	const listsPerOther, leastTokens = 3, 4
+func judge(g *input.Glimpse, name string) look {
+	const leastTokens = 4
 	length, rows := g.Usual()
 	// Two numbers in a text are more likely a place or an amount.
-	long, even := length > 2 || length == 2 && strings.HasPrefix(format, "json"), 2*rows >= len(g.Lengths)
-	switch {
-	case g.StoresVectors:
+	long, even := length > 2 || length == 2 && strings.HasPrefix(name, "json"), 2*rows >= len(g.Lengths)
+	mostly, loose := len(g.Lengths) > g.Others, 2*g.Loose > len(g.Lengths)
+	unlikeTokens := long && (g.Fractions || g.Signed)
+	if g.StoresVectors {
 		return likeVectors
-	case listsPerOther*g.Others > len(g.Lengths):
+	}
+	if loose || g.Fields != nil { // Dates and phone numbers look the same, so it takes more.
+		switch {
+		case long && g.Fractions && rows == g.Rows() && loose && !g.Parentheses && format.HasFields(name) && !format.Binary(name):
+			return likeVectors
+		case mostly && (unlikeTokens || even && length >= leastTokens):
+			return likeEither
+		}
 		return likeTexts
-	case long && even && (g.Fractions || g.Signed) && g.Fields == nil:
+	}
+	switch {
+	case unlikeTokens && mostly && even:
 		return likeVectors
-	case long && g.Fractions || even && length >= leastTokens:
+	case unlikeTokens || mostly && even && length > 1:
 		return likeEither
 	}
 	return likeTexts
@@ -105,10 +115,30 @@ func (in *Input) chooseVectors(ctx context.Context, o Options) error {
 		return fmt.Errorf("the vectors of %s have %s and those of %s have %s, which cannot be compared; embed both with one model",
 			left.file.Name, words.Count(left.length, "value"), right.file.Name, words.Number(right.length))
 	}
-	if left.fields != nil && right.fields != nil && !slices.EqualFunc(left.fields, right.fields, strings.EqualFold) && strings.ContainsAny(o.VectorField+o.AgainstVectorField, "*?[") {
-		in.warnings = append(in.warnings, fmt.Sprintf("the fields %s were compared with %s, in this order; for another, name them one by one", words.List(left.fields), words.List(right.fields)))
+	if left.length == 1 {
+		in.warnings = append(in.warnings, "the vectors have only one value each; check --vector_field")
+	}
+	if strings.ContainsAny(o.VectorField+o.AgainstVectorField, "*?[") {
+		in.warnOfPattern(left.fields, right.fields)
 	}
 	return in.expectVectors(o)
+}
+
+// warnOfPattern says if the fields that it took differ between the collections, or if some are named unlike most, as an index would be.
+func (in *Input) warnOfPattern(left, right []string) {
+	if left != nil && right != nil && !slices.EqualFunc(left, right, strings.EqualFold) {
+		in.warnings = append(in.warnings, fmt.Sprintf("the fields %s were compared with %s, in this order; for another, name them one by one", words.List(left), words.List(right)))
+	}
+	byStem, usual := map[string]int{}, ""
+	stem := func(name string) string { return strings.TrimRight(name, "0123456789") }
+	for _, name := range left {
+		if byStem[stem(name)]++; byStem[stem(name)] > byStem[usual] {
+			usual = stem(name)
+		}
+	}
+	if odd := slices.DeleteFunc(slices.Clone(left), func(name string) bool { return stem(name) == usual }); len(odd) > 0 && byStem[usual] > 1 {
+		in.warnings = append(in.warnings, fmt.Sprintf("the pattern made %s part of the vector too; if that is wrong, narrow --vector_field, as in '%s[0-9]*'", words.List(odd), usual))
+	}
 }
 
 // warnOfGuess says how lists of numbers were read, unless the user had chosen that.

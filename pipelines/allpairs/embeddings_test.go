@@ -128,13 +128,16 @@ func TestListsOfNumbersAreNeverGuessedSilently(t *testing.T) {
 		E  []int8 `parquet:"e,list"`
 	}
 	d := newDesk(t, "t.csv", oneCopy, "e.jsonl", threeVectors, "tokens.csv", threeTokens,
-		"e.csv", "id,e\na,\"[0.5, 1, 2]\"\nb,\nc,[1. 2. 4.]\n", "signed.csv", "id,e\na,10 -20 30\nb,-10 20 -30\nc,20 -40 60\n")
+		"e.csv", "id,e\na,\"[0.5, 1, 2]\"\nb,\nc,[1. 2. 4.]\n", "signed.csv", "id,e\na,[10 -20 30]\nb,[-10 20 -30]\nc,[20 -40 60]\n",
+		"loose.csv", "id,e\na,10 -20 30\nb,-10 20 -30\n")
 	d.must(parquet.WriteFile(filepath.Join(d.dir, "e.parquet"), []row{{"a", []int8{10, 20}}, {"b", []int8{20, -10}}, {"c", []int8{20, 40}}}))
 	for _, name := range []string{"e.jsonl", "e.csv", "signed.csv", "e.parquet"} {
 		d.prints(name+" --output=- --report=r.html", copyPair)
 		d.says(name, "read as vectors; to confirm that, name their field with --vector_field, or to compare them as text, use --analyzer=word")
 	}
-	d.says("tokens.csv", "if they are vectors, name their fields with --vector_field, or else confirm it with --analyzer=word")
+	for _, name := range []string{"tokens.csv", "loose.csv"} {
+		d.says(name, "if they are vectors, name their fields with --vector_field, or else confirm it with --analyzer=word")
+	}
 	for args, want := range map[string]string{
 		"e.jsonl --vector_field=e": copyPair, "e.jsonl --analyzer=word": header,
 		"tokens.csv --vector_field=e": copyPair, "tokens.csv --analyzer=word": header + "a,b,1.000000\n",
@@ -145,6 +148,39 @@ func TestListsOfNumbersAreNeverGuessedSilently(t *testing.T) {
 	}
 	d.fails(1, "t.csv --against=e.jsonl", "one holds texts and the other vectors")
 	d.fails(1, "e.jsonl --against=t.csv", "one holds texts and the other vectors")
+}
+
+func TestTextsThatOnlyLookLikeVectorsStayTexts(t *testing.T) {
+	t.Parallel()
+	type row struct{ Text string }
+	d := newDesk(t, "phones.csv", "text\n+1 (869) 409.1983\n+1 (870) 410.1984\n", "dates.txt", "05. 11. 2020\n06. 12. 2021\n",
+		"places.jsonl", `{"text": "(45.06, 18.85)"}`+"\n"+`{"text": "(46.17, 19.96)"}`, "amounts.csv", "text\n10.5 20.5 30.5\n11.5 21.5 31.5\n12.5 22.5 32.5\n13.5 23.5 33.5\nunpaid\n")
+	d.must(parquet.WriteFile(filepath.Join(d.dir, "dates.parquet"), []row{{"05. 11. 2020"}, {"06. 12. 2021"}}))
+	for name := range strings.FieldsSeq(d.list()) {
+		d.prints(name, header)
+	}
+}
+
+func TestFailedRowsDoNotHideTheVectors(t *testing.T) {
+	t.Parallel()
+	table := func(failed string, rows int) string {
+		return "id,e\n" + strings.Repeat("x,"+failed+"\n", rows) + "a,[0.5 1 2]\nb,[-0.5 -1 -2]\nc,[1 2 4]\n"
+	}
+	d := newDesk(t, "one.csv", table("ERROR", 1), "some.csv", table("ERROR", 50), "many.csv", table("ERROR", 150), "none.csv", table("None", 150))
+	d.fails(1, "one.csv", `line 2: the vector has "ERROR"`)
+	d.says("some.csv", "if they are vectors, name their fields with --vector_field")
+	for _, name := range []string{"many.csv", "none.csv"} {
+		d.prints(name+" --vector_field=e --bad_rows=bad.csv", copyPair)
+	}
+}
+
+func TestWarningsOfOddVectorFields(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "a.csv", "Unnamed: 0,0,1,2\n0,0.5,1,2\n1,1,2,4\n", "b.csv", "d1,d2,d3\n1,2,4\n")
+	d.says("a.csv --vector_field=*", `the pattern made "Unnamed: 0" part of the vector too`)
+	d.prints("a.csv --vector_field=[0-9]*", header+"1,2,1.000000\n")
+	d.says("a.csv --vector_field=[0-9]* --against=b.csv --against_vector_field=*", `were compared with "d1", "d2", "d3"`)
+	d.says("b.csv --vector_field=d1", "only one value each")
 }
 
 func TestVectorsThatCannotBeCompared(t *testing.T) {
@@ -159,7 +195,7 @@ func TestVectorsThatCannotBeCompared(t *testing.T) {
 	d.fails(2, "e.jsonl --against_vector_field=e", "give --against too")
 	d.fails(2, "e.jsonl --vector_field=e --with_text", "name a field with --text_field")
 	d.prints("odd.jsonl --bad_rows=bad.csv", copyPair)
-	d.run("a.npy --bad_rows=bad.csv --dedup=clean.npy")
+	d.prints("a.npy --bad_rows=bad.csv --dedup=clean.npy --output=-", header+"1,3,1.000000\n")
 	d.has("clean.npy", npyOf([][]float64{{1, 2}, {2, -1}}))
 	if !strings.Contains(d.read("bad.csv"), "a.npy,2,") {
 		t.Errorf("got %q", d.read("bad.csv"))

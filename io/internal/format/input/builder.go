@@ -35,6 +35,8 @@ type Builder struct {
 	IDScratch, TextScratch []byte // converted to UTF-8
 	// Stored, unless nil, has for each of Dialect.Vector the row's numbers, or nil if the file has them as text.
 	Stored []*packed.Numbers
+	// Listed says that the row's vector is a list in the file's own syntax, though its text has no brackets.
+	Listed bool
 
 	vector packed.Numbers // the row's
 	joined []byte
@@ -153,9 +155,9 @@ func (b *Builder) add(line int, id, text []byte, value Values, raw []byte, err e
 		id, err = b.Decode(id, &b.IDScratch)
 	}
 	if err == nil && b.Options.Dense {
-		values, pointed, unreadable := b.readVector(text, value)
+		values, written, unreadable := b.readVector(text, value)
 		if g := b.Options.Glimpse; g != nil {
-			return g.add(&b.File.Dialect, values, pointed, unreadable)
+			return g.add(b, values, written, unreadable)
 		}
 		if err = unreadable; err == nil {
 			err = b.addValues(values)
@@ -236,6 +238,9 @@ func (b *Builder) endRow(value Values, raw []byte) {
 
 // Reject sets an unreadable row aside, or returns its error if that is not allowed.
 func (b *Builder) Reject(line int, raw []byte, reason error) error {
+	if g := b.Options.Glimpse; g != nil {
+		return g.add(b, packed.Numbers{}, nil, reason)
+	}
 	if !b.Options.SkipBad {
 		return lineError{line, fmt.Errorf("%w; to set such rows aside, use --bad_rows=FILE", reason)}
 	}

@@ -1,6 +1,7 @@
 package input
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"math"
@@ -17,6 +18,9 @@ type Glimpse struct {
 	// Lengths has that of each row that is a list of numbers, and Others counts the rest.
 	Lengths []int
 	Others  int
+	// Loose counts those lists that are a text of only a few numbers, without square brackets or braces. Parentheses says that one has those.
+	Loose       int
+	Parentheses bool
 	// Fractions says that a number has a fraction or a decimal point.
 	Fractions bool
 	// Signed says that there are two different negative numbers. Tokens have at most one, as padding.
@@ -24,20 +28,27 @@ type Glimpse struct {
 	Negative float64 // the first one
 }
 
-const glimpseRows = 100
+// A glimpse ends after so many rows. If the user named the vector, it looks further for so many lists.
+const glimpseRows, namedGlimpseRows = 100, 100_000
+
+// looseValues is more than a date, a phone number or a place has.
+const looseValues = 8
 
 var errGlimpsed = errors.New("enough rows have been seen")
 
 // add notes a row as readVector gave it. It fails once it has seen enough, which ends the reading.
-func (g *Glimpse) add(l *Dialect, values packed.Numbers, pointed bool, err error) error {
-	if g.Rows() == 0 {
+func (g *Glimpse) add(b *Builder, values packed.Numbers, written []byte, err error) error {
+	if l := &b.File.Dialect; g.Rows() == 0 {
 		g.Fields, g.StoresVectors = l.vectorFields(), l.StoresVectors
 	}
 	switch {
-	case err != nil && !errors.Is(err, errShortened):
+	case err != nil && !errors.Is(err, errShortened) && !errors.Is(err, errUnclosed) && !errors.Is(err, errCommas):
 		g.Others++
-	case values.Len() > 0:
-		g.Lengths, g.Fractions = append(g.Lengths, values.Len()), g.Fractions || pointed
+	case values.Len() > 1 || values.Len() == 1 && !math.IsNaN(values.At(0)):
+		g.Lengths, g.Fractions = append(g.Lengths, values.Len()), g.Fractions || bytes.ContainsRune(written, '.')
+		if written != nil && !b.Listed && values.Len() < looseValues && !bytes.ContainsAny(written, "[{") {
+			g.Loose, g.Parentheses = g.Loose+1, g.Parentheses || bytes.ContainsRune(written, '(')
+		}
 		for i := range values.Len() {
 			value := values.At(i)
 			if g.Fractions = g.Fractions || math.Abs(value-math.Round(value)) > 0; value < 0 {
@@ -46,7 +57,8 @@ func (g *Glimpse) add(l *Dialect, values packed.Numbers, pointed bool, err error
 			}
 		}
 	}
-	if g.Rows() >= glimpseRows {
+	named := b.Options.Of(b.File).VectorField != ""
+	if len(g.Lengths) >= glimpseRows || g.Rows() >= namedGlimpseRows || g.Rows() >= glimpseRows && !named {
 		return errGlimpsed
 	}
 	return nil

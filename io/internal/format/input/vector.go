@@ -6,14 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/io/internal/format/charset"
 )
 
 // A dense vector is one field that holds a list of numbers, or several that hold one number each. A reader
@@ -56,7 +53,7 @@ func Half(bits uint16) float32 {
 // AddVector adds a row of a format that has nothing but vectors.
 func (b *Builder) AddVector(line int, values packed.Numbers) error {
 	if g := b.Options.Glimpse; g != nil {
-		return g.add(&b.File.Dialect, values, false, nil)
+		return g.add(b, values, nil, nil)
 	}
 	if err := b.addValues(values); err != nil {
 		return b.Reject(line, nil, err)
@@ -64,16 +61,17 @@ func (b *Builder) AddVector(line int, values packed.Numbers) error {
 	if b.Options.LabelBytes > 0 {
 		b.Labels.Texts.Add(nil)
 	}
+	b.Labels.RowLines = append(b.Labels.RowLines, line) // So no bad row shifts the others' ids.
 	b.endRow(nil, nil)
 	return nil
 }
 
-// readVector returns a row's vector, and whether it was written with a decimal point. Value is nil in a format without fields.
-func (b *Builder) readVector(text []byte, value Values) (_ packed.Numbers, pointed bool, err error) {
+// readVector returns a row's vector, and the text of its list if it was written as one. Value is nil in a format without fields.
+func (b *Builder) readVector(text []byte, value Values) (_ packed.Numbers, written []byte, err error) {
 	l := &b.File.Dialect
 	if b.vector.Reset(); value == nil {
 		err = b.parseList(text)
-		return b.vector, bytes.IndexByte(text, '.') >= 0, err
+		return b.vector, text, err
 	}
 	for i, field := range l.Vector {
 		var stored *packed.Numbers
@@ -82,7 +80,7 @@ func (b *Builder) readVector(text []byte, value Values) (_ packed.Numbers, point
 		}
 		switch {
 		case len(l.Vector) == 1 && stored != nil:
-			return *stored, false, nil
+			return *stored, nil, nil
 		case len(l.Vector) == 1:
 			return b.readVector(value(field), nil)
 		case stored != nil:
@@ -91,16 +89,13 @@ func (b *Builder) readVector(text []byte, value Values) (_ packed.Numbers, point
 			err = b.parseNumber(bytes.TrimSpace(value(field)))
 		}
 		if err != nil || b.vector.Len() != i+1 {
-			return b.vector, false, fmt.Errorf("the field %s %w", words.Quote(l.Fields[field]), cmp.Or(err, errNotOneNumber))
+			return b.vector, nil, fmt.Errorf("the field %s %w", words.Quote(l.Fields[field]), cmp.Or(err, errNotOneNumber))
 		}
 	}
-	return b.vector, false, nil
+	return b.vector, nil, nil
 }
 
-var (
-	errNotOneNumber = errors.New("is one of the vector's, and does not hold one number; correct it, or change --vector_field")
-	errShortened    = errors.New(`the vector was shortened to "..." when it was saved, as NumPy prints long arrays; save it as Parquet, or after tolist()`)
-)
+var errNotOneNumber = errors.New("is one of the vector's, and does not hold one number; correct it, or change --vector_field")
 
 func (b *Builder) parseNumber(text []byte) error {
 	if len(text) == 0 {
@@ -112,44 +107,6 @@ func (b *Builder) parseNumber(text []byte) error {
 	}
 	b.vector.Add(number)
 	return nil
-}
-
-// parts has the bytes that stand between the numbers of a list, as JSON, Python, NumPy and PostgreSQL write it.
-var parts = [256]bool{' ': true, '\t': true, '\n': true, '\r': true, ',': true, '[': true, ']': true, '{': true, '}': true, '(': true, ')': true}
-
-// trimmings matches what Python prints around numbers, as in array([np.float32(0.5)], dtype=float32). Nulls matches the ways to write none.
-var (
-	trimmings = regexp.MustCompile(`\A(array|tensor|np\.(float|u?int)\d+|(dtype|device)=\S+)\z`)
-	nulls     = regexp.MustCompile(`\A(null|NULL|None|NA)\z`)
-)
-
-// parseList reads the numbers of a text such as "[0.1, -0.2]".
-func (b *Builder) parseList(text []byte) (shortened error) {
-	for start, end := 0, 0; start < len(text); start = end + 1 {
-		for end = start; end < len(text) && !parts[text[end]]; {
-			end++
-		}
-		word := text[start:end]
-		if len(word) == 0 {
-			continue
-		}
-		number, err := strconv.ParseFloat(string(word), 64)
-		switch {
-		case err == nil || errors.Is(err, strconv.ErrRange):
-		case trimmings.Match(word):
-			continue
-		case nulls.Match(word):
-			number = math.NaN()
-		case string(word) == "...":
-			shortened = errShortened
-		default:
-			if number, err = b.File.Dialect.Weight(word); err != nil {
-				return cmp.Or(shortened, fmt.Errorf("the vector has %s, which is not a number; correct it%s", words.Quote(charset.ToUTF8(word)), b.orAsText()))
-			}
-		}
-		b.vector.Add(number)
-	}
-	return shortened
 }
 
 // orAsText names the other remedy for a field that the user did not call a vector.

@@ -13,7 +13,7 @@ import (
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
-var jsonStart = regexp.MustCompile(`\A\s*(\{\s*["}]|\[\s*(\{\s*["}]|"|\]\s*\z))`)
+var jsonStart = regexp.MustCompile(`\A\s*(\{\s*["}]|\[\s*(\{\s*["}]|"|\[\s*-?\d[-+.\deE]*\s*,|\]\s*\z))`)
 
 // LooksLikeJSON reports whether a text starts as JSON rows do.
 func LooksLikeJSON(head []byte) bool { return jsonStart.Match(head) }
@@ -278,7 +278,7 @@ func ParseJSON(b *input.Builder, data []byte, last bool) error {
 	// The fields were chosen from the first rows, so later ones may have a better choice.
 	s.bare = len(s.paths) == 1
 	asked, o := len(s.paths), b.Options.Of(b.File)
-	if l.ID < 0 {
+	if s.named = o.VectorField != ""; l.ID < 0 {
 		s.paths = append(s.paths, "id")
 	}
 	if o.TextField+o.VectorField == "" && !strings.EqualFold(s.paths[0], "text") {
@@ -299,6 +299,7 @@ func ParseJSON(b *input.Builder, data []byte, last bool) error {
 				b.Tally.Warn("late "+name, fmt.Sprintf("%s: only later rows have the field %q, so it went unused; to use it, give --%s%[2]s_field=%[2]s", b.File.Name, name, o.FlagPrefix))
 			}
 		}
+		b.Listed = s.listed
 		return b.AddRow(line, valueOf, value)
 	})
 }

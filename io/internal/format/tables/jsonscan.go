@@ -2,6 +2,7 @@ package tables
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -26,6 +27,8 @@ type jsonScanner struct {
 	// vector has the indexes of the paths of a dense vector. In its list a null holds a place, and inVector says that this is being read.
 	vector   map[string]int
 	inVector bool
+	// listed says that the row has such a list. Named says that the user named the vector, which then cannot hold an object.
+	listed, named bool
 	// bare lets a row be a string or a vector's list, which is then the value of the first path.
 	bare bool
 	// seen, unless nil, is told the path of every field, and whether it is a key of the row itself.
@@ -58,7 +61,7 @@ func (s *jsonScanner) peek() byte {
 
 // start forgets what was picked, and goes to a place in some data.
 func (s *jsonScanner) start(data []byte, at int) {
-	s.data, s.at, s.path, s.inVector = data, at, s.path[:0], false
+	s.data, s.at, s.path, s.inVector, s.listed = data, at, s.path[:0], false, false
 	if s.values == nil {
 		s.values = make([]jsonValue, len(s.paths)+1)
 	}
@@ -126,6 +129,8 @@ func (s *jsonScanner) value(depth int, out *[]byte, search bool) error {
 	return nil
 }
 
+var errVectorObject = errors.New("the vector holds an object; set --vector_field to the list within it, as in a.values, or to its numbers, as in 'a.*'")
+
 var endsWord = [256]bool{',': true, ']': true, '}': true, ' ': true, '\n': true, '\r': true, '\t': true}
 
 func (s *jsonScanner) container(depth int, out *[]byte, search bool) error {
@@ -133,6 +138,9 @@ func (s *jsonScanner) container(depth int, out *[]byte, search bool) error {
 		return errDeep
 	}
 	closing := s.data[s.at] + 2 // } and ] follow { and [ so in ASCII.
+	if s.listed = s.listed || s.inVector; s.inVector && s.named && closing == '}' {
+		return errVectorObject
+	}
 	if s.at++; s.peek() == closing {
 		s.at++
 		return nil
@@ -196,7 +204,7 @@ func (s *jsonScanner) member(depth int, out *[]byte, search bool) (err error) {
 			if s.peek() == 'N' { // NaN is a missing value, but not within a list of numbers, where it holds a place.
 				err = s.value(depth, nil, false)
 			} else {
-				if s.inVector = s.peek() == '['; s.inVector {
+				if s.inVector = s.peek() == '[' || s.peek() == '{'; s.inVector {
 					_, s.inVector = s.vector[path]
 				}
 				err, s.inVector = s.value(depth, &v.text, false), false
