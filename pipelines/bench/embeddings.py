@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -105,6 +106,12 @@ def keep_best(found: list[Pairs], k: int, floors: np.ndarray) -> Pairs:
 
 
 def with_faiss(vectors: np.ndarray, threshold: float, k: int) -> Pairs:
+    import threadpoolctl
+
+    # faiss's OpenBLAS is older than NumPy's, and takes its slowest code on a CPU that it does not know.
+    for library in threadpoolctl.threadpool_info():
+        if library["internal_api"] == "openblas":
+            os.environ["OPENBLAS_CORETYPE"] = library["architecture"]
     import faiss
 
     index = faiss.IndexFlatIP(vectors.shape[1])
