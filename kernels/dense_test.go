@@ -101,11 +101,12 @@ func TestGridBoundsHostileRounding(t *testing.T) {
 			v[k] = u[k] + apart*plain.Pick(rng, -1.0, 1)
 		}
 		normalize(v)
+		highest := plain.Pick(rng, 20, 32, engine.Levels+2) // Some are neither shrunk nor clipped.
 		for k := range g.centre {
-			level := float64(rng.Int32N(2*engine.Levels+4) - engine.Levels - 2)
+			level := float64(rng.Int32N(2*highest) - highest)
 			g.centre[k] = min(u[k], v[k]) - (level+0.5-1e-7)*step
 		}
-		g.reach = step * float64(engine.Levels)
+		g.step = step
 		opts := Options{Threshold: plain.Pick(rng, 0, 0.5, 0.999999), SketchBytes: (n + 15) / 16 * 16}
 		p, _ := prepareDense(t.Context(), opts, [][][]float64{{u, v}})
 		j := newJoin(p, engine, opts)

@@ -16,7 +16,7 @@ const denseProductCost = 0.3
 // the fewer it takes to tell most rows apart. So it tries ever shorter sketches on a sample, until too many pairs pass.
 func (j *join) tuneDense(ctx context.Context) error {
 	sample := j.sampleDense()
-	j.grid = fitGrid(sample)
+	j.grid = fitGrid(sample, j.engine)
 	whole := min(simd.MaxSignedBytes, max(1, (j.dims+simd.Step-1)/simd.Step)*simd.Step)
 	if j.sketchBytes > 0 || j.threshold == 0 || float64(j.left.count())*float64(j.right.count())*float64(j.dims) < smallDenseJoin {
 		j.sketchBytes = min(whole, cmp.Or(j.sketchBytes, whole))

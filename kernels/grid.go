@@ -15,8 +15,8 @@ import (
 // Let u and v be two rows scaled to a norm of 1, so that their cosine is 1 - |u-v|²/2. A sketch takes three steps:
 //
 //  1. It subtracts the centre. That changes no distance, and spreads a narrow cone of rows over all levels.
-//  2. It keeps only its first dimensions, counts them in steps, and clips them to the levels. Call that z.
-//     Neither leaving out nor clipping can make a distance longer, so |u-v| ≥ step·|z(u)-z(v)|.
+//  2. It keeps only its first dimensions, counts them in steps, and shrinks and clips them to what the engine can hold. Call that z.
+//     Neither leaving out, shrinking nor clipping can make a distance longer, so |u-v| ≥ step·|z(u)-z(v)|.
 //  3. It rounds z to whole levels q, which leaves an error e = z - q.
 //
 // Write a = q(u)-q(v) and b = e(u)-e(v). For any give between 0 and 1, 2a·b ≥ -give·|a|² - |b|²/give, since
@@ -38,8 +38,8 @@ type grid struct {
 	centre []float64
 	// spreads has the mean square of each, around the centre.
 	spreads []float64
-	// reach is how far from the centre the highest level lies.
-	reach float64
+	// step is the distance between two levels.
+	step float64
 }
 
 // With these limits on the step and the give, 1/unit is at most 2^27. A product with its offsets then fits in an int32.
@@ -51,7 +51,7 @@ const (
 )
 
 // fitGrid chooses a grid that suits the rows of a sample.
-func fitGrid(sample *problem) *grid {
+func fitGrid(sample *problem, engine *simd.Engine) *grid {
 	n := sample.dims
 	g := &grid{dims: make([]int, n), centre: make([]float64, n), spreads: make([]float64, n)}
 	for d := range g.dims {
@@ -82,42 +82,43 @@ func fitGrid(sample *problem) *grid {
 		g.centre[k], g.spreads[k] = mean(d), spread(d)
 	}
 	// Clipping a value loosens the bound only for its own row, and a coarse step for all. So one row in ten may be clipped.
-	reaches := []float64{0}
+	steps := []float64{0}
 	eachRow(func() {
-		reach := 0.0
-		for k, value := range u {
-			if far := math.Abs(value - g.centre[k]); far > reach {
-				reach = far
-			}
-		}
-		reaches = append(reaches, reach)
+		g.recentre(u, 1)
+		steps = append(steps, engine.LeastStep(u))
 	})
-	slices.Sort(reaches)
-	g.reach = reaches[len(reaches)*9/10]
+	slices.Sort(steps)
+	g.step = max(leastStep, steps[len(steps)*9/10])
 	return g
 }
 
+// recentre subtracts the centre from a row's first dimensions, and scales them.
+func (g *grid) recentre(u []float64, scale float64) {
+	for k, centre := range g.centre[:len(u)] {
+		u[k] = (u[k] - centre) * scale
+	}
+}
+
 // give returns the one that makes the bound tightest for the pairs that matter: those near the need, unless that is further than rows usually are from the centre.
-func (g *grid) give(dims int, step, need float64) float64 {
+func (g *grid) give(dims int, need float64) float64 {
 	const roundingSquare = 1.0 / 12 // the mean square of a rounding error
 	spread := 0.0
 	for _, s := range g.spreads[:dims] {
 		spread += s
 	}
-	distance := math.Sqrt(max(step*step, min(spread, 2*(1-need))))
-	return min(mostGive, max(leastGive, 2*step*math.Sqrt(float64(dims)*roundingSquare)/distance))
+	distance := math.Sqrt(max(g.step*g.step, min(spread, 2*(1-need))))
+	return min(mostGive, max(leastGive, 2*g.step*math.Sqrt(float64(dims)*roundingSquare)/distance))
 }
 
 // sketchDense returns the signed sketches of a collection. Their scales turn a product into the cosine, or under Dot into the filter rows' product.
 func (j *join) sketchDense(ctx context.Context, c *collection) (*sketches, error) {
 	g, engine, n := j.grid, j.engine, c.count()
-	dims, top := g.dims[:min(j.sketchBytes, len(g.dims))], float64(engine.Levels)
-	step, need := max(leastStep, g.reach/top), float64(j.need(j.threshold))
+	dims, need := g.dims[:min(j.sketchBytes, len(g.dims))], float64(j.need(j.threshold))
 	if j.measure == Dot {
 		need = 0 // Each pair needs another cosine.
 	}
-	give := g.give(len(dims), step, need)
-	unit := step * step * (1 - give)
+	give := g.give(len(dims), need)
+	unit := g.step * g.step * (1 - give)
 	// A strip may start at any row, so some more follow the last one.
 	bytes := slices.Repeat([]byte{engine.SignedByte(0)}, (n+simd.StripRows)*j.sketchBytes)
 	out := &sketches{Sketches: simd.Sketches{Size: j.sketchBytes, Bytes: bytes, Scales: make([]float32, n)}, offsets: make([]int32, n)}
@@ -133,20 +134,21 @@ func (j *join) sketchDense(ctx context.Context, c *collection) (*sketches, error
 				continue
 			}
 			c.dense.pick(u, i, dims, 1/norm)
-			levels, errors := round(out.Row(i), u, g.centre, 1/step, engine)
+			g.recentre(u, 1/g.step)
+			engine.Shrink(u)
+			levels, errors := round(out.Row(i), u, engine)
 			out.offsets[i] = int32(math.Ceil(1/(2*unit)-levels/2+errors/give)) + 1
 		}
 		return nil
 	})
 }
 
-// round writes the levels q of a row u, and returns |q|² and |e|².
-func round(sketch []byte, u, centre []float64, perStep float64, engine *simd.Engine) (levels, errors float64) {
+// round writes the levels q of a row u that is counted in steps, and returns |q|² and |e|².
+func round(sketch []byte, u []float64, engine *simd.Engine) (levels, errors float64) {
 	const wholeOnly = 3 << 51 // A float64 of this size has no fraction, so adding it rounds.
 	top, zero := float64(engine.Levels), engine.SignedByte(0)
-	sketch, centre = sketch[:len(u)], centre[:len(u)]
-	for k, value := range u {
-		z := (value - centre[k]) * perStep
+	sketch = sketch[:len(u)]
+	for k, z := range u {
 		if math.Abs(z) > top {
 			z = math.Copysign(top, z)
 		}

@@ -14,7 +14,9 @@ type Panel struct {
 	scales []float32
 	// offsets is empty unless the sketches are signed.
 	offsets []int32
-	levels  []byte // scratch space of SetSigned
+	// starts has, for each slab, run and target, what its two 16-bit sums start at.
+	starts []uint32
+	levels []byte // scratch space of SetSigned
 }
 
 // Reset makes room for the given number of targets, which must all be Set.
@@ -88,6 +90,8 @@ type call struct {
 
 	offsets      []int32 // from slab 0 on, or nil unless the sketches are signed
 	queryOffsets *[StripRows]int32
+	starts       []uint32 // from slab 0 on
+	slabStarts   int      // how many of them a slab has
 	// Scratch space of the routines in Go.
 	spread [][StripRows]uint64
 	paired [][StripRows / 2]int64
@@ -120,6 +124,6 @@ func (e *Engine) Filter(s *Strip, p *Panel, first, end int) []Hit {
 	if c.offsets = nil; len(p.offsets) == 0 {
 		return s.hits[:e.filter(c)]
 	}
-	c.offsets, c.queryOffsets = p.offsets, &s.Offsets
+	c.offsets, c.queryOffsets, c.starts, c.slabStarts = p.offsets, &s.Offsets, p.starts, p.slabStarts()
 	return s.hits[:e.filterSigned(c)]
 }

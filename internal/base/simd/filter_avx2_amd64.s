@@ -5,7 +5,8 @@
 
 // Engine.Filter gives the scalar formula. A slab takes four passes of two
 // queries, with their sums in Y0-Y3 and Y4-Y7. Each target has two 16-bit sums,
-// which the sketches of a narrow engine cannot overflow, or for signed sketches one of 32 bits.
+// which the sketches of a narrow engine cannot overflow. For signed sketches they are those
+// of one run, whose two parts Engine.Shrink keeps as short, and the totals wait on the stack.
 //
 //	AX   the call              R8   the sketch length
 //	SI   the queries' bytes    R9   this slab's words
@@ -13,6 +14,7 @@
 //	BX   the next hit          R12  this slab's sums, or 0
 //	DX   this query's sums     R13  the panel's scales
 //	R11  all masks, or-ed      R14  the slab's number
+//	R15  the run's starts
 //	Y8, Y9  the two queries, then zero, a need and a factor     Y13  0x00010001     Y15  0x0000ffff
 
 #define MULTIPLY(offset, first, second) \
@@ -22,22 +24,13 @@
 	VPADDW     Y11, first, first;   \
 	VPADDW     Y12, second, second
 
-#define MULTIPLY_SIGNED(offset, first, second) \
-	VMOVDQU    offset(DI), Y10;   \
-	VPMADDUBSW Y10, Y8, Y11;      \
-	VPMADDUBSW Y10, Y9, Y12;      \
-	VPMADDWD   Y13, Y11, Y11;     \
-	VPMADDWD   Y13, Y12, Y12;     \
-	VPADDD     Y11, first, first; \
-	VPADDD     Y12, second, second
-
-#define WORD_STEP(multiply, query, panel) \
+#define WORD_STEP(query, panel) \
 	VPBROADCASTD query(SI), Y8;       \
 	VPBROADCASTD query(SI)(R8*1), Y9; \
-	multiply(panel, Y0, Y4);          \
-	multiply((panel+32), Y1, Y5);     \
-	multiply((panel+64), Y2, Y6);     \
-	multiply((panel+96), Y3, Y7)
+	MULTIPLY(panel, Y0, Y4);          \
+	MULTIPLY((panel+32), Y1, Y5);     \
+	MULTIPLY((panel+64), Y2, Y6);     \
+	MULTIPLY((panel+96), Y3, Y7)
 
 // EACH applies a macro to eight targets at a time: to their place in an array of floats, and their sums with both queries.
 #define EACH(op) \
@@ -57,6 +50,18 @@
 #define OFFSETS(offset, first, second) \
 	VPADDD offset(CX), Y8, first; \
 	VPADDD offset(CX), Y9, second
+
+#define START_RUN(offset, first, second) \
+	VMOVDQU first, offset(SP);        \
+	VMOVDQU second, (offset+128)(SP); \
+	VMOVDQU offset(R15), first;       \
+	VMOVDQA first, second
+
+#define END_RUN(offset, first, second) \
+	VPMADDWD Y13, first, first;        \
+	VPMADDWD Y13, second, second;      \
+	VPADDD   offset(SP), first, first; \
+	VPADDD   (offset+128)(SP), second, second
 
 #define SCALE(offset, first, second) \
 	VCVTDQ2PS first, first;              \
@@ -109,7 +114,7 @@
 	ORL          CX, R11
 
 // func filterAVX2(c *call) int
-TEXT ·filterAVX2(SB), NOSPLIT, $0-16
+TEXT ·filterAVX2(SB), NOSPLIT, $264-16
 	MOVQ      c+0(FP), AX
 	MOVQ      $0, ret+8(FP)
 	MOVQ      call_bytes(AX), R8
@@ -149,8 +154,8 @@ pass:
 
 	PCALIGN $32
 word:
-	WORD_STEP(MULTIPLY, 0, 0)
-	WORD_STEP(MULTIPLY, 4, 128)
+	WORD_STEP(0, 0)
+	WORD_STEP(4, 128)
 	ADDQ $256, DI
 	ADDQ $8, SI
 	SUBQ $8, CX
@@ -166,16 +171,33 @@ signed:
 	SHLQ         $7, CX
 	ADDQ         call_offsets(AX), CX
 	EACH(OFFSETS)
-	MOVQ         R8, CX
+	MOVQ         call_slabStarts(AX), R15
+	IMULQ        R14, R15
+	SHLQ         $2, R15
+	ADDQ         call_starts(AX), R15
+	MOVQ         R8, left-8(SP)
+
+run:
+	EACH(START_RUN)
+	ADDQ    $128, R15
+	MOVQ    $const_runBytes, CX
+	CMPQ    CX, left-8(SP)
+	CMOVQGT left-8(SP), CX
+	SUBQ    CX, left-8(SP)
 
 	PCALIGN $32
 signedWord:
-	WORD_STEP(MULTIPLY_SIGNED, 0, 0)
-	WORD_STEP(MULTIPLY_SIGNED, 4, 128)
-	ADDQ $256, DI
-	ADDQ $8, SI
-	SUBQ $8, CX
+	WORD_STEP(0, 0)
+	WORD_STEP(4, 128)
+	WORD_STEP(8, 256)
+	WORD_STEP(12, 384)
+	ADDQ $512, DI
+	ADDQ $16, SI
+	SUBQ $16, CX
 	JNZ  signedWord
+	EACH(END_RUN)
+	CMPQ left-8(SP), $0
+	JNE  run
 
 scale:
 	EACH(SCALE)

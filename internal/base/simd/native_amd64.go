@@ -10,7 +10,7 @@ func native() []*Engine {
 	}
 	avx2 := Engine{
 		Name: "avx2", ByteCost: 0.01, PairCost: 0.17, narrow: true,
-		Levels: 90, bias: 90, SignedByteCost: 0.015, filterSigned: filterAVX2, // Two products must fit in 16 bits: 2 × 180 × 90.
+		Levels: 90, bias: 90, inRuns: true, SignedByteCost: 0.01, filterSigned: filterAVX2, // Two products must fit in 16 bits: 2 × 180 × 90.
 		filter: filterAVX2, measure: measureAVX2, quantize: quantizeAVX2, dot: dotAVX2,
 	}
 	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512VNNI {
@@ -18,7 +18,7 @@ func native() []*Engine {
 	}
 	avx512 := avx2
 	avx512.Name, avx512.ByteCost, avx512.PairCost = "avx512", 0.0037, 0.07
-	avx512.narrow, avx512.filter = false, filterAVX512
+	avx512.narrow, avx512.inRuns, avx512.filter = false, false, filterAVX512
 	avx512.Levels, avx512.bias, avx512.SignedByteCost, avx512.filterSigned = 127, 127, avx512.ByteCost, filterAVX512
 	return []*Engine{&avx512, &avx2}
 }

@@ -10,9 +10,15 @@ import (
 
 // randomLevels are often all at the edges of their range, where a sum would overflow first.
 func randomLevels(e *Engine, rng *rand.Rand, n int) (levels []int32, sketch []byte) {
-	kind := rng.IntN(4)
-	for range n {
-		level := [...]int32{e.Levels, -e.Levels, e.Levels * (2*rng.Int32N(2) - 1), rng.Int32N(2*e.Levels+1) - e.Levels}[kind]
+	kind, values := rng.IntN(6), make([]float64, n)
+	for k := range values {
+		// Under Shrink, the last two give the highest levels side by side, and parts that rounding makes longer.
+		rare, uneven := e.Levels*int32(k%64/62), e.Levels-int32(k%64/62)*e.Levels/2
+		values[k] = float64([...]int32{e.Levels, -e.Levels, e.Levels * (2*rng.Int32N(2) - 1), rng.Int32N(2*e.Levels+1) - e.Levels, rare, uneven}[kind])
+	}
+	e.Shrink(values)
+	for _, value := range values {
+		level := int32(math.Round(value))
 		levels, sketch = append(levels, level), append(sketch, e.SignedByte(level))
 	}
 	return levels, sketch

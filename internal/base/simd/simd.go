@@ -34,6 +34,7 @@ type Engine struct {
 	SignedByteCost float64
 
 	bias         int32 // what a signed sketch's byte has above its level
+	inRuns       bool  // whether it adds signed products in 16 bits, run by run
 	filterSigned func(*call) int
 
 	// narrow engines add products in 16 bits, so their sketches must have an L2
