@@ -19,7 +19,7 @@ const (
 	// elements are what passes between the source, the stages and the sink.
 	elements = "kernels internal/records internal/rows internal/edges internal/groups internal/examples internal/stats internal/labels "
 	stage    = elements + "transforms/internal/plan "
-	reader   = "internal/records io/internal/storage io/internal/format/compress io/internal/format/charset io/internal/format/input "
+	reader   = "internal/records internal/storage io/internal/format/compress io/internal/format/charset io/internal/format/input "
 )
 
 // mayImport lists, from the bottom up, which of the project's packages each may import, apart from its tests.
@@ -52,7 +52,7 @@ var mayImport = map[string]string{
 	"transforms/internal/results":   stage,
 	"transforms":                    elements + "transforms/internal/*",
 
-	"io/internal/storage":          "",
+	"internal/storage":             "",
 	"io/internal/format/compress":  "",
 	"io/internal/format/charset":   "",
 	"io/internal/format/input":     reader + "internal/stats",

@@ -17,8 +17,8 @@ import (
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/groups"
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format/input"
-	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 func init() {

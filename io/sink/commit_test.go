@@ -11,7 +11,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/allpairs/allpairs/io/internal/storage"
+	"github.com/allpairs/allpairs/internal/storage"
 )
 
 // A scene is a folder with two earlier results, and a job that is about to replace them.

@@ -18,10 +18,10 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/progress"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/format/input"
-	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 // The results, by their flags.

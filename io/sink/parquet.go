@@ -7,7 +7,7 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
-	"github.com/allpairs/allpairs/io/internal/storage"
+	"github.com/allpairs/allpairs/internal/storage"
 )
 
 // orderedGroup is the root of a schema. A parquet.Group alone would sort its fields by name.

@@ -21,7 +21,7 @@ import (
 	"strings"
 
 	"github.com/allpairs/allpairs/internal/base/terminal"
-	"github.com/allpairs/allpairs/io/internal/storage"
+	"github.com/allpairs/allpairs/internal/storage"
 )
 
 // Options says what to write. A path may be local, a gs:// object, or "-" for

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/allpairs/allpairs/io/internal/storage"
+	"github.com/allpairs/allpairs/internal/storage"
 )
 
 // A launcher that is interrupted cannot always stop its job. So it withdraws its claim,

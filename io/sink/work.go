@@ -12,8 +12,8 @@ import (
 	"syscall"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format/compress"
-	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 func init() { wire.RegisterSide(&piece{}) }

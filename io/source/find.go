@@ -18,9 +18,9 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/format/input"
-	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 // How an input names its files.

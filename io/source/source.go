@@ -18,10 +18,10 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/format/rewrite"
-	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 // Options says what to read. Only Inputs is required. Errors name a field by its flag.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/spill"
-	"github.com/allpairs/allpairs/io/internal/storage"
+	"github.com/allpairs/allpairs/internal/storage"
 )
 
 // A lineError is a failure at a line, counted from where reading began.

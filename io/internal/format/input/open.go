@@ -9,9 +9,9 @@ import (
 
 	"golang.org/x/text/transform"
 
+	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format/charset"
 	"github.com/allpairs/allpairs/io/internal/format/compress"
-	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 // HeadBytes is how much of a text the dialect is judged by.

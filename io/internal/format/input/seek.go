@@ -10,7 +10,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/io/internal/storage"
+	"github.com/allpairs/allpairs/internal/storage"
 )
 
 // MaxExpandedBytes bounds what a workbook may unpack to, or a compressed file that is read out of order.

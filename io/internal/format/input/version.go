@@ -6,7 +6,7 @@ import (
 	"io/fs"
 
 	"github.com/allpairs/allpairs/internal/base/parallel"
-	"github.com/allpairs/allpairs/io/internal/storage"
+	"github.com/allpairs/allpairs/internal/storage"
 )
 
 var errChanged = errors.New("it changed while the job was running; run the job again once the file is complete, or on a copy")

@@ -15,9 +15,9 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/memory"
 
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/format/input"
-	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 // An ArrowTable is an open file in either of Arrow's IPC formats. Its rows come in record batches.

@@ -7,10 +7,10 @@ import (
 	"errors"
 	"io"
 
+	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format/charset"
 	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/format/input"
-	"github.com/allpairs/allpairs/io/internal/storage"
 )
 
 // ReadFiles makes a row of each file that is text, with its name as the id.
