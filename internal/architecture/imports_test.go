@@ -17,7 +17,7 @@ const module = "github.com/allpairs/allpairs/"
 
 const (
 	// elements are what passes between the source, the stages and the sink.
-	elements = "kernels internal/records internal/rows internal/edges internal/groups internal/examples internal/stats internal/labels "
+	elements = "kernels internal/records internal/rows internal/edges internal/groups internal/examples internal/stats internal/labels internal/index "
 	stage    = elements + "transforms/internal/plan "
 	reader   = "internal/records internal/storage io/internal/format/compress io/internal/format/charset io/internal/format/input "
 )
@@ -31,10 +31,12 @@ var mayImport = map[string]string{
 	"kernels/internal/*": "",
 	"kernels":            "kernels/internal/*",
 
-	"internal/rules":    "",
+	"internal/rules":    "kernels",
+	"internal/storage":  "",
+	"internal/index":    "internal/storage",
 	"internal/records":  "",
 	"internal/rows":     "kernels",
-	"internal/edges":    "kernels internal/rows",
+	"internal/edges":    "kernels internal/rows internal/stats",
 	"internal/groups":   "",
 	"internal/stats":    "kernels",
 	"internal/examples": "kernels internal/stats",
@@ -43,19 +45,19 @@ var mayImport = map[string]string{
 	"transforms/internal/text":      "",
 	"transforms/internal/plan":      "",
 	"transforms/internal/items":     elements,
-	"transforms/internal/vectorize": stage + "transforms/internal/text",
+	"transforms/internal/vectorize": stage + "internal/rules transforms/internal/text",
 	"transforms/internal/mesh":      stage,
 	"transforms/internal/columns":   stage + "transforms/internal/mesh",
 	"transforms/internal/shingles":  elements,
 	"transforms/internal/prefixes":  stage + "transforms/internal/mesh transforms/internal/shingles",
 	"transforms/internal/survey":    stage + "transforms/internal/mesh transforms/internal/columns transforms/internal/prefixes",
+	"transforms/internal/recall":    stage + "internal/storage transforms/internal/mesh transforms/internal/shingles transforms/internal/vectorize",
 	"transforms/internal/results":   stage,
-	"transforms":                    elements + "transforms/internal/*",
+	"transforms":                    elements + "internal/rules transforms/internal/*",
 
-	"internal/storage":             "",
 	"io/internal/format/compress":  "",
 	"io/internal/format/charset":   "",
-	"io/internal/format/input":     reader + "internal/stats",
+	"io/internal/format/input":     reader + "internal/stats internal/index",
 	"io/internal/format/delimited": reader,
 	"io/internal/format/tables":    reader + "io/internal/format/delimited",
 	"io/internal/format/texts":     reader,
@@ -64,11 +66,11 @@ var mayImport = map[string]string{
 	"io/internal/format":           reader + "io/internal/format/*",
 	"io/internal/format/rewrite":   reader + "io/internal/format io/internal/format/*",
 	"io/internal/report":           elements,
-	"io/source":                    reader + "internal/stats internal/labels io/internal/format io/internal/format/matrices io/internal/format/rewrite",
+	"io/source":                    reader + "internal/stats internal/labels internal/index internal/rules io/internal/format io/internal/format/matrices io/internal/format/rewrite",
 	"io/sink":                      reader + elements + "internal/rules io/internal/format io/internal/format/rewrite io/internal/report io/source",
 
 	"runners":                "",
-	"pipelines/internal/job": "kernels internal/rules transforms io/source io/sink runners",
+	"pipelines/internal/job": "kernels internal/rules internal/index transforms io/source io/sink runners",
 	"pipelines/allpairs":     "pipelines/internal/job runners",
 	"pipelines/bench":        "kernels",
 }
