@@ -101,7 +101,6 @@ type listWorker struct {
 // match deals with one list, on the threads of some workers.
 func (r *riser) match(ctx context.Context, dim int, workers []listWorker) error {
 	l := &workers[0].list
-	workers[0].work.entries += int64(len(r.rights.list(dim)))
 	if !r.choose(l, dim) {
 		return nil
 	}
@@ -159,7 +158,6 @@ func (r *riser) seekStrip(w *listWorker, l *loadedList, dim, first, count, start
 			}
 		}
 		stop := min(end, (start/simd.SlabRows+step)*simd.SlabRows)
-		w.work.visits += int64(count * (stop - start))
 		hits := r.engine.Filter(&w.strip, &l.panel, start/simd.SlabRows, simd.Slabs(stop))
 		for q := 0; q < count && len(hits) > 0; q++ {
 			if err := r.propose(w, l, dim, first+q, start, min(stop, first+q), hits, q); err != nil {
@@ -187,7 +185,6 @@ func (r *riser) propose(w *listWorker, l *loadedList, dim, seeker, start, end in
 	if w.hits = targets; len(targets) == 0 {
 		return nil
 	}
-	w.work.hits += int64(len(targets))
 	query := l.members[seeker].row
 	dims := r.left.rows[query].Dims
 	mark := func(to uint8) {
@@ -203,7 +200,7 @@ func (r *riser) propose(w *listWorker, l *loadedList, dim, seeker, start, end in
 		for int(others[k]) > dim && w.rarer[others[k]] == 0 {
 			k--
 		}
-		if w.work.steps += int64(len(others) - k); int(others[k]) == dim {
+		if int(others[k]) == dim {
 			targets[kept], kept = target, kept+1
 		}
 	}

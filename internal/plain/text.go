@@ -1,6 +1,7 @@
 package plain
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -19,6 +20,8 @@ type Analysis struct {
 	MaxDF               float64
 	Sublinear, Fold     bool
 	StopWords           []string
+	// Frozen, unless 0, is how many of the first texts the frequencies are counted in.
+	Frozen int
 }
 
 const unspaced = `\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}ーｰﾞﾟ`
@@ -96,6 +99,7 @@ func (a Analysis) Terms(text string) (terms []string) {
 // Vectors weighs some texts.
 func (a Analysis) Vectors(texts []string) []Vector {
 	dims, rows, vectors := map[string]uint32{}, map[uint32]float64{}, make([]Vector, len(texts))
+	counted := cmp.Or(a.Frozen, len(texts))
 	for i, text := range texts {
 		vectors[i] = Vector{}
 		for _, term := range a.Terms(text) {
@@ -105,15 +109,17 @@ func (a Analysis) Vectors(texts []string) []Vector {
 			vectors[i][dims[term]]++
 		}
 		for d := range vectors[i] {
-			rows[d]++
+			if i < counted {
+				rows[d]++
+			}
 		}
 	}
-	n := float64(len(texts))
+	n := float64(counted)
 	for _, v := range vectors {
 		square := 0.0
 		for _, d := range v.Dims() {
 			switch idf := math.Log((1+n)/(1+rows[d])) + 1; {
-			case rows[d] < float64(a.MinDF) || rows[d] > a.MaxDF*n:
+			case rows[d] > 0 && rows[d] < float64(a.MinDF) || rows[d] > a.MaxDF*n:
 				delete(v, d)
 			case a.Weighting == "binary":
 				v[d] = 1

@@ -25,6 +25,8 @@ type Labels struct {
 	Texts packed.Strings
 	// Fields, unless empty, has each row's values in the fields that the pairs show, as packed.Values.
 	Fields packed.Strings
+	// SavedNumbers, for rows from an index, has each one's number among all saved rows, from 1.
+	SavedNumbers []int64
 	// Bad lists the unreadable rows, which are not among Rows.
 	Bad []BadRow
 }
@@ -46,6 +48,7 @@ func (l *Labels) Code(c *wire.Codec) {
 	wire.Slice(c, &l.RowLines)
 	l.Texts.Code(c)
 	l.Fields.Code(c)
+	wire.Slice(c, &l.SavedNumbers)
 	count := len(l.Bad)
 	if wire.Value(c, &count); c.Reading() {
 		l.Bad = make([]BadRow, count)

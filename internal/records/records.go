@@ -3,7 +3,7 @@
 // knows a row only by its number.
 //
 // Rows are numbered from 0 in the order of their batches' Places: first the left
-// collection and then, if there is one, the right.
+// collection and then, if there is one, the right. Of an index, only the rows that match are numbered.
 package records
 
 import (
@@ -24,6 +24,9 @@ type Place struct {
 	Seq        int   // the batch's number in its split
 	Portion    int   // the order of its portions, if it was cut again after it was read
 }
+
+// SavedFile is the File of rows from an index.
+const SavedFile = -1
 
 // Compare orders places.
 func (p Place) Compare(q Place) int {

@@ -23,6 +23,7 @@ const (
 	Groups     Cargo = "groups"     // on their way to their writers
 	Labels     Cargo = "labels"     // ids and texts for the results, and the requests for them
 	Texts      Cargo = "texts"      // the input, until a report has drawn its examples
+	Index      Cargo = "index"      // the input's rows on their way to be saved or to meet the saved ones, and an index's vocabulary
 )
 
 // Bytes counts bytes by their cargo.

@@ -147,14 +147,28 @@ func (l local) concat(ctx context.Context, path string, parts []string) error {
 	if err != nil {
 		return err
 	}
-	return l.write(ctx, path, first.Mode().Perm(), func(w io.Writer) error {
-		for _, part := range parts {
-			if err := errors.Join(ctx.Err(), Copy(ctx, w, part)); err != nil {
-				return err
-			}
+	return l.write(ctx, path, first.Mode().Perm(), func(w io.Writer) error { return copyAll(ctx, w, parts) })
+}
+
+func copyAll(ctx context.Context, w io.Writer, parts []string) error {
+	for _, part := range parts {
+		if err := errors.Join(ctx.Err(), Copy(ctx, w, part)); err != nil {
+			return err
 		}
-		return nil
-	})
+	}
+	return nil
+}
+
+// Extend adds other files to a local one, after its first so many bytes. So it can safely be repeated.
+func Extend(ctx context.Context, path string, size int64, parts []string) error {
+	f, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	if _, err = f.Seek(size, io.SeekStart); err == nil {
+		err = copyAll(ctx, f, parts)
+	}
+	return errors.Join(err, f.Close())
 }
 
 // duplicate links the file under a spare name, and renames that. Libraries for

@@ -53,3 +53,12 @@ func (t *Table) Take(free *Slot, content Slot) *Slot {
 	}
 	return t.Find(content.Key)
 }
+
+// Add raises the Value of a key, which it takes in if need be.
+func (t *Table) Add(key uint64, count uint32) {
+	if slot := t.Find(key); slot.Value > 0 {
+		slot.Value += count
+	} else if count > 0 {
+		t.Take(slot, Slot{Key: key, Value: count})
+	}
+}

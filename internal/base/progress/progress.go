@@ -12,9 +12,10 @@ type Phase struct {
 
 // The phases, in order.
 var (
-	Read  = &Phase{Name: "reading"}
-	Join  = &Phase{Name: "joining"}
-	Write = &Phase{Name: "writing"}
+	Read   = &Phase{Name: "reading"}
+	Recall = &Phase{Name: "matching the index"}
+	Join   = &Phase{Name: "joining"}
+	Write  = &Phase{Name: "writing"}
 )
 
 const whole = 1 << 40

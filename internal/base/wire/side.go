@@ -50,3 +50,13 @@ func Side(col beam.PCollection) beam.SideInput {
 	}
 	return beam.SideInput{Input: col}
 }
+
+func init() { beam.RegisterFunction(after) }
+
+// After makes a side input of one that has been through no GroupByKey, and holds it back until another is complete. Prism may
+// start a step before a side input is complete if both that and the main input come from a GroupByKey. It does wait for this one.
+func After(s beam.Scope, col, other beam.PCollection) beam.SideInput {
+	return Side(beam.ParDo(s.Scope("After"), after, col, Side(other)))
+}
+
+func after(element beam.T, _ func(*beam.U) bool) beam.T { return element }

@@ -10,6 +10,7 @@ package text
 
 import (
 	"bytes"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -21,6 +22,9 @@ const (
 	CharWB = "char_wb" // characters within words, which are padded with a space
 	Name   = "name"    // those of CharWB, and within each word each run of digits or of other characters, whole
 )
+
+// Unicode is the version of the tables by which texts are cleaned and split.
+const Unicode = unicode.Version
 
 // Options says what a term is.
 type Options struct {
@@ -34,6 +38,12 @@ type Options struct {
 
 // ByTokens reports whether terms are made of tokens, of which words are one kind, rather than of characters.
 func (o Options) ByTokens() bool { return o.Analyzer == Word || o.Analyzer == Token }
+
+// RareTerms reports whether most terms occur only once, as those of three or more tokens do.
+func (o Options) RareTerms() bool {
+	const rareN = 3
+	return o.ByTokens() && o.MinN >= rareN
+}
 
 // Notes say how well the options suited a text.
 type Notes struct {

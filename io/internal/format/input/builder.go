@@ -47,7 +47,7 @@ type Builder struct {
 // NewBuilder starts the batch at a place in a file.
 func NewBuilder(f *File, o Options, place records.Place) *Builder {
 	b := &Builder{File: f, Options: o, Parsed: Parsed{Records: &records.Batch{Place: place}, Labels: &records.Labels{Place: place}}}
-	if f.Several {
+	if f.Several || o.HasHistory {
 		b.Labels.Prefix = f.Name + ":"
 	}
 	if f.Dialect.Warning != "" {
@@ -210,10 +210,7 @@ func (b *Builder) addMerit(value Values) {
 	if b.Options.DecimalComma && decimalComma.Match(merit) {
 		merit = bytes.Replace(merit, []byte(","), []byte("."), 1)
 	}
-	if !utf8.Valid(merit) {
-		merit = []byte(charset.ToUTF8(merit))
-	}
-	b.Records.Merits.Add(merit)
+	b.Records.Merits.Add(b.decodeLeniently(merit))
 }
 
 // AddFeature adds to the vector that the next endVector closes.

@@ -155,6 +155,8 @@ func init() { wire.RegisterSide(&Manifest{}) }
 type Manifest struct {
 	Files   []*File
 	Options Options
+	// ReadsIndex says that there are saved rows too, and AgainstIndex that those are the second collection.
+	ReadsIndex, AgainstIndex bool
 }
 
 // Code implements wire.Element.
@@ -162,5 +164,5 @@ func (m *Manifest) Code(c *wire.Codec) { wire.Gob(c, m) }
 
 func (m *Manifest) String() string { return fmt.Sprintf("%d files", len(m.Files)) }
 
-// Against reports whether there are two collections.
+// Against reports whether the files are two collections.
 func (m *Manifest) Against() bool { return m.Files[len(m.Files)-1].Collection == 1 }

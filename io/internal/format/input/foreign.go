@@ -2,8 +2,11 @@ package input
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/allpairs/allpairs/internal/index"
 )
 
 // readable has the starts of the binary formats that are read. A workbook is a zip archive.
@@ -55,6 +58,9 @@ var foreigners = []foreign{
 
 // RefuseForeign names a file's format and what to save it as, if its start is that of a well-known format that is not read.
 func RefuseForeign(head []byte) error {
+	if bytes.HasPrefix(head, []byte(index.Magic)) {
+		return errors.New("it is an index; give it as --history, or as --against with no other kind of file")
+	}
 	for _, f := range foreigners {
 		// A text may start with "ORC" too, but has no zero byte.
 		if bytes.Contains(head[:min(len(head), f.within+len(f.mark))], []byte(f.mark)) && (f.mark == pdfMark || bytes.IndexByte(head, 0) >= 0) {

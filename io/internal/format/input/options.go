@@ -26,6 +26,8 @@ type Options struct {
 	Shown      [2][]string
 	Columns    []Column
 
+	// HasHistory says that other files come before these, so that a number alone would not name a row.
+	HasHistory bool
 	// FormatGiven says that the user named the format.
 	FormatGiven bool
 	// Dense says that the rows are dense vectors of VectorLength values: those of VectorField, or else of the text field.

@@ -37,7 +37,7 @@ type Column struct {
 // ShownFields returns those of an inspected file.
 func (f *File) ShownFields(o Options) []Shown {
 	// A format without fields has only its name. An edge list has not even that, since one row may be in several files.
-	if item := slices.Index(strings.Split(strings.ReplaceAll(o.WithFields, " ", ""), ","), FileField); f.Dialect.Shown == nil && item >= 0 && f.Format != Edges {
+	if item := slices.Index(SplitNames(strings.ReplaceAll(o.WithFields, " ", "")), FileField); f.Dialect.Shown == nil && item >= 0 && f.Format != Edges {
 		return []Shown{{FileField, item, -1}}
 	}
 	return f.Dialect.Shown

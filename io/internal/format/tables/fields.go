@@ -47,7 +47,7 @@ func listedNames(list string, fields []string) []string {
 	if matching(fields, list) != nil {
 		return []string{list}
 	}
-	return splitNames(list)
+	return input.SplitNames(list)
 }
 
 // namesFields reports whether a row holds the name of the id, of a text field or of a vector's, or several that fit a pattern such as dim_*.

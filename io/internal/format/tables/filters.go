@@ -2,30 +2,14 @@ package tables
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
 // A text field may take only some objects of a list: messages[role=user].content is the
 // field messages.content, where messages.role of the same object is "user".
-
-// splitNames cuts a list of names at its commas, but for those within a filter.
-func splitNames(list string) (names []string) {
-	start, filters := 0, filterPattern.FindAllStringIndex(list, -1)
-	for i := range len(list) {
-		if len(filters) > 0 && i >= filters[0][1] {
-			filters = filters[1:]
-		}
-		if list[i] == ',' && (len(filters) == 0 || i < filters[0][0]) {
-			names, start = append(names, list[start:i]), i+1
-		}
-	}
-	return append(names, list[start:])
-}
-
-var filterPattern = regexp.MustCompile(`\[([^\[\]=]+)=+([^\]]*)\]`)
 
 // A writtenFilter is an input.Filter by the names that the user gave.
 type writtenFilter struct{ list, key, value string }
@@ -33,7 +17,7 @@ type writtenFilter struct{ list, key, value string }
 // parseFilters returns a name without its filters, and those.
 func parseFilters(written string) (name string, filters []writtenFilter, err error) {
 	rest := written
-	for at := filterPattern.FindStringSubmatchIndex(rest); at != nil; at = filterPattern.FindStringSubmatchIndex(rest) {
+	for at := input.FilterPattern.FindStringSubmatchIndex(rest); at != nil; at = input.FilterPattern.FindStringSubmatchIndex(rest) {
 		key, value := strings.TrimSpace(rest[at[2]:at[3]]), strings.TrimSpace(rest[at[4]:at[5]])
 		if len(value) > 1 && value[0] == value[len(value)-1] && strings.Contains(`"'`, value[:1]) {
 			value = value[1 : len(value)-1]

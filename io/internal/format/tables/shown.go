@@ -49,7 +49,7 @@ func anyField(string) bool { return true }
 
 // showsEvery reports whether the pairs are to show every field.
 func showsEvery(o input.Options) bool {
-	return matching(splitNames(o.WithFields), input.EveryField) != nil
+	return matching(input.SplitNames(o.WithFields), input.EveryField) != nil
 }
 
 // warnOfUnshown returns a jsonScanner's seen, which warns of the first key that the file's first rows did not have.
