@@ -10,6 +10,7 @@ package edges
 import (
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 )
 
@@ -43,4 +44,17 @@ func Each(each func(kernels.Pair), batches ...*Batch) error {
 		}
 		return nil
 	})
+}
+
+// Emit passes on some edges as a batch, unless there are none.
+func Emit(spool *spill.Spool, list List, tally *stats.Tally, emit func(*Batch)) error {
+	if len(list) == 0 {
+		return nil
+	}
+	batch, err := spill.Hold(spool, &list)
+	if err == nil {
+		tally.Held(stats.Pairs, batch)
+		emit(batch)
+	}
+	return err
 }

@@ -17,6 +17,10 @@ type Layout struct {
 	Job uint64
 	// LeftRows counts the left collection, and Rows both.
 	LeftRows, Rows int
+	// SavedRows counts those of the indexes that were read, of which only the ones that match are among Rows. If
+	// they are the history they come first, and the input's rows start at InputStart.
+	SavedRows  int64
+	InputStart int
 	// Against is set if there are two collections, even if one is empty.
 	Against bool
 	// Directed is set if an edge gives pairs only to its left original and that one's
@@ -41,6 +45,25 @@ type Layout struct {
 
 // Code implements wire.Element.
 func (l *Layout) Code(c *wire.Codec) { wire.JSON(c, l) }
+
+// InputRows returns how many the left collection has, without its history.
+func (l *Layout) InputRows() int { return l.LeftRows - l.InputStart }
+
+// AgainstRows returns how many the right collection has, recalled or not.
+func (l *Layout) AgainstRows() int64 {
+	if l.Against && l.SavedRows > 0 {
+		return l.SavedRows
+	}
+	return int64(l.Rows - l.LeftRows)
+}
+
+// HistoryRows returns how many come before the input, recalled or not.
+func (l *Layout) HistoryRows() int64 {
+	if l.Against {
+		return 0
+	}
+	return l.SavedRows
+}
 
 // Parts returns the number of parts.
 func (l *Layout) Parts() int { return len(l.Cuts) - 1 }

@@ -160,7 +160,7 @@ func (fn *sumFn) ProcessElement(_ string, next func(**letter) bool, emit func(*e
 			pairs = append(pairs, edges.New(uint32(sums.pairs[i]>>32), uint32(sums.pairs[i]), score, s.Cells.Directed))
 		}
 	}
-	return fault.Mark(mesh.EmitEdges(fn.mail.spool, pairs, &fn.mail.tally, emit))
+	return fault.Mark(edges.Emit(fn.mail.spool, pairs, &fn.mail.tally, emit))
 }
 
 func (fn *sumFn) FinishBundle(ctx context.Context, _ func(*edges.Batch), _ func(string, *letter), emit func(*stats.Tally)) {

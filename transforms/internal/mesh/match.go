@@ -23,11 +23,14 @@ type matchTask struct {
 	spool *spill.Spool
 }
 
-// A matcher is a task at work on one cell.
-type matcher struct {
-	*matchTask
-	cell *Cell[rows.Crate]
-	emit func(*edges.Batch)
+// A Matcher finds the edges among rows that are in memory, such as a cell's.
+type Matcher struct {
+	Settings Settings
+	Plan     *plan.Plan
+	Tally    *stats.Tally
+	// Progress is told of each further share of the work, and Send gets the edges.
+	Progress func(share float64)
+	Send     func(edges.List) error
 }
 
 func (t *matchTask) Run(ctx context.Context, c *Cell[rows.Crate], emit func(*edges.Batch)) error {
@@ -43,10 +46,16 @@ func (t *matchTask) Run(ctx context.Context, c *Cell[rows.Crate], emit func(*edg
 	if err != nil {
 		return err
 	}
-	m, opts := matcher{t, c, emit}, t.Settings.Kernel
-	opts.Threshold, opts.Progress = c.Plan.Threshold, c.Progress
+	send := func(list edges.List) error { return edges.Emit(t.spool, list, &c.Tally, emit) }
+	return Matcher{t.Settings, c.Plan, &c.Tally, c.Progress, send}.Match(ctx, left, right)
+}
+
+// Match joins two sets, or left with itself if right is nil. With TopK it may send more than each row's best.
+func (m Matcher) Match(ctx context.Context, left, right *rows.Set) error {
+	opts := m.Settings.Kernel
+	opts.Threshold, opts.Progress = m.Plan.Threshold, m.Progress
 	if opts.TopK == 0 {
-		return m.join(ctx, left, right, opts, m.send)
+		return m.join(ctx, left, right, opts, m.Send)
 	}
 	return m.best(ctx, left, right, opts)
 }
@@ -68,8 +77,8 @@ var errNoRoom = errors.New("the matches do not fit")
 
 // best emits at least the best matches of each left row. With one collection no other
 // cell has these two blocks, so the right rows need theirs too.
-func (m matcher) best(ctx context.Context, left, right *rows.Set, opts kernels.Options) error {
-	shape, working := m.cell.Plan.Shape, m.Settings.Budget.Room(m.cell.Plan.Mesh.Cells())
+func (m Matcher) best(ctx context.Context, left, right *rows.Set, opts kernels.Options) error {
+	shape, working := m.Plan.Shape, m.Settings.Budget.Room(m.Plan.Mesh.Cells())
 	count := int64(len(left.Rows))
 	if right != nil {
 		count += int64(len(right.Rows))
@@ -85,7 +94,7 @@ func (m matcher) best(ctx context.Context, left, right *rows.Set, opts kernels.O
 		}
 	}
 	sides := [][2]*rows.Set{{left, right}}
-	if right != nil && !m.cell.Plan.Mesh.Against {
+	if right != nil && !m.Plan.Mesh.Against {
 		sides = append(sides, [2]*rows.Set{right, left})
 	}
 	for _, side := range sides {
@@ -93,12 +102,12 @@ func (m matcher) best(ctx context.Context, left, right *rows.Set, opts kernels.O
 		for lo := 0; lo < len(queries.Rows); lo += stretchRows {
 			hi, opts := min(len(queries.Rows), lo+stretchRows), opts
 			share := float64(hi-lo) / float64(len(queries.Rows)*len(sides))
-			opts.Progress = func(done float64) { m.cell.Progress(done * share) }
+			opts.Progress = func(done float64) { m.Progress(done * share) }
 			stretch, against := queries.Stretch(lo, hi), targets
 			if targets == nil && len(stretch.Rows) < len(queries.Rows) {
 				against, opts.TopK = queries, int(k)+1 // A row will be among its own matches.
 			}
-			if err := m.join(ctx, stretch, against, opts, m.send); err != nil {
+			if err := m.join(ctx, stretch, against, opts, m.Send); err != nil {
 				return err
 			}
 		}
@@ -107,7 +116,7 @@ func (m matcher) best(ctx context.Context, left, right *rows.Set, opts kernels.O
 }
 
 // all emits every match for both its rows, or nothing if they are more than most.
-func (m matcher) all(ctx context.Context, left, right *rows.Set, opts kernels.Options, most int) error {
+func (m Matcher) all(ctx context.Context, left, right *rows.Set, opts kernels.Options, most int) error {
 	var found []edges.List
 	opts.TopK, opts.Progress = 0, nil
 	err := m.join(ctx, left, right, opts, func(list edges.List) error {
@@ -119,44 +128,29 @@ func (m matcher) all(ctx context.Context, left, right *rows.Set, opts kernels.Op
 	for i := 0; i < len(found) && err == nil; i++ {
 		list := found[i]
 		for _, p := range found[i] {
-			if !m.cell.Plan.Mesh.Against {
+			if !m.Plan.Mesh.Against {
 				list = append(list, kernels.Pair{Left: p.Right, Right: p.Left, Score: p.Score})
 			}
 		}
-		found[i], err = nil, m.send(list)
+		found[i], err = nil, m.Send(list)
 	}
 	if err == nil {
-		m.cell.Progress(1)
+		m.Progress(1)
 	}
 	return err
 }
 
 // join passes on the edges between two sets, or within left if right is nil.
-func (m matcher) join(ctx context.Context, left, right *rows.Set, opts kernels.Options, use func(edges.List) error) error {
-	rightNumbers, tally := cmp.Or(right, left).Numbers, &m.cell.Tally
+func (m Matcher) join(ctx context.Context, left, right *rows.Set, opts kernels.Options, use func(edges.List) error) error {
+	rightNumbers, tally := cmp.Or(right, left).Numbers, m.Tally
 	ran, err := rows.Join(ctx, left, right, opts, func(pairs []kernels.Pair) error {
 		for i, p := range pairs {
 			pairs[i] = edges.New(left.Numbers[p.Left], rightNumbers[p.Right], p.Score, m.Settings.Directed)
 		}
-		return use(slices.DeleteFunc(pairs, func(p kernels.Pair) bool { return p.Left == p.Right }))
+		return use(slices.DeleteFunc(pairs, func(p kernels.Pair) bool { return p.Left == p.Right && !m.Plan.Mesh.Against }))
 	})
 	tally.Kernel = ran
 	tally.Candidates += ran.Candidates
 	tally.ColumnCandidates = map[int]int64{0: tally.Candidates}
-	return err
-}
-
-func (m matcher) send(list edges.List) error { return EmitEdges(m.spool, list, &m.cell.Tally, m.emit) }
-
-// EmitEdges passes on some edges as a batch, unless there are none.
-func EmitEdges(spool *spill.Spool, list edges.List, tally *stats.Tally, emit func(*edges.Batch)) error {
-	if len(list) == 0 {
-		return nil
-	}
-	batch, err := spill.Hold(spool, &list)
-	if err == nil {
-		tally.Held(stats.Pairs, batch)
-		emit(batch)
-	}
 	return err
 }

@@ -6,6 +6,7 @@ package plan
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
 )
@@ -32,6 +33,8 @@ type Shape struct {
 	Keyed bool
 	// LabelBytes is the size of the ids and texts that the results may show.
 	LabelBytes int64
+	// Descent, if the job counts the frequencies for an index, is a hash of them.
+	Descent uint64
 }
 
 // MeanLabelBytes returns the size of a row's label.
@@ -86,6 +89,9 @@ func (f *Frequencies) Code(c *wire.Codec) {
 }
 
 func (f *Frequencies) String() string { return fmt.Sprintf("%d different frequencies", len(f.Rows)) }
+
+// MaxRows leaves room in 32 bits for the sum of two rows' numbers.
+const MaxRows = math.MaxInt32
 
 // MaxBlocks and MaxColumns bound a mesh.
 const MaxBlocks, MaxColumns = 1024, 1024
@@ -145,6 +151,9 @@ type Plan struct {
 	// To prune by prefixes: the size of an entry's sketch, and under the measure dot the largest squared norm.
 	SketchBytes int
 	Largest     float64
+	// These are those of edges.Layout, once the saved rows have been recalled.
+	SavedRows  int64
+	InputStart int
 }
 
 // Code implements wire.Element.

@@ -18,7 +18,7 @@ func query(cells mesh.Settings, pl *plan.Plan) shingles.Query {
 
 // runHashed proposes the candidates among a cell's cards.
 func (t *proposeTask) runHashed(ctx context.Context, c *mesh.Cell[entries], emit func(candidates)) error {
-	c.Tally.Kernel = kernels.Stats{Kernel: "shingles"}
+	c.Tally.Kernel = kernels.Stats{Kernel: shingles.Kernel}
 	column := shingles.Column{Number: c.Key.Column, Against: c.Plan.Mesh.Against}
 	for side, cards := range []*[][]byte{&column.Left, &column.Right} {
 		opened, err := openEntries(ctx, c.Side(side), 0, 0, 1)

@@ -66,12 +66,12 @@ func (fn *scoreFn) ProcessElement(ctx context.Context, _ int, next func(**wire.E
 		})
 	}, func(some edges.List) (err error) {
 		if found = append(found, some...); len(found) >= batchEdges {
-			found, err = nil, mesh.EmitEdges(fn.spool, found, tally, emit)
+			found, err = nil, edges.Emit(fn.spool, found, tally, emit)
 		}
 		return err
 	})
 	if err == nil {
-		err = mesh.EmitEdges(fn.spool, found, tally, emit)
+		err = edges.Emit(fn.spool, found, tally, emit)
 	}
 	tally.JoinEnd = time.Now().UnixNano()
 	emitTally(tally)

@@ -10,5 +10,5 @@
 // A [Lister] deals each row's prefix to the columns, as cards. [Query.Match] finds the rows that meet
 // in a column's lists, and rules out most by their sizes and their bitmaps. A [Scorer] counts the terms that the rest share.
 //
-// Package prefixes runs these steps in its graph.
+// Package prefixes runs these steps in its graph, and package recall within one step.
 package shingles

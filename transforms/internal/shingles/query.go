@@ -6,6 +6,9 @@ import (
 	"github.com/allpairs/allpairs/kernels"
 )
 
+// Kernel is the name of this way to join, in the statistics.
+const Kernel = "shingles"
+
 // A Query says which rows match, and how many columns look for them.
 type Query struct {
 	Measure   kernels.Measure
