@@ -75,7 +75,8 @@ func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input be
 	counted := vectorize.Count(s, p.forVectorize(goal), input, tallies)
 	draft := survey.Draft(s, p.forSurvey(goal), counted.Shape, tallies)
 	binning := columns.Bin(s, p.forColumns(goal), counted.Frequencies)
-	merged := mesh.Merge(s, p.forMesh(goal), counted.Weigh(s, draft, tallies), counted.Weighting, draft, tallies)
+	weighed, _ := counted.Weigh(s, draft, tallies)
+	merged := mesh.Merge(s, p.forMesh(goal), weighed, counted.Weighting, draft, tallies)
 	settled := survey.Settle(s, p.forSurvey(goal), draft, merged, counted.Frequencies, binning, tallies)
 
 	// The graph has every join that the survey may choose. All but one then stay empty.

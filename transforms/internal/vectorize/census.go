@@ -10,6 +10,7 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/records"
@@ -31,17 +32,14 @@ type census struct {
 	starts []uint32        // the number of each one's first row
 
 	runs []run
-	// mostRows is the highest frequency that MaxDF keeps.
-	mostRows float64
-	// keepSingles says that MinDF and MaxDF keep a term that only one row has.
-	keepSingles bool
+	limits
 }
 
 // censusFn numbers the rows and the dimensions. One worker does that for the whole job.
 type censusFn struct{ Settings Settings }
 
-// maxRows and maxDims leave room in 32 bits for the sum of two numbers.
-const maxRows, maxDims = math.MaxInt32, math.MaxInt32
+// maxDims leaves room in 32 bits for the sum of two dimensions.
+const maxDims = math.MaxInt32
 
 func (fn *censusFn) ProcessElement(_ []byte, next func(**summary) bool,
 	emit func(*census), emitShape func(*plan.Shape), emitFrequencies func(*plan.Frequencies), emitWeighting func(*rows.Weighting), emitTally func(*stats.Tally),
@@ -49,12 +47,15 @@ func (fn *censusFn) ProcessElement(_ []byte, next func(**summary) bool,
 	var all summary
 	for _, s := range wire.All(next) {
 		all.runs, all.batches, all.singles = append(all.runs, s.runs...), append(all.batches, s.batches...), all.singles+s.singles
+		all.digest += s.digest
 		all.common.terms, all.common.rows = append(all.common.terms, s.common.terms...), append(all.common.rows, s.common.rows...)
 	}
 	c := &census{Shape: plan.Shape{Job: rand.Uint64()}}
 	c.numberRows(all.batches)
-	c.mostRows = fn.Settings.MaxDF * float64(c.Rows)
-	c.keepSingles = fn.Settings.MinDF <= 1 && c.mostRows >= 1
+	c.limits, c.Descent = fn.Settings.limits(c.Rows), hashing.Mix(all.digest^uint64(c.Rows))
+	if fn.Settings.Frozen == nil {
+		all.runs = slices.DeleteFunc(all.runs, func(r run) bool { return c.drops(int(r.Frequency)) })
+	}
 	if err := c.checkLengths(all.batches); err != nil {
 		return fault.Mark(err)
 	}
@@ -63,8 +64,8 @@ func (fn *censusFn) ProcessElement(_ []byte, next func(**summary) bool,
 		frequencies, c.Dense = c.numberDenseDims(), fn.Settings.DenseKernel
 	}
 	switch {
-	case c.Rows > maxRows:
-		return fault.Mark(fault.BadInput(fmt.Errorf("the input has %s, and a job takes at most %s; split it", words.Count(c.Rows, "row"), words.Number(maxRows))))
+	case c.Rows > plan.MaxRows:
+		return fault.Mark(fault.BadInput(fmt.Errorf("the input has %s, and a job takes at most %s; split it", words.Count(c.Rows, "row"), words.Number(plan.MaxRows))))
 	case c.Dims > maxDims:
 		return fault.Mark(fault.BadInput(fmt.Errorf("%s are in two or more rows, and a job takes at most %s; raise --min_df", words.Count(c.Dims, "term"), words.Number(maxDims))))
 	}
@@ -73,7 +74,7 @@ func (fn *censusFn) ProcessElement(_ []byte, next func(**summary) bool,
 		idfs[i] = c.idf(int(have))
 	}
 	weighting, tally := rows.NewWeighting(frequencies.Ends, idfs, fn.Settings.SublinearTF), &stats.Tally{Dimensions: int64(c.Dims)}
-	if c.keepSingles {
+	if !c.drops(1) || fn.Settings.Frozen != nil {
 		tally.Dimensions += all.singles
 	}
 	if weighting.Hashed, weighting.Length, weighting.Dense = c.Hashed, c.Length, c.Dense; c.Hashed {
@@ -102,7 +103,7 @@ func (c *census) numberRows(batches []batchSize) {
 // numberDims puts the most frequent terms first. Ties keep the order of their
 // hashes, so the order depends on nothing but the data: not on the piles or the sections.
 func (c *census) numberDims(runs []run) *plan.Frequencies {
-	c.runs = slices.DeleteFunc(runs, func(r run) bool { return float64(r.Frequency) > c.mostRows })
+	c.runs = runs
 	slices.SortFunc(c.runs, func(a, b run) int {
 		return cmp.Or(cmp.Compare(b.Frequency, a.Frequency), cmp.Compare(a.Section, b.Section))
 	})
@@ -122,19 +123,19 @@ func (c *census) Code(codec *wire.Codec) {
 	wire.Slice(codec, &c.places)
 	wire.Slice(codec, &c.starts)
 	wire.Slice(codec, &c.runs)
-	wire.Value(codec, &c.mostRows)
-	wire.Value(codec, &c.keepSingles)
+	wire.Value(codec, &c.limits)
 }
 
 func (c *census) String() string { return fmt.Sprintf("the census of %d rows", c.Rows) }
 
-func (c *census) idf(have int) float64 { return math.Log(float64(1+c.Rows)/float64(1+have)) + 1 }
+// number returns that of a batch.
+func (c *census) number(place records.Place) int {
+	at, _ := slices.BinarySearchFunc(c.places, place, records.Place.Compare)
+	return at
+}
 
 // start returns the number of a batch's first row.
-func (c *census) start(place records.Place) uint32 {
-	at, _ := slices.BinarySearchFunc(c.places, place, records.Place.Compare)
-	return c.starts[at]
-}
+func (c *census) start(place records.Place) uint32 { return c.starts[c.number(place)] }
 
 // describe names a row as the user counts them.
 func (c *census) describe(row uint32) string {

@@ -35,8 +35,10 @@ type counts struct {
 
 // waitingCounts is a batch's counts while its questions are answered.
 type waitingCounts struct {
-	place     records.Place
-	terms     int // how many
+	place records.Place
+	terms int // how many
+	// hashes has the terms, if the batch is to become a sheaf.
+	hashes    []uint64
 	ends      []int
 	nonzeros  tightCounts
 	values    []float64
@@ -52,7 +54,7 @@ func (w *waitingCounts) Code(c *wire.Codec) {
 	wire.Value(c, &w.place)
 	wire.Value(c, &w.terms)
 	wire.Slice(c, &w.ends, &w.fieldEnds)
-	wire.Slice(c, &w.keys)
+	wire.Slice(c, &w.keys, &w.hashes)
 	w.nonzeros.Code(c)
 	wire.Slice(c, &w.values)
 	wire.Slice(c, &w.hashed)
@@ -60,8 +62,15 @@ func (w *waitingCounts) Code(c *wire.Codec) {
 }
 
 // wait returns the counts in memory of their own.
-func (c *counts) wait(place records.Place) *waitingCounts {
-	return &waitingCounts{place, len(c.terms), slices.Clone(c.ends), tighten(c.nonzeros), slices.Clone(c.values), slices.Clone(c.fieldEnds), c.keys, nil, packed.Numbers{}}
+func (c *counts) wait(place records.Place, withTerms bool) *waitingCounts {
+	w := &waitingCounts{
+		place: place, terms: len(c.terms), ends: slices.Clone(c.ends), nonzeros: tighten(c.nonzeros),
+		values: slices.Clone(c.values), fieldEnds: slices.Clone(c.fieldEnds), keys: c.keys,
+	}
+	if withTerms {
+		w.hashes = slices.Clone(c.terms)
+	}
+	return w
 }
 
 // resume fills in the counts, but for their terms, and returns them.
@@ -124,8 +133,8 @@ func (c *counter) add(hashes []uint64) {
 		n -= fresh                                       // All ones is -1, so this appends.
 		s.Extra = s.Extra&^fresh | n&fresh
 		nonzero := &nonzeros[s.Extra-1]
-		nonzero.term = s.Value - 1
-		nonzero.count++
+		nonzero.Term = s.Value - 1
+		nonzero.Count++
 	}
 	c.nonzeros = nonzeros[:n]
 }
@@ -194,7 +203,7 @@ func (c *counter) addVector(r *records.Batch, i int) {
 	for k := lo; k < hi; k++ {
 		s := c.find(featureHash(r.Keys[k]))
 		if int(s.Extra) <= c.rowStart {
-			c.nonzeros, c.values = append(c.nonzeros, termCount{s.Value - 1, 1}), append(c.values, 0)
+			c.nonzeros, c.values = append(c.nonzeros, termCount{Term: s.Value - 1, Count: 1}), append(c.values, 0)
 			s.Extra = uint32(len(c.nonzeros))
 		}
 		c.values[s.Extra-1] += r.Weights[k]
@@ -205,7 +214,7 @@ func (c *counter) addVector(r *records.Batch, i int) {
 	kept := c.rowStart
 	for at := c.rowStart; at < len(c.nonzeros); at++ {
 		// The non-zeros move up, so the slots must stop pointing to their old places: the next row will use those.
-		c.seen.Find(c.terms[c.nonzeros[at].term]).Extra = 0
+		c.seen.Find(c.terms[c.nonzeros[at].Term]).Extra = 0
 		if c.values[at] != 0 {
 			c.nonzeros[kept], c.values[kept] = c.nonzeros[at], c.values[at]
 			kept++

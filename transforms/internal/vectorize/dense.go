@@ -17,7 +17,9 @@ import (
 // A dense row's values are its weights, and their places its dimensions. So such rows ask no questions, and only wait for their numbers.
 
 // staysDense reports whether dense vectors do. Any other weighting or a limit on frequencies takes their values as features.
-func (s Settings) staysDense() bool { return s.weighting(true) == Raw && s.MinDF <= 1 && s.MaxDF == 1 }
+func (s Settings) staysDense() bool {
+	return s.weighting(true) == Raw && s.MinDF <= 1 && s.MaxDF == 1
+}
 
 // checkLengths reports whether all batches' dense vectors have one length, and notes that.
 func (c *census) checkLengths(batches []batchSize) error {
@@ -53,11 +55,8 @@ func (w *weigher) numberDense(b *bench, batch *waitingCounts, tally *stats.Tally
 			tally.EmptyRows++
 			continue
 		}
-		// No float32 is that large or small.
-		if square := (kernels.Row{Weights: values.Wide}).Square(); wide > 0 && !(minSquare < square && square < maxSquare) {
-			if _, err := w.rescale(values.Wide, Raw); err != nil {
-				return fault.BadInput(fmt.Errorf("%s %w", w.census.describe(number), err))
-			}
+		if err := w.rescaleDense(values); err != nil {
+			return fault.BadInput(fmt.Errorf("%s %w", w.census.describe(number), err))
 		}
 		start, key := len(b.packed), uint64(0)
 		if len(batch.keys) > 0 {
@@ -67,6 +66,14 @@ func (w *weigher) numberDense(b *bench, batch *waitingCounts, tally *stats.Tally
 		b.rows = append(b.rows, rows.Weighed{Row: b.packed[start:], Hash: xxh3.Hash(b.packed[start:]), Number: number})
 	}
 	return nil
+}
+
+// rescaleDense rescales a row if need be. No float32 is that large or small.
+func (f *formula) rescaleDense(values packed.Numbers) (err error) {
+	if square := (kernels.Row{Weights: values.Wide}).Square(); !(minSquare < square && square < maxSquare) {
+		_, err = f.rescale(values.Wide, Raw)
+	}
+	return err
 }
 
 // copyValues returns a copy in the memory of room, and how many are not 0. It turns -0 into 0, so that identical rows have the same bits.

@@ -78,11 +78,11 @@ func (fn *explainFn) passage(w *weigher, one *records.Batch) (*examples.Passage,
 	row, weighting := c.count(one), fn.Settings.weighting(one.Numeric())
 	terms := make([]localTerm, len(row.terms))
 	for i, hash := range row.terms {
-		terms[i].factor = w.factor(max(1, int(fn.frequencies[hash])), weighting)
+		terms[i] = w.term(max(1, fn.frequencies[hash]), weighting)
 	}
 	weights, scale, err := w.rowWeights(nil, row, 0, terms, weighting)
 	for k, weight := range weights {
-		if term := row.nonzeros[k].term; terms[term].factor != 0 && fn.frequencies[row.terms[term]] > 0 {
+		if term := row.nonzeros[k].Term; terms[term].factor != 0 && fn.frequencies[row.terms[term]] > 0 {
 			p.Terms[names[row.terms[term]]] = weight * scale
 		}
 	}

@@ -82,9 +82,9 @@ func (c *counter) countFields(r *records.Batch, i int) {
 }
 
 // weighFields scales the weights of row i, so that each field that has any gets the root of its weight as its norm.
-func (w *weigher) weighFields(weights []float64, c *counts, i int) {
-	fields := len(w.settings.FieldWeights)
-	for field, share := range w.settings.FieldWeights {
+func (f *formula) weighFields(weights []float64, c *counts, i int) {
+	fields := len(f.settings.FieldWeights)
+	for field, share := range f.settings.FieldWeights {
 		lo, hi := packed.Span(c.fieldEnds, i*fields+field)
 		own, square := weights[:hi-lo], 0.0
 		for _, weight := range own {

@@ -1,6 +1,7 @@
 package vectorize
 
 import (
+	"errors"
 	"slices"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/parallel"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/index"
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
@@ -40,20 +42,20 @@ func pileRoom(budget spill.Budget) int64 {
 }
 
 func (fn *sumFn) ProcessElement(pile int, next func(**spill.Box[question]) bool,
-	emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), _ func(*stats.Tally),
+	emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), emitFrame func(*index.Frame), _ func(*stats.Tally),
 ) error {
 	s := &summer{settings: fn.Settings, spool: fn.spool, questions: wire.All(next)}
-	return fault.Mark(fn.queue.AddSized(spill.Total(s.questions), func() (*summer, error) { return s, s.sumPile(pile) }, fn.deliver(emit, emitSummary, emitVocabulary)))
+	return fault.Mark(fn.queue.AddSized(spill.Total(s.questions), func() (*summer, error) { return s, s.sumPile(pile) }, fn.deliver(emit, emitSummary, emitVocabulary, emitFrame)))
 }
 
-func (fn *sumFn) FinishBundle(emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), emitTally func(*stats.Tally)) error {
-	err := fn.queue.Drain(fn.deliver(emit, emitSummary, emitVocabulary))
+func (fn *sumFn) FinishBundle(emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), emitFrame func(*index.Frame), emitTally func(*stats.Tally)) error {
+	err := fn.queue.Drain(fn.deliver(emit, emitSummary, emitVocabulary, emitFrame))
 	fn.tally.ReadEnd = time.Now().UnixNano()
 	emitTally(fn.tally.Take())
 	return fault.Mark(err)
 }
 
-func (fn *sumFn) deliver(emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary])) func(*summer) error {
+func (fn *sumFn) deliver(emit func(string, *spill.Box[answer]), emitSummary func(*summary), emitVocabulary func(*spill.Box[vocabulary]), emitFrame func(*index.Frame)) func(*summer) error {
 	return func(s *summer) error {
 		for _, a := range s.answers {
 			fn.tally.Sent(stats.Terms, a.box)
@@ -62,6 +64,10 @@ func (fn *sumFn) deliver(emit func(string, *spill.Box[answer]), emitSummary func
 		for _, v := range s.vocabulary {
 			fn.tally.Held(stats.Terms, v)
 			emitVocabulary(v)
+		}
+		for _, f := range s.frames {
+			fn.tally.Sent(stats.Index, f.Payload)
+			emitFrame(f)
 		}
 		emitSummary(new(s.summary))
 		return nil
@@ -81,6 +87,7 @@ type summer struct {
 
 	answers    []addressed
 	vocabulary []*spill.Box[vocabulary]
+	frames     []*index.Frame
 	summary    summary
 }
 
@@ -125,7 +132,7 @@ func (s *summer) finishSection(start, span uint64) error {
 		s.noteCommon(span)
 		return nil
 	}
-	if err := s.summarize(start); err != nil {
+	if err := errors.Join(s.summarize(start), s.freeze()); err != nil {
 		return err
 	}
 	return s.answer(start, span)
@@ -151,8 +158,8 @@ func (s *summer) sum(start, span uint64, most int) (fits bool, err error) {
 				continue
 			}
 			if slot := s.have.Find(term); slot.Value != 0 {
-				slot.Value += asked[i].count
-			} else if s.have.Take(slot, hashing.Slot{Key: term, Value: asked[i].count}); s.have.Used > most {
+				slot.Value += asked[i].Count
+			} else if s.have.Take(slot, hashing.Slot{Key: term, Value: asked[i].Count}); s.have.Used > most {
 				return false, nil
 			}
 		}
@@ -191,22 +198,29 @@ func (s *summer) summarize(start uint64) error {
 
 // answer tells each batch about its terms in the section.
 func (s *summer) answer(start, span uint64) error {
-	var asked []termCount
+	frozen, err := s.readFrozen()
+	if err != nil {
+		return err
+	}
+	var asked, known []termCount
 	var indexes []uint32
 	return spill.Each(s.questions, func(q *question) error {
-		asked, indexes = q.rows.loosen(asked), indexes[:0]
+		asked, indexes, known = q.rows.loosen(asked), indexes[:0], known[:0]
 		for i, term := range q.terms {
 			if term-start >= span {
 				continue
 			}
+			if frozen.Used > 0 && frozen.Find(term).Value > 0 {
+				known = append(known, termCount{Term: asked[i].Term, Count: frozen.Find(term).Value})
+			}
 			if slot := s.have.Find(term); s.settings.keeps(slot.Value) {
-				asked[len(indexes)], indexes = termCount{asked[i].term, slot.Value}, append(indexes, slot.Extra)
+				asked[len(indexes)], indexes = termCount{Term: asked[i].Term, Count: slot.Value}, append(indexes, slot.Extra)
 			}
 		}
-		if len(indexes) == 0 {
+		if len(indexes)+len(known) == 0 {
 			return nil
 		}
-		box, err := spill.Hold(s.spool, &answer{start, tighten(asked[:len(indexes)]), slices.Clone(indexes)})
+		box, err := spill.Hold(s.spool, &answer{start, tighten(asked[:len(indexes)]), slices.Clone(indexes), tighten(known)})
 		s.answers = append(s.answers, addressed{q.place.Key(), box})
 		return err
 	})

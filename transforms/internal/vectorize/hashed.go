@@ -23,7 +23,7 @@ const askingShare, askedTerms = 32, 1 << 14
 // hash returns a batch's rows, hashed. It leaves the counts of those that ask in the counter.
 func (c *counter) hash(r *records.Batch) *waitingCounts {
 	c.reset(r, r.Bytes()/askingShare)
-	w := &waitingCounts{place: r.Place, ends: make([]int, r.Len())}
+	w := &waitingCounts{place: r.Place, ends: make([]int, r.Len()), keys: c.keys}
 	c.hashed = c.hashed[:0]
 	var row []uint64
 	collect := func(hashes []uint64) { row = append(row, hashes...) }
@@ -33,13 +33,12 @@ func (c *counter) hash(r *records.Batch) *waitingCounts {
 		} else {
 			c.tokenize(r, i, collect)
 		}
-		if c.keys != nil { // No frequency depends on it, so a hashed row has its key in its terms.
-			setApart(row, c.keys[i])
-		}
 		c.row.Reset(row)
 		c.hashed = rows.AppendHashed(c.hashed, c.row.Hashes)
 		if w.ends[i] = len(c.hashed); hashing.Mix(uint64(r.Place.File)<<32^uint64(r.Place.Seq)<<16^uint64(r.Place.Split)^uint64(i))%askingShare == 0 {
-			c.rowStart = len(c.nonzeros)
+			if c.rowStart = len(c.nonzeros); c.keys != nil {
+				setApart(c.row.Hashes, c.keys[i])
+			}
 			c.add(c.row.Hashes[:min(len(c.row.Hashes), askedTerms)])
 		}
 	}
@@ -84,12 +83,28 @@ func (s *summer) noteCommon(span uint64) {
 	}
 }
 
+// withKeys returns a batch's hashed rows as they are joined. No frequency depends on it, so each has its key in its terms.
+func (w *waitingCounts) withKeys() []byte {
+	if len(w.keys) == 0 {
+		return w.hashed
+	}
+	out := make([]byte, 0, len(w.hashed))
+	var terms []uint64
+	for i, key := range w.keys {
+		lo, hi := packed.Span(w.ends, i)
+		terms = rows.Packed(w.hashed[lo:hi]).Hashes(terms)
+		setApart(terms, key)
+		out = rows.AppendHashed(out, terms)
+	}
+	return out
+}
+
 // numberHashed returns a batch's rows that have a term, with their numbers.
 func (w *weigher) numberHashed(batch *waitingCounts, tally *stats.Tally) (out []rows.Weighed) {
-	first := w.census.start(batch.place)
+	first, hashed := w.census.start(batch.place), batch.withKeys()
 	for i := range batch.ends {
 		lo, hi := packed.Span(batch.ends, i)
-		if row := rows.Packed(batch.hashed[lo:hi]); lo == hi {
+		if row := rows.Packed(hashed[lo:hi]); lo == hi {
 			tally.EmptyRows++
 		} else {
 			tally.Nonzeros += int64(row.Terms())

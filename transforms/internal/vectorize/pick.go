@@ -118,8 +118,8 @@ func (fn *pickRowsFn) ProcessElement(held *heldRecords, theCensus *census, drawn
 	return nil
 }
 
-// pickTerms returns the wanted terms of a section.
-func pickTerms(section *spill.Box[vocabulary], wanted func(**spill.Box[vocabulary]) bool) (*vocabulary, error) {
+// pickTerms returns the wanted terms of a section. It waits for the census, as wire.After would.
+func pickTerms(section *spill.Box[vocabulary], _ *census, wanted func(**spill.Box[vocabulary]) bool) (*vocabulary, error) {
 	all, err := section.Open()
 	if err != nil {
 		return nil, fault.Mark(err)

@@ -33,7 +33,9 @@ func (s Settings) pileBits() int {
 
 // keeps reports whether a term that so many rows have gets a dimension, MaxDF aside. One
 // that only one row has gets none, since it is in no product of two rows.
-func (s Settings) keeps(frequency uint32) bool { return int(frequency) >= max(2, s.MinDF) }
+func (s Settings) keeps(frequency uint32) bool {
+	return frequency >= 2 && (int(frequency) >= s.MinDF || s.Frozen != nil)
+}
 
 // A question has a batch's terms in one pile.
 type question struct {
@@ -45,6 +47,8 @@ type question struct {
 	rows tightCounts
 	// sizes has that of the batch, for the census, in pile 0.
 	sizes []batchSize
+	// frozen has some of an index's vocabulary. Such a question is of no batch, and has nothing else.
+	frozen vocabulary
 }
 
 type batchSize struct {
@@ -61,13 +65,14 @@ func (q *question) Code(c *wire.Codec) {
 	wire.Slice(c, &q.terms)
 	q.rows.Code(c)
 	wire.Slice(c, &q.sizes)
+	q.frozen.Code(c)
 }
 
 // questions returns a batch's questions, for 2^bits piles.
 func (c *counts) questions(size batchSize, bits int) []question {
 	have := make([]uint32, len(c.terms))
 	for _, nonzero := range c.nonzeros {
-		have[nonzero.term]++
+		have[nonzero.Term]++
 	}
 	piles, ends := make([]question, 1<<bits), make([]int, 1<<bits+1)
 	for _, term := range c.terms {
@@ -80,7 +85,7 @@ func (c *counts) questions(size batchSize, bits int) []question {
 	asked := make([]termCount, len(c.terms))
 	for i, term := range c.terms {
 		if pile := term >> (64 - bits); have[i] > 0 {
-			asked[ends[pile]+len(piles[pile].terms)] = termCount{uint32(i), have[i]}
+			asked[ends[pile]+len(piles[pile].terms)] = termCount{Term: uint32(i), Count: have[i]}
 			piles[pile].terms = append(piles[pile].terms, term)
 		}
 	}
@@ -98,12 +103,15 @@ type answer struct {
 	// rows has each term's index in the batch and its frequency, and indexes its place in its run.
 	rows    tightCounts
 	indexes []uint32
+	// frozen has the index and the frozen frequency of every term that has one, even if it gets no dimension.
+	frozen tightCounts
 }
 
 func (a *answer) Code(c *wire.Codec) {
 	wire.Value(c, &a.section)
 	a.rows.Code(c)
 	wire.Slice(c, &a.indexes)
+	a.frozen.Code(c)
 }
 
 // A run is the terms of one section that have one frequency. They get consecutive dimensions, from First.
@@ -117,6 +125,8 @@ type summary struct {
 	runs []run
 	// singles counts the terms that only one row has.
 	singles int64
+	// digest, for an index, adds up a hash of each term and its frequency.
+	digest  uint64
 	batches []batchSize
 	// common stands in for the runs if the rows are hashed. It is in no order.
 	common vocabulary
@@ -125,6 +135,7 @@ type summary struct {
 func (s *summary) Code(c *wire.Codec) {
 	wire.Slice(c, &s.runs)
 	wire.Value(c, &s.singles)
+	wire.Value(c, &s.digest)
 	wire.Slice(c, &s.batches)
 	s.common.Code(c)
 }

@@ -6,10 +6,11 @@ import (
 	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/index"
 )
 
 // A termCount is a term, by its index in a batch, and a count of it.
-type termCount struct{ term, count uint32 }
+type termCount = index.Nonzero
 
 // tightCounts is a list of termCounts in as few bytes each as its largest numbers need: as a rule three, not eight.
 type tightCounts struct {
@@ -21,13 +22,13 @@ type tightCounts struct {
 func tighten(list []termCount) tightCounts {
 	var terms, counts uint32
 	for _, c := range list {
-		terms, counts = terms|c.term, counts|c.count
+		terms, counts = terms|c.Term, counts|c.Count
 	}
 	t := tightCounts{length: len(list), termBits: bits.Len32(terms), width: (bits.Len32(terms) + bits.Len32(counts) + 7) / 8}
 	t.data = make([]byte, t.width*len(list)+8)
 	data, width, shift, at := t.data, t.width, t.termBits&63, 0
 	for _, c := range list {
-		binary.LittleEndian.PutUint64(data[at:at+8:at+8], uint64(c.count)<<shift|uint64(c.term))
+		binary.LittleEndian.PutUint64(data[at:at+8:at+8], uint64(c.Count)<<shift|uint64(c.Term))
 		at += width
 	}
 	return t
@@ -40,7 +41,7 @@ func (t *tightCounts) loosen(room []termCount) []termCount {
 	data, width, shift, at := t.data, t.width, t.termBits&63, 0
 	for i := range list {
 		both := binary.LittleEndian.Uint64(data[at:at+8:at+8]) & mask
-		list[i], at = termCount{uint32(both & termMask), uint32(both >> shift)}, at+width
+		list[i], at = termCount{Term: uint32(both & termMask), Count: uint32(both >> shift)}, at+width
 	}
 	return list
 }

@@ -118,8 +118,8 @@ func (fn *tokenizeFn) tokenize(r *records.Batch) (t *tokenized, err error) {
 		waiting = counter.hash(r)
 		size.Nonzeros = int64(rows.Packed(waiting.hashed).Terms())
 	default:
-		waiting = counter.count(r).wait(r.Place)
-		size.Nonzeros, size.Numeric = int64(len(counter.nonzeros)), len(counter.values)+len(counter.fieldEnds) > 0
+		waiting = counter.count(r).wait(r.Place, fn.Settings.Sheaves)
+		size.Nonzeros, size.Numeric = int64(len(counter.nonzeros)), len(counter.values)+len(counter.fieldEnds) > 0 || fn.Settings.Frozen != nil
 		size.Keyed = counter.keys != nil
 	}
 	t = &tokenized{batch: r.Place.Key(), tally: counter.tally.Take()}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/rules"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
 	"github.com/allpairs/allpairs/transforms/internal/text"
@@ -41,27 +42,24 @@ type Settings struct {
 	Budget spill.Budget
 	// Explains says that [Counted.Explain] will be called.
 	Explains bool
+
+	// Sheaves asks for the left rows as an index has them, and Vocabulary for the frequencies of all terms too.
+	Sheaves, Vocabulary bool
+	// Frozen, unless nil, is the index whose frequencies stand in for the job's own.
+	Frozen *Frozen
 }
 
 // weighting returns the weighting of vectors if numeric is set, and otherwise of texts.
 func (s Settings) weighting(numeric bool) string {
-	switch {
-	case s.Weighting != "":
-		return s.Weighting
-	case s.Measure == kernels.Containment:
-		return Binary
-	case numeric:
-		return Raw
-	case s.Measure == kernels.Jaccard || s.Measure == kernels.Dice:
-		return Binary
-	}
-	return TFIDF
+	return rules.Weighting(s.Weighting, s.Measure, numeric)
 }
 
 // Counted is the records after their terms have been counted.
 type Counted struct {
 	// Each has one element: the *plan.Shape, the *plan.Frequencies and the *rows.Weighting.
 	Shape, Frequencies, Weighting beam.PCollection
+	// Vocabulary is a PCollection<*index.Frame> of the frequencies that an index is to have, frozen or the job's own.
+	Vocabulary beam.PCollection
 
 	settings                  Settings
 	input, counts, answers    beam.PCollection
@@ -71,11 +69,17 @@ type Counted struct {
 // Count counts the terms of a PCollection<*records.Batch>, in each row and over all rows.
 func Count(s beam.Scope, settings Settings, input beam.PCollection, tallies *stats.Collector) *Counted {
 	c := &Counted{settings: settings, input: input}
-	var questions, prints, summaries, summed, ordered beam.PCollection
+	var questions, prints, summaries, frames, summed, ordered beam.PCollection
 	c.counts, questions, prints, c.tally = beam.ParDo4(s.Scope("Tokenize"), &tokenizeFn{Settings: settings}, input)
 
 	s = s.Scope("OrderDimensions")
-	c.answers, summaries, c.vocabulary, summed = beam.ParDo4(s, &sumFn{Settings: settings}, beam.GroupByKey(s, questions))
+	if settings.Frozen != nil {
+		questions, c.Vocabulary = addFrozen(s, settings, questions, tallies)
+	}
+	c.answers, summaries, c.vocabulary, frames, summed = beam.ParDo5(s, &sumFn{Settings: settings}, beam.GroupByKey(s, questions))
+	if settings.Frozen == nil {
+		c.Vocabulary = frames
+	}
 	c.census, c.Shape, c.Frequencies, c.Weighting, ordered = beam.ParDo5(s, &censusFn{settings}, beam.Impulse(s), wire.Side(summaries))
 	tallies.Add(c.tally, summed, ordered)
 	if settings.Text.NoteIgnored {
@@ -90,13 +94,15 @@ func Count(s beam.Scope, settings Settings, input beam.PCollection, tallies *sta
 // Weigh returns the weighted rows, dealt to the blocks of a *plan.Draft:
 // PCollection<KV<rows.BlockKey, *spill.Box[rows.Pile]>>.
 // It leaves out the rows that are known to share no term with any other.
-func (c *Counted) Weigh(s beam.Scope, draft beam.PCollection, tallies *stats.Collector) beam.PCollection {
+// If the settings ask for sheaves, it returns those too: PCollection<*index.Frame>.
+func (c *Counted) Weigh(s beam.Scope, draft beam.PCollection, tallies *stats.Collector) (dealt, sheaves beam.PCollection) {
 	s = s.Scope("Weigh")
 	batches := wire.GroupBoth[spill.Box[waitingCounts], spill.Box[answer]](s, c.counts, c.answers)
-	dealt, weighed := beam.ParDo2(s, &weighFn{Settings: c.settings}, batches, wire.Side(c.census), wire.Side(c.Weighting), wire.Side(draft))
+	// The direct runner follows up the outputs in order, so it writes the sheaves before the join, and can let go of them.
+	sheaves, dealt, weighed := beam.ParDo3(s, &weighFn{Settings: c.settings}, batches, wire.Side(c.census), wire.Side(c.Weighting), wire.Side(draft))
 	advice := beam.ParDo(s, &adviseFn{c.settings}, beam.Impulse(s), wire.Side(c.tally), wire.Side(weighed))
 	tallies.Add(weighed, advice)
-	return dealt
+	return dealt, sheaves
 }
 
 // Explain returns the passages of the rows that a report's examples show. It
@@ -105,7 +111,7 @@ func (c *Counted) Explain(s beam.Scope, drawn beam.PCollection, tallies *stats.C
 	s = s.Scope("Explain")
 	held, tally := beam.ParDo2(s, &holdFn{Budget: c.settings.Budget}, c.input)
 	tallies.Add(tally)
-	picked, wanted := beam.ParDo2(s, &pickRowsFn{Settings: c.settings}, held, wire.Side(c.census), wire.Side(drawn))
-	terms := beam.ParDo(s, pickTerms, c.vocabulary, wire.Side(wanted))
-	return beam.ParDo(s, &explainFn{Settings: c.settings}, picked, wire.Side(terms), wire.Side(c.census))
+	picked, wanted := beam.ParDo2(s, &pickRowsFn{Settings: c.settings}, held, wire.After(s, c.census, drawn), wire.Side(drawn))
+	terms := beam.ParDo(s, pickTerms, c.vocabulary, wire.Side(c.census), wire.Side(wanted))
+	return beam.ParDo(s, &explainFn{Settings: c.settings}, picked, wire.Side(terms), wire.After(s, c.census, terms))
 }
