@@ -1,6 +1,7 @@
 package transforms
 
 import (
+	"cmp"
 	"errors"
 	"reflect"
 
@@ -8,11 +9,13 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/backlog"
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/index"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/prefixes"
+	"github.com/allpairs/allpairs/transforms/internal/recall"
 	"github.com/allpairs/allpairs/transforms/internal/results"
 	"github.com/allpairs/allpairs/transforms/internal/survey"
 	"github.com/allpairs/allpairs/transforms/internal/vectorize"
@@ -39,6 +42,9 @@ type Goal struct {
 	Report bool
 	// NoStats says that sink.Options.Stats is empty, so that nothing need be counted only for the statistics.
 	NoStats bool
+	// Indexes is that of source.Input, if the job reads or saves any. With an index, the Params that make vectors may be
+	// left out, and must otherwise agree with it. A job that saves one and asks for nothing else searches nothing.
+	Indexes *index.Use
 }
 
 // Results are the outputs of a [Search], for package sink. The types of their
@@ -51,6 +57,8 @@ type Results struct {
 	Groups beam.PCollection
 	// Tallies add up to the statistics, and Passages show the report's examples.
 	Tallies, Passages beam.PCollection
+	// Index has what Goal.Indexes adds.
+	Index index.Results
 }
 
 // Search adds the whole search to a pipeline that reads with package source and
@@ -59,10 +67,16 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	if !input.IsValid() || input.Type().Type() != reflect.TypeFor[*records.Batch]() {
 		return Results{}, fault.Usage(errors.New("the records are not those of package source; pass Rows.Records, or use SimilarPairs"))
 	}
-	if err := errors.Join(p.Validate(), goal.Validate()); err != nil {
+	if err := errors.Join(p.Validate(), goal.Validate(), goal.checkIndexes(p)); err != nil {
 		return Results{}, err
 	}
-	p = p.withDefaults()
+	p, err := p.withIndexes(goal)
+	if err = cmp.Or(err, p.Validate()); err != nil {
+		return Results{}, err
+	}
+	if p = p.withDefaults(); goal.Indexes != nil {
+		p.Weighting = p.settings(goal.Indexes.Input.Kind).Weighting
+	}
 	return search(s, p, goal, p.forResults(goal), input), nil
 }
 
@@ -75,11 +89,50 @@ func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input be
 	counted := vectorize.Count(s, p.forVectorize(goal), input, tallies)
 	draft := survey.Draft(s, p.forSurvey(goal), counted.Shape, tallies)
 	binning := columns.Bin(s, p.forColumns(goal), counted.Frequencies)
-	weighed, _ := counted.Weigh(s, draft, tallies)
+	weighed, sheaves := counted.Weigh(s, draft, tallies)
 	merged := mesh.Merge(s, p.forMesh(goal), weighed, counted.Weighting, draft, tallies)
 	settled := survey.Settle(s, p.forSurvey(goal), draft, merged, counted.Frequencies, binning, tallies)
+	joined := results.Joined{Copies: merged.Copies, Plan: settled.Plan, Records: input}
 
-	// The graph has every join that the survey may choose. All but one then stay empty.
+	var r Results
+	var recalled *recall.Found
+	if goal.Indexes.Reads() && goal.searches() {
+		recalled = recall.Search(s, p.forRecall(goal), recall.Input{Sheaves: sheaves, Copies: merged.Copies, Plan: settled.Plan}, tallies)
+		tallies.Add(beam.Create(s, indexWarnings(goal)))
+	}
+	switch {
+	case goal.joins():
+		joined.Edges = join(s, p, goal, merged, binning, settled, tallies)
+	case goal.searches():
+		joined.Edges, _ = results.Nothing(s, settled.Plan)
+	default:
+		joined.Edges, joined.Copies = results.Nothing(s, settled.Plan)
+	}
+	if joined.GroupEdges = joined.Edges; recalled != nil {
+		u := recalled.Unite(s, joined.Edges, tallies)
+		joined.Edges, joined.GroupEdges, joined.Copies, joined.Plan, r.Index.Recalled = u.Edges, u.GroupEdges, u.Copies, u.Plan, recalled.Labels
+	}
+	if goal.OneToOne {
+		joined = results.OneToOne(s, wanted, joined, tallies)
+	}
+
+	a := results.Arrange(s, wanted, joined, tallies)
+	r.Layout, r.Copies, r.Parts, r.Groups = a.Layout, a.Copies, a.Parts, a.Groups
+	if goal.Report {
+		drawn := beam.Flatten(s, settled.Below, results.Examples(s, wanted, joined))
+		r.Passages = beam.Flatten(s, drawn, counted.Explain(s, drawn, tallies))
+	}
+	if goal.Indexes.Saves() {
+		description, tally := beam.ParDo2(s, &describeFn{p.describe(goal)}, settled.Plan)
+		tallies.Add(tally)
+		r.Index.Sheaves, r.Index.Others = sheaves, beam.Flatten(s, counted.Vocabulary, description)
+	}
+	r.Tallies = tallies.Total(s)
+	return r
+}
+
+// join returns the edges among the records. The graph has every join that the survey may choose, and all but one then stay empty.
+func join(s beam.Scope, p Params, goal Goal, merged mesh.Merged, binning beam.PCollection, settled survey.Settled, tallies *stats.Collector) beam.PCollection {
 	var joins []beam.PCollection
 	byPrefixes := p.forPrefixes(goal)
 	if byPrefixes.Allowed {
@@ -90,20 +143,19 @@ func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input be
 	} else if !byPrefixes.Forced {
 		joins = append(joins, mesh.Join(s, p.forMesh(goal), merged, settled.Plan, tallies))
 	}
-	joined := results.Joined{Edges: beam.Flatten(s, joins...), Copies: merged.Copies, Plan: settled.Plan, Records: input}
-
-	if goal.OneToOne {
-		joined = results.OneToOne(s, wanted, joined, tallies)
-	}
-	a := results.Arrange(s, wanted, joined, tallies)
-	r := Results{Layout: a.Layout, Copies: a.Copies, Parts: a.Parts, Groups: a.Groups}
-	if goal.Report {
-		drawn := beam.Flatten(s, settled.Below, results.Examples(s, wanted, joined))
-		r.Passages = beam.Flatten(s, drawn, counted.Explain(s, drawn, tallies))
-	}
-	r.Tallies = tallies.Total(s)
-	return r
+	return beam.Flatten(s, joins...)
 }
+
+// searches reports whether the job is to do more than save an index.
+func (g Goal) searches() bool {
+	return !g.Indexes.Saves() || g.Shards > 0 || g.Grouping != "" || g.Report
+}
+
+// againstIndex reports whether the second collection is saved, and so not among the records.
+func (g Goal) againstIndex() bool { return g.Against && g.Indexes.Reads() }
+
+// joins reports whether pairs are sought among the records.
+func (g Goal) joins() bool { return g.searches() && !g.againstIndex() }
 
 // Validate reports every field that is out of range as an [ErrUsage], or nil.
 func (g Goal) Validate() error {

@@ -8,6 +8,7 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/columns"
 	"github.com/allpairs/allpairs/transforms/internal/mesh"
 	"github.com/allpairs/allpairs/transforms/internal/prefixes"
+	"github.com/allpairs/allpairs/transforms/internal/recall"
 	"github.com/allpairs/allpairs/transforms/internal/results"
 	"github.com/allpairs/allpairs/transforms/internal/survey"
 	"github.com/allpairs/allpairs/transforms/internal/text"
@@ -23,15 +24,39 @@ func (p Params) forText() text.Options {
 func (p Params) forVectorize(goal Goal) vectorize.Settings {
 	analysis := p.forText()
 	analysis.NoteIgnored = goal.Grouping != "" && p.Analyzer == text.Word && p.Measure != kernels.Dot // Under dot, copies need not match.
-	return vectorize.Settings{
+	s := vectorize.Settings{
 		Text:      analysis,
 		Weighting: p.Weighting, SublinearTF: p.SublinearTF, FieldWeights: p.FieldWeights, MinDF: p.MinDF, MaxDF: p.MaxDF, Measure: p.Measure,
 		Hashed: p.hashed(), CountDimensions: !goal.NoStats, Budget: p.budget(), Explains: goal.Report,
 		DenseKernel: p.Columns == 1 && p.Pruning != prefixes.Pruning && cmp.Or(p.Kernel, "auto") == "auto",
 	}
+	if use := goal.Indexes; use != nil {
+		frequencies := new(p.settings(use.Input.Kind)).HasFrequencies()
+		s.Sheaves, s.Vocabulary = use.Save || use.Reads(), use.Save && frequencies
+		if use.Reads() && frequencies {
+			s.Frozen = &vectorize.Frozen{File: use.Read[0].File, Rows: use.Read[0].FrozenRows}
+		}
+	}
+	return s
+}
+
+func (p Params) forRecall(goal Goal) recall.Settings {
+	use := goal.Indexes
+	s := recall.Settings{Vectors: p.describe(goal), History: use.History, Cells: p.forMesh(goal), Texts: use.Input.WithText}
+	s.Shingles = p.hashed() && p.Weighting == vectorize.Binary
+	for _, o := range use.Read {
+		s.Files = append(s.Files, o.File)
+	}
+	if p.TopK == 0 && !goal.OneToOne {
+		s.MaxPairs = p.maxPairs(goal)
+	}
+	return s
 }
 
 func (p Params) forSurvey(goal Goal) survey.Settings {
+	if !goal.joins() { // The mesh then only sets the copies aside, and there is nothing to try out.
+		return survey.Settings{Threshold: p.Threshold, Against: goal.Against && !goal.againstIndex(), Columns: columns.Settings{Columns: 1}, Workers: p.Workers, Budget: p.budget()}
+	}
 	blocks := p.Blocks
 	if p.Pruning == prefixes.Pruning {
 		blocks = 0 // The mesh's one block is not what keeps the rows.
@@ -74,8 +99,8 @@ func (p Params) allowsPrefixes() bool {
 // hashed reports whether rows with binary weights are to stay hashed, and get no dimensions. That pays
 // if most terms are rare and the prefixes are short. Under containment only hashed rows have prefixes.
 func (p Params) hashed() bool {
-	const rareN, highThreshold = 3, 0.5
-	rare := p.forText().ByTokens() && p.MinN >= rareN && p.Measure != kernels.Dot && p.TargetPairs == 0 && p.Threshold >= highThreshold && p.SketchBytes+p.SketchDims == 0
+	const highThreshold = 0.5
+	rare := p.forText().RareTerms() && p.Measure != kernels.Dot && p.TargetPairs == 0 && p.Threshold >= highThreshold && p.SketchBytes+p.SketchDims == 0
 	return p.allowsPrefixes() && len(p.FieldWeights) == 0 && p.MinDF <= 1 && p.MaxDF == 1 && (rare || p.Measure == kernels.Containment && p.Pruning == prefixes.Pruning)
 }
 

@@ -68,7 +68,7 @@ func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollecti
 		wanted.MaxPairs = 0 // Released programs may be a little over it. The survey still refuses a clear excess.
 	}
 	r := search(s, p, goal, wanted, input)
-	parts := labels.NewIndex(s, ids, r.Layout, &stats.Collector{}).ForParts(s, r.Parts, r.Layout, r.Copies, labels.Wanted{})
+	parts := labels.NewStore(s, ids, r.Layout, &stats.Collector{}).ForParts(s, r.Parts, r.Layout, r.Copies, labels.Wanted{})
 	return beam.ParDo(s, &expandFn{}, parts, wire.Side(r.Layout), wire.Side(r.Copies)), nil
 }
 

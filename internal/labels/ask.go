@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
@@ -110,6 +111,8 @@ type Wanted struct {
 	Fields bool
 	// AllLeft, for a part, asks for its left rows that are in no pair too.
 	AllLeft bool
+	// Numbers makes the id of a row from an index its number there.
+	Numbers bool
 }
 
 // appendText adds what is wanted of row i besides its id, if anything is.
@@ -130,9 +133,9 @@ func (w Wanted) appendText(to *packed.Strings, l *records.Labels, i int) {
 }
 
 // Answer turns a PCollection<KV<range, *Request>> into a PCollection<KV<reader, *Excerpt>>.
-func (x *Index) Answer(s beam.Scope, requests beam.PCollection, wanted Wanted) beam.PCollection {
+func (x *Store) Answer(s beam.Scope, requests beam.PCollection, wanted Wanted) beam.PCollection {
 	s = s.Scope("FetchLabels")
-	excerpts, tally := beam.ParDo2(s, &answerFn{Wanted: wanted}, wire.GroupBoth[Batch, Request](s, x.ranges, requests), wire.Side(x.Catalog))
+	excerpts, tally := beam.ParDo2(s, &answerFn{Wanted: wanted}, wire.GroupBoth[Batch, Request](s, x.Ranges, requests), wire.Side(x.Catalog))
 	x.tallies.Add(tally)
 	return excerpts
 }
@@ -190,7 +193,11 @@ func (a *answerer) answer(r *Request) error {
 				}
 			}
 			l, i := a.opened[at], int(rest[n]-b.First)
-			out.ids.Data = l.AppendID(out.ids.Data, i, b.Before)
+			if a.Wanted.Numbers && len(l.SavedNumbers) > 0 {
+				out.ids.Data = strconv.AppendInt(out.ids.Data, l.SavedNumbers[i], 10)
+			} else {
+				out.ids.Data = l.AppendID(out.ids.Data, i, b.Before)
+			}
 			out.ids.Ends = append(out.ids.Ends, len(out.ids.Data))
 			a.Wanted.appendText(&out.texts, l, i)
 		}

@@ -4,9 +4,9 @@
 // worker holds. So they wait in ranges of rows, and each reader, such as a part of the pairs, asks
 // for those that it needs:
 //
-//  1. [NewIndex] numbers the batches of labels, and keys them by range.
+//  1. [NewStore] numbers the batches of labels, and keys them by range.
 //  2. A reader marks its rows, and [Asker.Ask] makes a request to each range that has some.
-//  3. In [Index.Answer] a shuffle brings each range its requests, and it sends excerpts back.
+//  3. In [Store.Answer] a shuffle brings each range its requests, and it sends excerpts back.
 //  4. The reader puts its excerpts together as a [Directory].
 package labels
 
@@ -98,21 +98,22 @@ func (c *Catalog) Code(codec *wire.Codec) {
 
 func (c *Catalog) String() string { return fmt.Sprintf("a catalog of %d batches", len(c.batches)) }
 
-// An Index is a job's labels, ready to be asked.
-type Index struct {
+// A Store is a job's labels, ready to be asked.
+type Store struct {
 	// Catalog has the one *Catalog, and Bad is a PCollection<*Batch> of only the unreadable rows.
 	Catalog, Bad beam.PCollection
+	// Ranges is a PCollection<KV<range, *Batch>> of the others, with their numbers.
+	Ranges beam.PCollection
 
-	ranges  beam.PCollection // KV<range, *Batch>
 	tallies *stats.Collector
 }
 
-// NewIndex takes a PCollection<*Batch> and the *edges.Layout.
-func NewIndex(s beam.Scope, batches, layout beam.PCollection, tallies *stats.Collector) *Index {
-	s = s.Scope("IndexLabels")
-	x := &Index{tallies: tallies}
+// NewStore takes a PCollection<*Batch> and the *edges.Layout.
+func NewStore(s beam.Scope, batches, layout beam.PCollection, tallies *stats.Collector) *Store {
+	s = s.Scope("StoreLabels")
+	x := &Store{tallies: tallies}
 	x.Catalog = beam.ParDo(s, makeCatalog, layout, wire.Side(beam.ParDo(s, &listFn{}, batches)))
-	x.ranges, x.Bad = beam.ParDo2(s, number, batches, wire.Side(x.Catalog))
+	x.Ranges, x.Bad = beam.ParDo2(s, number, batches, wire.Side(x.Catalog))
 	return x
 }
 
@@ -164,7 +165,7 @@ func number(b *Batch, c *Catalog, emit func(int, *Batch), emitBad func(*Batch)) 
 	}
 }
 
-// EachBad passes on the unreadable rows of [Index.Bad], in order.
+// EachBad passes on the unreadable rows of [Store.Bad], in order.
 func EachBad(next func(**Batch) bool, each func(records.BadRow) error) error {
 	batches := wire.All(next)
 	slices.SortFunc(batches, func(a, b *Batch) int { return a.Place.Compare(b.Place) })

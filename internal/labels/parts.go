@@ -18,7 +18,7 @@ func init() {
 
 // ForParts groups a PCollection<KV<part, *edges.Batch>> with the excerpts that each part's pairs need, by
 // wire.GroupBoth. It takes the *edges.Layout and the *rows.Copies.
-func (x *Index) ForParts(s beam.Scope, parts, layout, copies beam.PCollection, wanted Wanted) beam.PCollection {
+func (x *Store) ForParts(s beam.Scope, parts, layout, copies beam.PCollection, wanted Wanted) beam.PCollection {
 	s = s.Scope("LabelParts")
 	requests, tally := beam.ParDo2(s, &askForPartFn{AllLeft: wanted.AllLeft}, beam.GroupByKey(s, parts), wire.Side(layout), wire.Side(copies), wire.Side(x.Catalog))
 	x.tallies.Add(tally)

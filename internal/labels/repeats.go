@@ -14,6 +14,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
@@ -26,11 +27,11 @@ func init() {
 }
 
 // WarnOfRepeats adds a warning to the tallies for each collection in which rows share an id. A shuffle brings equal ids together.
-func (x *Index) WarnOfRepeats(s beam.Scope) {
+func (x *Store) WarnOfRepeats(s beam.Scope, layout beam.PCollection) {
 	s = s.Scope("FindRepeatedIDs")
-	piles, tally := beam.ParDo2(s, &dealIDsFn{}, x.ranges, wire.Side(x.Catalog))
+	piles, tally := beam.ParDo2(s, &dealIDsFn{}, x.Ranges, wire.Side(x.Catalog))
 	found := beam.ParDo(s, &countRepeatsFn{}, beam.GroupByKey(s, piles))
-	x.tallies.Add(tally, beam.ParDo(s, warnOfRepeats, beam.Impulse(s), wire.Side(found)))
+	x.tallies.Add(tally, beam.ParDo(s, warnOfRepeats, layout, wire.Side(found)))
 }
 
 // An idPile has some rows of one collection: for each its number and the size of its id, as uvarints, and the id.
@@ -125,13 +126,16 @@ func (fn *countRepeatsFn) ProcessElement(key int, next func(**spill.Box[idPile])
 	return fault.Mark(err)
 }
 
-func warnOfRepeats(_ []byte, next func(**repeats) bool) *stats.Tally {
+func warnOfRepeats(l *edges.Layout, next func(**repeats) bool) *stats.Tally {
 	var all [2]repeats
 	for _, r := range wire.All(next) {
 		all[r.Collection].add(r.Count, r.Row, []byte(r.ID))
 	}
 	tally := &stats.Tally{}
 	for collection, where := range []string{"the input", "--against"} {
+		if collection == 0 && l.InputStart > 0 {
+			where += " and its matches in --history"
+		}
 		if r := all[collection]; r.Count > 0 {
 			tally.Warn(where, fmt.Sprintf("%s of %s repeated an earlier id, such as %s; each stayed a row of its own, and --with_fields=_file or other fields tell them apart", words.Count(r.Count, "row"), where, words.Quote(r.ID)))
 		}

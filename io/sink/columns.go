@@ -5,6 +5,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/labels"
+	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
@@ -21,7 +22,7 @@ type pairColumns struct {
 
 // wanted returns what the pairs need of the labels.
 func (o Options) wanted() labels.Wanted {
-	w := labels.Wanted{Fields: o.WithFields, AllLeft: o.Unmatched}
+	w := labels.Wanted{Fields: o.WithFields, AllLeft: o.Unmatched, Numbers: format.ByExtension(o.Pairs) == "mtx"}
 	if o.WithText {
 		w.TextBytes = input.WholeTexts
 	}

@@ -26,8 +26,8 @@ func init() {
 	beam.RegisterDoFn(&cleanFn{})
 }
 
-// commitFn joins the pieces and gives the results their names. It leaves the
-// pieces as they are, so it can be repeated.
+// commitFn joins the pieces and gives the results their names. It changes no
+// byte that a piece has, so it can be repeated.
 type commitFn struct{ Delivery delivery }
 
 // A move is a finished file, and the name that it is to have.
@@ -72,7 +72,9 @@ func (d *delivery) assemble(ctx context.Context, l *edges.Layout, manifest *inpu
 		case pairsFlag:
 			want = l.Parts()
 		case groupsFlag:
-			want = groups.Batches(l.LeftRows)
+			want = groups.Batches(l.InputRows())
+		case indexFlag:
+			want = max(1, len(own)) // Its frames tell whether it is whole.
 		}
 		if len(own) != want {
 			return nil, res.fail(fmt.Errorf("the runner delivered %d pieces of %d; run the job again", len(own), want))
@@ -87,6 +89,10 @@ func (d *delivery) assemble(ctx context.Context, l *edges.Layout, manifest *inpu
 		atOnce = parallel.Threads() // Those take memory and time, where the others mostly wait.
 	}
 	err := parallel.For(ctx, atOnce, len(moves), func(_, i int) (err error) {
+		if moves[i].Flag == indexFlag {
+			moves[i].from, err = d.joinIndex(ctx, l, parts[i])
+			return err
+		}
 		fields := groupFields
 		if moves[i].Flag == pairsFlag {
 			fields = d.Options.pairColumns(manifest).fields
@@ -107,12 +113,13 @@ func (res *result) join(ctx context.Context, l *edges.Layout, fields []field, pi
 		paths = append(paths, piece.Path)
 	}
 	if res.Kind == "mtx" { // Its header has the number of pairs.
-		rightRows := l.Rows
-		if l.Against {
-			rightRows -= l.LeftRows
+		leftRows, rightRows := int64(l.InputRows()), l.AgainstRows()
+		if !l.Against {
+			leftRows += l.SavedRows
+			rightRows = leftRows
 		}
 		header, err := res.writeCompressed(ctx, func(w io.Writer) error {
-			_, err := fmt.Fprintf(w, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n", l.LeftRows, rightRows, l.Pairs)
+			_, err := fmt.Fprintf(w, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n", leftRows, rightRows, l.Pairs)
 			return err
 		})
 		if err != nil {

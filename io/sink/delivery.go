@@ -28,6 +28,7 @@ import (
 const (
 	pairsFlag, groupsFlag, badRowsFlag = "output", "groups", "bad_rows"
 	dedupFlag, reportFlag, statsFlag   = "dedup", "report", "stats"
+	indexFlag                          = "save_index"
 )
 
 // A delivery is what the workers know of the results.
@@ -77,7 +78,7 @@ type result struct {
 func (o Options) results() (results []*result) {
 	for _, res := range []*result{
 		{Flag: pairsFlag, Name: o.Pairs, Sharded: o.Shards > 0}, {Flag: groupsFlag, Name: o.Groups}, {Flag: dedupFlag, Name: o.Dedup},
-		{Flag: badRowsFlag, Name: o.BadRows}, {Flag: reportFlag, Name: o.Report}, {Flag: statsFlag, Name: o.Stats},
+		{Flag: badRowsFlag, Name: o.BadRows}, {Flag: reportFlag, Name: o.Report}, {Flag: statsFlag, Name: o.Stats}, {Flag: indexFlag, Name: o.Index},
 	} {
 		_, res.Compression = format.Extension(res.Name)
 		if res.Flag == pairsFlag || res.Flag == groupsFlag || res.Flag == badRowsFlag {
@@ -94,7 +95,7 @@ func (o Options) results() (results []*result) {
 
 const maxShards = 10_000
 
-var extensionAdvice = map[string]string{dedupFlag: "use the input's extension", reportFlag: "use .html", statsFlag: "use .json"}
+var extensionAdvice = map[string]string{dedupFlag: "use the input's extension", reportFlag: "use .html", statsFlag: "use .json", indexFlag: "use .index, or no extension"}
 
 // Validate reports every option that is out of range or contradicts another as a transforms.ErrUsage, or nil.
 func (o Options) Validate() error {
@@ -106,6 +107,7 @@ func (o Options) Validate() error {
 		p.Check(!res.inParquet() || res.Compression == "", "%s %s is compressed inside already; drop the %s", res.Flag, res.Name, res.Compression)
 		p.Check(res.Compression == "" || slices.Contains(compress.Written, res.Compression), "%s %s cannot be written as %s; use .gz or .zst", res.Flag, res.Name, res.Compression)
 		extension, _ := format.Extension(res.Name)
+		p.Check(res.Flag != indexFlag || res.Compression == "" && format.ByExtension(res.Name) == "", "%s %s would not be what its name says; %s", res.Flag, res.Name, extensionAdvice[res.Flag])
 		p.Check(!input.ForeignExtension(extension) && (res.Flag != reportFlag && res.Flag != statsFlag || !format.Binary(format.ByExtension(res.Name))),
 			"%s %s cannot be written as %s; %s", res.Flag, res.Name, extension, cmp.Or(extensionAdvice[res.Flag], "use .csv, .tsv, .jsonl or .parquet"))
 		for _, flag := range o.additions() {
@@ -117,7 +119,7 @@ func (o Options) Validate() error {
 	p.Check(0 <= o.Shards && o.Shards <= maxShards, "shards %d is out of range; use 1 to %d", o.Shards, maxShards)
 	p.Check(o.Shards == 0 || o.Pairs != "" && o.Pairs != "-", "shards needs a file name for the pairs; give --output")
 	for _, flag := range o.additions() {
-		p.Check(o.Pairs != "", "%s adds to the pairs, and none are written; give --output", flag)
+		p.Check(o.Pairs != "" || o.Index != "" && flag != "unmatched", "%s adds to the pairs, and none are written; give --output", flag)
 	}
 	return p.Err()
 }

@@ -26,10 +26,10 @@ func init() {
 var groupFields = []field{{"id", textKind}, {"group", textKind}, {"score", optionalScoreKind}}
 
 // writeGroups makes a piece of each batch of groups.
-func writeGroups(s beam.Scope, d delivery, r Results, index *labels.Index, tallies *stats.Collector) beam.PCollection {
+func writeGroups(s beam.Scope, d delivery, r Results, store *labels.Store, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Groups")
-	numbered, requests, asked := beam.ParDo3(s, &askForGroupsFn{}, r.Groups, wire.Side(index.Catalog))
-	labelled := wire.GroupBoth[groups.Batch, labels.Excerpt](s, numbered, index.Answer(s, requests, labels.Wanted{}))
+	numbered, requests, asked := beam.ParDo3(s, &askForGroupsFn{}, r.Groups, wire.Side(r.Layout), wire.Side(store.Catalog))
+	labelled := wire.GroupBoth[groups.Batch, labels.Excerpt](s, numbered, store.Answer(s, requests, labels.Wanted{}))
 	pieces, written := beam.ParDo2(s, &groupsFn{d}, labelled, wire.Side(r.Layout))
 	tallies.Add(asked, written)
 	return pieces
@@ -38,8 +38,8 @@ func writeGroups(s beam.Scope, d delivery, r Results, index *labels.Index, talli
 // askForGroupsFn keys a batch by its number, and asks for the ids of its rows and their leaders.
 type askForGroupsFn struct{ asker labels.Asker }
 
-func (fn *askForGroupsFn) ProcessElement(g *groups.Batch, c *labels.Catalog, emit func(int, *groups.Batch), ask func(int, *labels.Request), emitTally func(*stats.Tally)) error {
-	number, tally := g.Start/groups.BatchRows, &stats.Tally{}
+func (fn *askForGroupsFn) ProcessElement(g *groups.Batch, l *edges.Layout, c *labels.Catalog, emit func(int, *groups.Batch), ask func(int, *labels.Request), emitTally func(*stats.Tally)) error {
+	number, tally := (g.Start-l.InputStart)/groups.BatchRows, &stats.Tally{}
 	tally.Shuffled.Add(stats.Groups, wire.Size(g))
 	emit(number, g)
 	emitTally(tally)
@@ -85,7 +85,7 @@ func withoutScores(g *groups.Batch) *groups.Batch {
 	return &groups.Batch{Start: g.Start, Leaders: g.Leaders}
 }
 
-// readLeaders returns the leaders of all left rows.
+// readLeaders returns the leaders of all the input's rows.
 func readLeaders(next func(**groups.Batch) bool) []uint32 {
 	var batches [][]uint32
 	for _, g := range wire.Sorted(next, func(g *groups.Batch) int { return g.Start }) {

@@ -23,9 +23,9 @@ import (
 func init() { beam.RegisterDoFn(&pairsFn{}) }
 
 // writePairs makes a piece of each part.
-func writePairs(s beam.Scope, d delivery, r Results, files beam.PCollection, index *labels.Index, tallies *stats.Collector) beam.PCollection {
+func writePairs(s beam.Scope, d delivery, r Results, files beam.PCollection, store *labels.Store, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Pairs")
-	parts := index.ForParts(s, r.Parts, r.Layout, r.Copies, d.Options.wanted())
+	parts := store.ForParts(s, r.Parts, r.Layout, r.Copies, d.Options.wanted())
 	pieces, tally := beam.ParDo2(s, &pairsFn{Delivery: d}, parts, wire.Side(r.Layout), wire.Side(r.Copies), wire.Side(files))
 	tallies.Add(tally)
 	return pieces
@@ -85,8 +85,10 @@ func (w *partWriter) spellID(out []byte, row uint32, id []byte) []byte {
 	switch {
 	case w.res.Kind != "mtx":
 		return w.style.text(out, id)
+	case int(row) < w.layout.InputStart || int(row) >= w.layout.LeftRows && w.layout.SavedRows > 0: // Its id is its number.
+		return append(out, id...)
 	case int(row) < w.layout.LeftRows:
-		return strconv.AppendInt(out, int64(row)+1, 10)
+		return strconv.AppendInt(out, w.layout.HistoryRows()+int64(int(row)-w.layout.InputStart+1), 10)
 	}
 	return strconv.AppendInt(out, int64(int(row)-w.layout.LeftRows+1), 10)
 }
@@ -97,7 +99,7 @@ var noMatch edges.Match
 // lines returns a match for each line of a left row. They may be in scratch.
 func (w *partWriter) lines(left uint32, scratch *[]edges.Match) []edges.Match {
 	found := w.part.Matches(left, scratch)
-	if len(found) == 0 && w.Delivery.Options.Unmatched {
+	if len(found) == 0 && w.Delivery.Options.Unmatched && int(left) >= w.layout.InputStart {
 		*scratch = append((*scratch)[:0], noMatch)
 		return *scratch
 	}
@@ -108,7 +110,7 @@ func (w *partWriter) lines(left uint32, scratch *[]edges.Match) []edges.Match {
 func (w *partWriter) advance(lines int) {
 	most := w.layout.Pairs
 	if w.Delivery.Options.Unmatched {
-		most += int64(w.layout.LeftRows)
+		most += int64(w.layout.InputRows())
 	}
 	w.Delivery.advance(float64(lines) / float64(max(1, most)))
 }

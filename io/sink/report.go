@@ -24,11 +24,11 @@ func init() {
 }
 
 // writeReport makes the report's piece. Leaders is a PCollection<*groups.Batch>, which may be empty.
-func writeReport(s beam.Scope, d delivery, r Results, leaders beam.PCollection, index *labels.Index, tallies *stats.Collector) beam.PCollection {
+func writeReport(s beam.Scope, d delivery, r Results, leaders beam.PCollection, store *labels.Store, tallies *stats.Collector) beam.PCollection {
 	s = s.Scope("Report")
-	requests, asked := beam.ParDo2(s, &askForReportFn{}, r.Layout, wire.Side(leaders), wire.Side(r.Passages), wire.Side(index.Catalog))
+	requests, asked := beam.ParDo2(s, &askForReportFn{}, r.Layout, wire.Side(leaders), wire.Side(r.Passages), wire.Side(store.Catalog))
 	tallies.Add(asked)
-	excerpts := beam.DropKey(s, index.Answer(s, requests, labels.Wanted{TextBytes: report.TextBytes}))
+	excerpts := beam.DropKey(s, store.Answer(s, requests, labels.Wanted{TextBytes: report.TextBytes}))
 	return beam.ParDo(s, &reportFn{d}, r.Layout, wire.Side(tallies.All(s)), wire.Side(excerpts), wire.Side(leaders), wire.Side(r.Passages))
 }
 

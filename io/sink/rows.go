@@ -52,12 +52,12 @@ func deliver(written *piece, err error, emit func(*piece)) error {
 // dedupFn reads the input again, so that no step has to carry all its fields.
 type dedupFn struct{ Delivery delivery }
 
-func (fn *dedupFn) ProcessElement(ctx context.Context, _ *edges.Layout, manifest *input.Manifest, nextGroups func(**groups.Batch) bool, emit func(*piece)) error {
+func (fn *dedupFn) ProcessElement(ctx context.Context, l *edges.Layout, manifest *input.Manifest, nextGroups func(**groups.Batch) bool, emit func(*piece)) error {
 	leaders, row := readLeaders(nextGroups), -1
 	keep := func() bool {
 		row++
 		fn.Delivery.advance(1 / float64(max(1, len(leaders))))
-		return row < len(leaders) && int(leaders[row]) == row
+		return row < len(leaders) && int(leaders[row]) == l.InputStart+row
 	}
 	res := fn.Delivery.result(dedupFlag)
 	written, err := res.writeCompressed(ctx, func(w io.Writer) error {

@@ -32,6 +32,8 @@ type Options struct {
 	Pairs, Groups, BadRows string
 	// Dedup is the input without its duplicates, Report an HTML page, and Stats JSON.
 	Dedup, Report, Stats string
+	// Index is the input as an index. It has the texts and the fields that the source has kept.
+	Index string
 	// Shards, unless 0, is the number of files that Pairs is cut into. The search's Goal.Shards must be a multiple of it.
 	Shards int
 	// WithText adds both texts to each pair. The source must have kept them.

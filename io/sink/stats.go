@@ -17,6 +17,7 @@ import (
 type statistics struct {
 	Rows         int64 `json:"rows"`
 	AgainstRows  int64 `json:"against_rows"`
+	HistoryRows  int64 `json:"history_rows"`
 	DistinctRows int64 `json:"distinct_rows"`
 	EmptyRows    int64 `json:"empty_rows"`
 	BadRows      int64 `json:"bad_rows"`
@@ -70,7 +71,7 @@ func seconds(nanoseconds int64) float64 { return float64(nanoseconds/1e3) / 1e6 
 
 func newStatistics(d *delivery, l *edges.Layout, t *stats.Tally) *statistics {
 	s := &statistics{
-		Rows: t.Rows, AgainstRows: int64(l.Rows - l.LeftRows), DistinctRows: t.DistinctRows, EmptyRows: t.EmptyRows,
+		Rows: int64(l.InputRows()) + l.AgainstRows(), AgainstRows: l.AgainstRows(), HistoryRows: l.HistoryRows(), DistinctRows: t.DistinctRows, EmptyRows: t.EmptyRows,
 		BadRows: t.BadRows, BinaryFiles: t.BinaryFiles, Dimensions: t.Dimensions, Nonzeros: t.Nonzeros,
 		Threshold: t.Threshold, TopK: l.TopK, Pairs: t.Pairs,
 		Mesh: t.Mesh, Kernel: cmp.Or(t.Kernel.Kernel, "none"), SIMD: cmp.Or(t.Kernel.SIMD, "none"), SketchBytes: t.Kernel.SketchBytes, SketchDims: t.Kernel.SketchDims,
@@ -123,7 +124,13 @@ func (s *statistics) summary(d *delivery) string {
 	if s.AgainstRows > 0 {
 		b.WriteString(" against " + words.Number(s.AgainstRows))
 	}
-	fmt.Fprintf(&b, ", %s (%s)\n", words.Count(s.Pairs, "pair"), s.condition())
+	if s.HistoryRows > 0 {
+		b.WriteString(" after " + words.Number(s.HistoryRows))
+	}
+	if !d.Options.onlySaves() || s.Groups != nil {
+		fmt.Fprintf(&b, ", %s (%s)", words.Count(s.Pairs, "pair"), s.condition())
+	}
+	b.WriteString("\n")
 	if s.Groups != nil && s.AgainstRows > 0 {
 		fmt.Fprintf(&b, "%s matched nothing\n", words.Count(*s.KeptRows, "row"))
 	} else if s.Groups != nil {

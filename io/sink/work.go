@@ -12,6 +12,7 @@ import (
 	"syscall"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/index"
 	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format/compress"
 )
@@ -82,6 +83,8 @@ type piece struct {
 	Flag string
 	Part int
 	Path string
+	// Frames has those in a piece of an index.
+	Frames []index.Heading
 }
 
 func (p *piece) Code(c *wire.Codec) { wire.Gob(c, p) }

@@ -44,24 +44,57 @@ func (in *Input) checkWithin(o Options) error {
 	return nil
 }
 
+// A side is what the left or the right rows can show.
+type side struct {
+	collection int
+	// fields names all that they have. IsText says of each shown one whether it is their whole text.
+	fields []string
+	shown  []input.Shown
+	isText []bool
+	empty  bool
+}
+
+func sideOf(f *input.File, o input.Options) side {
+	s := side{collection: f.Collection, fields: f.Dialect.Fields, shown: f.ShownFields(o), empty: f.Size == 0}
+	for _, shown := range s.shown {
+		s.isText = append(s.isText, slices.Equal(f.Dialect.Texts, []int{shown.Field}) && len(f.Dialect.Filters) == 0)
+	}
+	return s
+}
+
 // chooseColumns settles which columns WithFields adds to the pairs: for each item of its list, those of the left row and then those of the right.
 func (in *Input) chooseColumns() error {
 	o := &in.manifest.Options
 	if o.WithFields == "" {
 		return nil
 	}
+	for i := 0; in.use != nil && i < len(in.use.Read); i++ {
+		if err := checkSavedFields(o.WithFields, in.use.Read[i]); err != nil {
+			return err
+		}
+	}
+	sides := [2]side{sideOf(in.sides()[0], *o), sideOf(in.sides()[1], *o)}
+	if in.manifest.AgainstIndex {
+		sides[1] = in.savedSide(o.WithFields)
+	} else if in.use.Reads() && sides[0].empty { // An empty day has the columns of the others.
+		sides[0] = in.savedSide(o.WithFields)
+		sides[0].collection = 0
+		sides[1] = sides[0]
+	}
 	var known []string
 	// No name is missing if the whole list is one name, or if an empty file might have had it.
 	byItem, complete := map[int][]input.Column{}, false
-	for side, f := range in.sides() {
-		o.Shown[f.Collection], known, complete = nil, append(known, f.Dialect.Fields...), complete || f.Size == 0
-		for i, s := range f.ShownFields(*o) {
-			isText := slices.Equal(f.Dialect.Texts, []int{s.Field}) && len(f.Dialect.Filters) == 0
-			byItem[s.Item] = append(byItem[s.Item], input.Column{Right: side == 1, Index: i, Name: s.Name, IsText: isText})
-			o.Shown[f.Collection], complete = append(o.Shown[f.Collection], s.Name), complete || s.Name == o.WithFields
+	for n, own := range sides {
+		o.Shown[own.collection], known, complete = nil, append(known, own.fields...), complete || own.empty
+		for i, s := range own.shown {
+			byItem[s.Item] = append(byItem[s.Item], input.Column{Right: n == 1, Index: i, Name: s.Name, IsText: own.isText[i]})
+			o.Shown[own.collection], complete = append(o.Shown[own.collection], s.Name), complete || s.Name == o.WithFields
 		}
 	}
-	for item, name := range strings.Split(o.WithFields, ",") {
+	if in.use.Reads() {
+		in.findSavedFields(o.Shown[sides[1].collection])
+	}
+	for item, name := range input.SplitNames(o.WithFields) {
 		o.Columns = append(o.Columns, byItem[item]...)
 		same := func(field string) bool { return strings.EqualFold(strings.TrimSpace(field), strings.TrimSpace(name)) }
 		if byItem[item] != nil || complete || slices.ContainsFunc(o.Columns, func(c input.Column) bool { return same(c.Name) }) || same(input.EveryField) && known != nil {

@@ -73,8 +73,31 @@ func (in *Input) find(ctx context.Context, o Options, collection int, inputs []s
 	return err
 }
 
-// list returns the files that one input names, under the names that the user would give them.
-func (in *Input) list(ctx context.Context, o Options, name string) ([]*input.File, naming, error) {
+// A listing is the outcome of [Input.list].
+type listing struct {
+	files []*input.File
+	how   naming
+	err   error
+}
+
+// noFiles is the error of a pattern or a folder that has none.
+type noFiles struct{ error }
+
+// list returns the files that one input names, under the names that the user would give them. They are
+// the caller's to change. It looks only once, since a stream cannot be read again.
+func (in *Input) list(ctx context.Context, o Options, name string) (files []*input.File, _ naming, _ error) {
+	l, known := in.listed[name]
+	if !known {
+		l.files, l.how, l.err = in.listAnew(ctx, o, name)
+		in.listed[name] = l
+	}
+	for i := 0; l.err == nil && i < len(l.files); i++ {
+		files = append(files, new(*l.files[i]))
+	}
+	return files, l.how, l.err
+}
+
+func (in *Input) listAnew(ctx context.Context, o Options, name string) ([]*input.File, naming, error) {
 	if name == "-" && o.Stdin != nil {
 		return in.spool(ctx, o, "standard input", o.Stdin)
 	}
@@ -88,7 +111,7 @@ func (in *Input) list(ctx context.Context, o Options, name string) ([]*input.Fil
 		dir, rest := splitPattern(ctx, filepath.ToSlash(name))
 		files, err := glob(ctx, dir, rest)
 		if len(files) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)) {
-			err = fmt.Errorf("%s: no file matches; check the pattern", name)
+			err = noFiles{fmt.Errorf("%s: no file matches; check the pattern", name)}
 		}
 		return files, pattern, err
 	case err != nil:
@@ -96,7 +119,7 @@ func (in *Input) list(ctx context.Context, o Options, name string) ([]*input.Fil
 	case entry.Dir:
 		files, err := glob(ctx, name, "**")
 		if len(files) == 0 && err == nil {
-			err = fmt.Errorf("%s: the folder has no files; check the path", name)
+			err = noFiles{fmt.Errorf("%s: the folder has no files; check the path", name)}
 		}
 		return files, folder, err
 	case entry.Stream || storage.Descriptor(absolute):

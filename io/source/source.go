@@ -18,6 +18,8 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/index"
+	"github.com/allpairs/allpairs/internal/rules"
 	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/format/input"
@@ -28,7 +30,12 @@ import (
 type Options struct {
 	// Inputs and Against list the two collections: files, folders, globs, gs://
 	// paths, or "-" for Stdin.
+	// Against may be indexes instead.
 	Inputs, Against []string
+	// History lists the indexes of earlier rows, in the same ways.
+	History []string
+	// SaveIndex is sink.Options.Index. A glob or a folder of History leaves it out, and all that sort after it.
+	SaveIndex string
 	// Format is by default taken from each file's extension.
 	Format string
 	// IDField is "id" by default. TextField, which may be a list with commas, is
@@ -87,7 +94,8 @@ func (o Options) Validate() error {
 	if o.AgainstVectorField != "" && len(o.Against) == 0 {
 		errs = append(errs, errors.New("against_vector_field names the second collection's vector; give --against too, or use --vector_field"))
 	}
-	all := slices.Concat(o.Inputs, o.Against)
+	errs = append(errs, rules.Indexes(len(o.History) > 0, false, len(o.Against) > 0, "", false, false))
+	all := slices.Concat(o.Inputs, o.Against, o.History)
 	if slices.Contains(all, "") {
 		errs = append(errs, errors.New("an input is an empty string; name a file"))
 	}
@@ -103,7 +111,7 @@ const excerptBytes = 100
 func (o Options) reading() input.Options {
 	r := input.Options{
 		IDField: o.IDField, TextField: o.TextField, MeritField: o.MeritField, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderRow: max(input.NoHeader, o.HeaderRow),
-		FormatGiven: o.Format != "", Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
+		FormatGiven: o.Format != "", HasHistory: len(o.History) > 0, Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
 		AgainstIDField: o.AgainstIDField, AgainstTextField: o.AgainstTextField, AgainstSheet: o.AgainstSheet,
 		Within: o.Within, AgainstWithin: o.AgainstWithin, WithFields: o.WithFields, VectorField: o.VectorField, AgainstVectorField: o.AgainstVectorField,
 	}
@@ -123,6 +131,8 @@ type Input struct {
 	manifest input.Manifest
 	warnings []string
 	spooled  []string
+	listed   map[string]listing
+	use      *index.Use // or nil
 }
 
 // Open finds the files. Close the result when the job has ended.
@@ -130,13 +140,18 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
-	in := &Input{manifest: input.Manifest{Options: o.reading()}}
-	err := in.find(ctx, o, 0, o.Inputs)
-	if err == nil && len(o.Against) > 0 {
+	in := &Input{manifest: input.Manifest{Options: o.reading()}, listed: map[string]listing{}}
+	err := in.findIndexes(ctx, o)
+	if err == nil && in.use.Reads() {
+		err = in.findAsSaved(ctx, &o)
+	} else if err == nil {
+		err = in.find(ctx, o, 0, o.Inputs)
+	}
+	if err == nil && len(o.Against) > 0 && !in.manifest.AgainstIndex {
 		err = in.find(ctx, o, 1, o.Against)
 	}
 	if err == nil {
-		err = cmp.Or(in.chooseVectors(ctx, o), in.checkKinds(o), in.checkWithin(o), in.chooseColumns())
+		err = cmp.Or(in.chooseVectors(ctx, o), in.checkKinds(o), in.checkWithin(o), in.chooseColumns(), in.describe(o))
 	}
 	if err != nil {
 		return nil, errors.Join(input.Blame(err), in.Close())
@@ -189,11 +204,14 @@ func (in *Input) checkKinds(o Options) error {
 	return nil
 }
 
-// Paths lists the files, local ones by their absolute paths.
+// Paths lists the files and the indexes, local ones by their absolute paths.
 func (in *Input) Paths() []string {
 	var paths []string
 	for _, f := range in.manifest.Files {
 		paths = append(paths, f.Path)
+	}
+	for i := 0; in.use != nil && i < len(in.use.Read); i++ {
+		paths = append(paths, in.use.Read[i].Path)
 	}
 	return paths
 }
@@ -217,7 +235,7 @@ func (in *Input) Close() (err error) {
 func Words(ctx context.Context, path string) ([]string, error) {
 	in := &Input{}
 	defer in.Close()
-	files, _, err := in.list(ctx, Options{}, path)
+	files, _, err := in.listAnew(ctx, Options{}, path)
 	if err != nil {
 		return nil, input.Blame(err)
 	}

@@ -90,13 +90,15 @@ func judge(g *input.Glimpse, name string) look {
 // chooseVectors settles whether the rows are dense vectors, and of what length.
 func (in *Input) chooseVectors(ctx context.Context, o Options) error {
 	m := &in.manifest
-	if o.AlwaysText && o.VectorField+o.AgainstVectorField == "" && !slices.ContainsFunc(m.Files, func(f *input.File) bool { return f.Format == input.NPY }) {
+	if _, saved := in.savedOpening(); !saved && o.AlwaysText && o.VectorField+o.AgainstVectorField == "" && !slices.ContainsFunc(m.Files, func(f *input.File) bool { return f.Format == input.NPY }) {
 		return nil
 	}
 	left := in.lookAt(ctx, 0)
 	right := left
 	if m.Against() {
 		right = in.lookAt(ctx, 1)
+	} else if saved, ok := in.savedOpening(); ok {
+		right = saved
 	}
 	m.Options.Dense = max(left.look, right.look) >= likeVectors
 	for _, side := range []opening{left, right} {
@@ -165,7 +167,7 @@ func (in *Input) expectVectors(o Options) error {
 	hasText := func(f *input.File) bool {
 		return f.Size == 0 || len(f.Dialect.Texts) > 0 || f.Format != input.NPY && f.Dialect.Vector == nil
 	}
-	if o.KeepTexts && !slices.ContainsFunc(sides[:], hasText) {
+	if o.KeepTexts && !slices.ContainsFunc(sides[:], hasText) && !in.manifest.AgainstIndex {
 		return fault.Usage(fmt.Errorf("%s has no text beside its vectors; name a field with --text_field, or drop --with_text", sides[0].Name))
 	}
 	return nil

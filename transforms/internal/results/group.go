@@ -25,7 +25,7 @@ const (
 	Connected = "connected" // rows are together if a chain of matches links them
 )
 
-// groupFn gives every left row its group. One worker does that for the whole job,
+// groupFn gives every row of the input its group. One worker does that for the whole job,
 // with 16 bytes for each row, or 36 if they take other turns. It works on originals, so it never spells out the
 // pairs of copies, and it keeps the edges on disk if they are many.
 type groupFn struct {
@@ -60,8 +60,9 @@ func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) boo
 		return fault.Mark(err)
 	}
 	emitTally(g.tally.Take())
-	for i := range groups.Batches(l.LeftRows) {
-		lo, hi := i*groups.BatchRows, min(l.LeftRows, (i+1)*groups.BatchRows)
+	for i := range groups.Batches(l.InputRows()) {
+		lo := l.InputStart + i*groups.BatchRows
+		hi := min(l.LeftRows, lo+groups.BatchRows)
 		emit(&groups.Batch{Start: lo, Leaders: g.leaders[lo:hi], Scores: g.scores[lo:hi]})
 	}
 	return nil
@@ -227,6 +228,7 @@ func (g *grouper) finish() {
 	for row, leader := range g.leaders {
 		g.scores[row] = max(0, g.scores[row])
 		switch {
+		case row < g.layout.InputStart:
 		case leader == uint32(row):
 			g.scores[row] = 1
 			tally.KeptRows++

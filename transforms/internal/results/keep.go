@@ -72,31 +72,34 @@ func (b *turnBatch) String() string { return fmt.Sprintf("%d turns from %d", len
 func takeTurns(s beam.Scope, settings Settings, j Joined, layout beam.PCollection, tallies *stats.Collector) (order, found beam.PCollection) {
 	s = s.Scope("TakeTurns")
 	if !settings.Keep.Reorders() {
-		return beam.ParDo(s, noTurns, layout), j.Edges
+		return beam.ParDo(s, noTurns, layout), j.GroupEdges
 	}
 	held, heldTally := beam.ParDo2(s, &holdMeritsFn{Keep: settings.Keep, Budget: settings.Budget}, j.Records)
 	order, ordered := beam.ParDo2(s, &orderFn{settings.Keep}, layout, wire.Side(held), wire.Side(j.Copies))
-	found, renamed := beam.ParDo2(s, &toTurnsFn{}, j.Edges, wire.Side(layout), wire.Side(order), wire.Side(j.Copies))
+	found, renamed := beam.ParDo2(s, &toTurnsFn{}, j.GroupEdges, wire.Side(layout), wire.Side(order), wire.Side(j.Copies))
 	tallies.Add(heldTally, ordered, renamed)
 	return order, found
 }
 
 func noTurns(*edges.Layout, func(*turnBatch)) {}
 
-// orderFn puts all rows in order. One worker does that for the whole job.
+// orderFn puts the input's rows in order, after any history. One worker does that for the whole job.
 type orderFn struct{ Keep Keep }
 
 func (fn *orderFn) ProcessElement(l *edges.Layout, held func(**heldMerits) bool, nextCopies func(**rows.Copies) bool, emit func(*turnBatch), emitTally func(*stats.Tally)) error {
-	order, tally := make([]uint32, l.LeftRows), &stats.Tally{}
-	for row := range order {
-		order[row] = uint32(row)
+	all, first, tally := make([]uint32, l.LeftRows), uint32(l.InputStart), &stats.Tally{}
+	history, order := all[:first], all[first:] // For now the input's rows count from 0.
+	for _, list := range [][]uint32{history, order} {
+		for row := range list {
+			list[row] = uint32(row)
+		}
 	}
 	switch fn.Keep {
 	case Last:
 		slices.Reverse(order)
 	case Commonest:
 		copies := edges.IndexCopies(l.Job, l.Rows, nextCopies)
-		slices.SortFunc(order, func(a, b uint32) int { return cmp.Or(copies.Size(b)-copies.Size(a), cmp.Compare(a, b)) })
+		slices.SortFunc(order, func(a, b uint32) int { return cmp.Or(copies.Size(first+b)-copies.Size(first+a), cmp.Compare(a, b)) })
 	default:
 		m, err := readMerits(fn.Keep, held, l.Budget, tally)
 		if err == nil {
@@ -106,8 +109,11 @@ func (fn *orderFn) ProcessElement(l *edges.Layout, held func(**heldMerits) bool,
 			return fault.Mark(err)
 		}
 	}
-	for start := 0; start < len(order); start += groups.BatchRows {
-		emit(&turnBatch{start, order[start:min(len(order), start+groups.BatchRows)]})
+	for turn := range order {
+		order[turn] += first
+	}
+	for start := 0; start < len(all); start += groups.BatchRows {
+		emit(&turnBatch{start, all[start:min(len(all), start+groups.BatchRows)]})
 	}
 	emitTally(tally)
 	return nil
@@ -153,11 +159,7 @@ func (fn *toTurnsFn) ProcessElement(batch *edges.Batch, l *edges.Layout, order f
 		list = append(list, edges.New(fn.turns.earliest[p.Left], fn.turns.earliest[p.Right], p.Score, false))
 	}, batch)
 	if err == nil {
-		batch, err = spill.Hold(fn.spool, &list)
-	}
-	if err == nil {
-		fn.tally.Held(stats.Pairs, batch)
-		emit(batch)
+		err = edges.Emit(fn.spool, list, &fn.tally, emit)
 	}
 	return fault.Mark(err)
 }

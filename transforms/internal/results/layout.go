@@ -34,7 +34,7 @@ func layOut(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector)
 // layout returns a job's layout, as yet without its pairs and parts.
 func (s Settings) layout(pl *plan.Plan) *edges.Layout {
 	return &edges.Layout{
-		Job: pl.Shape.Job, LeftRows: pl.Shape.LeftRows, Rows: pl.Shape.Rows, Against: pl.Mesh.Against,
+		Job: pl.Shape.Job, LeftRows: pl.Shape.LeftRows, Rows: pl.Shape.Rows, SavedRows: pl.SavedRows, InputStart: pl.InputStart, Against: pl.Mesh.Against,
 		Directed: s.Directed, Threshold: pl.Threshold, TopK: s.TopK, Top: pl.Top, Shards: s.Shards, NoStats: s.NoStats, Budget: s.Budget,
 	}
 }

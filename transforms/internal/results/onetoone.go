@@ -9,7 +9,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
-	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/edges"
 	"github.com/allpairs/allpairs/internal/rows"
@@ -37,6 +36,7 @@ func OneToOne(s beam.Scope, settings Settings, j Joined, tallies *stats.Collecto
 	var tally beam.PCollection
 	j.Edges, tally = beam.ParDo2(s, &pairOffFn{Dot: settings.Measure == kernels.Dot}, layout, wire.Side(found), wire.Side(j.Copies))
 	tallies.Add(tally)
+	j.GroupEdges = j.Edges
 	j.Plan, j.Copies = beam.ParDo2(s, withoutCopies, j.Plan)
 	return j
 }
@@ -59,13 +59,8 @@ func (fn *pairOffFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) b
 	for i := len(piles) - 1; i >= 0 && err == nil; i-- {
 		err, piles[i] = p.pairOff(piles[i]), nil
 		for err == nil && len(p.kept) > 0 && (len(p.kept) >= batchMatches || i == 0) {
-			var batch *edges.Batch
 			n := min(len(p.kept), batchMatches)
-			if batch, err = spill.Hold(spool, new(slices.Clone(p.kept[:n]))); err == nil {
-				p.kept = p.kept[n:]
-				tally.Held(stats.Pairs, batch)
-				emit(batch)
-			}
+			err, p.kept = edges.Emit(spool, slices.Clone(p.kept[:n]), tally, emit), p.kept[n:]
 		}
 	}
 	emitTally(tally)

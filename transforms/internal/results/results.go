@@ -10,8 +10,11 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
 // Settings say which results are wanted, and how much room there is for them.
@@ -41,9 +44,20 @@ type Settings struct {
 type Joined struct {
 	// Edges is a PCollection<*edges.Batch>, Copies a PCollection<*rows.Copies>, and Plan has one *plan.Plan.
 	Edges, Copies, Plan beam.PCollection
+	// GroupEdges lacks those to rows of the history that are in the group of another. No later row can join such a row.
+	GroupEdges beam.PCollection
 	// Records is the input: PCollection<*records.Batch>.
 	Records beam.PCollection
 }
+
+// Nothing returns a join without any edges or copies, given the *plan.Plan.
+func Nothing(s beam.Scope, thePlan beam.PCollection) (found, copies beam.PCollection) {
+	return beam.ParDo2(s, nothing, thePlan)
+}
+
+func nothing(*plan.Plan, func(*edges.Batch), func(*rows.Copies)) {}
+
+func init() { beam.RegisterFunction(nothing) }
 
 // Arranged is a job's results, ready to be written. Those that were not asked for are not valid.
 type Arranged struct {

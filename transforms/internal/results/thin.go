@@ -30,7 +30,7 @@ func thin(s beam.Scope, grouping string, found, layout beam.PCollection, tallies
 	byRight, tally := beam.ParDo2(s, &byRightFn{}, found, wire.Side(layout))
 	tallies.Add(tally)
 	elders := beam.ParDo(s, findElders, beam.GroupByKey(s, byRight))
-	return beam.ParDo(s, &thinFn{Grouping: grouping}, found, wire.Side(layout), wire.Side(elders))
+	return beam.ParDo(s, &thinFn{Grouping: grouping}, found, wire.After(s, layout, elders), wire.Side(elders))
 }
 
 // tooMany reports whether a job's edges may be too many for a side input. The direct runner's are on disk by then.

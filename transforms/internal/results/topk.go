@@ -109,7 +109,7 @@ type ranker struct {
 // first in the part stands for them all, even for those beyond hi.
 func (r ranker) rankRows(lo, hi uint32, send func(*ranked) error) error {
 	var ranking, taken []edges.Match
-	for row := lo; row < hi; {
+	for row := max(lo, uint32(r.layout.InputStart)); row < hi; { // The history gets no matches of its own.
 		out := &ranked{found: stats.Histogram{Top: r.layout.Top}}
 		for ; row < hi && len(out.matches) < batchMatches; row++ {
 			original := r.copies.Original(row)
