@@ -1,4 +1,4 @@
-// Command allpairs finds every pair of documents, names or sparse vectors whose
+// Command allpairs finds every pair of documents, names, sparse vectors or embeddings whose
 // similarity reaches a threshold. Run it with --help for its flags.
 package main
 

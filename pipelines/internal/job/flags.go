@@ -21,8 +21,10 @@ type Options struct {
 	params transforms.Params
 	sink   sink.Options
 
-	// presetLine spells the preset out, for the summary.
-	preset, presetLine        string
+	// For the summary, presetLine spells the preset out, and indexLine what an index has settled.
+	preset, presetLine, indexLine string
+	// given has the flags of the command line.
+	given                     map[string]string
 	stopWords, grouping, keep string
 	threads                   int
 	oneToOne, quiet           bool
@@ -38,7 +40,7 @@ func (o *Options) flags() *flag.FlagSet {
 		"format": &in.Format, "id_field": &in.IDField, "encoding": &in.Encoding, "delimiter": &in.Delimiter, "sheet": &in.Sheet,
 		"against_id_field": &in.AgainstIDField, "against_sheet": &in.AgainstSheet,
 		"preset": &o.preset, "analyzer": &p.Analyzer, "weighting": &p.Weighting, "stop_words": &o.stopWords, "measure": (*string)(&p.Measure), "grouping": &o.grouping, "keep": &o.keep,
-		"output": &out.Pairs, "groups": &out.Groups, "dedup": &out.Dedup, "report": &out.Report, "stats": &out.Stats, "bad_rows": &out.BadRows,
+		"output": &out.Pairs, "groups": &out.Groups, "dedup": &out.Dedup, "report": &out.Report, "stats": &out.Stats, "bad_rows": &out.BadRows, "save_index": &out.Index,
 		"binning": &p.Binning, "pruning": &p.Pruning, "accumulate": &p.Accumulate, "kernel": &p.Kernel, "simd": &p.SIMD, "cpu_profile": &o.cpuProfile,
 	} {
 		set.StringVar(field, name, "", "")
@@ -51,7 +53,7 @@ func (o *Options) flags() *flag.FlagSet {
 	}
 	p.MaxPairs = 1_000_000_000
 	for name, parse := range map[string]func(string) error{
-		"input": list(&in.Inputs), "against": list(&in.Against), "header_row": countOrNone(&in.HeaderRow),
+		"input": list(&in.Inputs), "against": list(&in.Against), "history": list(&in.History), "header_row": countOrNone(&in.HeaderRow),
 		"text_field": commaList(&in.TextField), "against_text_field": commaList(&in.AgainstTextField),
 		"vector_field": commaList(&in.VectorField), "against_vector_field": commaList(&in.AgainstVectorField),
 		"within": commaList(&in.Within), "against_within": commaList(&in.AgainstWithin), "with_fields": commaList(&in.WithFields), "field_weights": o.parseFieldWeights,

@@ -71,7 +71,7 @@ func Run(ctx context.Context, o *Options) (err error) {
 		terminal.Print(stderr, "warning: "+strings.ReplaceAll(warning, "\n", "\nwarning: ")+"\n")
 	}
 	if err == nil {
-		terminal.Print(stderr, o.presetLine+summary)
+		terminal.Print(stderr, o.presetLine+o.indexLine+summary)
 	}
 	return err
 }
@@ -79,12 +79,14 @@ func Run(ctx context.Context, o *Options) (err error) {
 // settle fills in the options that follow from others, and checks them all.
 func (o *Options) settle(r *runners.Runner) error {
 	in, p, out := &o.source, &o.params, &o.sink
-	if out.Pairs == "" && out.Groups == "" && out.Dedup == "" && out.Report == "" {
+	// An index alone is no reason to search, but these flags say that the pairs are wanted.
+	searches := out.Index == "" || len(in.Against) > 0 || p.TopK > 0
+	if out.Pairs == "" && out.Groups == "" && out.Dedup == "" && out.Report == "" && searches {
 		out.Pairs = "-"
 	}
 	in.SkipBadRows, in.KeepTexts, in.KeepExcerpts = out.BadRows != "", out.WithText, out.Report != ""
 	in.Stdin, in.AlwaysText, out.Detached, out.Remote = os.Stdin, p.Analyzer != "", r.Detached, !r.Local
-	out.WithFields = in.WithFields != ""
+	out.WithFields, in.SaveIndex = in.WithFields != "", out.Index
 	_, in.MeritField, _ = strings.Cut(o.keep, ":")
 	if out.Pairs == "" {
 		p.MaxPairs = 0
@@ -107,6 +109,7 @@ func (o *Options) settle(r *runners.Runner) error {
 	errs := []error{
 		in.Validate(), p.Validate(), o.goal().Validate(), out.Validate(),
 		rules.Groups(out.Groups != "", out.Dedup != "", len(in.Against) > 0, p.TopK), rules.Unmatched(out.Unmatched, len(in.Against) > 0, p.TopK),
+		rules.Indexes(len(in.History) > 0, false, false, o.grouping, out.Report != "", p.TargetPairs != 0),
 	}
 	refuse := func(wrong bool, text string) {
 		if wrong {
@@ -114,8 +117,8 @@ func (o *Options) settle(r *runners.Runner) error {
 		}
 	}
 	refuse(o.cpuProfile != "" && !strings.HasSuffix(o.cpuProfile, ".prof"), "cpu_profile overwrites its file at once; give it a name that ends in .prof")
-	refuse(r.Detached && slices.Contains(slices.Concat(in.Inputs, in.Against), "-"), "standard input cannot be read when the launcher does not wait; name a file, or drop --async")
-	for _, path := range slices.Concat(in.Inputs, in.Against, []string{out.Pairs, out.Groups, out.Dedup, out.Report, out.Stats, out.BadRows}) {
+	refuse(r.Detached && slices.Contains(slices.Concat(in.Inputs, in.Against, in.History), "-"), "standard input cannot be read when the launcher does not wait; name a file, or drop --async")
+	for _, path := range slices.Concat(in.Inputs, in.Against, in.History, []string{out.Index, out.Pairs, out.Groups, out.Dedup, out.Report, out.Stats, out.BadRows}) {
 		refuse(path != "" && path != "-" && !r.Reaches(path), path+" is on this machine, which the runner's workers cannot reach; use a gs:// path")
 	}
 	return errors.Join(errs...)
@@ -143,6 +146,9 @@ func (o *Options) prepare(ctx context.Context, input *source.Input) (_ *sink.Out
 		inputs = append(inputs, o.stopWords)
 		o.params.StopWords, err = source.Words(ctx, o.stopWords)
 	}
+	if err == nil {
+		o.indexLine, err = o.checkIndexes(input.Indexes())
+	}
 	if o.sink.Dedup != "" && err == nil {
 		err = input.CheckDedup(ctx, o.sink.Dedup)
 	}
@@ -154,8 +160,9 @@ func (o *Options) prepare(ctx context.Context, input *source.Input) (_ *sink.Out
 
 func (o *Options) build(input *source.Input, output *sink.Output) (*beam.Pipeline, error) {
 	pipeline, s := beam.NewPipelineWithRoot()
-	rows := input.Read(s)
-	found, err := transforms.Search(s, o.params, o.goal(), rows.Records)
+	rows, goal := input.Read(s), o.goal()
+	goal.Indexes = input.Indexes()
+	found, err := transforms.Search(s, o.params, goal, rows.Records)
 	if err != nil {
 		return nil, err
 	}

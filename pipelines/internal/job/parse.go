@@ -51,7 +51,8 @@ func Parse(args []string, stdout io.Writer) (*Options, error) {
 // parse differs from package flag in that inputs may stand anywhere, hyphens
 // count as underscores, and an error is one line.
 func (o *Options) parse(args []string) error {
-	own, values := o.flags(), map[string]string{}
+	own := o.flags()
+	o.given = map[string]string{}
 	for ; len(args) > 0; args = args[1:] {
 		arg := args[0]
 		if arg == "--" {
@@ -87,9 +88,9 @@ func (o *Options) parse(args []string) error {
 			}
 			return fmt.Errorf("--%s cannot be %s; %w", name, words.Quote(value), err)
 		}
-		values[name] = value
+		o.given[name] = value
 	}
-	return o.applyPreset(own, values)
+	return o.applyPreset(own)
 }
 
 // unknownFlag suggests the flag that shares most pairs of letters with the name.

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/kernels"
+	"github.com/allpairs/allpairs/internal/rules"
 )
 
 // presets has the defaults that each one sets. Once released, none may change.
@@ -17,14 +17,8 @@ var presets = map[string][]struct{ flag, value string }{
 	"names":  {{"analyzer", "name"}, {"fold", "true"}, {"ngram", "2-3"}, {"sublinear_tf", "true"}},
 }
 
-// weighsByTFIDF reports whether the flags give texts that weighting.
-func (o *Options) weighsByTFIDF() bool {
-	binary := slices.Contains([]kernels.Measure{kernels.Jaccard, kernels.Dice, kernels.Containment}, o.params.Measure)
-	return o.params.Weighting == "tfidf" || o.params.Weighting == "" && !binary
-}
-
 // applyPreset sets the flags of the preset, but for those that were given, wherever they stood.
-func (o *Options) applyPreset(set *flag.FlagSet, given map[string]string) error {
+func (o *Options) applyPreset(set *flag.FlagSet) error {
 	if o.preset == "" {
 		return nil
 	}
@@ -34,12 +28,12 @@ func (o *Options) applyPreset(set *flag.FlagSet, given map[string]string) error 
 	}
 	o.presetLine = "preset " + o.preset + ":"
 	for _, d := range defaults {
-		if d.flag == "threshold" && given["target_pairs"] != "" {
+		if d.flag == "threshold" && o.given["target_pairs"] != "" {
 			d.flag = "target_pairs"
 		}
-		if value, overridden := given[d.flag]; overridden {
+		if value, overridden := o.given[d.flag]; overridden {
 			d.value = value
-		} else if d.flag == "sublinear_tf" && !o.weighsByTFIDF() {
+		} else if d.flag == "sublinear_tf" && rules.Weighting(o.params.Weighting, o.params.Measure, false) != "tfidf" {
 			continue // It would do nothing but cause a warning.
 		} else if err := set.Set(d.flag, d.value); err != nil {
 			return err

@@ -3,6 +3,7 @@ package job
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -22,7 +23,7 @@ func showProgress(w io.Writer, local bool) (hide func()) {
 		for {
 			select {
 			case now := <-ticker.C:
-				fmt.Fprint(w, m.update(now, []*progress.Phase{progress.Read, progress.Join, progress.Write}))
+				fmt.Fprint(w, m.update(now, []*progress.Phase{progress.Read, progress.Recall, progress.Join, progress.Write}))
 			case <-stop:
 				if m.bar && !m.shown.IsZero() {
 					fmt.Fprint(w, "\r"+strings.Repeat(" ", lineWidth)+"\r")
@@ -75,9 +76,11 @@ func (p pace) left() (left time.Duration, trusted bool) {
 	return time.Duration((1 - now.done) / later * float64(time.Second)), true
 }
 
+func begun(p *progress.Phase) bool { return p.Done() > 0 }
+
 // update returns what to write now, if anything.
 func (m *meter) update(now time.Time, phases []*progress.Phase) string {
-	for m.phase+1 < len(phases) && (phases[m.phase].Done() > 0.9999 || phases[m.phase+1].Done() > 0) {
+	for m.phase+1 < len(phases) && (phases[m.phase].Done() > 0.9999 || slices.ContainsFunc(phases[m.phase+1:], begun)) {
 		m.phase, m.pace = m.phase+1, nil
 	}
 	name, done := phases[m.phase].Name, phases[m.phase].Done()
