@@ -5,11 +5,14 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -129,6 +132,23 @@ func TestACorpusOnFlink(t *testing.T) {
 	}
 }
 
+func TestADayOnFlink(t *testing.T) {
+	firms := randomFirms(rand.New(rand.NewPCG(9, 9)), 600)
+	d, cloud := cloudDesk(t)
+	d.writeFirms("a.csv", firms[:400])
+	d.writeFirms("b.csv", firms[400:])
+	const search = " --preset=names --text_field=name,street --within=country --keep=last --history=gs://bucket/seen/* --output=p.csv --groups=g.csv --save_index=gs://bucket/seen/"
+	d.run("a.csv" + search + "1")
+	d.run("b.csv" + search + "2")
+	pairs, groups, indexes := d.read("p.csv"), d.read("g.csv"), cloud.Objects("seen/")
+	cloud.Put("seen/2", "to be replaced")
+	d.finish(d.onFlink("b.csv" + search + "2"))
+	d.has("p.csv", pairs)
+	if d.has("g.csv", groups); !maps.Equal(cloud.Objects("seen/"), indexes) || strings.Count(pairs, "\na.csv") < 100 {
+		t.Errorf("got other indexes, or only the pairs %q", pairs)
+	}
+}
+
 func TestFetchingFlinkIsAnnounced(t *testing.T) {
 	d, _ := cloudDesk(t, "bin/mvn", "#!/bin/sh\nexit 1\n")
 	d.must(os.Chmod(filepath.Join(d.dir, "bin/mvn"), 0o777))
@@ -243,9 +263,17 @@ func TestASignalCancelsAFlinkJob(t *testing.T) {
 }
 
 func TestAirflow(t *testing.T) {
-	posts, err := os.ReadFile(inRepository("testdata/posts.jsonl"))
-	d, _ := cloudDesk(t, "2026-03-07/posts.jsonl", string(posts))
-	d.must(err)
+	d, _ := cloudDesk(t)
+	days := []string{"2026-03-07", "2026-03-08", "2026-03-09"}
+	var posts string
+	for i, text := range plain.RandomCorpus(rand.New(rand.NewPCG(3, 3)), 90) {
+		line, err := json.Marshal(map[string]string{"id": fmt.Sprint(days[i/30], "/", i), "text": text})
+		if d.must(err); i%30 == 0 {
+			posts = ""
+		}
+		posts += string(line) + "\n"
+		d.write(days[i/30]+"/posts.jsonl", posts)
+	}
 	d.env = append(d.env, "AIRFLOW_HOME="+t.TempDir(), "AIRFLOW__CORE__DAGS_FOLDER="+inRepository("runners/airflow"), "AIRFLOW__CORE__LOAD_EXAMPLES=False",
 		"AIRFLOW__USAGE_DATA_COLLECTION__ENABLED=False", "SCARF_ANALYTICS=false", "PYTHONDONTWRITEBYTECODE=1", "ALLPAIRS_DATA="+d.dir, "ALLPAIRS_BINARY="+self())
 	d.finish(d.command("airflow", "db", "migrate"))
@@ -261,12 +289,27 @@ print(run.logical_date.date(), "is read at", run.run_after)`
 	if got := d.finish(p); !strings.Contains(got, "2026-01-01 is read at 2026-01-02 00:00:00") {
 		t.Error("by the DAG's schedule, ", got)
 	}
-	d.run("2026-03-07/posts.jsonl --output=pairs.csv --groups=groups.csv --dedup=clean.jsonl")
-	for range 2 {
-		d.finish(d.command("airflow", "dags", "test", "allpairs_daily", "2026-03-07"))
-		for _, name := range []string{"pairs.csv", "groups.csv", "clean.jsonl"} {
-			d.has("2026-03-07/similar/"+name, d.read(name))
-			d.write("2026-03-07/similar/"+name, "to be replaced")
-		}
+	results := func(day string) []string {
+		return []string{day + "/similar/pairs.csv", day + "/similar/groups.csv", day + "/similar/clean.jsonl", "seen/" + day}
+	}
+	groups, clean := "id,group,score\n", ""
+	for _, day := range days {
+		d.finish(d.command("airflow", "dags", "test", "allpairs_daily", day))
+		_, rows, _ := strings.Cut(d.read(results(day)[1]), "\n")
+		groups, clean = groups+rows, clean+d.read(results(day)[2])
+	}
+	d.run("2026-*/posts.jsonl --preset=corpus --groups=groups.csv --dedup=clean.jsonl")
+	d.has("groups.csv", groups)
+	if d.has("clean.jsonl", clean); !regexp.MustCompile(days[2] + `/\d+,` + days[0]).MatchString(groups) {
+		t.Error("no row of the last day repeats one of the first: ", groups)
+	}
+	earlier := map[string]string{}
+	for _, name := range results(days[1]) {
+		earlier[name] = d.read(name)
+		d.write(name, "to be replaced")
+	}
+	d.finish(d.command("airflow", "dags", "test", "allpairs_daily", days[1]))
+	for name, want := range earlier {
+		d.has(name, want)
 	}
 }

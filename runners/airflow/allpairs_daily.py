@@ -1,7 +1,8 @@
-"""Removes the near-duplicates from each day's posts.
+"""Removes from each day's posts those that nearly repeat one of that day or of any before it.
 
 When a day has ended in UTC, it reads DATA/DAY/posts.jsonl, and writes pairs.csv, groups.csv and clean.jsonl
-to DATA/DAY/similar. DAY is the run's logical date, so a rerun for a day replaces them with the same files.
+to DATA/DAY/similar. It saves the day as the index DATA/seen/DAY, and reads those of the earlier days there.
+DAY is the run's logical date, so a rerun for a day replaces its files with the same ones.
 Environment variables say where it runs:
 
     ALLPAIRS_DATA     a folder, or gs://BUCKET/FOLDER
@@ -43,7 +44,16 @@ DATAFLOW = {
 # With a plain "@daily", Airflow 3 would date the run at midnight with the day that is just starting.
 AFTER_EACH_DAY = CronDataIntervalTimetable("@daily", timezone="UTC")
 
-with DAG("allpairs_daily", schedule=AFTER_EACH_DAY, start_date=datetime(2026, 1, 1, tzinfo=UTC), catchup=False, doc_md=__doc__) as dag:
+with DAG(
+    "allpairs_daily",
+    schedule=AFTER_EACH_DAY,
+    start_date=datetime(2026, 1, 1, tzinfo=UTC),
+    catchup=False,
+    # A day needs the indexes of those before it. So the days run one at a time, and none runs past one that failed.
+    max_active_runs=1,
+    default_args={"depends_on_past": True},
+    doc_md=__doc__,
+) as dag:
     day = DATA + "/{{ ds }}"
     BeamRunGoPipelineOperator(
         task_id="find_similar",
@@ -51,7 +61,9 @@ with DAG("allpairs_daily", schedule=AFTER_EACH_DAY, start_date=datetime(2026, 1,
         runner=RUNNER,
         pipeline_options={
             "input": f"{day}/posts.jsonl",
-            "threshold": 0.8,
+            "preset": "corpus",
+            "history": f"{DATA}/seen/*",
+            "save_index": DATA + "/seen/{{ ds }}",
             "output": f"{day}/similar/pairs.csv",
             "groups": f"{day}/similar/groups.csv",
             "dedup": f"{day}/similar/clean.jsonl",
