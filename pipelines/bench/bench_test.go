@@ -37,16 +37,30 @@ func TestPeersCanBeLeftOut(t *testing.T) {
 	}
 }
 
+func TestTwoListsShareOutTheRows(t *testing.T) {
+	b := &bench{dir: t.TempDir(), scratch: t.TempDir()}
+	if err := os.WriteFile(b.output(), []byte("id\n1\n2\n3\n"), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	w, err := b.twoLists(workload{Flags: []string{"--input=" + b.output()}})
+	left, _ := os.ReadFile(w.flag("input"))
+	right, _ := os.ReadFile(w.flag("against"))
+	if err != nil || string(left) != "id\n1\n3\n" || string(right) != "id\n2\n" {
+		t.Errorf("got %q, %q, %v", left, right, err)
+	}
+}
+
 func TestTheCheckOfALargeRunCanFail(t *testing.T) {
 	b := &bench{dir: t.TempDir(), scratch: t.TempDir(), out: io.Discard}
 	for _, data := range series {
 		data.rows = 150
 		w, err := b.sized(data, 1)
 		var texts []string
-		err = errors.Join(err, eachLine(w.flag("input"), func(line []byte) {
+		err = errors.Join(err, eachLine(w.flag("input"), func(line []byte) error {
 			if _, text, _ := strings.Cut(string(line), ","); text != "name" {
 				texts = append(texts, strings.TrimSuffix(strings.TrimPrefix(text, ` "text": "`), `"}`))
 			}
+			return nil
 		}))
 		if err != nil {
 			t.Fatal(err)

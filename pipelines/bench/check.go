@@ -31,7 +31,7 @@ type vector struct {
 	weights []float64
 }
 
-func eachLine(path string, each func(line []byte)) error {
+func eachLine(path string, each func(line []byte) error) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return err
@@ -39,7 +39,9 @@ func eachLine(path string, each func(line []byte)) error {
 	defer file.Close()
 	lines := bufio.NewScanner(file)
 	for lines.Buffer(make([]byte, 1<<20), 1<<28); lines.Scan(); {
-		each(lines.Bytes())
+		if err := each(lines.Bytes()); err != nil {
+			return err
+		}
 	}
 	return lines.Err()
 }
@@ -58,9 +60,9 @@ func (c *corpus) each(use func(row int32, v vector)) error {
 		}
 		v.weights[c.places[number]-1]++
 	}
-	return eachLine(c.path, func(line []byte) {
+	return eachLine(c.path, func(line []byte) error {
 		if string(line) == "id,name" {
-			return
+			return nil
 		}
 		if _, text, _ := bytes.Cut(line, []byte(",")); c.trigrams {
 			for i := 0; i+3 <= len(text); i++ {
@@ -76,6 +78,7 @@ func (c *corpus) each(use func(row int32, v vector)) error {
 		}
 		use(row, v)
 		row, v = row+1, vector{v.terms[:0], v.weights[:0]}
+		return nil
 	})
 }
 
@@ -161,12 +164,13 @@ func (b *bench) checkGenerated(w workload, resultPath string) error {
 	data, err := os.ReadFile(w.flag("input") + plantedSuffix)
 	planted, v := make([][2]int32, len(data)/8), &verdict{result: map[[2]int32]float64{}}
 	_, unreadable := binary.Decode(data, binary.LittleEndian, planted)
-	err = errors.Join(err, unreadable, eachLine(resultPath, func(line []byte) {
+	err = errors.Join(err, unreadable, eachLine(resultPath, func(line []byte) error {
 		if fields := strings.Split(string(line), ","); fields[0] != "left" {
 			left, _ := strconv.Atoi(fields[0]) // A wrong number shows as a wrong pair.
 			right, _ := strconv.Atoi(fields[1])
 			v.result[[2]int32{int32(left), int32(right)}], _ = strconv.ParseFloat(fields[2], 64)
 		}
+		return nil
 	}))
 	if err != nil {
 		return err

@@ -27,7 +27,7 @@ import (
 
 var suites = map[string]func(*bench) error{
 	"peer": (*bench).againstPeer, "minhash": (*bench).againstMinHash, "corpus": (*bench).cleaning, "settings": (*bench).settings,
-	"topk": (*bench).topK, "quality": (*bench).quality, "embeddings": (*bench).embeddings,
+	"topk": (*bench).topK, "quality": (*bench).quality, "embeddings": (*bench).embeddings, "daily": (*bench).daily,
 	"kernels": (*bench).kernels, "paper": (*bench).paper, "scale": (*bench).scale,
 	"memory": (*bench).memory, "shuffles": (*bench).shuffles, "large": (*bench).large,
 }

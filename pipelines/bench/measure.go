@@ -114,12 +114,17 @@ func (b *bench) time(program []string, flags []string) (result, error) {
 	if err != nil {
 		return r, err
 	}
-	text, err := os.ReadFile(stats)
-	if err == nil {
-		err = json.Unmarshal(text, &r)
-	}
+	err = readStats(stats, &r)
 	r.imbalance = r.CellSeconds.Max / r.CellSeconds.Mean
 	return r, err
+}
+
+func readStats(path string, r *result) error {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(text, r)
 }
 
 // run runs a program that takes allpairs's flags.

@@ -28,10 +28,11 @@ func (b *bench) paper() error {
 func (b *bench) subset(w workload, n int) (workload, error) {
 	path, err := b.cached(fmt.Sprintf("every%d-%s", n, filepath.Base(w.flag("input"))), func(out *bufio.Writer) error {
 		i := 0
-		return eachLine(w.flag("input"), func(line []byte) {
+		return eachLine(w.flag("input"), func(line []byte) error {
 			if i++; (i-1)%n == 0 {
 				fmt.Fprintf(out, "%s\n", line)
 			}
+			return nil
 		})
 	})
 	return w.changed("input", "--input="+path), err

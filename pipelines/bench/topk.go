@@ -17,13 +17,17 @@ import (
 func (b *bench) topK() error {
 	names, noNames := b.named("names-0.8")
 	lines, noLines := b.lines()
-	err := errors.Join(noNames, noLines)
-	if err != nil {
+	if err := errors.Join(noNames, noLines); err != nil {
 		return err
 	}
 	top1, top10 := names.changed("threshold", "--top_k=1"), names.changed("threshold", "--top_k=10")
 	top1.name, top10.name = "names-top1", "names-top10"
-	err = b.compareWithPeers(workload{name: "lines-top10", Flags: []string{"--input=" + lines, "--top_k=10"}}, top10, top1)
+	lists, err := b.twoLists(top1)
+	if err != nil {
+		return err
+	}
+	lists.name = "names-lists-top1"
+	err = b.compareWithPeers(workload{name: "lines-top10", Flags: []string{"--input=" + lines, "--top_k=10"}}, top10, top1, lists)
 	if err != nil || b.earlier == "" {
 		return err
 	}
@@ -35,6 +39,27 @@ func (b *bench) topK() error {
 	b.table("Against the earlier release", "Workload", "Join", "Earlier", "Ratio")
 	b.row(top1.name, both[0].Seconds.Join, both[1].Seconds.Join, times(both[1].Seconds.Join/both[0].Seconds.Join))
 	return nil
+}
+
+// twoLists matches the odd rows of a workload's table with its even ones. A row must be one line.
+func (b *bench) twoLists(w workload) (workload, error) {
+	table, lists := w.flag("input"), w.changed("input")
+	for side, flag := range []string{"input", "against"} {
+		path, err := b.cached(flag+"-"+filepath.Base(table), func(out *bufio.Writer) error {
+			row := -1 // Both get the header, which is row 0.
+			return eachLine(table, func(line []byte) (err error) {
+				if row++; row == 0 || row%2 != side {
+					_, err = fmt.Fprintf(out, "%s\n", line)
+				}
+				return err
+			})
+		})
+		if err != nil {
+			return lists, err
+		}
+		lists = lists.with("--" + flag + "=" + path)
+	}
+	return lists, nil
 }
 
 // lines returns the path of a file of short texts.
