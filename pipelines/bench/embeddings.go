@@ -77,7 +77,15 @@ func (b *bench) compareEmbeddings(script []string, w workload) error {
 	}
 	r, numpy, faiss := all[0], all[1], all[2]
 	products := float64(r.Rows) * float64(r.Rows) / 2 * float64(r.SketchBytes)
-	b.row(w.name, cmp.Or(w.flag("threshold"), "top "+w.flag("top_k")), r.wall, numpy.wall, times(numpy.wall/r.wall), faiss.wall, times(faiss.wall/r.wall),
-		r.Seconds.Join, r.SketchBytes, int64(products/r.Seconds.Join/1e9), int64(r.megabytes), int64(numpy.megabytes), r.Pairs, numpy.Pairs, faiss.Pairs)
+	of := func(peer result, cell any) any {
+		if peer.wall == 0 { // It was left out.
+			return ""
+		}
+		return cell
+	}
+	b.row(w.name, cmp.Or(w.flag("threshold"), "top "+w.flag("top_k")), r.wall,
+		of(numpy, numpy.wall), of(numpy, times(numpy.wall/r.wall)), of(faiss, faiss.wall), of(faiss, times(faiss.wall/r.wall)),
+		r.Seconds.Join, r.SketchBytes, int64(products/r.Seconds.Join/1e9), int64(r.megabytes), of(numpy, int64(numpy.megabytes)),
+		r.Pairs, of(numpy, numpy.Pairs), of(faiss, faiss.Pairs))
 	return nil
 }
