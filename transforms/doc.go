@@ -10,7 +10,7 @@
 //	columns    with several columns: candidates, partial scores and their sums
 //	prefixes   for large data: rows listed only under their rarest dimensions
 //	recall     with an index: the saved rows that match
-//	results the best matches, ordered parts, and groups
+//	results    the best matches, ordered parts, and groups
 //
 // It follows Özkural and Aykanat, "1-D and 2-D Parallel Algorithms for All-Pairs
 // Similarity Problem" (2013), with shuffles in place of MPI. A mesh has Q blocks

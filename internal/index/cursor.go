@@ -43,6 +43,14 @@ func (c *cursor) frequencies(room []uint32, n, most int) []uint32 {
 	return room
 }
 
+// appendFrequencies writes what [cursor.frequencies] reads.
+func appendFrequencies(out []byte, frequencies []uint32) []byte {
+	for _, frequency := range frequencies {
+		out = binary.AppendUvarint(out, uint64(frequency))
+	}
+	return out
+}
+
 // count takes a number of things that follow, each of at least so many bytes.
 func (c *cursor) count(bytesEach int) int {
 	n := c.uvarint()

@@ -70,9 +70,7 @@ func (s *Sheaf) Encode() (Heading, Payload) {
 
 func (s *Sheaf) appendCounted(out []byte) []byte {
 	out = appendNumbers(binary.AppendUvarint(out, uint64(len(s.Terms))), s.Terms)
-	for _, frequency := range s.Frequencies {
-		out = binary.AppendUvarint(out, uint64(frequency))
-	}
+	out = appendFrequencies(out, s.Frequencies)
 	order := s.byTerm()
 	for i := range s.Ends {
 		lo, hi := packed.Span(s.Ends, i)

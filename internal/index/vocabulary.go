@@ -1,7 +1,6 @@
 package index
 
 import (
-	"encoding/binary"
 	"slices"
 )
 
@@ -17,9 +16,7 @@ type Vocabulary struct {
 // Encode returns its heading, as yet without its size and checksum, and its payload.
 func (v Vocabulary) Encode() (Heading, Payload) {
 	out := appendNumbers(make([]byte, 0, (hashBytes+2)*len(v.Terms)), v.Terms)
-	for _, frequency := range v.Frequencies {
-		out = binary.AppendUvarint(out, uint64(frequency))
-	}
+	out = appendFrequencies(out, v.Frequencies)
 	return Heading{Kind: VocabularyFrame, Count: uint32(len(v.Terms))}, Payload{Head: out}
 }
 
