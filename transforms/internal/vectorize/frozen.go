@@ -1,7 +1,10 @@
 package vectorize
 
 import (
+	"bytes"
 	"context"
+	"encoding/gob"
+	"encoding/json"
 	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -29,10 +32,28 @@ type Frozen struct {
 	Rows int
 }
 
+// MarshalJSON keeps a path that is not UTF-8, which a JSON string would spoil on its way to the workers.
+func (f *Frozen) MarshalJSON() ([]byte, error) {
+	var data bytes.Buffer
+	if err := gob.NewEncoder(&data).Encode(f); err != nil {
+		return nil, err
+	}
+	return json.Marshal(data.Bytes())
+}
+
+// UnmarshalJSON undoes MarshalJSON.
+func (f *Frozen) UnmarshalJSON(text []byte) error {
+	var data []byte
+	if err := json.Unmarshal(text, &data); err != nil {
+		return err
+	}
+	return gob.NewDecoder(bytes.NewReader(data)).Decode(f)
+}
+
 // addFrozen adds the frozen frequencies to the questions. It also returns them as a PCollection<*index.Frame>, if they are to be saved again.
 func addFrozen(s beam.Scope, settings Settings, questions beam.PCollection, tallies *stats.Collector) (all, frames beam.PCollection) {
 	s = s.Scope("ReadFrozen")
-	parts := beam.Reshuffle(s, beam.ParDo(s, &cutFrozenFn{settings.Frozen.File}, beam.Impulse(s)))
+	parts := beam.Reshuffle(s, beam.ParDo(s, &cutFrozenFn{settings.Frozen}, beam.Impulse(s)))
 	told, frames, tally := beam.ParDo3(s, &readFrozenFn{Settings: settings}, parts)
 	tallies.Add(tally)
 	return beam.Flatten(s, questions, told), frames
@@ -43,10 +64,10 @@ type frozenPart struct{ index.Span }
 
 func (p *frozenPart) Code(c *wire.Codec) { wire.Gob(c, p) }
 
-type cutFrozenFn struct{ File index.File }
+type cutFrozenFn struct{ Frozen *Frozen }
 
 func (fn *cutFrozenFn) ProcessElement(ctx context.Context, _ []byte, emit func(*frozenPart)) error {
-	o, err := index.Open(ctx, fn.File)
+	o, err := index.Open(ctx, fn.Frozen.File)
 	if err != nil {
 		return fault.Mark(err)
 	}
