@@ -90,7 +90,8 @@ func (g Goal) checkIndexes(p Params) error {
 	}
 	var wrong fault.Problems
 	wrong.Check(!use.Reads() || use.History || g.Against, "the input is to be matched with an index; set Goal.Against")
-	return errors.Join(wrong.Err(), rules.Indexes(use.History, use.Reads(), g.Against, g.Grouping, g.Report, p.TargetPairs != 0))
+	job := rules.Indexes{History: use.History, Reads: use.Reads(), Against: g.Against, Grouping: g.Grouping, Report: g.Report, ChoosesThreshold: p.TargetPairs != 0}
+	return errors.Join(wrong.Err(), job.Check())
 }
 
 // describe returns the description of the input, but for what only the job can tell. The Params have their defaults.

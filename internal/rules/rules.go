@@ -30,13 +30,24 @@ func Weighting(given string, measure kernels.Measure, numeric bool) string {
 	return "tfidf"
 }
 
-// Indexes checks what a job does beside its history, or beside reading an index in any way.
-func Indexes(history, reads, against bool, grouping string, report, choosesThreshold bool) error {
+// Indexes is what a job does beside reading indexes. A caller leaves out what it does not know.
+type Indexes struct {
+	History bool
+	// Reads is whether it reads an index in any way.
+	Reads bool
+
+	Against, Report, ChoosesThreshold bool
+	Grouping                          string
+}
+
+// Check reports what does not go together.
+func (job Indexes) Check() error {
 	var p fault.Problems
-	p.Check(!history || !against, "history makes one collection of earlier rows and the input, and --against a second; drop one of the two")
-	p.Check(!history || grouping != "connected", "grouping connected could join groups that --history has already saved; use leader")
-	p.Check(!history && !reads || !report, "report needs the texts of all rows and a sample of them, which an index does not give; drop it, or name the files in place of the index")
-	p.Check(!history && !reads || !choosesThreshold, "an automatic threshold needs a sample of all rows, which an index does not give; give --threshold")
+	reads := job.History || job.Reads
+	p.Check(!job.History || !job.Against, "history makes one collection of earlier rows and the input, and --against a second; drop one of the two")
+	p.Check(!job.History || job.Grouping != "connected", "grouping connected could join groups that --history has already saved; use leader")
+	p.Check(!reads || !job.Report, "report needs the texts of all rows and a sample of them, which an index does not give; drop it, or name the files in place of the index")
+	p.Check(!reads || !job.ChoosesThreshold, "an automatic threshold needs a sample of all rows, which an index does not give; give --threshold")
 	return p.Err()
 }
 

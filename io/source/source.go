@@ -94,7 +94,7 @@ func (o Options) Validate() error {
 	if o.AgainstVectorField != "" && len(o.Against) == 0 {
 		errs = append(errs, errors.New("against_vector_field names the second collection's vector; give --against too, or use --vector_field"))
 	}
-	errs = append(errs, rules.Indexes(len(o.History) > 0, false, len(o.Against) > 0, "", false, false))
+	errs = append(errs, rules.Indexes{History: len(o.History) > 0, Against: len(o.Against) > 0}.Check())
 	all := slices.Concat(o.Inputs, o.Against, o.History)
 	if slices.Contains(all, "") {
 		errs = append(errs, errors.New("an input is an empty string; name a file"))

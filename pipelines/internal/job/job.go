@@ -109,7 +109,7 @@ func (o *Options) settle(r *runners.Runner) error {
 	errs := []error{
 		in.Validate(), p.Validate(), o.goal().Validate(), out.Validate(),
 		rules.Groups(out.Groups != "", out.Dedup != "", len(in.Against) > 0, p.TopK), rules.Unmatched(out.Unmatched, len(in.Against) > 0, p.TopK),
-		rules.Indexes(len(in.History) > 0, false, false, o.grouping, out.Report != "", p.TargetPairs != 0),
+		rules.Indexes{History: len(in.History) > 0, Grouping: o.grouping, Report: out.Report != "", ChoosesThreshold: p.TargetPairs != 0}.Check(),
 	}
 	refuse := func(wrong bool, text string) {
 		if wrong {
