@@ -13,24 +13,17 @@ import (
 
 // An index has only the fields that --with_fields named when it was saved.
 
-// items returns those of a list of fields, unless the whole list is the name of one.
-func items(list string, saved *index.Opened) []string {
-	if slices.Contains(saved.Saved, list) {
-		return []string{list}
-	}
-	return fieldNames(list)
-}
-
 func indexOfField(names []string, name string) int {
-	if at := slices.Index(names, name); at >= 0 {
-		return at
+	if found := input.FieldsNamed(names, name); found != nil {
+		return found[0]
 	}
-	return slices.IndexFunc(names, func(other string) bool { return strings.EqualFold(strings.TrimSpace(other), name) })
+	return -1
 }
 
 // checkSavedFields refuses a list that names a field which an index's rows had, and which was not saved with them.
 func checkSavedFields(list string, saved *index.Opened) error {
-	for _, name := range items(list, saved) {
+	for _, name := range input.ListedNames(list, saved.Saved) {
+		name = input.TidyName(name)
 		outer, _, _ := strings.Cut(name, ".")
 		lost := indexOfField(saved.Saved, name) < 0 && (name == input.FileField || indexOfField(saved.Fields, name) >= 0 || indexOfField(saved.Fields, outer) >= 0)
 		if name == input.EveryField {
@@ -47,7 +40,8 @@ func checkSavedFields(list string, saved *index.Opened) error {
 func (in *Input) savedSide(list string) side {
 	saved := in.use.Read[max(0, slices.IndexFunc(in.use.Read, func(o *index.Opened) bool { return o.Rows() > 0 }))]
 	s, taken := side{collection: 1, fields: saved.Fields, empty: saved.Rows() == 0}, map[string]bool{}
-	for item, name := range items(list, saved) {
+	for item, name := range input.ListedNames(list, saved.Saved) {
+		name = input.TidyName(name)
 		at := indexOfField(saved.Saved, name)
 		for i, field := range saved.Saved {
 			if (i == at || name == input.EveryField && field != input.FileField) && !taken[field] {

@@ -137,6 +137,15 @@ func TestTextsAndFieldsOfAnIndex(t *testing.T) {
 	d.says("tue.csv --history=bare --text_field=city", `the input's text was "city", and that of bare was "text"`)
 }
 
+func TestAnIndexKnowsAFieldByTheNamesThatAFileDoes(t *testing.T) {
+	d := dailyDesk(t, "a.csv", "id,text,\"Last,First\",cafe\u0301\na,red fox,Doe,open\n", "b.csv", "id,text\nb,red fox\n")
+	d.run("a.csv --save_index=i --with_fields=*")
+	for _, name := range []string{"Last,First", "last,first", "caf\u00e9", "cafe\u0301"} {
+		want, _ := d.run("b.csv --against=a.csv --with_fields=" + name)
+		d.prints("b.csv --against=i --with_fields="+name, want)
+	}
+}
+
 func TestWhatDoesNotFitAnIndexIsRefused(t *testing.T) {
 	d := dailyDesk(t, "stop.txt", "red", "other.txt", "fox", "a.svm", "0 1:1\n", "2.npy", npyOf([][]float64{{1, 2}}), "3.npy", npyOf([][]float64{{1, 2, 3}}))
 	for _, args := range []string{"mon.csv --fold --stop_words=stop.txt --save_index=i", "tue.csv --fold --stop_words=stop.txt --save_index=j", "tue.csv --save_index=k", "2.npy --save_index=dense"} {

@@ -1,6 +1,48 @@
 package input
 
-import "regexp"
+import (
+	"regexp"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/allpairs/allpairs/io/internal/format/charset"
+)
+
+// TidyName returns a field's name without what its reader would not see.
+func TidyName(name string) string {
+	return norm.NFC.String(strings.TrimSpace(strings.TrimPrefix(name, charset.UTF8BOM)))
+}
+
+// FieldsNamed returns the fields of a name: those spelled exactly so, or else those
+// that differ only in letter case and surrounding space.
+func FieldsNamed(fields []string, name string) (found []int) {
+	for _, same := range []func(string) bool{
+		func(field string) bool { return field == name },
+		func(field string) bool { return strings.EqualFold(TidyName(field), TidyName(name)) },
+	} {
+		for i, field := range fields {
+			if same(field) {
+				found = append(found, i)
+			}
+		}
+		if found != nil {
+			break
+		}
+	}
+	return found
+}
+
+// ListedNames splits a list of names, unless one field has just that name.
+func ListedNames(list string, fields []string) []string {
+	if list == "" {
+		return nil
+	}
+	if FieldsNamed(fields, list) != nil {
+		return []string{list}
+	}
+	return SplitNames(list)
+}
 
 // SplitNames cuts a list of names at its commas, but for those within a filter.
 func SplitNames(list string) (names []string) {

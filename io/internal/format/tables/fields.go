@@ -9,54 +9,17 @@ import (
 	"strconv"
 	"strings"
 
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/allpairs/allpairs/internal/base/words"
-	"github.com/allpairs/allpairs/io/internal/format/charset"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
-func tidy(name string) string {
-	return norm.NFC.String(strings.TrimSpace(strings.TrimPrefix(name, charset.UTF8BOM)))
-}
-
-// matching returns the fields of a name: those spelled exactly so, or else those
-// that differ only in letter case and surrounding space.
-func matching(fields []string, name string) (found []int) {
-	for _, same := range []func(string) bool{
-		func(field string) bool { return field == name },
-		func(field string) bool { return strings.EqualFold(tidy(field), tidy(name)) },
-	} {
-		for i, field := range fields {
-			if same(field) {
-				found = append(found, i)
-			}
-		}
-		if found != nil {
-			break
-		}
-	}
-	return found
-}
-
-// listedNames splits a list of names, unless one field has just that name.
-func listedNames(list string, fields []string) []string {
-	if list == "" {
-		return nil
-	}
-	if matching(fields, list) != nil {
-		return []string{list}
-	}
-	return input.SplitNames(list)
-}
-
 // namesFields reports whether a row holds the name of the id, of a text field or of a vector's, or several that fit a pattern such as dim_*.
 func namesFields(o input.Options, row []string) bool {
-	vector := listedNames(o.VectorField, row)
-	names := slices.Concat(listedNames(o.TextField, row), vector, []string{cmp.Or(o.IDField, "id"), "text"})
-	return slices.ContainsFunc(names, func(name string) bool { return matching(row, name) != nil }) ||
+	vector := input.ListedNames(o.VectorField, row)
+	names := slices.Concat(input.ListedNames(o.TextField, row), vector, []string{cmp.Or(o.IDField, "id"), "text"})
+	return slices.ContainsFunc(names, func(name string) bool { return input.FieldsNamed(row, name) != nil }) ||
 		slices.ContainsFunc(vector, func(name string) bool {
-			return tidy(name) != "*" && isPattern(name) && len(matchingPattern(row, name)) > 1
+			return input.TidyName(name) != "*" && isPattern(name) && len(matchingPattern(row, name)) > 1
 		})
 }
 
@@ -68,7 +31,7 @@ func chooseFields(l *input.Dialect, fields []string, o input.Options, positional
 		if flag == "keep" {
 			choose, number = "the field of --keep", "--keep=max:"
 		}
-		found := matching(fields, name)
+		found := input.FieldsNamed(fields, name)
 		switch n, _ := strconv.Atoi(name); {
 		case len(found) == 1:
 			return found[0]
@@ -87,14 +50,14 @@ func chooseFields(l *input.Dialect, fields []string, o input.Options, positional
 		l.Merit = []int{find("keep", o.MeritField, true)}
 	}
 	l.Within = nil
-	for _, name := range listedNames(o.Within, fields) {
+	for _, name := range input.ListedNames(o.Within, fields) {
 		l.Within = append(l.Within, find("within", name, true))
 	}
 	if err := chooseShown(l, o, anyField); err != nil {
 		return err
 	}
-	for i, name := range listedNames(o.TextField, fields) {
-		if matching(fields, name) == nil {
+	for i, name := range input.ListedNames(o.TextField, fields) {
+		if input.FieldsNamed(fields, name) == nil {
 			bare, filters, bad := parseFilters(name)
 			if bad == nil && positional && len(filters) > 0 {
 				bad = fmt.Errorf("%s picks from a list of objects, which only JSON, Parquet and Arrow have; name a column", words.Quote(name))
@@ -108,7 +71,7 @@ func chooseFields(l *input.Dialect, fields []string, o input.Options, positional
 		}
 		l.Texts = append(l.Texts, find("text_field", name, true))
 	}
-	if l.Texts == nil && (o.VectorField == "" || !strings.EqualFold(tidy(o.VectorField), "text")) {
+	if l.Texts == nil && (o.VectorField == "" || !strings.EqualFold(input.TidyName(o.VectorField), "text")) {
 		if text := find("text_field", "text", false); text >= 0 || err != nil {
 			l.Texts = []int{text}
 		}
@@ -121,7 +84,7 @@ func chooseFields(l *input.Dialect, fields []string, o input.Options, positional
 		return err
 	}
 	for i, field := range fields {
-		if i != l.ID && (tidy(field) != "" || len(fields) == 1) {
+		if i != l.ID && (input.TidyName(field) != "" || len(fields) == 1) {
 			l.Texts = append(l.Texts, i)
 		}
 	}

@@ -50,8 +50,8 @@ func InspectJSON(ctx context.Context, f *input.File, o input.Options, head []byt
 	if o.TextField+o.VectorField+o.IDField != "" {
 		fields = slices.Concat(fields, keys.nested)
 	} else {
-		for _, name := range append(listedNames(o.Within, fields), o.MeritField) {
-			if nested := matching(keys.nested, name); nested != nil && name != "" {
+		for _, name := range append(input.ListedNames(o.Within, fields), o.MeritField) {
+			if nested := input.FieldsNamed(keys.nested, name); nested != nil && name != "" {
 				fields = append(fields, keys.nested[nested[0]])
 			}
 		}
@@ -96,8 +96,8 @@ func (k jsonKeys) suffice(o input.Options, rows int) bool {
 		return false
 	}
 	all := slices.Concat(k.top, k.nested)
-	for _, name := range listedNames(o.WithFields, all) {
-		if matching(append(all, input.EveryField, input.FileField), name) == nil {
+	for _, name := range input.ListedNames(o.WithFields, all) {
+		if input.FieldsNamed(append(all, input.EveryField, input.FileField), name) == nil {
 			return false
 		}
 	}

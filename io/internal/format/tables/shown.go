@@ -24,17 +24,17 @@ func chooseShown(l *input.Dialect, o input.Options, listed func(field string) bo
 		}
 		l.Shown, names[strings.ToLower(unique)], taken[field] = append(l.Shown, input.Shown{Name: unique, Item: item, Field: field}), true, true
 	}
-	for item, name := range listedNames(o.WithFields, l.Fields) {
-		switch found := matching(l.Fields, name); {
+	for item, name := range input.ListedNames(o.WithFields, l.Fields) {
+		switch found := input.FieldsNamed(l.Fields, name); {
 		case len(found) > 1:
 			return fmt.Errorf("%d fields are named %s; rename one, or show all fields with --with_fields='*'", len(found), words.Quote(name))
 		case len(found) == 1:
-			add(tidy(name), item, found[0])
-		case tidy(name) == input.FileField:
+			add(input.TidyName(name), item, found[0])
+		case input.TidyName(name) == input.FileField:
 			add(input.FileField, item, -1)
-		case tidy(name) == input.EveryField:
+		case input.TidyName(name) == input.EveryField:
 			for i, field := range l.Fields {
-				if name := tidy(field); name == "" && listed(field) {
+				if name := input.TidyName(field); name == "" && listed(field) {
 					add(strconv.Itoa(i+1), item, i)
 				} else if listed(field) {
 					add(name, item, i)
@@ -49,7 +49,7 @@ func anyField(string) bool { return true }
 
 // showsEvery reports whether the pairs are to show every field.
 func showsEvery(o input.Options) bool {
-	return matching(input.SplitNames(o.WithFields), input.EveryField) != nil
+	return input.FieldsNamed(input.SplitNames(o.WithFields), input.EveryField) != nil
 }
 
 // warnOfUnshown returns a jsonScanner's seen, which warns of the first key that the file's first rows did not have.

@@ -18,8 +18,8 @@ import (
 
 // chooseVector sets the fields of the vector, once those of the id, the texts and so on are known. Find looks up a name.
 func chooseVector(l *input.Dialect, o input.Options, find func(name string) int) error {
-	for _, name := range listedNames(o.VectorField, l.Fields) {
-		if matching(l.Fields, name) != nil || !isPattern(name) {
+	for _, name := range input.ListedNames(o.VectorField, l.Fields) {
+		if input.FieldsNamed(l.Fields, name) != nil || !isPattern(name) {
 			l.Vector = append(l.Vector, find(name))
 			continue
 		}
@@ -44,8 +44,8 @@ func matchingPattern(fields []string, pattern string) (found []int) {
 	keys := make([]string, len(fields))
 	for i, field := range fields {
 		// A slash is no different from other characters here.
-		name := strings.ReplaceAll(strings.ToLower(tidy(field)), "/", "\x00")
-		if fits, _ := path.Match(strings.ReplaceAll(strings.ToLower(tidy(pattern)), "/", "\x00"), name); fits && name != "" {
+		name := strings.ReplaceAll(strings.ToLower(input.TidyName(field)), "/", "\x00")
+		if fits, _ := path.Match(strings.ReplaceAll(strings.ToLower(input.TidyName(pattern)), "/", "\x00"), name); fits && name != "" {
 			found = append(found, i)
 			keys[i] = digits.ReplaceAllStringFunc(name, func(number string) string { return strings.Repeat("0", max(0, widest-len(number))) + number })
 		}
@@ -58,7 +58,7 @@ func matchingPattern(fields []string, pattern string) (found []int) {
 func namedByValues(l *input.Dialect) bool {
 	var numbers []float64
 	for _, field := range l.Vector {
-		number, err := l.Weight([]byte(tidy(l.Fields[field])))
+		number, err := l.Weight([]byte(input.TidyName(l.Fields[field])))
 		if err != nil {
 			return false
 		}

@@ -71,7 +71,7 @@ func (s *Sheet) choose(f *input.File, o input.Options) error {
 	names := s.GetSheetList()
 	candidates := slices.DeleteFunc(slices.Clone(names), func(name string) bool {
 		visible, _ := s.GetSheetVisible(name)
-		return o.Sheet == "" && !visible || o.Sheet != "" && !strings.EqualFold(tidy(name), tidy(o.Sheet))
+		return o.Sheet == "" && !visible || o.Sheet != "" && !strings.EqualFold(input.TidyName(name), input.TidyName(o.Sheet))
 	})
 	if len(candidates) == 0 {
 		return fmt.Errorf("there is no sheet %s; set --%ssheet to one of %s", words.Quote(o.Sheet), o.FlagPrefix, words.List(names))
