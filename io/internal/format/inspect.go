@@ -44,12 +44,13 @@ func readHead(ctx context.Context, f *input.File, o input.Options) ([]byte, erro
 	if l.Encoding, l.BOM, guessed = charset.Sense(head, o.Encoding); guessed {
 		l.Warning = charset.GuessWarning(f.Name, strings.ToUpper(l.Encoding))
 	}
-	if head = head[l.BOM:]; l.Encoding != "" {
+	// Readers tell by its length whether the head is all of the text, so a byte-order mark must not shorten it.
+	if cut := len(head) == input.HeadBytes; l.Encoding != "" || l.BOM > 0 && cut {
 		head, err = input.ReadStart(input.HeadBytes)(f.OpenText(ctx, 0))
+	} else {
+		head = head[l.BOM:]
 	}
-	// A CR that is not part of a CRLF ends lines only where such are the rule.
-	lone := bytes.Count(head, []byte("\r")) - bytes.Count(head, []byte("\r\n"))
-	l.CR = lone > bytes.Count(head, []byte("\n"))
+	l.CR = input.EndsLinesWithCR(head)
 	return head, err
 }
 

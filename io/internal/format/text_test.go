@@ -83,6 +83,29 @@ func TestTexts(t *testing.T) {
 	})
 }
 
+func TestAFirstRowLongerThanTheHead(t *testing.T) {
+	long := strings.Repeat("x", 3*input.HeadBytes)
+	bare, headed := "1,"+long+",a\n2,y,b\n", "id,"+long+",text\n1,x,a\n2,y,b\n"
+	third := input.Options{HeaderRow: input.NoHeader, TextField: "3"}
+	samples := map[string]sample{"a quoted field of many lines": {"a.csv", "1,\"\n" + long + "\",a\n2,y,b\n", third, "1=a|2=b"}}
+	for name, saved := range map[string]func(string) string{
+		"plain":           func(text string) string { return text },
+		"byte-order mark": func(text string) string { return charset.UTF8BOM + text },
+		"CR":              func(text string) string { return strings.ReplaceAll(text, "\n", "\r") },
+		"semicolons":      func(text string) string { return strings.ReplaceAll(text, ",", ";") },
+		"gzip":            func(text string) string { return compressed(t, ".gz", text) },
+		"UTF-16":          func(text string) string { return encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), text) },
+	} {
+		samples[name+" without a header"] = sample{"a.csv", saved(bare), third, "1=a|2=b"}
+		samples[name+" with one"] = sample{"a.csv", saved(headed), input.Options{}, "1=a|2=b"}
+	}
+	checkRows(t, samples)
+	checkErrors(t, map[string]sample{
+		"only blank lines": {"a.csv", strings.Repeat("\n", input.HeadBytes) + cleanCSV, input.Options{}, "no header ends in the first 128 KiB"},
+		"an endless line":  {"a.csv", "id,text," + strings.Repeat("x", 17<<20), input.Options{Delimiter: ","}, "no header ends in the first 16384 KiB"},
+	})
+}
+
 func TestBadTexts(t *testing.T) {
 	long := compressed(t, ".gz", "id,text\n"+strings.Repeat("1,some text\n", 1000))
 	checkErrors(t, map[string]sample{

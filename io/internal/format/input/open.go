@@ -17,6 +17,12 @@ import (
 // HeadBytes is how much of a text the dialect is judged by.
 const HeadBytes = 1 << 17
 
+// EndsLinesWithCR reports whether a CR that is not part of a CRLF ends a text's lines. It does only where such are the rule.
+func EndsLinesWithCR(head []byte) bool {
+	lone := bytes.Count(head, []byte("\r")) - bytes.Count(head, []byte("\r\n"))
+	return lone > bytes.Count(head, []byte("\n"))
+}
+
 // Open reads length bytes of the file as it is stored, from an offset, or all that follow if length is negative.
 func (f *File) Open(ctx context.Context, offset, length int64) (io.ReadCloser, error) {
 	r, err := storage.Open(ctx, f.Path, offset, length)

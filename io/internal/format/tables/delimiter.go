@@ -3,7 +3,7 @@ package tables
 import (
 	"bytes"
 	"context"
-	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/allpairs/allpairs/io/internal/format/charset"
@@ -13,13 +13,18 @@ import (
 
 // A table is the start of a text, as one delimiter would cut it.
 type table struct {
-	delimiter byte
-	rows      []delimited.HeadRow
-	Header    int
-	Width     int     // of the header
-	Named     bool    // the header names the id or the text
-	regular   float64 // the share of later rows that have its width
+	delimiter  byte
+	start      int // after a line that names the delimiter
+	rows       []delimited.HeadRow
+	unfinished bool // the first row may go on beyond the head
+	Header     int
+	Width      int     // of the header
+	Named      bool    // the header names the id or the text
+	regular    float64 // the share of later rows that have its width
 }
+
+// mayBeCut reports whether a row that ends there may go on beyond the head.
+func mayBeCut(head []byte, end int) bool { return end == len(head) && end >= input.HeadBytes }
 
 func scanTable(head []byte, start int, delimiter byte, o input.Options) table {
 	t := table{delimiter: delimiter, regular: 1}
@@ -30,11 +35,14 @@ func scanTable(head []byte, start int, delimiter byte, o input.Options) table {
 	}
 	for lines := bytes.Count(head[:start], eol); s.At < len(head) && len(t.rows) < delimited.HeadRows+max(0, o.HeaderRow); {
 		from := s.At
-		_ = s.Next() // The reader reports a bad row, with its line.
+		err := s.Next() // The reader reports a bad row, with its line.
 		row := delimited.HeadRow{Line: lines + 1, End: s.At}
 		lines += bytes.Count(head[from:s.At], eol)
-		if blank(s.Values) || s.At == input.HeadBytes && len(t.rows) > 0 {
+		if blank(s.Values) || mayBeCut(head, s.At) && len(t.rows) > 0 {
 			continue
+		}
+		if len(t.rows) == 0 { // An open quote is taken for a stray one in a header, and for a long text in a row.
+			t.unfinished = s.At == len(head) || err != nil && o.HeaderRow == input.NoHeader
 		}
 		for _, value := range s.Values {
 			row.Values = append(row.Values, charset.ToUTF8(value))
@@ -83,30 +91,50 @@ func DetectTable(head []byte, usual byte, o input.Options) table {
 			best = t
 		}
 	}
-	if len(best.rows) > 0 && o.HeaderRow == input.NoHeader {
-		best.rows[0].End = start // The body starts where a header would end.
-	}
+	best.start = start
 	return best
 }
 
-// InspectCSV finds the delimiter, the header and the fields.
-func InspectCSV(_ context.Context, f *input.File, o input.Options, head []byte) error {
+// firstRowBytes is how far a table's first row is followed to find its fields.
+const firstRowBytes = 16 << 20
+
+// detectWideTable is DetectTable on a head that it lengthens until the first row is whole. It reports whether the file may have more.
+func detectWideTable(ctx context.Context, f *input.File, o input.Options, head []byte) (t table, longer []byte, more bool, err error) {
 	usual := byte(',')
 	if f.Format == "tsv" {
 		usual = '\t'
 	}
-	t := DetectTable(head, usual, o)
+	for size := input.HeadBytes; err == nil; {
+		t, more = DetectTable(head, usual, o), len(head) == size
+		if !more || !t.unfinished || size == firstRowBytes {
+			break
+		}
+		size *= 2
+		head, err = input.ReadStart(int64(size))(f.OpenText(ctx, 0))
+		f.Dialect.CR = input.EndsLinesWithCR(head)
+	}
+	return t, head, more, err
+}
+
+// InspectCSV finds the delimiter, the header and the fields.
+func InspectCSV(ctx context.Context, f *input.File, o input.Options, head []byte) error {
+	t, head, more, err := detectWideTable(ctx, f, o, head)
+	if err != nil {
+		return err
+	}
 	body, err := useHeader(f, t.rows, o)
 	l := &f.Dialect
 	switch l.Delimiter = t.delimiter; {
 	case err != nil:
 		return err
-	case len(head) == input.HeadBytes && (len(t.rows) == 0 || t.rows[max(0, body-1)].End == input.HeadBytes):
-		return errors.New("there is no header in the first 128 KiB; check --format, or use --header_row=0")
+	case len(t.rows) > 0 && o.HeaderRow == input.NoHeader:
+		l.Body = t.start
+	case more && (len(t.rows) == 0 || t.rows[body-1].End == len(head)):
+		return fmt.Errorf("no header ends in the first %d KiB; check --format, or use --header_row=0", len(head)>>10)
 	case len(t.rows) == 0:
 		l.Body = len(head)
 	default:
-		l.Body = t.rows[max(0, body-1)].End
+		l.Body = t.rows[body-1].End
 	}
 	l.BodyLines = bytes.Count(head[:l.Body], []byte{l.EOL()})
 	return nil
