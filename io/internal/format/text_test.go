@@ -88,6 +88,9 @@ func TestAFirstRowLongerThanTheHead(t *testing.T) {
 	bare, headed := "1,"+long+",a\n2,y,b\n", "id,"+long+",text\n1,x,a\n2,y,b\n"
 	third := input.Options{HeaderRow: input.NoHeader, TextField: "3"}
 	samples := map[string]sample{"a quoted field of many lines": {"a.csv", "1,\"\n" + long + "\",a\n2,y,b\n", third, "1=a|2=b"}}
+	wide := "Customers, March\n\nid," + strings.Repeat("column,", input.HeadBytes/4) + "text\n1," + strings.Repeat(",", input.HeadBytes/4) + "a\n"
+	samples["below a title"] = sample{"a.csv", wide, input.Options{}, "1=a"}
+	samples["at header_row"] = sample{"a.csv", "Customers\n" + headed, input.Options{HeaderRow: 2}, "1=a|2=b"}
 	for name, saved := range map[string]func(string) string{
 		"plain":           func(text string) string { return text },
 		"byte-order mark": func(text string) string { return charset.UTF8BOM + text },

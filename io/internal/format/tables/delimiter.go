@@ -16,7 +16,7 @@ type table struct {
 	delimiter  byte
 	start      int // after a line that names the delimiter
 	rows       []delimited.HeadRow
-	unfinished bool // the first row may go on beyond the head
+	unfinished bool // the header or the first row may go on beyond the head
 	Header     int
 	Width      int     // of the header
 	Named      bool    // the header names the id or the text
@@ -25,6 +25,17 @@ type table struct {
 
 // mayBeCut reports whether a row that ends there may go on beyond the head.
 func mayBeCut(head []byte, end int) bool { return end == len(head) && end >= input.HeadBytes }
+
+// manyFields is more than a title has.
+const manyFields = 1000
+
+// mayBeHeader reports whether a row that is cut after so many fields may be the header, and the rows above it titles.
+func mayBeHeader(fields int, above []delimited.HeadRow, o input.Options) bool {
+	if o.HeaderRow != 0 {
+		return above[len(above)-1].Line < o.HeaderRow
+	}
+	return len(above) <= delimited.MaxTitles && fields >= manyFields && !slices.ContainsFunc(above, func(r delimited.HeadRow) bool { return r.Filled() >= manyFields })
+}
 
 func scanTable(head []byte, start int, delimiter byte, o input.Options) table {
 	t := table{delimiter: delimiter, regular: 1}
@@ -38,11 +49,14 @@ func scanTable(head []byte, start int, delimiter byte, o input.Options) table {
 		err := s.Next() // The reader reports a bad row, with its line.
 		row := delimited.HeadRow{Line: lines + 1, End: s.At}
 		lines += bytes.Count(head[from:s.At], eol)
-		if blank(s.Values) || mayBeCut(head, s.At) && len(t.rows) > 0 {
+		switch {
+		case blank(s.Values):
 			continue
-		}
-		if len(t.rows) == 0 { // An open quote is taken for a stray one in a header, and for a long text in a row.
+		case len(t.rows) == 0: // An open quote is taken for a stray one in a header, and for a long text in a row.
 			t.unfinished = s.At == len(head) || err != nil && o.HeaderRow == input.NoHeader
+		case mayBeCut(head, s.At):
+			t.unfinished = t.unfinished || mayBeHeader(len(s.Values), t.rows, o)
+			continue
 		}
 		for _, value := range s.Values {
 			row.Values = append(row.Values, charset.ToUTF8(value))
@@ -95,10 +109,10 @@ func DetectTable(head []byte, usual byte, o input.Options) table {
 	return best
 }
 
-// firstRowBytes is how far a table's first row is followed to find its fields.
+// firstRowBytes is how far a table is read to find its fields.
 const firstRowBytes = 16 << 20
 
-// detectWideTable is DetectTable on a head that it lengthens until the first row is whole. It reports whether the file may have more.
+// detectWideTable is DetectTable on a head that it lengthens until the row that gives the fields is whole. It reports whether the file may have more.
 func detectWideTable(ctx context.Context, f *input.File, o input.Options, head []byte) (t table, longer []byte, more bool, err error) {
 	usual := byte(',')
 	if f.Format == "tsv" {
