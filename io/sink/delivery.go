@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -40,26 +39,9 @@ type delivery struct {
 	Warnings []string
 }
 
-// A delivery reaches the workers as JSON, which would spoil a path that is not UTF-8. So it is a gob in there.
-type gobDelivery delivery
+func (d delivery) MarshalJSON() ([]byte, error) { return wire.MarshalGob(d) }
 
-func (d *gobDelivery) Code(c *wire.Codec) { wire.Gob(c, d) }
-
-func (d delivery) MarshalJSON() ([]byte, error) {
-	data, err := wire.Encode((*gobDelivery)(&d))
-	if err != nil {
-		return nil, err
-	}
-	return json.Marshal(data)
-}
-
-func (d *delivery) UnmarshalJSON(text []byte) error {
-	var data []byte
-	if err := json.Unmarshal(text, &data); err != nil {
-		return err
-	}
-	return wire.Decode(data, (*gobDelivery)(d))
-}
+func (d *delivery) UnmarshalJSON(text []byte) error { return wire.UnmarshalGob(text, d) }
 
 // A result is one of the things that a job writes, such as its pairs or its report.
 type result struct {

@@ -169,15 +169,33 @@ func Each[T any, P interface {
 func JSON(c *Codec, v any) { marshalled(c, v, json.Marshal, json.Unmarshal) }
 
 // Gob is like JSON, but keeps strings that are not UTF-8, as paths may be.
-func Gob(c *Codec, v any) {
-	marshalled(c, v, func(v any) ([]byte, error) {
-		var buffer bytes.Buffer
-		err := gob.NewEncoder(&buffer).Encode(v)
-		return buffer.Bytes(), err
-	}, func(data []byte, v any) error {
-		return gob.NewDecoder(bytes.NewReader(data)).Decode(v)
-	})
+func Gob(c *Codec, v any) { marshalled(c, v, encodeGob, decodeGob) }
+
+// MarshalGob is a MarshalJSON for a field of a DoFn. Beam sends those as JSON, which would spoil a path that is not UTF-8.
+func MarshalGob(v any) ([]byte, error) {
+	data, err := encodeGob(v)
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(data)
 }
+
+// UnmarshalGob undoes MarshalGob.
+func UnmarshalGob(text []byte, v any) error {
+	var data []byte
+	if err := json.Unmarshal(text, &data); err != nil {
+		return err
+	}
+	return decodeGob(data, v)
+}
+
+func encodeGob(v any) ([]byte, error) {
+	var buffer bytes.Buffer
+	err := gob.NewEncoder(&buffer).Encode(v)
+	return buffer.Bytes(), err
+}
+
+func decodeGob(data []byte, v any) error { return gob.NewDecoder(bytes.NewReader(data)).Decode(v) }
 
 func marshalled(c *Codec, v any, marshal func(any) ([]byte, error), unmarshal func([]byte, any) error) {
 	var data []byte

@@ -1,10 +1,7 @@
 package vectorize
 
 import (
-	"bytes"
 	"context"
-	"encoding/gob"
-	"encoding/json"
 	"slices"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
@@ -33,22 +30,10 @@ type Frozen struct {
 }
 
 // MarshalJSON keeps a path that is not UTF-8, which a JSON string would spoil on its way to the workers.
-func (f *Frozen) MarshalJSON() ([]byte, error) {
-	var data bytes.Buffer
-	if err := gob.NewEncoder(&data).Encode(f); err != nil {
-		return nil, err
-	}
-	return json.Marshal(data.Bytes())
-}
+func (f *Frozen) MarshalJSON() ([]byte, error) { return wire.MarshalGob(f) }
 
 // UnmarshalJSON undoes MarshalJSON.
-func (f *Frozen) UnmarshalJSON(text []byte) error {
-	var data []byte
-	if err := json.Unmarshal(text, &data); err != nil {
-		return err
-	}
-	return gob.NewDecoder(bytes.NewReader(data)).Decode(f)
-}
+func (f *Frozen) UnmarshalJSON(text []byte) error { return wire.UnmarshalGob(text, f) }
 
 // addFrozen adds the frozen frequencies to the questions. It also returns them as a PCollection<*index.Frame>, if they are to be saved again.
 func addFrozen(s beam.Scope, settings Settings, questions beam.PCollection, tallies *stats.Collector) (all, frames beam.PCollection) {
