@@ -30,6 +30,9 @@ type Options struct {
 	oneToOne, quiet           bool
 	cpuProfile                string
 
+	// spaced has the flags whose value the shell may have taken from a glob.
+	spaced []spacedFlag
+
 	help, helpAll, version bool
 }
 

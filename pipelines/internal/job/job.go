@@ -34,6 +34,13 @@ func Run(ctx context.Context, o *Options) (err error) {
 	if err != nil {
 		return fault.Usage(err)
 	}
+	finishGuard, err := o.guardAgainstGlobs()
+	if err != nil {
+		return err
+	}
+	defer func() {
+		finishGuard(errors.Is(err, runners.ErrMayBeRunning) || err == nil && runner.Detached && !runner.DryRun)
+	}()
 	stop, err := o.tuneProcess(ctx, runner)
 	if err != nil {
 		return err

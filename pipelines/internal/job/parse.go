@@ -78,7 +78,9 @@ func (o *Options) parse(args []string) error {
 		case !given && boolean:
 			value = "true"
 		case !given && len(args) > 1 && !strings.HasPrefix(args[1], "--"):
-			value, args = args[1], args[1:]
+			args = args[1:]
+			value = args[0]
+			o.spaced = append(o.spaced, newSpacedFlag(name, args))
 		case !given || value == "" && set == own:
 			return fmt.Errorf("--%s needs a value; see --help", name)
 		}
