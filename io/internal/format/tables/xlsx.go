@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -39,13 +40,16 @@ func WithSheet(ctx context.Context, f *input.File, o input.Options, use func(*Sh
 	if err == nil {
 		err = checkSizes(ctx, data)
 	}
+	if err == nil {
+		err = checkParts(ctx, data)
+	}
 	if err != nil {
 		return err
 	}
 	return input.ThroughLibrary("Excel workbook", "save it again as .xlsx without a password, or check --format", func() error {
 		book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: input.MaxExpandedBytes, UnzipXMLSizeLimit: input.MaxExpandedBytes})
 		if err != nil {
-			return compress.Damaged(err)
+			return locateDamage(book, err)
 		}
 		defer book.Close()
 		s := &Sheet{File: book}
@@ -129,12 +133,19 @@ var rounded = regexp.MustCompile(`\A-?\d(\.\d+)?E\+\d+\z`)
 // EachRow passes on the rows that are not blank, with their cells as Excel shows
 // them, except that a long number keeps all its digits.
 func (s *Sheet) EachRow(each func(number int, values []string) error) error {
+	check, err := s.check()
+	if err != nil {
+		return err
+	}
 	rows, err := s.Rows(s.Name)
 	if err != nil {
 		return compress.Damaged(err)
 	}
 	defer rows.Close()
 	for number := 1; rows.Next(); number++ {
+		if err := check.through(number); err != nil {
+			return err
+		}
 		values, err := rows.Columns()
 		for i := 0; i < len(values) && err == nil; i++ {
 			if strings.Contains(values[i], "E+") && rounded.MatchString(values[i]) {
@@ -153,7 +164,7 @@ func (s *Sheet) EachRow(each func(number int, values []string) error) error {
 	if err := rows.Error(); err != nil {
 		return compress.Damaged(err)
 	}
-	return nil
+	return check.through(math.MaxInt)
 }
 
 // CellName returns a name such as "A1", for a column from 0 and a row from 1.
