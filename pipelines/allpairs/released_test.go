@@ -11,7 +11,7 @@ import (
 
 func TestReleasedCommandLinesGiveTheSameOutput(t *testing.T) {
 	lines, _ := filepath.Glob("../../testdata/released/*/args")
-	if len(lines) < 12 {
+	if len(lines) < 29 {
 		t.Fatalf("found only %v", lines)
 	}
 	for _, line := range lines {

@@ -110,7 +110,9 @@ func TestReleasedFlagsStay(t *testing.T) {
 		accumulate against against_id_field against_sheet against_text_field analyzer bad_rows binning block_size cpu_profile
 		decimal_comma dedup delimiter encoding format grouping groups h header_row help help_all id_field input kernel max_df max_pairs
 		measure memory mesh min_df ngram output pruning quiet raw_csv report rest_bytes shards sheet simd sketch_bytes sketch_dims stats
-		stop_words strip_accents sublinear_tf target_pairs text_field threads threshold top_k version weighting with_text`
+		stop_words strip_accents sublinear_tf target_pairs text_field threads threshold top_k version weighting with_text
+		against_vector_field against_within field_weights fold history keep one_to_one preset save_index unmatched vector_field
+		with_fields within`
 	for _, name := range strings.Fields(released) {
 		if new(Options).flags().Lookup(name) == nil {
 			t.Errorf("--%s is gone", name)
