@@ -32,6 +32,7 @@ var mayImport = map[string]string{
 	"kernels":            "kernels/internal/*",
 
 	"internal/rules":    "kernels",
+	"internal/fields":   "",
 	"internal/storage":  "",
 	"internal/index":    "internal/storage",
 	"internal/records":  "",
