@@ -10,6 +10,7 @@ package text
 
 import (
 	"bytes"
+	"slices"
 	"unicode"
 	"unicode/utf8"
 )
@@ -31,7 +32,9 @@ type Options struct {
 	Analyzer           string
 	MinN, MaxN         int // tokens or characters in a term
 	Fold, StripAccents bool
-	StopWords          []string
+	// Punctuation says what Fold does with it: SplitPunctuation, or by default DeletePunctuation.
+	Punctuation string
+	StopWords   []string
 	// NoteIgnored asks for Notes.Ignored.
 	NoteIgnored bool
 }
@@ -51,6 +54,8 @@ type Notes struct {
 	Short bool
 	// UnspacedBytes counts those in scripts that put no spaces between words.
 	UnspacedBytes int
+	// HadStopWords says that some were left out.
+	HadStopWords bool
 
 	symbols, singleLetters uint64
 }
@@ -66,6 +71,8 @@ type Tokenizer struct {
 	stop                     stopList
 	window                   window
 	notes                    Notes
+	// Under SplitPunctuation, these have the whole text once it is folded, and once its punctuation is split.
+	folded, split []byte
 
 	// joined has the whole text: its tokens with a space after each, which start at starts, or else its characters.
 	joined, padded []byte
@@ -89,24 +96,42 @@ func New(o Options) *Tokenizer {
 // windowBytes keeps a window, and all that is made of it, in a core's first cache.
 const windowBytes = 1 << 12
 
-// eachCleaned cleans the text into the window, and calls each for every part. It cuts
-// only before white space, which no token and no combined character spans.
+// eachCleaned cleans the text into the window, and calls each for every part.
 func (t *Tokenizer) eachCleaned(text []byte, each func()) {
-	for _, c := range []*cleaner{&t.cleaner, &t.withPunctuation} {
-		blank := true
-		for lo, hi := 0, 0; lo < len(text); lo = hi {
-			for hi = min(len(text), lo+windowBytes); hi < len(text) && !asciiSpace[text[hi]]; {
-				hi++
-			}
-			t.window.text = c.clean(t.window.text, text[lo:hi])
-			if blank = blank && len(bytes.TrimLeftFunc(t.window.text, isSpace)) == 0; !blank {
-				each()
-			}
+	var blank bool
+	if t.Fold && t.Punctuation == SplitPunctuation {
+		// What becomes of a mark depends on its neighbours, so the text is cleaned whole.
+		t.folded = t.withPunctuation.clean(t.folded, text)
+		t.split = appendSplit(t.split[:0], t.folded)
+		blank = t.eachPart(t.split, copyPadded, each)
+	} else {
+		blank = t.eachPart(text, t.cleaner.clean, each)
+	}
+	if blank && t.Fold { // It has nothing but punctuation, which then stays.
+		t.eachPart(text, t.withPunctuation.clean, each)
+	}
+}
+
+// eachPart cleans each part of a text into the window, calls each, and reports whether all were blank. It
+// cuts only before white space, which no token and no combined character spans.
+func (t *Tokenizer) eachPart(text []byte, clean func(room, part []byte) []byte, each func()) (blank bool) {
+	blank = true
+	for lo, hi := 0, 0; lo < len(text); lo = hi {
+		for hi = min(len(text), lo+windowBytes); hi < len(text) && !asciiSpace[text[hi]]; {
+			hi++
 		}
-		if !blank || !t.Fold { // Otherwise it has nothing but punctuation, which then stays.
-			return
+		t.window.text = clean(t.window.text, text[lo:hi])
+		blank = blank && len(bytes.TrimLeftFunc(t.window.text, isSpace)) == 0
+		if !blank {
+			each()
 		}
 	}
+	return blank
+}
+
+// copyPadded stands in for cleaning where a part is clean already.
+func copyPadded(room, part []byte) []byte {
+	return append(slices.Grow(room[:0], len(part)+padding), part...)
 }
 
 // eachWindow calls each for every window of a text, once that has its tokens and has lost its stop words.
@@ -115,7 +140,9 @@ func (t *Tokenizer) eachWindow(text []byte, each func()) {
 	t.eachCleaned(text, func() {
 		if t.ByTokens() || t.stop.longest > 0 {
 			t.window.split(t.Analyzer == Word, t.NoteIgnored, &t.notes)
+			tokens := len(t.window.starts)
 			t.stop.drop(&t.window)
+			t.notes.HadStopWords = t.notes.HadStopWords || len(t.window.starts) < tokens
 		}
 		each()
 	})
