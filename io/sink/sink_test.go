@@ -31,7 +31,7 @@ func TestScoresAreRoundedAsPrintfDoes(t *testing.T) {
 
 func TestCellsStayText(t *testing.T) {
 	for text, want := range map[string]string{
-		"=1+1": "'=1+1", "+x": "'+x", "-1+1": "'-1+1", "@A1": "'@A1", "\t=1": "'\t=1", "\r=1": "\"'\r=1\"",
+		"=1+1": "'=1+1", "+x": "'+x", "-1+1": "'-1+1", "@A1": "'@A1", "\t=1": "\"'\t=1\"", "\r=1": "\"'\r=1\"",
 		"-12": "-12", "+1.5e-3": "+1.5e-3", "a=b": "a=b", "": "", `a"b,`: `"a""b,"`,
 	} {
 		if got := string(appendCSV(nil, []byte(text), ',', false)); got != want {

@@ -28,7 +28,7 @@ func newStyle(kind string, fields []field, rawCSV bool) *style {
 		if kind == "jsonl" {
 			s.before = append(s.before, string(appendJSON([]byte{"{,"[min(i, 1)]}, []byte(c.name)))+":")
 		} else {
-			names = append(names, string(appendCSV(nil, []byte(c.name), separator[0], true)))
+			names = append(names, string(appendCSV(nil, []byte(c.name), separator[0], rawCSV)))
 			s.before = append(s.before, separator[:min(i, 1)])
 		}
 	}
@@ -48,16 +48,32 @@ var plainNumber = regexp.MustCompile(`\A[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\z`
 
 // formula reports whether a spreadsheet would run a value.
 func formula(text []byte) bool {
-	return len(text) > 0 && strings.IndexByte("=+-@\t\r", text[0]) >= 0 && !plainNumber.Match(text)
+	return len(text) > 0 && startsFormula(text[0]) && !plainNumber.Match(text)
+}
+
+func startsFormula(c byte) bool { return strings.IndexByte("=+-@\t\r", c) >= 0 }
+
+// needsQuotes reports whether a value would otherwise not stay one cell. A spreadsheet may split lines at
+// another separator than the file's, as Excel does at semicolons in much of Europe. So unless the
+// value is to stay raw, it also needs them if such a split would start a formula, as in a;=1+1.
+func needsQuotes(text []byte, separator byte, raw bool) bool {
+	for i, c := range text {
+		switch c {
+		case separator, '"', '\n', '\r':
+			return true
+		case ';', ',', '\t':
+			if !raw && i+1 < len(text) && startsFormula(text[i+1]) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func appendCSV(out, text []byte, separator byte, raw bool) []byte {
-	quote := false
-	for _, c := range text {
-		if quote = c == separator || c == '"' || c == '\n' || c == '\r'; quote {
-			out = append(out, '"')
-			break
-		}
+	quote := needsQuotes(text, separator, raw)
+	if quote {
+		out = append(out, '"')
 	}
 	if !raw && formula(text) {
 		out = append(out, '\'')
