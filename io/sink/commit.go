@@ -19,6 +19,7 @@ import (
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format/input"
+	"github.com/allpairs/allpairs/io/internal/format/rewrite"
 )
 
 func init() {
@@ -42,6 +43,11 @@ func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, manifes
 	d, tally := &fn.Delivery, stats.Sum(tallies)
 	if manifest.Options.Within != "" && l.Against && l.Pairs == 0 {
 		tally.Warn("within", "no rows matched; check that both sides spell the values of --within alike, since 1 and 1.0 differ, and so do a date and its midnight")
+	}
+	if d.Options.Dedup != "" {
+		for _, warning := range rewrite.Warnings(manifest) {
+			tally.Warn(warning, warning)
+		}
 	}
 	moves, err := d.assemble(ctx, l, manifest, wire.Sorted(next, func(p *piece) int { return p.Part }), tally)
 	if err == nil {

@@ -9,15 +9,11 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path"
 	"path/filepath"
-	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
 
-	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/storage"
 	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/format/input"
@@ -37,10 +33,18 @@ const (
 func (in *Input) find(ctx context.Context, o Options, collection int, inputs []string) error {
 	var all []*input.File
 	known := map[string]bool{}
+	tables := newTableDetector()
+	inputs = withoutClutterArguments(inputs)
 	for _, name := range inputs {
 		files, how, err := in.list(ctx, o, name)
 		if err != nil {
 			return err
+		}
+		isLoneFile := how == single && len(inputs) == 1
+		if how != stream && !isLoneFile && o.Format != input.Files {
+			if err := tables.refuseVersioned(ctx, files); err != nil {
+				return err
+			}
 		}
 		for _, f := range files {
 			if !storage.Remote(o.TempDir) {
@@ -49,6 +53,9 @@ func (in *Input) find(ctx context.Context, o Options, collection int, inputs []s
 			f.Collection = collection // It says which options apply, and finding the format may inspect the file.
 		}
 		if files, err = in.assignFormats(ctx, o, files, how, len(inputs) > 1); err != nil {
+			return err
+		}
+		if err := refuseIndexes(ctx, files); err != nil {
 			return err
 		}
 		for _, f := range files {
@@ -148,6 +155,7 @@ func splitPattern(ctx context.Context, pattern string) (dir, rest string) {
 
 func glob(ctx context.Context, dir, pattern string) ([]*input.File, error) {
 	entries, err := storage.Glob(ctx, dir, pattern)
+	entries = withoutSystemFiles(dir, entries)
 	files := make([]*input.File, len(entries))
 	for i := 0; i < len(entries) && err == nil; i++ {
 		files[i] = &input.File{Name: entries[i].Path, Size: entries[i].Size, Version: entries[i].Version}
@@ -202,7 +210,7 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*input.Fi
 	case how == folder && (len(kinds) > 1 || kinds[input.Lines]), kinds[""] && (how == folder || how == pattern || how == single && several):
 		withRows := 0
 		for _, f := range files {
-			if format.HasFields(f.Format) || format.Numeric(f.Format) || f.Format == input.NPY {
+			if holdsRows(f.Format) {
 				withRows++
 			}
 			f.Format = input.Files
@@ -221,47 +229,4 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*input.Fi
 		f.Format, in.warnings = input.Lines, append(in.warnings, "each line of "+f.Name+" was a row; if that is wrong, use --format")
 	}
 	return files, nil
-}
-
-// cache matches the tables in which a Hugging Face data set keeps changed copies of its rows.
-var cache = regexp.MustCompile(`\Acache-[0-9a-f]{16}.*\.arrow\z`)
-
-func baseName(f *input.File) string { return path.Base(filepath.ToSlash(f.Name)) }
-
-// withoutDescriptions returns just the tables of a data set in Arrow or Parquet, or else all the files.
-func (in *Input) withoutDescriptions(files []*input.File) []*input.File {
-	tables := slices.DeleteFunc(slices.Clone(files), format.Describes)
-	other := func(f *input.File) bool {
-		return !slices.Contains([]string{"arrow", "parquet"}, format.ByExtension(f.Name))
-	}
-	if len(tables) == 0 || len(tables) == len(files) || slices.ContainsFunc(tables, other) {
-		return files
-	}
-	originals := slices.DeleteFunc(slices.Clone(tables), func(f *input.File) bool { return cache.MatchString(baseName(f)) })
-	if len(originals) == 0 || len(originals) == len(tables) {
-		return tables
-	}
-	in.warnings = append(in.warnings, words.Count(len(tables)-len(originals), "cache file")+" of the data set went unread")
-	return originals
-}
-
-// withoutExtras drops the markers that Spark and Hadoop leave beside their data, and a data set's descriptions.
-// Of a folder whose format is given, it keeps the files with that extension, if there are any.
-func (in *Input) withoutExtras(files []*input.File, chosen string, how naming) []*input.File {
-	data := slices.DeleteFunc(slices.Clone(files), func(f *input.File) bool {
-		name := baseName(f)
-		return slices.Contains([]string{"_SUCCESS", "_metadata", "_common_metadata"}, name) || strings.HasPrefix(name, "_started_") || strings.HasPrefix(name, "_committed_")
-	})
-	if len(data) > 0 {
-		files = data
-	}
-	if chosen != input.Files {
-		files = in.withoutDescriptions(files)
-	}
-	own := slices.DeleteFunc(slices.Clone(files), func(f *input.File) bool { return format.ByExtension(f.Name) != chosen })
-	if how != folder || chosen == "" || len(own) == 0 || len(own) == len(files) {
-		return files
-	}
-	in.warnings = append(in.warnings, fmt.Sprintf("%s without the extension of %s went unread", words.Count(len(files)-len(own), "file"), chosen))
-	return own
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/index"
 	"github.com/allpairs/allpairs/internal/storage"
+	"github.com/allpairs/allpairs/io/internal/format"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
@@ -64,6 +65,29 @@ func (in *Input) findIndexes(ctx context.Context, o Options) error {
 	in.use = &index.Use{Read: opened, History: len(o.History) > 0, Save: o.SaveIndex != ""}
 	in.manifest.AgainstIndex, in.manifest.ReadsIndex = areIndexes, in.use.Reads()
 	return checkTogether(opened)
+}
+
+// refuseIndexes fails if the files of one input were to be a row each, and are indexes. As binary files
+// they would be skipped. An index that only lies among documents is skipped like any other such file.
+func refuseIndexes(ctx context.Context, files []*input.File) error {
+	var found *input.File
+	for _, f := range files {
+		if f.Format != input.Files {
+			return nil
+		}
+		if format.Describes(f) || holdsRows(format.ByExtension(f.Name)) {
+			continue
+		}
+		if f.Size == 0 || !new(indexFile(f)).IsIndex(ctx) {
+			return nil
+		}
+		found = cmp.Or(found, f)
+	}
+	if found == nil {
+		return nil
+	}
+	return fmt.Errorf("%s is an index, which cannot be an input; give it as --history, or as --against with no other "+
+		"kind of file, and put a glob in quotes, as in --history='seen/*'", found.Name)
 }
 
 // listHistory returns the files that one item of History names. So that one command serves the first day, a rerun and a backfill, a

@@ -99,7 +99,8 @@ func ByName(ctx context.Context, f *input.File) string {
 	return ByExtension(f.Name)
 }
 
-var description = regexp.MustCompile(`\A((README|LICENSE)(\.(md|txt|rst))?|(dataset_(infos?|dict)|state)\.json|.*\.lock)\z`)
+var description = regexp.MustCompile(
+	`\A((?i:README|LICEN[CS]E)(\.(md|txt|rst))?|(dataset_(infos?|dict)|state)\.json|.*\.lock)\z`)
 
 // Describes reports whether a file is of those that stand beside a data set, as on Hugging Face, and hold none of its rows.
 func Describes(f *input.File) bool { return description.MatchString(filepath.Base(f.Name)) }

@@ -8,7 +8,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -23,8 +22,6 @@ import (
 	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/format/matrices"
 )
-
-var partition = regexp.MustCompile(`[^/\\=]+=[^/\\]*[/\\]`)
 
 // Check inspects the files of the left collection and returns them, if their rows
 // can be written back to one file of the given name.
@@ -100,7 +97,7 @@ func alike(ctx context.Context, m *input.Manifest) ([]*input.File, error) {
 			what = "differ in format"
 		case f.Format == "mtx" || f.Format == "cluto" || f.Format == "xlsx":
 			what = "cannot be joined into one " + f.Format + " file"
-		case (f.Format == "parquet" || f.Format == "arrow") && !slices.Equal(partition.FindAllString(first.Path, -1), partition.FindAllString(f.Path, -1)):
+		case (f.Format == "parquet" || f.Format == "arrow") && lostPartitionField(first, f) != "":
 			what = "differ in a field that only their folders' names hold"
 		case a.Delimiter != b.Delimiter || a.CR != b.CR:
 			what = "differ in delimiters or line ends"
