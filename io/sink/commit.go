@@ -169,7 +169,7 @@ func (d *delivery) addStats(ctx context.Context, moves []move, s *statistics) ([
 // syncFile is a variable so that a test can see its place in a commit.
 var syncFile = storage.Sync
 
-// commit makes all the moves or none. Every result is on the disk before the first
+// commit makes the moves in order, and takes them back if one fails. Every result is on the disk before the first
 // replaces anything, so a power cut leaves whole files.
 func commit(ctx context.Context, moves []move) error {
 	err := parallel.For(ctx, 16, len(moves), func(_, i int) error {

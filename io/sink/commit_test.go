@@ -106,3 +106,15 @@ func TestTheWorkOfARemoteJobOutlivesItsLauncher(t *testing.T) {
 		t.Errorf("the claim is %q (%v), so the next job would sweep the folder away", claim, err)
 	}
 }
+
+// The manual gives this order, since it decides what a job that is killed leaves behind.
+func TestTheIndexIsReplacedAfterTheResultsThatItVouchesFor(t *testing.T) {
+	o := Options{Pairs: "p", Groups: "g", Dedup: "d", BadRows: "b", Report: "r", Index: "i"}
+	order := ""
+	for _, res := range o.results() {
+		order += res.Name
+	}
+	if order != "pgdbri" {
+		t.Errorf("the order is %s", order)
+	}
+}

@@ -1,4 +1,4 @@
-// Package sink writes a job's results, to local files or Cloud Storage, whole or not at all.
+// Package sink writes a job's results, to local files or Cloud Storage, each whole or not at all.
 //
 // Workers write pieces into a hidden work folder beside each result. Every
 // attempt at a piece has a name of its own, and only the names that the runner
@@ -6,6 +6,9 @@
 // are there, one step joins them and gives the results their names. If it cannot
 // replace one, it puts back those that it has already replaced. All this happens
 // inside the graph, so a job needs no launcher to finish.
+//
+// A process that is killed during that step can leave new results beside old ones.
+// The index is replaced after all others but the statistics, so a new index vouches for them.
 package sink
 
 import (
