@@ -18,7 +18,9 @@ func init() { wire.RegisterSide(&Set{}) }
 type Set struct {
 	// Found has pairs of the result, and Below pairs of the sample that miss the threshold.
 	Found, Below Bands
-	Passages     []*Passage
+	// PairChance is how likely a pair of rows without copies was to be in that sample.
+	PairChance float64
+	Passages   []*Passage
 }
 
 // A Passage shows a row of an example.
@@ -40,6 +42,7 @@ func Merge(next func(**Set) bool) *Set {
 	for _, s := range wire.All(next) {
 		all.Found.merge(&s.Found)
 		all.Below.merge(&s.Below)
+		all.PairChance = max(all.PairChance, s.PairChance)
 		all.Passages = append(all.Passages, s.Passages...)
 	}
 	return all

@@ -20,7 +20,8 @@ type chart struct {
 // A bar covers the bins from lo up to hi. Its height is their mean.
 type bar struct {
 	lo, hi int
-	pairs  float64
+	// seen is the number of the sample's pairs from which pairs was estimated.
+	pairs, seen float64
 
 	Width, Height float64
 	Found         bool
@@ -39,15 +40,20 @@ const enoughSeen = 10
 // others. So there a bar is at least a band wide, and grows until it has enough pairs.
 func (j *Job) bars(lowest int) (bars []bar) {
 	first := max(lowest, stats.Bin(j.Layout.Threshold, j.Layout.Top))
-	b, seen := bar{lo: lowest}, 0.0
+	b := bar{lo: lowest}
 	for bin := lowest; bin < first; bin++ {
-		b.hi, b.pairs, seen = bin+1, b.pairs+j.Tally.Estimated.At(bin), seen+j.Tally.Seen.At(bin)
-		if b.hi%examples.BandBins == 0 && seen >= enoughSeen {
-			bars, b, seen = append(bars, b), bar{lo: b.hi}, 0
+		b.hi = bin + 1
+		b.pairs += j.Tally.Estimated.At(bin)
+		b.seen += j.Tally.Seen.At(bin)
+		if b.hi%examples.BandBins == 0 && b.seen >= enoughSeen {
+			bars = append(bars, b)
+			b = bar{lo: b.hi}
 		}
 	}
-	if last := len(bars) - 1; b.hi > b.lo && last >= 0 && seen < enoughSeen/3 {
-		bars[last].hi, bars[last].pairs = b.hi, bars[last].pairs+b.pairs
+	if last := len(bars) - 1; b.hi > b.lo && last >= 0 && b.seen < enoughSeen/3 {
+		bars[last].hi = b.hi
+		bars[last].pairs += b.pairs
+		bars[last].seen += b.seen
 	} else if b.hi > b.lo {
 		bars = append(bars, b)
 	}
@@ -73,8 +79,11 @@ func (j *Job) chart() chart {
 	for i := range c.Bars {
 		b := &c.Bars[i]
 		count := words.Count(int64(b.pairs), "pair")
-		if !b.Found {
-			count, c.Estimates = "about "+words.Count(rounded(b.pairs), "pair"), true
+		if !b.Found && j.Examples.PairChance == 0 { // No sample was joined.
+			count = "not counted"
+		} else if !b.Found {
+			c.Estimates = true
+			count = estimate{inferred: b.pairs, seen: b.seen, chance: j.Examples.PairChance}.String() + " pairs"
 		}
 		if b.pairs > 0 {
 			b.Height = max(1, height(b.pairs/float64(b.hi-b.lo)))

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/allpairs/allpairs/internal/edges"
+	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/stats"
 )
 
@@ -43,6 +44,7 @@ func TestAPairShowsWhatDiffers(t *testing.T) {
 func TestASparseSampleLeavesNoGapInTheChart(t *testing.T) {
 	empty := stats.Histogram{Top: 1, Floor: 0.2}
 	j := &Job{Layout: &edges.Layout{Top: 1, Threshold: 0.83}, Tally: &stats.Tally{Estimated: empty, Seen: empty}}
+	j.Examples = &examples.Set{PairChance: 1 / 412.3}
 	for score, seen := range map[float64]float64{0.21: 40, 0.33: 6, 0.47: 6, 0.7: 1} {
 		j.Tally.Estimated.Add(score, 412.3*seen)
 		j.Tally.Seen.Add(score, seen)
@@ -54,7 +56,23 @@ func TestASparseSampleLeavesNoGapInTheChart(t *testing.T) {
 			tips = append(tips, b.Tip)
 		}
 	}
-	if got := strings.Join(tips, "; "); got != "0.2 to 0.25: about 17,000 pairs; 0.25 to 0.83: about 5,400 pairs" || width < 99.99 || width > 100.01 {
+	const want = "0.2 to 0.25: 11,000 to 23,000 pairs; 0.25 to 0.83: 2,800 to 9,300 pairs"
+	if got := strings.Join(tips, "; "); got != want || width < 99.99 || width > 100.01 {
 		t.Errorf("got %s, %v wide", got, width)
+	}
+}
+
+func TestAnEstimateIsARangeUnlessTheSampleSettlesIt(t *testing.T) {
+	for want, e := range map[string]estimate{
+		"151 to 1,800": {counted: 151, chance: 1.0 / 400},
+		"50 to 2,400":  {counted: 49, inferred: 400, seen: 1, chance: 1.0 / 400},
+		"about 41,000": {counted: 49, inferred: 40_000, seen: 100, chance: 1.0 / 400},
+		"about 90,000": {counted: 90_000, chance: 1.0 / 400},
+		"about 49":     {counted: 49, chance: 1},
+		"about 0":      {chance: 1},
+	} {
+		if got := e.String(); got != want {
+			t.Errorf("%+v: got %q, want %q", e, got, want)
+		}
 	}
 }

@@ -15,12 +15,6 @@ func (j *Job) edge(bin int) float64 { return j.Layout.Top * float64(bin) / stats
 
 func short(score float64) string { return fmt.Sprintf("%.4g", score) }
 
-// rounded keeps two digits of an estimate. It rounds up, so that none falls below an exact count that it includes.
-func rounded(estimate float64) int64 {
-	unit := math.Pow10(max(0, int(math.Log10(max(1, estimate)))-1))
-	return int64(math.Ceil(math.Round(estimate)/unit) * unit)
-}
-
 // lowestBin returns the first bin of the lowest band about which anything is known.
 func (j *Job) lowestBin() int {
 	floor := j.Layout.Threshold
@@ -48,9 +42,13 @@ func (j *Job) thresholds() (list []threshold) {
 	if removed, known := t.Removed[stats.Bins]; j.Layout.Top == 1 && used < 1 {
 		add(threshold{Value: "1"}, int64(t.Found.AtTop), removed, known)
 	}
-	pairs, more, most := 0.0, 0.0, 0.0 // The last two are rows that lower thresholds would remove.
+	pairs := estimate{chance: j.Examples.PairChance}
+	var more, most float64 // rows that lower thresholds would remove
 	for bin := stats.Bins - 1; bin >= max(1, j.lowestBin()); bin-- {
-		pairs, more = pairs+t.Found.At(bin)+t.Estimated.At(bin), more+t.MoreRemoved.At(bin)
+		pairs.counted += t.Found.At(bin)
+		pairs.inferred += t.Estimated.At(bin)
+		pairs.seen += t.Seen.At(bin)
+		more += t.MoreRemoved.At(bin)
 		most = max(most, more)
 		below := j.edge(bin) < used-1e-9
 		if used > 0 && j.edge(bin) <= used+1e-9 && !slices.ContainsFunc(list, func(t threshold) bool { return t.Used }) {
@@ -61,12 +59,23 @@ func (j *Job) thresholds() (list []threshold) {
 		switch removed, known := t.Removed[bin]; {
 		case bin%examples.BandBins != 0:
 		case !below:
-			add(threshold{Value: short(j.edge(bin))}, int64(math.Round(pairs)), removed, known)
+			add(threshold{Value: short(j.edge(bin))}, int64(math.Round(pairs.counted+pairs.inferred)), removed, known)
 		case t.Estimated.Top > 0 && j.edge(bin) >= t.Estimated.Floor-1e-9:
-			add(threshold{Value: short(j.edge(bin)), Estimated: true}, rounded(pairs), min(rows, rounded(float64(rows-t.KeptRows)+most)), true)
+			list = append(list, j.estimatedThreshold(bin, pairs, most))
 		}
 	}
 	return list
+}
+
+// estimatedThreshold returns the line of a threshold below the job's, at which a dedup would remove so many more rows.
+func (j *Job) estimatedThreshold(bin int, pairs estimate, moreRemoved float64) threshold {
+	line := threshold{Value: short(j.edge(bin)), Pairs: pairs.String(), Removed: "too few to tell", Estimated: true}
+	if pairs.isClose() {
+		rows := int64(j.Layout.LeftRows)
+		removed := min(rows, rounded(float64(rows-j.Tally.KeptRows)+moreRemoved))
+		line.Removed, line.Share = "roughly "+words.Number(removed), percent(removed, rows)
+	}
+	return line
 }
 
 // percent keeps two digits, and never calls some none or all.

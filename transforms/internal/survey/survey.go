@@ -87,7 +87,7 @@ func (fn *settleFn) ProcessElement(ctx context.Context, draft *plan.Draft, drawn
 		lists, err = s.tryPrefixes(ctx, frequencies, pl, tally)
 	}
 	if err == nil && s.Report && s.TopK == 0 && !s.OneToOne { // A sample cannot show which lower scores would be kept.
-		below := &examples.Set{}
+		below := &examples.Set{PairChance: draft.SampleRate * draft.SampleRate}
 		below.Below, err = s.estimateBelow(ctx, pl, tally)
 		emitExamples(below)
 	}
