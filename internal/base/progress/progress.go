@@ -13,6 +13,7 @@ type Phase struct {
 // The phases, in order.
 var (
 	Read   = &Phase{Name: "reading"}
+	Sample = &Phase{Name: "sampling"}
 	Recall = &Phase{Name: "matching the index"}
 	Join   = &Phase{Name: "joining"}
 	Write  = &Phase{Name: "writing"}

@@ -61,7 +61,7 @@ func Run(ctx context.Context, o *Options) (err error) {
 	}
 	pipeline, err := o.build(input, output)
 	if err == nil {
-		hide := showProgress(stderr, runner.Local)
+		hide := showProgress(stderr, runner.Local, o.phases(input.Indexes().Reads()))
 		err = runner.Run(ctx, pipeline)
 		hide()
 	}

@@ -11,9 +11,21 @@ import (
 	"github.com/allpairs/allpairs/internal/base/terminal"
 )
 
+// phases returns those that the job goes through.
+func (o *Options) phases(readsIndex bool) []*progress.Phase {
+	phases := []*progress.Phase{progress.Read}
+	if o.sink.Report != "" && o.params.TopK == 0 && !o.oneToOne {
+		phases = append(phases, progress.Sample)
+	}
+	if readsIndex {
+		phases = append(phases, progress.Recall)
+	}
+	return append(phases, progress.Join, progress.Write)
+}
+
 // showProgress keeps a bar up to date on a terminal, and elsewhere writes a line
 // every few seconds, until hide is called.
-func showProgress(w io.Writer, local bool) (hide func()) {
+func showProgress(w io.Writer, local bool, phases []*progress.Phase) (hide func()) {
 	m := &meter{bar: terminal.Is(w), local: local, start: time.Now()}
 	stop, stopped := make(chan struct{}), make(chan struct{})
 	go func() {
@@ -23,7 +35,7 @@ func showProgress(w io.Writer, local bool) (hide func()) {
 		for {
 			select {
 			case now := <-ticker.C:
-				fmt.Fprint(w, m.update(now, []*progress.Phase{progress.Read, progress.Recall, progress.Join, progress.Write}))
+				fmt.Fprint(w, m.update(now, phases))
 			case <-stop:
 				if m.bar && !m.shown.IsZero() {
 					fmt.Fprint(w, "\r"+strings.Repeat(" ", lineWidth)+"\r")

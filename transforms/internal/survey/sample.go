@@ -38,16 +38,20 @@ func readSample(settings Settings, shape plan.Shape, weighting *rows.Weighting, 
 // thin returns about so many rows of each collection.
 func (s *sample) thin(size int) *sample {
 	thin := *s
-	for collection, batches := range s.batches {
-		count := 0
-		for _, batch := range batches {
-			count += len(batch.Numbers)
-		}
-		if count > 2*size {
+	for collection := range s.batches {
+		if count := s.count(collection); count > 2*size {
 			thin.steps[collection] = count / size
 		}
 	}
 	return &thin
+}
+
+// count returns how many rows of a collection were drawn, before any thinning.
+func (s *sample) count(collection int) (count int) {
+	for _, batch := range s.batches[collection] {
+		count += len(batch.Numbers)
+	}
+	return count
 }
 
 // sets unpacks the whole sample. With one collection, right is nil.
@@ -106,14 +110,13 @@ func (s *sample) eachPair(ctx context.Context, threshold float64, each func(p ke
 	opts := kernels.Options{Measure: s.Measure, Threshold: threshold, SIMD: s.SIMD, Ordered: true}
 	join := func(left, right *rows.Set) error {
 		other := cmp.Or(right, left)
-		_, err := rows.Join(ctx, left, right, opts, func(pairs []kernels.Pair) error {
+		return joinSets(ctx, left, right, opts, func(pairs []kernels.Pair) error {
 			for _, p := range pairs {
 				standsFor := (float64(left.Sizes[p.Left]) / left.Chances[p.Left]) * (float64(other.Sizes[p.Right]) / other.Chances[p.Right])
 				report(kernels.Pair{Left: left.Numbers[p.Left], Right: other.Numbers[p.Right], Score: p.Score}, standsFor)
 			}
 			return nil
 		})
-		return err
 	}
 	err = s.eachChunk(0, 0, func(number int, left *rows.Set) error {
 		joinWith := func(_ int, right *rows.Set) error { return join(left, right) }

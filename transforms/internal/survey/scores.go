@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/allpairs/allpairs/internal/base/progress"
 	"github.com/allpairs/allpairs/internal/examples"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
@@ -12,15 +13,43 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/plan"
 )
 
+// floors returns the bins at which estimateBelow may join the sample, from the threshold down, two bands at a time.
+func (s *sample) floors(pl *plan.Plan) (bins []int) {
+	const step = 2 * examples.BandBins
+	if pl.Threshold <= 0 {
+		return nil
+	}
+	if s.needsSteps() {
+		thresholdBin := int(min(stats.Bins, pl.Threshold/pl.Top*stats.Bins))
+		for bin := thresholdBin/step*step - step; bin > step; bin -= step {
+			bins = append(bins, bin)
+		}
+	}
+	return append(bins, step)
+}
+
+// needsSteps reports whether one join at the lowest floor could cost much more than several joins that stop early.
+// It cannot if the rows are few, or if they are hashed and have more terms than pairs: every join must number those.
+func (s *sample) needsSteps() bool {
+	count := int64(s.count(0) + s.count(1))
+	var terms int64
+	for _, batch := range slices.Concat(s.batches[:]...) {
+		terms += batch.Nonzeros
+	}
+	return count > fewRows && (!s.shape.Hashed || count*count/2 > terms)
+}
+
 // estimateBelow shows a report what lower thresholds would give. It joins the sample
-// at a floor that falls by two bands at a time, until that has given enough matches
-// or only the lowest bands are left.
-func (s *sample) estimateBelow(ctx context.Context, pl *plan.Plan, tally *stats.Tally) (drawn examples.Bands, err error) {
-	const enough, step = 100_000, 2 * examples.BandBins
+// at a floor that falls until that has given enough matches, or only the lowest bands are left.
+func (s *sample) estimateBelow(
+	ctx context.Context, pl *plan.Plan, tally *stats.Tally,
+) (drawn examples.Bands, err error) {
+	const enough = 100_000
 	var losses *losses
-	for bin, seen := stats.Bins, 0; pl.Threshold > 0 && bin > step && seen < enough && err == nil; {
-		bin = max(step, int(min(float64(bin), pl.Threshold/pl.Top*stats.Bins))/step*step-step)
-		empty := stats.Histogram{Top: pl.Top, Floor: pl.Top * float64(bin) / stats.Bins}
+	floors := s.floors(pl)
+	defer progress.Sample.Add(1)
+	for i, seen := 0, 0; i < len(floors) && seen < enough && err == nil; i++ {
+		empty := stats.Histogram{Top: pl.Top, Floor: pl.Top * float64(floors[i]) / stats.Bins}
 		tally.Estimated, tally.Seen, tally.MoreRemoved, drawn, losses = empty, empty, empty, examples.Bands{}, newLosses(s.Against)
 		_, seen, err = s.eachPair(ctx, empty.Floor, func(p kernels.Pair, standsFor float64) {
 			losses.add(p)
@@ -30,6 +59,7 @@ func (s *sample) estimateBelow(ctx context.Context, pl *plan.Plan, tally *stats.
 				drawn.Offer(p, pl.Top)
 			}
 		})
+		progress.Sample.Add(1 / float64(len(floors)))
 	}
 	if losses != nil {
 		losses.estimate(slices.Concat(s.batches[:]...), pl.Threshold, &tally.MoreRemoved)
