@@ -44,7 +44,7 @@ var privateKey = sync.OnceValues(func() (*rsa.PrivateKey, error) { return rsa.Ge
 // Start starts the services, which end with the test.
 func Start(t testing.TB) *Cloud {
 	c := &Cloud{t: t}
-	server := httptest.NewUnstartedServer(http.HandlerFunc(c.serve))
+	server := httptest.NewUnstartedServer(c)
 	host := server.Listener.Addr().String()
 	c.URL = "http://" + host
 	var err error
@@ -81,7 +81,8 @@ func (c *Cloud) must(err error) {
 	}
 }
 
-func (c *Cloud) serve(w http.ResponseWriter, r *http.Request) {
+// ServeHTTP answers as the services do at URL.
+func (c *Cloud) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if r.URL.Path == "/token" {
 		w.Header().Set("Content-Type", "application/json")
 		fmt.Fprint(w, `{"access_token": "made-up", "token_type": "Bearer", "expires_in": 3600}`)

@@ -11,12 +11,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"sync"
-	"time"
 
 	"cloud.google.com/go/storage"
 	"github.com/bmatcuk/doublestar/v4"
-	"github.com/googleapis/gax-go/v2"
 	"google.golang.org/api/googleapi"
 	"google.golang.org/api/iterator"
 
@@ -24,21 +21,6 @@ import (
 )
 
 type gcs struct{}
-
-// attempts is how often a request is made before its failure counts.
-const attempts = 10
-
-// client is made on first use, so that a job on local files opens no socket.
-var client = sync.OnceValues(func() (*storage.Client, error) {
-	c, err := storage.NewClient(context.Background())
-	if err != nil {
-		return nil, reason{"no Google Cloud credentials; run `gcloud auth application-default login` or set GOOGLE_APPLICATION_CREDENTIALS", err}
-	}
-	// Every write here goes to a name of its own or copies a finished object, so repeating one is safe.
-	c.SetRetry(storage.WithPolicy(storage.RetryAlways), storage.WithMaxAttempts(attempts),
-		storage.WithBackoff(gax.Backoff{Initial: 100 * time.Millisecond, Max: 10 * time.Second, Multiplier: 2}))
-	return c, nil
-})
 
 // locate returns a path's bucket, and its name there.
 func locate(path string) (*storage.BucketHandle, string, error) {
@@ -149,25 +131,30 @@ func (gcs) open(ctx context.Context, path string, offset, length int64) (io.Read
 }
 
 func (gcs) openAt(ctx context.Context, path string) (File, error) {
-	return rangeFile(func(offset, length int64) (io.ReadCloser, error) { return Open(ctx, path, offset, length) }), nil
+	return newReadAheadFile(objectReader{ctx, path}), nil
 }
 
-type rangeFile func(offset, length int64) (io.ReadCloser, error)
+// An objectReader makes one request for each read.
+type objectReader struct {
+	ctx  context.Context
+	path string
+}
 
-func (open rangeFile) ReadAt(p []byte, offset int64) (int, error) {
-	r, err := open(offset, int64(len(p)))
+func (o objectReader) ReadAt(p []byte, offset int64) (int, error) {
+	r, err := gcs{}.open(o.ctx, o.path, offset, int64(len(p)))
+	if answer, ok := errors.AsType[*googleapi.Error](err); ok && answer.Code == http.StatusRequestedRangeNotSatisfiable {
+		return 0, io.EOF
+	}
 	if err != nil {
-		return 0, err
+		return 0, describe(o.path, err)
 	}
 	defer r.Close()
 	n, err := io.ReadFull(r, p)
-	if errors.Is(err, io.ErrUnexpectedEOF) { // The range goes beyond the object.
-		err = io.EOF
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) { // The range goes beyond the object.
+		return n, io.EOF
 	}
-	return n, err
+	return n, describe(o.path, err)
 }
-
-func (rangeFile) Close() error { return nil }
 
 func (gcs) write(ctx context.Context, path string, _ fs.FileMode, fill func(io.Writer) error) error {
 	o, err := object(path)
@@ -176,14 +163,7 @@ func (gcs) write(ctx context.Context, path string, _ fs.FileMode, fill func(io.W
 	}
 	ctx, abandon := context.WithCancel(ctx)
 	defer abandon()
-	// The library's writer ignores the number of attempts, and would go on for ever.
-	failures := 0
-	w := o.Retryer(storage.WithErrorFunc(func(err error) bool {
-		if failures++; err == nil {
-			failures = 0
-		}
-		return failures < attempts && storage.ShouldRetry(err)
-	})).NewWriter(ctx)
+	w := newWriter(ctx, o)
 	if err := fill(w); err != nil {
 		return err
 	}
@@ -252,20 +232,4 @@ func (g gcs) removeAll(ctx context.Context, dir string) error {
 		return err
 	}
 	return parallel.For(ctx, 16, len(names), func(_, i int) error { return Remove(ctx, Join(dir, names[i])) })
-}
-
-// gcsReason restates an error of the service, and returns nil for any other.
-func gcsReason(err error) error {
-	answer, answered := errors.AsType[*googleapi.Error](err)
-	switch {
-	case errors.Is(err, storage.ErrBucketNotExist):
-		return reason{"no such bucket; check its name", nil}
-	case errors.Is(err, storage.ErrObjectNotExist) || answered && answer.Code == http.StatusNotFound:
-		return reason{"no such object; check the path", fs.ErrNotExist}
-	case !answered:
-		return nil
-	case answer.Code == http.StatusUnauthorized || answer.Code == http.StatusForbidden:
-		return reason{"permission denied; give this account the role Storage Object User on the bucket", fs.ErrPermission}
-	}
-	return reason{fmt.Sprintf("Cloud Storage answered %d %s; try again later", answer.Code, http.StatusText(answer.Code)), nil}
 }
