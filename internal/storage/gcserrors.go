@@ -2,11 +2,14 @@ package storage
 
 import (
 	"cmp"
+	"context"
 	"encoding/xml"
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -16,12 +19,18 @@ import (
 	"github.com/allpairs/allpairs/internal/base/words"
 )
 
-const logIn = "run `gcloud auth application-default login` or set GOOGLE_APPLICATION_CREDENTIALS"
+const (
+	logIn        = "run `gcloud auth application-default login` or set GOOGLE_APPLICATION_CREDENTIALS"
+	checkNetwork = "check the network and any proxy, and try again"
+)
 
 // gcsReason restates an error of the service, and returns nil for any other.
 func gcsReason(err error) error {
 	if broken, ok := errors.AsType[connectionError](err); ok {
-		return reason{broken.Error() + "; check the network and any proxy, and try again", nil}
+		return reason{broken.Error() + "; " + checkNetwork, nil}
+	}
+	if request, ok := errors.AsType[*url.Error](err); ok && isNetworkFailure(request.Err) {
+		return reason{fmt.Sprintf("Cloud Storage cannot be reached (%v); %s", request.Err, checkNetwork), nil}
 	}
 	answer, answered := errors.AsType[*googleapi.Error](err)
 	switch {
@@ -33,6 +42,14 @@ func gcsReason(err error) error {
 		return nil
 	}
 	return explainRefusal(answer)
+}
+
+// isNetworkFailure reports whether a request, or the one for its access token, timed out or had no connection.
+func isNetworkFailure(err error) bool {
+	if errors.Is(err, context.Canceled) {
+		return false
+	}
+	return errors.Is(err, context.DeadlineExceeded) || errors.As(err, new(*net.OpError))
 }
 
 // missingRoleCodes are the codes with which the JSON and XML APIs say that an account lacks a permission.

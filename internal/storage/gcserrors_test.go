@@ -1,10 +1,14 @@
 package storage
 
 import (
+	"context"
+	"errors"
 	"fmt"
+	"net"
 	"net/http"
 	"strings"
 	"testing"
+	"testing/synctest"
 
 	"github.com/allpairs/allpairs/internal/fakecloud"
 )
@@ -46,6 +50,33 @@ func TestARefusalGivesItsReasonAndItsRemedy(t *testing.T) {
 					}
 				}
 			})
+		})
+	}
+}
+
+// A failingTransport fails every request with its error.
+type failingTransport struct{ err error }
+
+func (f failingTransport) RoundTrip(*http.Request) (*http.Response, error) { return nil, f.err }
+
+func TestOnlyANetworkFailureIsBlamedOnTheNetwork(t *testing.T) {
+	fakecloud.Start(t).Setenv()
+	for cause, want := range map[error]bool{
+		&net.OpError{Op: "dial", Err: errors.New("connection refused")}: true,
+		fmt.Errorf("cannot fetch token: %w", context.DeadlineExceeded):  true,
+		&net.OpError{Op: "dial", Err: context.Canceled}:                 false,
+		errors.New("cannot fetch token: invalid_grant"):                 false,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			c, err := newClient(failingTransport{cause})
+			if err != nil {
+				t.Fatal(err)
+			}
+			_, err = c.Bucket(fakecloud.Bucket).Attrs(t.Context())
+			got := fmt.Sprint(Reason(err))
+			if !strings.Contains(got, cause.Error()) || strings.Contains(got, checkNetwork) != want {
+				t.Errorf("got %q", got)
+			}
 		})
 	}
 }
