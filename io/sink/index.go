@@ -105,8 +105,9 @@ func (fn *framesFn) ProcessElement(ctx context.Context, key int64, next func(**i
 		}
 		return w.Flush()
 	})
-	if written.Part = frames[0].Piece; err == nil && startsFile(frames[0].Kind, written.Part) {
-		go func() { _ = storage.Sync(written.Path) }() // The disk can work during the join. The commit syncs again, and reports any failure.
+	written.Part = frames[0].Piece
+	if err == nil && startsFile(frames[0].Kind, written.Part) {
+		fn.Delivery.startEarlySync(written.Path)
 	}
 	for _, f := range frames {
 		written.Frames = append(written.Frames, f.Heading)
@@ -121,6 +122,9 @@ func startsFile(kind index.Kind, piece int) bool { return kind == index.SheafFra
 func (d *delivery) joinIndex(ctx context.Context, l *edges.Layout, pieces []*piece) (path string, err error) {
 	res := d.result(indexFlag)
 	slices.SortStableFunc(pieces, func(a, b *piece) int { return cmp.Compare(a.Frames[0].Kind, b.Frames[0].Kind) })
+	if err := awaitEarlySync(pieces[0].Path); err != nil {
+		return "", res.fail(err)
+	}
 	var paths []string
 	var headings []index.Heading
 	counts := map[index.Kind]int{}
