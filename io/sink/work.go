@@ -62,10 +62,26 @@ func sweep(parent, host string) {
 		if _, err := fmt.Sscan(string(note), &theirs, &pid); err != nil || theirs != host {
 			continue
 		}
-		if p, err := os.FindProcess(pid); err != nil || errors.Is(p.Signal(syscall.Signal(0)), os.ErrProcessDone) {
+		if processEnded(pid) {
 			_ = os.RemoveAll(dir) // It may be another user's.
 		}
 	}
+}
+
+// findProcess is a variable so that tests on any system can give Windows's answers.
+var findProcess = os.FindProcess
+
+// errNoSuchProcess is ERROR_INVALID_PARAMETER, which is how Windows says that no process has an id.
+const errNoSuchProcess = syscall.Errno(87)
+
+// processEnded reports whether a process is known to have ended. One that this user may not inspect is still running.
+func processEnded(pid int) bool {
+	process, err := findProcess(pid)
+	if err != nil { // Only Windows fails here.
+		return errors.Is(err, errNoSuchProcess)
+	}
+	defer func() { _ = process.Release() }()
+	return errors.Is(process.Signal(syscall.Signal(0)), os.ErrProcessDone)
 }
 
 func (d *delivery) removeWork(ctx context.Context) (err error) {
