@@ -192,7 +192,11 @@ func (l local) duplicate(ctx context.Context, from, to string) error {
 	if old, err := os.Stat(to); err == nil {
 		_ = os.Chmod(spare, old.Mode().Perm()) // Some file systems have no modes.
 	}
-	return os.Rename(spare, to)
+	err := os.Rename(spare, to)
+	if err != nil && InUse(to) {
+		return ErrInUse
+	}
+	return err
 }
 
 func (local) remove(_ context.Context, path string) error { return os.Remove(path) }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -26,7 +27,11 @@ const workPrefix = ".allpairs-"
 const claimName = "launcher"
 
 // claim makes the result's work folder. If the job ends with this process, the claim names the process.
+// It fails if another program holds a file that the job could then not replace.
 func (res *result) claim(ctx context.Context, o Options) error {
+	if slices.ContainsFunc(res.Paths, inUse) {
+		return storage.ErrInUse
+	}
 	host, _ := os.Hostname()
 	namespace, _ := os.Readlink("/proc/self/ns/pid") // Containers may share a name, but not their processes.
 	host += namespace
@@ -68,8 +73,11 @@ func sweep(parent, host string) {
 	}
 }
 
-// findProcess is a variable so that tests on any system can give Windows's answers.
-var findProcess = os.FindProcess
+// findProcess and inUse are variables so that tests on any system can give Windows's answers.
+var (
+	findProcess = os.FindProcess
+	inUse       = storage.InUse
+)
 
 // errNoSuchProcess is ERROR_INVALID_PARAMETER, which is how Windows says that no process has an id.
 const errNoSuchProcess = syscall.Errno(87)
