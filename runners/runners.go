@@ -6,12 +6,10 @@
 package runners
 
 import (
-	"debug/elf"
 	"errors"
 	"flag"
 	"fmt"
 	"os"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -99,29 +97,6 @@ func choose() (*Runner, error) {
 // Reaches reports whether the runner's workers can open a path.
 func (r *Runner) Reaches(path string) bool {
 	return r.name != dataflow || strings.HasPrefix(path, "gs://")
-}
-
-// chooseWorkerBinary makes this program its own worker, so that no source tree is needed.
-func (r *Runner) chooseWorkerBinary() (err error) {
-	if *jobopts.WorkerBinary != "" || jobopts.IsLoopback() {
-		return nil
-	}
-	const remedy = "build one with `CGO_ENABLED=0 GOOS=linux GOARCH=amd64 go build ./pipelines/allpairs` and pass it as --worker_binary"
-	environment := strings.ToLower(*jobopts.EnvironmentType)
-	container := environment != "process" && environment != "external"
-	if container && runtime.GOOS+"/"+runtime.GOARCH != "linux/amd64" {
-		return errors.New("workers need a binary for linux/amd64; " + remedy)
-	}
-	if *jobopts.WorkerBinary, err = os.Executable(); err != nil {
-		return fmt.Errorf("this program cannot find itself (%w); %s", err, remedy)
-	}
-	if self, err := elf.Open(*jobopts.WorkerBinary); err == nil {
-		defer self.Close()
-		if container && self.Section(".interp") != nil {
-			r.advice = "warning: this binary needs the C library; if workers cannot start it, " + remedy + "\n"
-		}
-	}
-	return nil
 }
 
 func number(flagName string) int {

@@ -3,6 +3,9 @@
 package main
 
 import (
+	"bytes"
+	"debug/elf"
+	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -76,8 +79,8 @@ func TestSubmittingToDataflow(t *testing.T) {
 	for name, content := range cloud.Objects("temp/") {
 		staged[path.Base(name)] = content
 	}
-	if binary, err := os.ReadFile(self()); err != nil || staged["worker"] != string(binary) {
-		t.Errorf("the staged worker has %d bytes, and this program %d (%v)", len(staged["worker"]), len(binary), err)
+	if program, err := os.ReadFile(self()); err != nil || staged["worker"] != string(program) {
+		t.Errorf("the staged worker has %d bytes, and this program %d (%v)", len(staged["worker"]), len(program), err)
 	}
 	var graph pipepb.Pipeline
 	d.must(proto.Unmarshal([]byte(staged["model"]), &graph))
@@ -221,6 +224,32 @@ func TestASignalDuringTheSubmission(t *testing.T) {
 	_ = p.Wait()
 	if d.failed(p, 1, "job job-1 is being cancelled"); api.cancelled.Load() == nil {
 		t.Error("the job was not cancelled")
+	}
+}
+
+func TestArmWorkersNeedAnArmBinary(t *testing.T) {
+	t.Parallel()
+	d, _, _, flags := dataflowDesk(t, "JOB_STATE_RUNNING")
+	flags += " --output=gs://bucket/out/p.csv --quiet --async "
+	for _, machines := range []string{
+		"--worker_machine_type=t2a-standard-4",
+		"--machine_type=c4a-highmem-8",
+		"--worker_machine_type=a4x-highgpu-4g",
+		"--worker_machine_type=n4a-standard-2 --worker_binary=" + self(),
+	} {
+		d.fails(2, flags+machines, "a binary for linux/arm64; build one with `CGO_ENABLED=0 GOOS=linux GOARCH=arm64")
+	}
+
+	var arm bytes.Buffer
+	start := elf.Header64{Machine: uint16(elf.EM_AARCH64), Version: uint32(elf.EV_CURRENT)}
+	copy(start.Ident[:], elf.ELFMAG+"\x02\x01\x01") // 64 bits, little-endian, version 1
+	d.must(binary.Write(&arm, binary.LittleEndian, start))
+	d.write("arm", arm.String())
+	d.says(flags+"--worker_machine_type=t2a-standard-4 --worker_binary=arm", "Submitted job")
+
+	// These have x86 processors, so the launcher gets as far as the check that follows.
+	for _, machine := range []string{"t2d-standard-4", "a2-highgpu-1g", "n2-custom-2-4096"} {
+		d.fails(2, flags+"--output=p.csv --worker_machine_type="+machine, "p.csv is on this machine")
 	}
 }
 
