@@ -57,7 +57,8 @@ func (s *dataflowService) poll(ctx context.Context, id string) (state, error) {
 	}
 	job, err := s.jobs.Get(*gcpopts.Project, *gcpopts.Region, id).Context(ctx).Do()
 	if answer, ok := errors.AsType[*googleapi.Error](err); ok {
-		err = fmt.Errorf("the service answered %d %s", answer.Code, http.StatusText(answer.Code))
+		reason := cmp.Or(answer.Message, http.StatusText(answer.Code))
+		err = fmt.Errorf("the service answered %d: %s", answer.Code, strings.Join(strings.Fields(reason), " "))
 	}
 	if err != nil {
 		return running, err

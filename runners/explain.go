@@ -41,6 +41,9 @@ func (r *Runner) explain(err error, messages string) error {
 	switch start := failedStart.FindStringSubmatch(report); {
 	case says("connecting to job service"):
 		return fmt.Errorf("no job server answers at %s; start one, or check --endpoint", *jobopts.Endpoint)
+	case r.name == dataflow && watch.seen().id == "" && says("vpcServiceControls"):
+		const remedy = "submit it from inside the VPC Service Controls perimeter, or ask its administrator for access"
+		return fmt.Errorf("the job could not be submitted (%s); %s", gist(err), remedy)
 	case r.name == dataflow && watch.seen().id == "" && says("Error 403"):
 		return fmt.Errorf("the job could not be submitted (%s); give this account the role Dataflow Admin, which staging needs too, and Service Account User on the workers' account", gist(err))
 	case says("exceeds the maximum size of a sort buffer"):

@@ -30,3 +30,12 @@ func TestExplainingWhatFlinkSays(t *testing.T) {
 		}
 	}
 }
+
+func TestAServicePerimeterIsNotTakenForAMissingRole(t *testing.T) {
+	watch.start(true, false)
+	refusal := errors.New("googleapi: Error 403: Request is prohibited. vpcServiceControlsUniqueIdentifier: abc")
+	got := (&Runner{name: dataflow}).explain(refusal, "").Error()
+	if !strings.Contains(got, "perimeter") || strings.Contains(got, "role") {
+		t.Error(got)
+	}
+}

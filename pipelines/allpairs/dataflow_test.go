@@ -151,7 +151,7 @@ func TestPollsThatFailForAWhile(t *testing.T) {
 		cloud.Put(work(cloud)+"/done.json", "{}") // as the job would
 		return 0
 	}
-	d.says(flags+quickSubmit, "warning: lost contact with the job (the service answered 503 Service Unavailable)")
+	d.says(flags+quickSubmit, "warning: lost contact with the job (the service answered 503: refused by the test)")
 	if work(cloud) != "" {
 		t.Error("the work folder is left")
 	}
