@@ -51,9 +51,13 @@ const (
 	patience = 30 * time.Minute
 	// callLimit is how long one call to a service may take.
 	callLimit = 20 * time.Second
+	// submitLimit is how long staging the worker binary and submitting the job may take. Beam sets no limit.
+	submitLimit = 30 * time.Minute
 	// farewell is how long an interrupted launcher waits for an answer.
 	farewell = 5 * time.Second
 )
+
+var errSubmitLimit = fmt.Errorf("no answer within %.0f minutes", submitLimit.Minutes())
 
 func (r *Runner) runRemotely(ctx context.Context, p *beam.Pipeline) error {
 	defer override(jobopts.Async, true)()
@@ -90,6 +94,9 @@ func (r *Runner) submit(ctx context.Context, p *beam.Pipeline) (id string, err e
 	returned := r.start(submitting, p)
 	select {
 	case err = <-returned:
+	case <-time.After(submitLimit):
+		abandon()
+		err = errSubmitLimit
 	case <-ctx.Done():
 		// Once the request may be on its way, only the answer has the id by which to cancel the job.
 		if !watch.seen().staged {
@@ -110,6 +117,9 @@ func (r *Runner) submit(ctx context.Context, p *beam.Pipeline) (id string, err e
 		return "", fmt.Errorf("job %s was submitted without a clear answer (%s), and %w; %s before you run it again", *jobopts.JobName, gist(err), ErrMayBeRunning, r.service.listByHand())
 	case ctx.Err() != nil:
 		return "", ctx.Err()
+	case errors.Is(err, errSubmitLimit):
+		return "", fmt.Errorf("the job was not submitted, since staging its files got %w; %s", err,
+			"check the network and the runner's service, and try again")
 	}
 	return "", r.explain(err, "")
 }

@@ -7,6 +7,9 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/log"
 )
 
 // A script is a service whose answer depends on how long the job has run.
@@ -57,5 +60,35 @@ func TestFollowingAJobThroughLostContact(t *testing.T) {
 				t.Errorf("%s: it said %s", name, &said)
 			}
 		})
+	}
+}
+
+// These runners never get an answer: one while it stages the job's files, and one when it then submits the job.
+func init() {
+	beam.RegisterRunner("stalls staging", func(ctx context.Context, _ *beam.Pipeline) (beam.PipelineResult, error) {
+		<-ctx.Done()
+		return nil, ctx.Err()
+	})
+	beam.RegisterRunner("stalls submitting", func(ctx context.Context, _ *beam.Pipeline) (beam.PipelineResult, error) {
+		watch.Log(ctx, log.SevInfo, 0, "Staged binary artifact")
+		<-ctx.Done()
+		return nil, ctx.Err()
+	})
+}
+
+func TestASubmissionThatIsNeverAnswered(t *testing.T) {
+	for name, mayBeRunning := range map[string]bool{"stalls staging": false, "stalls submitting": true} {
+		for _, service := range []service{jobServer{flink: true}, &dataflowService{}} {
+			synctest.Test(t, func(t *testing.T) {
+				ctx, cancel := context.WithTimeout(t.Context(), time.Hour)
+				defer cancel()
+				watch.start(true, false)
+				_, err := (&Runner{name: name, service: service}).submit(ctx, beam.NewPipeline())
+				explained := err != nil && strings.Contains(err.Error(), "no answer within 30 minutes")
+				if !explained || errors.Is(err, ErrMayBeRunning) != mayBeRunning {
+					t.Errorf("a runner that %s: got %v", name, err)
+				}
+			})
+		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/apache/beam/sdks/v2/go/container/tools"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/util/grpcx"
@@ -14,11 +15,16 @@ import (
 
 var provisionEndpoint = flag.String("provision_endpoint", "", "Given by a runner that starts this program as a worker, in a PROCESS environment.")
 
+// provisionLimit is how long a worker waits for its settings. Beam limits only the time to connect.
+const provisionLimit = 3 * time.Minute
+
 // provision sets the flags of a worker that a runner has started directly. Beam's
 // boot program would do the same, but must be built apart, and leaves a copy of
 // the binary behind each time.
 func provision() error {
-	info, err := tools.ProvisionInfo(grpcx.WriteWorkerID(context.Background(), value("id")), *provisionEndpoint)
+	ctx, cancel := context.WithTimeout(context.Background(), provisionLimit)
+	defer cancel()
+	info, err := tools.ProvisionInfo(grpcx.WriteWorkerID(ctx, value("id")), *provisionEndpoint)
 	if err != nil {
 		return fmt.Errorf("this worker cannot reach its runner at %s: %w", *provisionEndpoint, err)
 	}
