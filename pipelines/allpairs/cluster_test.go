@@ -149,6 +149,25 @@ func TestADayOnFlink(t *testing.T) {
 	}
 }
 
+func TestFlink2IsRefused(t *testing.T) {
+	// This is run.sh with the job server for Flink 2.0, which .ci/cluster has fetched.
+	d, _ := cloudDesk(t, "a.csv", oneCopy, "p.csv", "earlier")
+	for _, name := range []string{"run.sh", "config.yaml", "pom.xml"} {
+		content, err := os.ReadFile(inRepository("runners/flink/" + name))
+		d.must(err)
+		d.write("flink/"+name, strings.ReplaceAll(string(content), "flink-1.20", "flink-2.0"))
+	}
+	d.env = append(d.env, "ALLPAIRS="+self())
+	before := d.list()
+	p := d.command("bash", "flink/run.sh", "a.csv", "--output=p.csv", "--project=project", "--region=region", "--quiet")
+	_ = p.Run()
+	d.failed(p, 2, "is for Flink 2")
+	d.has("p.csv", "earlier")
+	if after := d.list(); after != before {
+		t.Errorf("the files changed from %q to %q", before, after)
+	}
+}
+
 func TestFetchingFlinkIsAnnounced(t *testing.T) {
 	d, _ := cloudDesk(t, "bin/mvn", "#!/bin/sh\nexit 1\n")
 	d.must(os.Chmod(filepath.Join(d.dir, "bin/mvn"), 0o777))

@@ -21,12 +21,10 @@ import (
 	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/util/hooks"
-	jobpb "github.com/apache/beam/sdks/v2/go/pkg/beam/model/jobmanagement_v1"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/options/jobopts"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/util/grpcx"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
-	"google.golang.org/protobuf/types/known/structpb"
 )
 
 const hookName = "allpairs_backlog"
@@ -41,7 +39,7 @@ func init() {
 }
 
 // Enable turns backlogs on for the jobs that this process submits to a job server.
-// Dataflow and the direct runner have none, and need none.
+// Dataflow and the direct runner have none, and need none. A job server for Flink 2 is refused.
 func Enable() {
 	if *jobopts.Endpoint != "" {
 		replaceDialer()
@@ -67,14 +65,4 @@ func dial(ctx context.Context, endpoint string, timeout time.Duration) (*grpc.Cl
 		return nil, fmt.Errorf("cannot connect to %s: %w", endpoint, err)
 	}
 	return connection, nil
-}
-
-// finishSideInputsFirst asks Flink to start a step only when its side inputs are complete. All
-// bundles of a worker share one stream. A step that waited for its side input would stop the
-// backlog that feeds it, and with it that stream, on which the side input may be yet to come.
-func finishSideInputsFirst(ctx context.Context, method string, request, reply any, c *grpc.ClientConn, call grpc.UnaryInvoker, options ...grpc.CallOption) error {
-	if job, ok := request.(*jobpb.PrepareJobRequest); ok {
-		job.PipelineOptions.Fields["beam:option:execution_mode_for_batch:v1"] = structpb.NewStringValue("BATCH")
-	}
-	return call(ctx, method, request, reply, c, options...)
 }
