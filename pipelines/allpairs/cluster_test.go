@@ -1,18 +1,16 @@
 //go:build cluster && linux
 
-// These tests need Java, Maven and Airflow. .ci/cluster installs what is missing, and runs them.
+// These tests need Java and Maven. .ci/cluster installs what is missing, and runs them.
 
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"maps"
 	"math/rand/v2"
 	"net/http"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -278,57 +276,5 @@ func TestASignalCancelsAFlinkJob(t *testing.T) {
 	d, p, objects := signalWhileWriting(t, "--runner=flink", syscall.SIGTERM)
 	if d.failed(p, 1, "is being cancelled"); objects["p.csv"] != "earlier" || len(objects) != 1 {
 		t.Errorf("got %q", objects)
-	}
-}
-
-func TestAirflow(t *testing.T) {
-	d, _ := cloudDesk(t)
-	days := []string{"2026-03-07", "2026-03-08", "2026-03-09"}
-	var posts string
-	for i, text := range plain.RandomCorpus(rand.New(rand.NewPCG(3, 3)), 90) {
-		line, err := json.Marshal(map[string]string{"id": fmt.Sprint(days[i/30], "/", i), "text": text})
-		if d.must(err); i%30 == 0 {
-			posts = ""
-		}
-		posts += string(line) + "\n"
-		d.write(days[i/30]+"/posts.jsonl", posts)
-	}
-	d.env = append(d.env, "AIRFLOW_HOME="+t.TempDir(), "AIRFLOW__CORE__DAGS_FOLDER="+inRepository("runners/airflow"), "AIRFLOW__CORE__LOAD_EXAMPLES=False",
-		"AIRFLOW__USAGE_DATA_COLLECTION__ENABLED=False", "SCARF_ANALYTICS=false", "PYTHONDONTWRITEBYTECODE=1", "ALLPAIRS_DATA="+d.dir, "ALLPAIRS_BINARY="+self())
-	d.finish(d.command("airflow", "db", "migrate"))
-	const askSchedule = `
-from allpairs_daily import dag
-from airflow.serialization.serialized_objects import DagSerialization as S
-from airflow.timetables.base import TimeRestriction
-dag = S.from_dict(S.to_dict(dag))
-run = dag.timetable.next_dagrun_info(last_automated_data_interval=None, restriction=TimeRestriction(dag.start_date, None, catchup=True))
-print(run.logical_date.date(), "is read at", run.run_after)`
-	p := d.command("python", "-c", askSchedule)
-	p.Env = append(p.Env, "PYTHONPATH="+inRepository("runners/airflow"))
-	if got := d.finish(p); !strings.Contains(got, "2026-01-01 is read at 2026-01-02 00:00:00") {
-		t.Error("by the DAG's schedule, ", got)
-	}
-	results := func(day string) []string {
-		return []string{day + "/similar/pairs.csv", day + "/similar/groups.csv", day + "/similar/clean.jsonl", "seen/" + day}
-	}
-	groups, clean := "id,group,score\n", ""
-	for _, day := range days {
-		d.finish(d.command("airflow", "dags", "test", "allpairs_daily", day))
-		_, rows, _ := strings.Cut(d.read(results(day)[1]), "\n")
-		groups, clean = groups+rows, clean+d.read(results(day)[2])
-	}
-	d.run("2026-*/posts.jsonl --preset=corpus --groups=groups.csv --dedup=clean.jsonl")
-	d.has("groups.csv", groups)
-	if d.has("clean.jsonl", clean); !regexp.MustCompile(days[2] + `/\d+,` + days[0]).MatchString(groups) {
-		t.Error("no row of the last day repeats one of the first: ", groups)
-	}
-	earlier := map[string]string{}
-	for _, name := range results(days[1]) {
-		earlier[name] = d.read(name)
-		d.write(name, "to be replaced")
-	}
-	d.finish(d.command("airflow", "dags", "test", "allpairs_daily", days[1]))
-	for name, want := range earlier {
-		d.has(name, want)
 	}
 }

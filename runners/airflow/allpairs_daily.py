@@ -3,11 +3,13 @@
 When a day has ended in UTC, it reads DATA/DAY/posts.jsonl, and writes pairs.csv, groups.csv and clean.jsonl
 to DATA/DAY/similar. It saves the day as the index DATA/seen/DAY, and reads those of the earlier days there.
 DAY is the run's logical date, so a rerun for a day replaces its files with the same ones.
-Environment variables say where it runs:
+If a day fails, the later ones wait. Clear its task once the cause is fixed, and they all run in order.
+Environment variables say what it reads and where it runs:
 
-    ALLPAIRS_DATA     a folder, or gs://BUCKET/FOLDER
-    ALLPAIRS_BINARY   the program; by default /usr/local/bin/allpairs
-    ALLPAIRS_RUNNER   DirectRunner (the default), FlinkRunner or DataflowRunner
+    ALLPAIRS_DATA        a folder, or gs://BUCKET/FOLDER
+    ALLPAIRS_FIRST_DAY   the first day that has posts; by default 2026-01-01
+    ALLPAIRS_BINARY      the program; by default /usr/local/bin/allpairs
+    ALLPAIRS_RUNNER      DirectRunner (the default), FlinkRunner or DataflowRunner
     ALLPAIRS_ENDPOINT                   for Flink: its job server
     ALLPAIRS_PROJECT, ALLPAIRS_REGION   for Dataflow
 """
@@ -20,6 +22,7 @@ from airflow.providers.apache.beam.operators.beam import BeamRunGoPipelineOperat
 from airflow.sdk import DAG, CronDataIntervalTimetable
 
 DATA = os.environ.get("ALLPAIRS_DATA", "/var/lib/allpairs")
+FIRST_DAY = datetime.fromisoformat(os.environ.get("ALLPAIRS_FIRST_DAY", "2026-01-01")).replace(tzinfo=UTC)
 BINARY = os.environ.get("ALLPAIRS_BINARY", "/usr/local/bin/allpairs")
 RUNNER = os.environ.get("ALLPAIRS_RUNNER", "DirectRunner")
 
@@ -47,11 +50,14 @@ AFTER_EACH_DAY = CronDataIntervalTimetable("@daily", timezone="UTC")
 with DAG(
     "allpairs_daily",
     schedule=AFTER_EACH_DAY,
-    start_date=datetime(2026, 1, 1, tzinfo=UTC),
-    catchup=False,
+    start_date=FIRST_DAY,
+    # Every day gets a run, even one that ended while the DAG was paused or the scheduler was down.
+    catchup=True,
     # A day needs the indexes of those before it. So the days run one at a time, and none runs past one that failed.
-    max_active_runs=1,
-    default_args={"depends_on_past": True},
+    default_args={"depends_on_past": True, "max_active_tis_per_dag": 1},
+    # A run that waits for an earlier day counts as active. If such runs could reach this limit, the day that failed
+    # could never start again.
+    max_active_runs=100_000,
     doc_md=__doc__,
 ) as dag:
     day = DATA + "/{{ ds }}"
