@@ -133,6 +133,7 @@ func TestFlippedOrCutWorkbookIsRefusedOrReadRightly(t *testing.T) {
 		t.Fatalf("the sound workbook gave %q, %v", want, err)
 	}
 	parts := []string{namesPart, "xl/sharedStrings.xml", "xl/styles.xml", "xl/workbook.xml"}
+	refused := 0
 	for seed := range uint64(200) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		var damaged string
@@ -150,7 +151,11 @@ func TestFlippedOrCutWorkbookIsRefusedOrReadRightly(t *testing.T) {
 		if err == nil && got.String() != want.String() {
 			t.Errorf("seed %d: the damaged workbook gave %d rows and no error: %q", seed, len(got.rows), got)
 		}
+		if err != nil {
+			refused++
+		}
 	}
+	t.Logf("%d damaged workbooks were refused", refused)
 }
 
 func TestUnusualXMLInASheetIsRead(t *testing.T) {

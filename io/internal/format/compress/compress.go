@@ -71,6 +71,7 @@ type unpacker struct {
 	source      io.Closer
 	failure     *error // of the source
 	content     io.ReadCloser
+	err         error // that ended the content; not every decoder repeats its own
 }
 
 type sourceReader struct {
@@ -103,11 +104,15 @@ func explain(compression string, err, failure error) error {
 }
 
 func (u *unpacker) Read(p []byte) (int, error) {
+	if u.err != nil {
+		return 0, u.err
+	}
 	n, err := u.content.Read(p)
 	if err != nil && !errors.Is(err, io.EOF) {
 		_ = u.content.Close() // Stops the decoder's goroutines, which read from the source.
 		err = explain(u.compression, err, *u.failure)
 	}
+	u.err = err
 	return n, err
 }
 

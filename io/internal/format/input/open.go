@@ -72,8 +72,12 @@ func (m meteredFile) ReadAt(p []byte, offset int64) (int, error) {
 // DetectCompression sets the dialect's compression by the file's first bytes. For a zip
 // archive of one data file, it returns that file's name.
 func (f *File) DetectCompression(ctx context.Context, head []byte) (member string, err error) {
-	if f.Dialect.Compression = compress.Detect(head); !compress.StartsLikeZip(head) {
+	f.Dialect.Compression = compress.Detect(head)
+	if f.Dialect.Compression != "" {
 		return "", nil
+	}
+	if !compress.StartsLikeZip(head) {
+		return "", compress.CheckStart(f.Name, head)
 	}
 	switch member, err = f.ZipMember(ctx); {
 	case err == nil:

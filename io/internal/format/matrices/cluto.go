@@ -46,10 +46,12 @@ func (m *Matrix) readCLUTO(ctx context.Context) error {
 		return nil
 	})
 	filled := uint64(len(lines))
+	// A bad row may have any number of entries, so it excuses a wrong count, unless a row is missing too.
+	excused := len(m.Labels.Bad) > 0 && (all >= m.rows || len(header) == 3 && entries > header[2])
 	switch {
 	case err != nil:
 		return err
-	case len(header) == 3 && entries != header[2] && len(m.Labels.Bad) == 0:
+	case len(header) == 3 && entries != header[2] && !excused:
 		return m.File.FailAt(last, fmt.Errorf("there are %d entries where the header promises %d; check that the file is complete", entries, header[2]))
 	case filled == m.rows:
 		return nil

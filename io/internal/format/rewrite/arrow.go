@@ -14,6 +14,7 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/memory"
 
 	"github.com/allpairs/allpairs/io/internal/format"
+	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 	"github.com/allpairs/allpairs/io/internal/format/tables"
 )
@@ -109,12 +110,12 @@ func newArrowWriter(w io.Writer, first *tables.ArrowTable, name string) (arrowWr
 func rewriteArrow(ctx context.Context, files []*input.File, name string, keep func() bool, w io.Writer) error {
 	var schema *arrow.Schema
 	var out arrowWriter
+	to := &watchedWriter{Writer: w}
 	for _, f := range files {
-		var written error
 		err := tables.WithArrow(ctx, f, func(t *tables.ArrowTable) (err error) {
 			if out == nil {
 				schema = t.Schema
-				if out, err = newArrowWriter(w, t, name); err != nil {
+				if out, err = newArrowWriter(to, t, name); err != nil {
 					return err
 				}
 			}
@@ -123,19 +124,39 @@ func rewriteArrow(ctx context.Context, files []*input.File, name string, keep fu
 					batch, err = keptRows(schema, batch, keep)
 				}
 				if err == nil && batch != nil {
-					written = out.Write(batch)
+					err = arrowDamage(out.Write(batch), to)
 				}
-				if err = cmp.Or(err, written, ctx.Err()); err != nil {
+				if err = cmp.Or(err, ctx.Err()); err != nil {
 					return err
 				}
 			}
 			return nil
 		})
 		if err != nil {
-			return cmp.Or(written, f.Fail(err))
+			return cmp.Or(to.failure, f.Fail(err))
 		}
 	}
 	return out.Close()
+}
+
+// A watchedWriter remembers a failure to write, to tell that apart from a batch that is too damaged to encode.
+type watchedWriter struct {
+	io.Writer
+	failure error
+}
+
+func (w *watchedWriter) Write(p []byte) (int, error) {
+	n, err := w.Writer.Write(p)
+	w.failure = cmp.Or(w.failure, err)
+	return n, err
+}
+
+// arrowDamage blames the input for an error of the library's writer, unless the result could not be written.
+func arrowDamage(err error, to *watchedWriter) error {
+	if err == nil || to.failure != nil {
+		return err
+	}
+	return compress.Damaged(err)
 }
 
 // keptRows returns a batch of the rows that keep accepts, or nil if there are none.
@@ -162,7 +183,7 @@ func keptRows(schema *arrow.Schema, batch arrow.RecordBatch, keep func() bool) (
 		}
 		kept, err := array.Concatenate(parts, memory.DefaultAllocator)
 		if err != nil {
-			return nil, err
+			return nil, compress.Damaged(err)
 		}
 		columns = append(columns, array.MakeFromData(compactViews(kept.Data())))
 	}

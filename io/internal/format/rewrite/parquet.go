@@ -58,8 +58,8 @@ func rewriteParquet(ctx context.Context, files []*input.File, keep func() bool, 
 			} else if !parquet.EqualNodes(out.Schema(), file.Schema()) {
 				return otherSchema(files[0])
 			}
-			for _, group := range file.RowGroups() {
-				if err := out.copyRows(ctx, group, keep); err != nil {
+			for group := range file.RowGroups() {
+				if err := out.copyRows(ctx, file, group, keep); err != nil {
 					return err
 				}
 			}
@@ -75,7 +75,8 @@ func rewriteParquet(ctx context.Context, files []*input.File, keep func() bool, 
 	return out.Close()
 }
 
-func (out *parquetWriter) copyRows(ctx context.Context, group parquet.RowGroup, keep func() bool) error {
+func (out *parquetWriter) copyRows(ctx context.Context, file *parquet.File, number int, keep func() bool) error {
+	group := file.RowGroups()[number]
 	if group.NumRows() == 0 {
 		return nil
 	}
@@ -84,7 +85,7 @@ func (out *parquetWriter) copyRows(ctx context.Context, group parquet.RowGroup, 
 			return err
 		}
 	}
-	reader, rows := group.Rows(), make([]parquet.Row, 64)
+	reader, rows := tables.CheckedGroup(file, number).Rows(), make([]parquet.Row, 64)
 	defer reader.Close()
 	for count := 1; ; {
 		n, err := reader.ReadRows(rows[:count])

@@ -52,9 +52,14 @@ func (c *column) Encoding() encoding.Encoding { return c.encoding }
 
 func (c *column) Fields() []parquet.Field { return c.fields }
 
-// Compression leaves the writer's own codec to a column of the old LZ4, which can only be read.
+// writableCodecs lacks the old LZ4, which can only be read.
+var writableCodecs = []schema.CompressionCodec{
+	schema.Uncompressed, schema.Snappy, schema.Gzip, schema.Brotli, schema.Zstd, schema.Lz4Raw,
+}
+
+// Compression leaves the writer's own codec to a column whose codec cannot be written.
 func (c *column) Compression() codecs.Codec {
-	if codec := c.Field.Compression(); codec != nil && codec.CompressionCodec() != schema.Lz4 {
+	if codec := c.Field.Compression(); codec != nil && slices.Contains(writableCodecs, codec.CompressionCodec()) {
 		return codec
 	}
 	return nil

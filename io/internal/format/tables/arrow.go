@@ -105,20 +105,36 @@ func arrowError(err error) error {
 // Batches yields the record batches, once. Each is valid until the next.
 func (t *ArrowTable) Batches() iter.Seq2[arrow.RecordBatch, error] {
 	return func(yield func(arrow.RecordBatch, error) bool) {
+		rows := int64(0)
 		for i := 0; ; i++ {
 			batch, err := t.next(i)
 			if batch == nil && err == nil {
 				return
 			}
+			if err == nil {
+				err = checkColumnLengths(batch)
+			}
 			if err != nil {
-				yield(nil, arrowError(err))
+				yield(nil, arrowError(fmt.Errorf("after %s: %w", words.Count(rows, "row"), err)))
 				return
 			}
+			rows += batch.NumRows()
 			if !yield(batch, nil) {
 				return
 			}
 		}
 	}
+}
+
+// checkColumnLengths compares the two counts of a batch's rows. The library goes by the smaller one.
+func checkColumnLengths(batch arrow.RecordBatch) error {
+	for i, column := range batch.Columns() {
+		if int64(column.Len()) != batch.NumRows() {
+			return fmt.Errorf("a record batch claims %s, but its column %s has %d",
+				words.Count(batch.NumRows(), "row"), words.Quote(batch.ColumnName(i)), column.Len())
+		}
+	}
+	return nil
 }
 
 // next returns batch i, which in a stream must follow the last one, or nil at the end.

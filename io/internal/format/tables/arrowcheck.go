@@ -2,10 +2,12 @@ package tables
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"io"
 
+	"github.com/apache/arrow-go/v18/arrow/ipc"
 	flatbuffers "github.com/google/flatbuffers/go"
 )
 
@@ -130,21 +132,49 @@ func checkFooter(file *io.SectionReader) error {
 		return data
 	}
 	const endBytes = 10 // the footer's length, and the mark
-	size := int64(binary.LittleEndian.Uint32(read(file.Size()-endBytes, endBytes)))
-	data := read(file.Size()-endBytes-size, size)
+	if file.Size() < int64(len(ipc.Magic))+endBytes {
+		return errNoFooter
+	}
+	end := read(file.Size()-endBytes, endBytes)
+	if failure == nil && !bytes.HasSuffix(end, ipc.Magic) {
+		return errNoFooter
+	}
+	size := int64(binary.LittleEndian.Uint32(end))
+	footerStart := file.Size() - endBytes - size
+	data := read(footerStart, size)
 	if failure != nil {
 		return failure
 	}
 	footer, c := tableAt(data, 0), &countChecker{}
 	c.checkSchema(footer.child(footerSchema))
+	// The messages lie end to end, and the schema's is the first. Unlisted is where the next one would be.
+	unlisted := int64(firstMessage)
+	if start := read(firstMessage, 8); prefixBytes(start) == 8 {
+		unlisted += 8 + int64(binary.LittleEndian.Uint32(start[4:]))
+	}
 	for _, block := range append(footer.items(footerDictionaries, 24), footer.items(footerBatches, 24)...) {
-		message := read(footer.GetInt64(block), int64(footer.GetInt32(block+8)))
+		offset := footer.GetInt64(block)
+		message := read(offset, int64(footer.GetInt32(block+8)))
 		if failure != nil {
 			return failure
 		}
-		c.checkMessage(message[prefixBytes(message):])
+		body := c.checkMessage(message[prefixBytes(message):])
+		unlisted = max(unlisted, offset+int64(len(message))+body)
 	}
-	return nil
+	if unlisted+8 < footerStart && startsMessage(read(unlisted, 8)) {
+		return errors.New("its footer lists fewer record batches than it holds")
+	}
+	return failure
+}
+
+// firstMessage is where a file's messages start, after its mark.
+const firstMessage = 8
+
+var errNoFooter = errors.New("it ends before its footer, so it is cut short")
+
+// startsMessage reports whether 8 bytes are the prefix of a message, and not the mark that ends a stream.
+func startsMessage(start []byte) bool {
+	return prefixBytes(start) == 8 && binary.LittleEndian.Uint32(start[4:]) > 0
 }
 
 // maxMetadataBytes is the library's limit.

@@ -205,6 +205,10 @@ func CutJSON(_ *input.Dialect, data []byte) (cut int) {
 	return cut
 }
 
+// errUnclosedArray is not about one row, so it cannot be set aside: nothing tells how many rows are missing.
+var errUnclosedArray = errors.New("broken JSON: the array is never closed; " +
+	"check that the file is complete, and that this line closes its quotes and brackets")
+
 // eachJSON passes on the rows of a chunk, and what is wrong with the punctuation around them.
 func eachJSON(f *input.File, data []byte, last bool, each func(line int, value []byte, err error) error) error {
 	l := &f.Dialect
@@ -231,6 +235,9 @@ func eachJSON(f *input.File, data []byte, last bool, each func(line int, value [
 			return nil
 		}
 		end := valueEnd(data, i)
+		if end == 0 && l.Array && last {
+			return input.AtLine(lineAt(i), errUnclosedArray)
+		}
 		if end == 0 {
 			return each(lineAt(i), data[i:], nil)
 		}
@@ -242,7 +249,7 @@ func eachJSON(f *input.File, data []byte, last bool, each func(line int, value [
 		}
 	}
 	if l.Array && last {
-		return each(lineAt(len(data)), nil, errors.New("broken JSON: the array is never closed; check that the file is complete"))
+		return input.AtLine(lineAt(len(data)), errUnclosedArray)
 	}
 	return nil
 }

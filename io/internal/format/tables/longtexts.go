@@ -7,6 +7,7 @@ import (
 	"hash/crc32"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/encoding/rle"
@@ -27,6 +28,8 @@ type longTexts struct {
 	chunk    *schema.ColumnMetaData
 	optional bool
 	pages    *bufio.Reader
+	// The row group claims groupRows, and the pages so far have rowsSeen.
+	groupRows, rowsSeen int64
 
 	stored, page []byte
 	// dictionary lies in its own page, whose memory the plain pages take over.
@@ -50,6 +53,7 @@ func newLongTexts(file *parquet.File, group, column int) *longTexts {
 		return nil
 	}
 	c := &longTexts{file: file, chunk: chunk, optional: leaf.MaxDefinitionLevel == 1}
+	c.groupRows = file.RowGroups()[group].NumRows()
 	c.pages = c.open()
 	return c
 }
@@ -127,6 +131,10 @@ func (c *longTexts) readPage(r *bufio.Reader) (err error) {
 			c.dictionary = append(c.dictionary, value)
 		}
 		return nil
+	}
+	c.rowsSeen += int64(rows)
+	if rows < 0 || c.rowsSeen > c.groupRows {
+		return errMoreRows(strings.Join(c.chunk.PathInSchema, "."), c.groupRows)
 	}
 	if c.optional {
 		if levels = levels[v2.RepetitionLevelsByteLength:]; h.Type == schema.DataPage {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
+	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/io/internal/format/compress"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
@@ -21,7 +22,11 @@ func WithParquet(ctx context.Context, f *input.File, use func(*parquet.File) err
 		return input.ThroughLibrary("Parquet file", "check --format, and that the file is complete", func() error {
 			// Each column has a buffer, and a vector may be thousands of them.
 			buffer := parquet.ReadBufferSize(max(1<<12, 1<<20>>bits.Len(uint(len(f.Dialect.Vector)/16))))
-			file, err := parquet.OpenFile(content, content.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), buffer)
+			file, err := parquet.OpenFile(content, content.Size(),
+				parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), buffer)
+			if err == nil {
+				err = checkRowCounts(file)
+			}
 			if err != nil {
 				return compress.Damaged(err)
 			}
@@ -92,7 +97,7 @@ func ReadParquet(ctx context.Context, s input.Split, o input.Options, send func(
 
 // addRowGroup reads only the columns that are needed.
 func addRowGroup(b *input.Builder, file *parquet.File, number, before int, send func(input.Parser) error) error {
-	l, group := &b.File.Dialect, file.RowGroups()[number]
+	l, group := &b.File.Dialect, CheckedGroup(file, number)
 	columns := map[int]columnReader{}
 	var opened []*parquetColumn
 	defer func() {
@@ -134,22 +139,37 @@ func addRowGroup(b *input.Builder, file *parquet.File, number, before int, send 
 		columns[l.TextAt(i)] = newFilteredColumn(file, l.Texts[i], filters, open)
 	}
 	values := make([][]byte, len(l.Fields)+len(l.Texts))
-	for row := range int(group.NumRows()) {
+	row := before
+	err := input.Recovering(func() error {
+		for ; row < before+int(group.NumRows()); row++ {
+			if err := readRow(columns, values, numbers, b.Stored); err != nil {
+				return compress.Damaged(err)
+			}
+			if err := addColumnValues(b, row, values, send); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if compress.IsDamaged(err) {
+		return fmt.Errorf("row %d: %w", row+1, err)
+	}
+	return err
+}
+
+// readRow reads the next row: some columns as text into values, and the others into stored.
+func readRow(columns map[int]columnReader, values [][]byte, numbers []*numberColumn, stored []*packed.Numbers) error {
+	for i, column := range columns {
 		var err error
-		for i, column := range columns {
-			if values[i], err = column.next(values[i][:0]); err != nil {
-				break
-			}
+		if values[i], err = column.next(values[i][:0]); err != nil {
+			return err
 		}
-		for i := 0; i < len(numbers) && err == nil; i++ {
-			if numbers[i] != nil {
-				err = numbers[i].next(b.Stored[i])
-			}
+	}
+	for i, column := range numbers {
+		if column == nil {
+			continue
 		}
-		if err != nil {
-			return compress.Damaged(fmt.Errorf("row %d: %w", before+row+1, err))
-		}
-		if err := addColumnValues(b, before+row, values, send); err != nil {
+		if err := column.next(stored[i]); err != nil {
 			return err
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/allpairs/allpairs/internal/storage"
@@ -26,6 +27,10 @@ func ReadFiles(ctx context.Context, s input.Split, o input.Options, send func(in
 			switch {
 			case errors.Is(err, errBinary):
 				b.Tally.BinaryFiles++
+				if errors.Is(err, errUnpacksToNoText) {
+					b.Tally.Warn("damaged", f.Name+" is cut short or damaged, and was skipped as a binary file; "+
+						"if it holds text, download or compress it again")
+				}
 				continue
 			case err == nil:
 				err = b.AddText(0, []byte(charset.ToUTF8([]byte(f.Name))), text, []byte(f.Name+"\n"))
@@ -41,6 +46,10 @@ func ReadFiles(ctx context.Context, s input.Split, o input.Options, send func(in
 }
 
 var errBinary = errors.New("binary")
+
+// errUnpacksToNoText is errBinary for a damaged file, which may have held text. It does not fail the job, since
+// the file may as well be a picture or a document that nobody means to compare.
+var errUnpacksToNoText = fmt.Errorf("damaged, or %w", errBinary)
 
 // isControl has a 1 for each byte that texts seldom have.
 var isControl = func() (table [256]uint8) {
@@ -80,6 +89,8 @@ func openWhole(ctx context.Context, f *input.File, window int) (io.ReadCloser, e
 	switch {
 	case storage.Unavailable(err):
 		return nil, err
+	case compress.IsDamaged(err):
+		return nil, errUnpacksToNoText
 	case err != nil: // an archive, but not of one file
 		return nil, errBinary
 	case f.Dialect.Compression == "bzip2": // It is too slow to unpack on the chance that it holds text.
@@ -101,7 +112,7 @@ func wholeText(ctx context.Context, f *input.File, o input.Options, buffer *byte
 	_, err = buffer.ReadFrom(io.LimitReader(content, window))
 	encoding, bom, _ := charset.Sense(buffer.Bytes(), o.Encoding)
 	if input.BinaryFormat(buffer.Bytes()) != "" || input.RefuseForeign(buffer.Bytes()) != nil || encoding == "" && looksBinary(buffer.Bytes()) {
-		return nil, errBinary
+		return nil, binaryAfter(err)
 	}
 	if err == nil && f.Size <= input.MaxRecordBytes {
 		buffer.Grow(int(f.Size))
@@ -115,7 +126,15 @@ func wholeText(ctx context.Context, f *input.File, o input.Options, buffer *byte
 		text, err = e.NewDecoder().Bytes(text)
 	}
 	if bytes.IndexByte(text[:min(len(text), window)], 0) >= 0 {
-		return nil, errBinary
+		return nil, binaryAfter(err)
 	}
 	return text, err
+}
+
+// binaryAfter returns the error for a file that looks binary, and whose reading ended with err.
+func binaryAfter(err error) error {
+	if compress.IsDamaged(err) {
+		return errUnpacksToNoText
+	}
+	return errBinary
 }
