@@ -22,7 +22,7 @@ const maxBoundBytes = 1 << 10
 
 // A parquetWriter writes rows with the schema and metadata of a first file.
 type parquetWriter struct {
-	*parquet.GenericWriter[any]
+	*parquet.Writer
 	categories []*categories
 	// groupSize counts the bytes of the values in the row group, and pageSizes those in each column's page.
 	groupSize int
@@ -45,7 +45,11 @@ func newParquetWriter(w io.Writer, first *parquet.File) *parquetWriter {
 	for _, kv := range first.Metadata().KeyValueMetadata {
 		options = append(options, parquet.KeyValueMetadata(kv.Key, kv.Value))
 	}
-	return &parquetWriter{GenericWriter: parquet.NewGenericWriter[any](w, options...), categories: categories, pageSizes: make([]int, len(schema.Columns()))}
+	return &parquetWriter{
+		Writer:     parquet.NewWriter(w, options...), // The generic writer refuses a map without values.
+		categories: categories,
+		pageSizes:  make([]int, len(schema.Columns())),
+	}
 }
 
 // rewriteParquet copies the kept rows, with all their columns and the first file's schema and metadata.

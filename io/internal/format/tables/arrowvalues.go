@@ -3,6 +3,7 @@ package tables
 import (
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
@@ -122,6 +123,10 @@ func (leaf *ArrowLeaf) appendWithin(out []byte, column arrow.Array, row int, pat
 		return strconv.AppendFloat(out, c.Value(row), 'f', -1, 64)
 	case *array.Decimal128:
 		return append(out, c.Value(row).ToString(c.DataType().(*arrow.Decimal128Type).Scale)...)
+	case *array.Time32:
+		return appendTimeOfDay(out, time.Duration(c.Value(row))*c.DataType().(*arrow.Time32Type).Unit.Multiplier())
+	case *array.Time64:
+		return appendTimeOfDay(out, time.Duration(c.Value(row))*c.DataType().(*arrow.Time64Type).Unit.Multiplier())
 	case *array.Timestamp:
 		at := c.Value(row).ToTime(c.DataType().(*arrow.TimestampType).Unit)
 		return appendTime(out, at.Unix(), int64(at.Nanosecond()))

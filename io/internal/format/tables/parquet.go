@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math/bits"
-	"slices"
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
@@ -23,7 +22,7 @@ func WithParquet(ctx context.Context, f *input.File, use func(*parquet.File) err
 			// Each column has a buffer, and a vector may be thousands of them.
 			buffer := parquet.ReadBufferSize(max(1<<12, 1<<20>>bits.Len(uint(len(f.Dialect.Vector)/16))))
 			file, err := parquet.OpenFile(content, content.Size(),
-				parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), buffer)
+				parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), buffer, codecsForEmptyPages())
 			if err == nil {
 				err = checkRowCounts(file)
 			}
@@ -38,22 +37,12 @@ func WithParquet(ctx context.Context, f *input.File, use func(*parquet.File) err
 	})
 }
 
-// InspectParquet names each column by its path, without the levels that only make a list.
+// InspectParquet chooses the fields among the columns.
 func InspectParquet(ctx context.Context, f *input.File, o input.Options, _ []byte) error {
 	return WithParquet(ctx, f, func(file *parquet.File) error {
-		var fields []string
-		for _, path := range file.Schema().Columns() {
-			for i := len(path) - 2; i > 0; i-- {
-				if path[i] == "list" || path[i] == "bag" {
-					path = slices.Delete(slices.Clone(path), i, i+2)
-					i--
-				}
-			}
-			fields = append(fields, strings.Join(path, "."))
-		}
 		l, columns := &f.Dialect, file.Schema().Columns()
 		pandas, _ := file.Lookup("pandas")
-		err := chooseColumns(l, fields, rangeIndex(pandas, file.NumRows()), o)
+		err := chooseColumns(l, columnNames(file, o), rangeIndex(pandas, file.NumRows()), o)
 		if err == nil && len(l.Texts) == 1 && l.Texts[0] < len(columns) {
 			leaf, _ := file.Schema().Lookup(columns[l.Texts[0]]...)
 			_, vectors := numberOf(leaf.Node.Type())

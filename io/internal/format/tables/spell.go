@@ -32,6 +32,14 @@ func speller(t parquet.Type, id bool) func([]byte, parquet.Value) []byte {
 		return func(out []byte, v parquet.Value) []byte {
 			return time.Unix(int64(v.Int32())*86400, 0).UTC().AppendFormat(out, time.DateOnly)
 		}
+	case *schema.TimeType:
+		unit := l.Unit.Value.Duration()
+		return func(out []byte, v parquet.Value) []byte {
+			if v.Kind() == parquet.Int32 {
+				return appendTimeOfDay(out, time.Duration(v.Int32())*unit)
+			}
+			return appendTimeOfDay(out, time.Duration(v.Int64())*unit)
+		}
 	case *schema.TimestampType:
 		unit := int64(l.Unit.Value.Duration())
 		return func(out []byte, v parquet.Value) []byte {
@@ -88,6 +96,12 @@ func appendUUID(out, b []byte) []byte {
 
 func appendTime(out []byte, seconds, nanoseconds int64) []byte {
 	return time.Unix(seconds, nanoseconds).UTC().AppendFormat(out, "2006-01-02 15:04:05.999999999")
+}
+
+// appendTimeOfDay spells a time as a timestamp ends. It keeps 24:00:00, which PostgreSQL allows, apart from 00:00:00.
+func appendTimeOfDay(out []byte, sinceMidnight time.Duration) []byte {
+	out = fmt.Appendf(out, "%02d", int64(sinceMidnight/time.Hour))
+	return time.Time{}.Add(sinceMidnight).AppendFormat(out, ":04:05.999999999")
 }
 
 // unscaled returns a decimal's digits as a whole number.
