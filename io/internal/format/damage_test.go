@@ -238,6 +238,39 @@ func TestParquetCountsMustAgree(t *testing.T) {
 	}
 }
 
+// withPageHeader returns a Parquet file in which the header of the last column's first page is edited.
+// The file must have one row group, and that column no dictionary.
+func withPageHeader(t testing.TB, table string, edit func(*schema.PageHeader)) string {
+	t.Helper()
+	columns := openParquet(t, table).Metadata().RowGroups[0].Columns
+	last := len(columns) - 1
+	start := columns[last].MetaData.DataPageOffset
+	rest := strings.NewReader(table[start:])
+	var header schema.PageHeader
+	must(t, thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(rest)).Decode(&header))
+	edit(&header)
+	encoded, err := thrift.Marshal(new(thrift.CompactProtocol), &header)
+	must(t, err)
+	edited := table[:start] + string(encoded) + table[len(table)-rest.Len():]
+	return withFooter(t, edited, func(metadata *schema.FileMetaData) {
+		metadata.RowGroups[0].Columns[last].MetaData.TotalCompressedSize += int64(len(edited) - len(table))
+	})
+}
+
+func TestAWrongCountOfNullsDropsNoValue(t *testing.T) {
+	type row[T any] struct {
+		Text []T `parquet:"text,list"`
+	}
+	version2 := parquet.DataPageVersion(2)
+	for name, table := range map[string]string{
+		"texts":   parquetOf(t, []row[string]{{[]string{"p", "q"}}}, version2),
+		"numbers": parquetOf(t, []row[int64]{{[]int64{1, 2}}}, version2),
+	} {
+		table = withPageHeader(t, table, func(header *schema.PageHeader) { header.DataPageHeaderV2.V.NumNulls++ })
+		checkErrors(t, map[string]sample{name: {"a.parquet", table, input.Options{}, "fewer values than it claims"}})
+	}
+}
+
 func TestCutArrowFileIsRefusedInPlainWords(t *testing.T) {
 	file := arrowFile(t, false, arrowRows, arrowRows)
 	stream := arrowFile(t, true, arrowRows, arrowRows)

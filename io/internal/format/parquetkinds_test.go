@@ -11,7 +11,6 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/apache/arrow-go/v18/arrow/memory"
 	"github.com/parquet-go/parquet-go"
-	"github.com/parquet-go/parquet-go/encoding/thrift"
 	schema "github.com/parquet-go/parquet-go/format"
 
 	"github.com/allpairs/allpairs/io/internal/format/input"
@@ -36,19 +35,12 @@ func TestParquetPageWithoutValues(t *testing.T) {
 	table := parquetOf(t, []row{{ID: "a"}, {ID: "b"}, {ID: "c"}}, parquet.DataPageVersion(2))
 	for _, codec := range []schema.CompressionCodec{schema.Snappy, schema.Gzip, schema.Zstd, schema.Lz4Raw} {
 		// The page keeps its levels and no values, and now claims that those are compressed.
-		chunk := openParquet(t, table).Metadata().RowGroups[0].Columns[1].MetaData
-		start := int(chunk.DataPageOffset)
-		rest := strings.NewReader(table[start:])
-		var header schema.PageHeader
-		must(t, thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(rest)).Decode(&header))
-		header.DataPageHeaderV2.V.IsCompressed.Valid = true
-		header.DataPageHeaderV2.V.IsCompressed.V = true
-		edited, err := thrift.Marshal(new(thrift.CompactProtocol), &header)
-		must(t, err)
-		marked := table[:start] + string(edited) + table[len(table)-rest.Len():]
+		marked := withPageHeader(t, table, func(header *schema.PageHeader) {
+			header.DataPageHeaderV2.V.IsCompressed.Valid = true
+			header.DataPageHeaderV2.V.IsCompressed.V = true
+		})
 		marked = withFooter(t, marked, func(metadata *schema.FileMetaData) {
 			metadata.RowGroups[0].Columns[1].MetaData.Codec = codec
-			metadata.RowGroups[0].Columns[1].MetaData.TotalCompressedSize += int64(len(marked) - len(table))
 		})
 		written, err := withoutSecond(save(t, "a.parquet", marked))
 		must(t, err)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding"
 )
 
 // No checksum covers a Parquet file's footer or the headers of its pages. But each count is stated more than once,
@@ -83,7 +84,36 @@ func (p *checkedPages) ReadPage() (parquet.Page, error) {
 		parquet.Release(page)
 		return nil, errMoreRows(p.chunk.name, p.chunk.rows)
 	}
+	if lacksValues(page) {
+		parquet.Release(page)
+		return nil, fmt.Errorf("a page of the column %q has fewer values than it claims", p.chunk.name)
+	}
 	return page, nil
+}
+
+// lacksValues reports whether a page's levels call for more values than were decoded. The library decodes as many as
+// the page's header leaves after its count of nulls, and ends the page early if that count is too high.
+func lacksValues(page parquet.Page) bool {
+	var decoded int
+	switch data := page.Data(); data.Kind() {
+	case encoding.Int32:
+		decoded = len(data.Int32())
+	case encoding.Int64:
+		decoded = len(data.Int64())
+	case encoding.Float:
+		decoded = len(data.Float())
+	case encoding.Double:
+		decoded = len(data.Double())
+	case encoding.ByteArray:
+		_, offsets := data.ByteArray()
+		decoded = max(0, len(offsets)-1)
+	case encoding.FixedLenByteArray:
+		values, size := data.FixedLenByteArray()
+		decoded = len(values) / max(1, size)
+	default:
+		return false
+	}
+	return int64(decoded) < page.NumValues()-page.NumNulls()
 }
 
 func errMoreRows(column string, claimed int64) error {
