@@ -109,6 +109,9 @@ func Read(ctx context.Context, s input.Split, o input.Options, advance func(byte
 	told := int64(0)
 	defer func() { advance(s.Bytes - told) }()
 	return read(ctx, s, o, func(parse input.Parser) error {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		now := min(consumed.Load(), s.Bytes*99/100) // A reader may be ahead of what it has sent.
 		advance(now - told)
 		told = now

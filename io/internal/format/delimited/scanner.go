@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"regexp"
 
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
@@ -65,6 +66,13 @@ func (s *Scanner) lineEnd(from int) int {
 	return len(s.Data)
 }
 
+// MaxFields is well above real use. A field takes only a byte of the file, but a great deal more memory and time.
+const MaxFields = 1 << 20
+
+// ErrTooManyFields says that a row has more than MaxFields.
+var ErrTooManyFields = fmt.Errorf("the row has more than the limit of %s fields; "+
+	"look for missing line breaks, or check --delimiter and --format", words.Number(MaxFields))
+
 // Next reads a row into Values, which are valid until the next call.
 func (s *Scanner) Next() (err error) {
 	data, i := s.Data, s.At
@@ -84,9 +92,12 @@ func (s *Scanner) Next() (err error) {
 		for i < len(data) && !s.ends(data[i]) {
 			i++
 		}
-		if kind == quoted {
+		switch {
+		case len(s.Values) == MaxFields:
+			err = ErrTooManyFields
+		case kind == quoted:
 			s.Values = append(s.Values, s.unquote(data[open+1:closing]))
-		} else {
+		default:
 			s.Values = append(s.Values, data[start:i])
 		}
 		if i == len(data) || data[i] != s.Delimiter {

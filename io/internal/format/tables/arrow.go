@@ -235,7 +235,7 @@ func ReadArrow(ctx context.Context, s input.Split, o input.Options, send func(in
 						addNumbers(stored, batch.Column(path[0]), row, row+1, path[1:], false)
 					}
 				}
-				if err := addColumnValues(b, before+row, values, send); err != nil {
+				if err := addColumnValues(ctx, b, before+row, values, send); err != nil {
 					return err
 				}
 			}

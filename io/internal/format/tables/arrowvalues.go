@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"time"
@@ -8,6 +9,7 @@ import (
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
 
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/io/internal/format/input"
 )
 
@@ -68,6 +70,8 @@ func ArrowLeaves(schema *arrow.Schema) (leaves []ArrowLeaf) {
 	return leaves
 }
 
+var errLongList = fmt.Errorf("a list has more than %s items", words.Number(input.MaxRecordBytes))
+
 // appendValue appends a row's values in the leaf, with spaces between, spelled as
 // those of Parquet are. ID says that they are ids.
 func (leaf *ArrowLeaf) appendValue(out []byte, batch arrow.RecordBatch, row int, id bool) []byte {
@@ -89,7 +93,11 @@ func (leaf *ArrowLeaf) appendWithin(out []byte, column arrow.Array, row int, pat
 	case *array.RunEndEncoded:
 		return leaf.appendWithin(out, c.Values(), c.GetPhysicalIndex(row), path, id)
 	case array.ListLike:
-		for i, end := c.ValueOffsets(row); i < end; i++ {
+		start, end := c.ValueOffsets(row)
+		if end-start > input.MaxRecordBytes { // Nulls and runs take no room, so a tiny file can hold such a list.
+			panic(errLongList)
+		}
+		for i := start; i < end; i++ {
 			out = leaf.appendWithin(out, c.ListValues(), int(i), path, id)
 		}
 		return out

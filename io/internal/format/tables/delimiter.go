@@ -2,7 +2,9 @@ package tables
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -17,6 +19,7 @@ type table struct {
 	start      int // after a line that names the delimiter
 	rows       []delimited.HeadRow
 	unfinished bool // the header or the first row may go on beyond the head
+	tooWide    int  // the line of such a row if it has too many fields, or else 0
 	Header     int
 	Width      int     // of the header
 	Named      bool    // the header names the id or the text
@@ -37,6 +40,15 @@ func mayBeHeader(fields int, above []delimited.HeadRow, o input.Options) bool {
 	return len(above) <= delimited.MaxTitles && fields >= manyFields && !slices.ContainsFunc(above, func(r delimited.HeadRow) bool { return r.Filled() >= manyFields })
 }
 
+// hasHeader reports whether the row that gives a table's fields is surely among its first rows.
+func hasHeader(rows []delimited.HeadRow, o input.Options) bool {
+	if len(rows) == 0 {
+		return false
+	}
+	named := slices.ContainsFunc(rows, func(r delimited.HeadRow) bool { return namesFields(o, r.Values) })
+	return named && o.HeaderRow == 0 || !mayBeHeader(delimited.MaxFields, rows, o)
+}
+
 func scanTable(head []byte, start int, delimiter byte, o input.Options) table {
 	t := table{delimiter: delimiter, regular: 1}
 	s := delimited.Scanner{Data: head, Delimiter: delimiter, At: start}
@@ -49,6 +61,10 @@ func scanTable(head []byte, start int, delimiter byte, o input.Options) table {
 		err := s.Next() // The reader reports a bad row, with its line.
 		row := delimited.HeadRow{Line: lines + 1, End: s.At}
 		lines += bytes.Count(head[from:s.At], eol)
+		if errors.Is(err, delimited.ErrTooManyFields) && !hasHeader(t.rows, o) {
+			t.tooWide = row.Line
+			return t
+		}
 		switch {
 		case blank(s.Values):
 			continue
@@ -78,6 +94,9 @@ func scanTable(head []byte, start int, delimiter byte, o input.Options) table {
 
 // plausibility ranks the readings of a text.
 func (t table) plausibility(o input.Options) (score float64) {
+	if t.tooWide > 0 { // That is likelier than a single column, and less so than a table of several.
+		return 2
+	}
 	if t.Named {
 		score += 8
 	}
@@ -120,11 +139,15 @@ func detectWideTable(ctx context.Context, f *input.File, o input.Options, head [
 	}
 	for size := input.HeadBytes; err == nil; {
 		t, more = DetectTable(head, usual, o), len(head) == size
+		if t.tooWide > 0 {
+			return t, head, more, f.FailAt(t.tooWide, delimited.ErrTooManyFields)
+		}
 		if !more || !t.unfinished || size == firstRowBytes {
 			break
 		}
 		size *= 2
 		head, err = input.ReadStart(int64(size))(f.OpenText(ctx, 0))
+		err = cmp.Or(err, ctx.Err())
 		f.Dialect.CR = input.EndsLinesWithCR(head)
 	}
 	return t, head, more, err

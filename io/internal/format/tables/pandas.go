@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"context"
 	"encoding/json"
 	"slices"
 	"strconv"
@@ -46,7 +47,13 @@ func chooseColumns(l *input.Dialect, columns []string, index *input.RangeIndex, 
 }
 
 // addColumnValues adds a row of such a file, after so many others, and sends the batch if it is full.
-func addColumnValues(b *input.Builder, before int, values [][]byte, send func(input.Parser) error) error {
+func addColumnValues(
+	ctx context.Context, b *input.Builder, before int, values [][]byte, send func(input.Parser) error,
+) error {
+	// Nulls take no room, so a tiny file can hold billions of rows, and a glimpse at those never fills a batch.
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	if r, last := b.File.Dialect.Range, len(b.File.Dialect.Fields)-1; r != nil {
 		values[last] = strconv.AppendInt(values[last][:0], r.Start+int64(before)*r.Step, 10)
 	}

@@ -73,7 +73,7 @@ func ReadParquet(ctx context.Context, s input.Split, o input.Options, send func(
 		row := 0
 		for i, group := range file.RowGroups() {
 			if int64(i) >= s.Start && (s.End == 0 || int64(i) < s.End) {
-				if err := addRowGroup(b, file, i, row, send); err != nil {
+				if err := addRowGroup(ctx, b, file, i, row, send); err != nil {
 					return err
 				}
 			}
@@ -85,7 +85,9 @@ func ReadParquet(ctx context.Context, s input.Split, o input.Options, send func(
 }
 
 // addRowGroup reads only the columns that are needed.
-func addRowGroup(b *input.Builder, file *parquet.File, number, before int, send func(input.Parser) error) error {
+func addRowGroup(
+	ctx context.Context, b *input.Builder, file *parquet.File, number, before int, send func(input.Parser) error,
+) error {
 	l, group := &b.File.Dialect, CheckedGroup(file, number)
 	columns := map[int]columnReader{}
 	var opened []*parquetColumn
@@ -134,7 +136,7 @@ func addRowGroup(b *input.Builder, file *parquet.File, number, before int, send 
 			if err := readRow(columns, values, numbers, b.Stored); err != nil {
 				return compress.Damaged(err)
 			}
-			if err := addColumnValues(b, row, values, send); err != nil {
+			if err := addColumnValues(ctx, b, row, values, send); err != nil {
 				return err
 			}
 		}
