@@ -66,8 +66,8 @@ func Inspect(ctx context.Context, f *input.File, o input.Options) error {
 		return f.Fail(err)
 	}
 	if f.Format == "" {
-		if f.Format = sniff(head, o); f.Format == "" {
-			return ErrUnknown
+		if f.Format, err = formatByContent(f, head, o); err != nil {
+			return err
 		}
 	}
 	kind := formats[f.Format]

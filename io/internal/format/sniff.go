@@ -16,6 +16,26 @@ var ErrUnknown = errors.New("unknown format")
 
 var svmLine = regexp.MustCompile(`\A(\s*#.*\n)*\s*([-+.,\d]+\s+)?(qid:\d+\s+)?(\d+:[-+.\deE]+(\s+|\z))+`)
 
+// formatByContent returns the format of a file whose name shows none that can be read, or says why it has none.
+func formatByContent(f *input.File, head []byte, o input.Options) (string, error) {
+	if foreign := input.ForeignText(head); foreign != nil && o.Delimiter == "" {
+		return "", f.Fail(fmt.Errorf("it is %s, which cannot be read; %s", foreign.Name, foreign.Remedy))
+	}
+	found := sniff(head, o)
+	// Naming a field is enough to make a file pass for CSV, unless it is binary.
+	if found != "" && (found != "csv" || bytes.IndexByte(head, 0) < 0) {
+		return found, nil
+	}
+	extension, _ := Extension(f.Name)
+	if foreign := input.ForeignByExtension(extension); foreign != nil {
+		return "", f.Fail(fmt.Errorf("by its name it is %s, which cannot be read; %s", foreign.Name, foreign.Remedy))
+	}
+	if found == "" {
+		return "", ErrUnknown
+	}
+	return found, nil
+}
+
 func sniff(head []byte, o input.Options) string {
 	first, _, _ := bytes.Cut(bytes.TrimSpace(head), []byte("\n"))
 	switch is := input.BinaryFormat(head); {
@@ -39,6 +59,11 @@ func sniff(head []byte, o input.Options) string {
 // inspectLines warns of a .txt file that holds another format.
 func inspectLines(_ context.Context, f *input.File, o input.Options, head []byte) error {
 	if o.FormatGiven {
+		return nil
+	}
+	if foreign := input.ForeignText(head); foreign != nil {
+		f.Dialect.Warning = fmt.Sprintf("%s looks like %s, and each of its lines was a row; to compare its records, %s",
+			f.Name, foreign.Name, foreign.Remedy)
 		return nil
 	}
 	looks := sniff(head, input.Options{})

@@ -49,6 +49,7 @@ var foreigners = []foreign{
 	{"a Python pickle", asTable, []string{".pkl"}, "\x80\x04\x95", 0},
 	{"a Python pickle", asTable, []string{".pickle"}, "\x80\x05\x95", 0},
 	{"a MATLAB file", "save the matrix as .mtx", nil, "MATLAB 5", 0},
+	{safetensors, asMatrix, nil, "\x00\x00\x00\x00{\"", 4},
 	{"a PDF", "extract its text first", []string{".pdf"}, pdfMark, 0},
 	{"a tar archive", unpack, []string{".tar", ".tgz"}, "\x00ustar", 256},
 	{"a 7-Zip archive", unpack, []string{".7z"}, "7z\xbc\xaf", 0},
