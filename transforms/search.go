@@ -67,6 +67,9 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	if !input.IsValid() || input.Type().Type() != reflect.TypeFor[*records.Batch]() {
 		return Results{}, fault.Usage(errors.New("the records are not those of package source; pass Rows.Records, or use SimilarPairs"))
 	}
+	if err := checkCollection(s, input); err != nil {
+		return Results{}, err
+	}
 	if err := errors.Join(p.Validate(), goal.Validate(), goal.checkIndexes(p)); err != nil {
 		return Results{}, err
 	}

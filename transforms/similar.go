@@ -43,10 +43,20 @@ type Pair struct {
 // the left of its best matches. A PCollection has no order, so ties among those
 // are broken by a hash of the ids: arbitrarily, but the same way in every run.
 //
-// Two runners need a setting. On the direct runner, set [Params.Direct]. On Prism,
-// pass --experiments=prism_disable_sdf_split, as the example does: Prism may otherwise
-// split a bundle that holds timers, which it does not support. [Cause] explains a failed run.
+// Ids need not be unique: every element is a row of its own, even if it equals another. Two rows
+// with one id can then be a Pair with that id on both sides, and the same two ids can come in
+// several Pairs. To avoid that, keep one element for each id beforehand.
+//
+// The rows must be bounded. Rows in any window but the global one are an [ErrUsage]. A vector
+// that cannot be used fails the run with an [ErrBadInput] that names its id.
+//
+// Two runners need a setting. On the direct runner, set [Params.Direct], without which the run fails with an
+// [ErrUsage]. On Prism, pass --experiments=prism_disable_sdf_split, as the example does: Prism may
+// otherwise split a bundle that holds timers, which it does not support. [Cause] explains a failed run.
 func SimilarPairs(s beam.Scope, p Params, rows beam.PCollection) (beam.PCollection, error) {
+	if err := checkCollection(s, rows); err != nil {
+		return beam.PCollection{}, err
+	}
 	var key any
 	if t := rows.Type(); typex.IsKV(t) && t.Components()[0].Type() == reflect.TypeFor[string]() {
 		key = map[reflect.Type]any{

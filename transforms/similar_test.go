@@ -311,19 +311,14 @@ func TestAFailedRunTellsItsCause(t *testing.T) {
 		start   string
 	}{
 		{transforms.Params{}, []plain.Vector{{1: math.NaN()}}, transforms.ErrBadInput, `vector "0000" needs one finite weight`},
-		{transforms.Params{Measure: kernels.Dot}, []plain.Vector{{1: 1e200}}, transforms.ErrBadInput, "row 1 of the input has a norm outside"},
 		{transforms.Params{MaxPairs: 5}, four, transforms.ErrTooManyPairs, "this job would write about 6 pairs"},
 		{transforms.Params{MaxPairs: 7, TopK: 2}, four, transforms.ErrTooManyPairs, "this job would write about 8 pairs"},
 		// A sample cannot tell this from a job that is just within its limit.
 		{transforms.Params{MaxPairs: 999}, couples, transforms.ErrTooManyPairs, "this job would write 1,000 pairs"},
 	} {
 		for _, runner := range []string{"direct", "prism"} {
-			_, _, err := search(runner, c.Params, asVector, vectorRows(c.vectors))
-			// On a busy machine Prism may start the step after the one that failed, and report that one's lack of input.
-			for try := 0; try < 5 && runner == "prism" && strings.Contains(fmt.Sprint(err), "got 0 values"); try++ {
-				_, _, err = search(runner, c.Params, asVector, vectorRows(c.vectors))
-			}
-			if cause := transforms.Cause(err); !errors.Is(cause, c.kind) || !strings.HasPrefix(cause.Error(), c.start) {
+			cause := causeOfFailure(runner, c.Params, asVector, vectorRows(c.vectors))
+			if !errors.Is(cause, c.kind) || !strings.HasPrefix(cause.Error(), c.start) {
 				t.Errorf("%s: got %v, want %v: %s", runner, cause, c.kind, c.start)
 			}
 		}

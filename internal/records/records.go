@@ -55,6 +55,8 @@ type Batch struct {
 	Length int
 	// Captions, unless empty, has the text beside each dense vector, for a report.
 	Captions packed.Strings
+	// IDs, unless empty, names each vector in errors. Rows that come in no order have no number that a user would know.
+	IDs packed.Strings
 
 	// Merits, unless empty, has each row's value of the field that decides which row of a group stays.
 	Merits packed.Strings
@@ -72,7 +74,7 @@ func (r *Batch) Len() int { return r.Texts.Len() + len(r.Ends) + r.Values.Len()/
 
 // AsSparse returns dense vectors as sparse ones, with what decides their matches. A value's place is its feature.
 func (r *Batch) AsSparse() *Batch {
-	sparse := &Batch{Place: r.Place, Within: r.Within, LabelBytes: r.LabelBytes}
+	sparse := &Batch{Place: r.Place, IDs: r.IDs, Within: r.Within, LabelBytes: r.LabelBytes}
 	for i := range r.Values.Len() {
 		sparse.Keys, sparse.Weights = append(sparse.Keys, uint64(i%r.Length)), append(sparse.Weights, r.Values.At(i))
 		if (i+1)%r.Length == 0 {
@@ -136,6 +138,7 @@ func (r *Batch) Code(c *wire.Codec) {
 	r.Values.Code(c)
 	wire.Value(c, &r.Length)
 	r.Captions.Code(c)
+	r.IDs.Code(c)
 	r.Merits.Code(c)
 	wire.Slice(c, &r.FieldSizes)
 	r.Within.Code(c)

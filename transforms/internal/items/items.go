@@ -89,11 +89,16 @@ func keyDense(id string, values packed.Numbers) (int, *Item, error) {
 // Records turns a PCollection<KV<pile, *Item>> into a PCollection<*records.Batch>
 // and a PCollection<*labels.Batch>, as if each pile had been read from a file.
 func Records(s beam.Scope, keyed beam.PCollection) (batches, ids beam.PCollection) {
-	return beam.ParDo2(s, batch, beam.GroupByKey(s, keyed))
+	return beam.ParDo2(s, batch, beam.GroupByKey(s, keyed), wire.Side(lengthExamples(s, keyed)))
 }
 
 // batch sorts a pile, so that every run and every retry numbers its rows the same way, and packs it into batches.
-func batch(pile int, next func(**Item) bool, emit func(*records.Batch), emitLabels func(*labels.Batch)) error {
+func batch(pile int, next func(**Item) bool, lengths func(*int, *string) bool,
+	emit func(*records.Batch), emitLabels func(*labels.Batch),
+) error {
+	if err := checkLengths(lengths); err != nil {
+		return fault.Mark(err)
+	}
 	waiting := wire.All(next)
 	slices.SortFunc(waiting, func(a, b *Item) int {
 		return cmp.Or(bytes.Compare(a.id, b.id), bytes.Compare(a.text, b.text), slices.Compare(a.features, b.features), slices.Compare(a.weights, b.weights),
@@ -107,9 +112,7 @@ func batch(pile int, next func(**Item) bool, emit func(*records.Batch), emitLabe
 			l.IDs.Add(it.id)
 			l.Rows++
 			if n := it.values.Len(); n > 0 {
-				if r.Length = cmp.Or(r.Length, n); n != r.Length {
-					return fault.Mark(fault.BadInput(fmt.Errorf("vector %q has %d values and vector %q has %d; give all one length", it.id, n, l.IDs.At(0), r.Length)))
-				}
+				r.Length = n
 				r.Values.AddAll(it.values)
 				continue
 			}
@@ -121,6 +124,9 @@ func batch(pile int, next func(**Item) bool, emit func(*records.Batch), emitLabe
 				r.Keys = append(r.Keys, uint64(feature))
 			}
 			r.Weights, r.Ends = append(r.Weights, it.weights...), append(r.Ends, len(r.Keys))
+		}
+		if r.Numeric() {
+			r.IDs = l.IDs
 		}
 		// The direct runner has held every item by now, so their ids need not spill.
 		ids, err := labels.Hold(spill.Budget{}.NewSpool(), l, &stats.Tally{})

@@ -3,9 +3,11 @@ package mesh
 import (
 	"cmp"
 	"context"
+	"errors"
 	"time"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/metrics"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/state"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/timers"
 
@@ -93,6 +95,15 @@ type statefulFn[In, Out any, T Task[In, Out]] struct {
 	// Parcels are kept as bytes, since Beam would fetch any other slice item by item.
 	Parcels state.Bag[[]byte]
 	End     timers.EventTime
+}
+
+// StartBundle fails on the direct runner, which would panic at the first parcel. The runner is chosen only after
+// the graph is built, so this cannot be told sooner. It shows in the id that this runner gives to its one bundle.
+func (fn *statefulFn[In, Out, T]) StartBundle(ctx context.Context, _ func(Out), _ func(*stats.Tally)) error {
+	if metrics.GetBundleID(ctx) == "direct" {
+		return fault.Mark(fault.Usage(errors.New("the direct runner has no state; set Params.Direct, or use Prism")))
+	}
+	return nil
 }
 
 func (fn *statefulFn[In, Out, T]) ProcessElement(_ context.Context, w beam.Window, sp state.Provider, tp timers.Provider, _ int64, p *Parcel[In],

@@ -48,6 +48,8 @@ type waitingCounts struct {
 	hashed []byte
 	// dense has the values of dense rows in place of all counts and ends.
 	dense packed.Numbers
+	// ids is records.Batch.IDs.
+	ids packed.Strings
 }
 
 func (w *waitingCounts) Code(c *wire.Codec) {
@@ -59,6 +61,7 @@ func (w *waitingCounts) Code(c *wire.Codec) {
 	wire.Slice(c, &w.values)
 	wire.Slice(c, &w.hashed)
 	w.dense.Code(c)
+	w.ids.Code(c)
 }
 
 // wait returns the counts in memory of their own.

@@ -56,7 +56,7 @@ func (w *weigher) numberDense(b *bench, batch *waitingCounts, tally *stats.Tally
 			continue
 		}
 		if err := w.rescaleDense(values); err != nil {
-			return fault.BadInput(fmt.Errorf("%s %w", w.census.describe(number), err))
+			return fault.BadInput(fmt.Errorf("%s %w", w.describeRow(batch, i), err))
 		}
 		start, key := len(b.packed), uint64(0)
 		if len(batch.keys) > 0 {

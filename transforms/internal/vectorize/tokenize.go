@@ -122,6 +122,7 @@ func (fn *tokenizeFn) tokenize(r *records.Batch) (t *tokenized, err error) {
 		size.Nonzeros, size.Numeric = int64(len(counter.nonzeros)), len(counter.values)+len(counter.fieldEnds) > 0 || fn.Settings.Frozen != nil
 		size.Keyed = counter.keys != nil
 	}
+	waiting.ids = r.IDs
 	t = &tokenized{batch: r.Place.Key(), tally: counter.tally.Take()}
 	if t.counts, err = spill.Hold(fn.counts, waiting); err == nil && len(counter.prints) > 0 {
 		t.prints, err = spill.Hold(fn.counts, &batchPrints{r.Place, counter.prints})

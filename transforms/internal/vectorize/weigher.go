@@ -115,7 +115,7 @@ func (w *weigher) weigh(b *bench, batch *waitingCounts, answers []*spill.Box[ans
 	for i := range c.ends {
 		var err error
 		if weights, row.Scale, err = w.rowWeights(weights, c, i, b.terms, weighting); err != nil {
-			return fault.BadInput(fmt.Errorf("%s %w", w.census.describe(first+uint32(i)), err))
+			return fault.BadInput(fmt.Errorf("%s %w", w.describeRow(batch, i), err))
 		}
 		if row.Scale == 0 {
 			tally.EmptyRows++
@@ -134,6 +134,14 @@ func (w *weigher) weigh(b *bench, batch *waitingCounts, answers []*spill.Box[ans
 		b.rows = append(b.rows, rows.Weighed{Row: b.packed[start:], Hash: rows.Hash(row.Row, number) ^ row.Key, Number: number})
 	}
 	return nil
+}
+
+// describeRow names a batch's row i in an error: by its id if the batch has those, and otherwise by its number.
+func (w *weigher) describeRow(batch *waitingCounts, i int) string {
+	if batch.ids.Len() > 0 {
+		return fmt.Sprintf("vector %q", batch.ids.At(i))
+	}
+	return w.census.describe(w.census.start(batch.place) + uint32(i))
 }
 
 // sort fills in row i from its weights before scaling, and returns how many non-zeros it has, those in its Rest too.
