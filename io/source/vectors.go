@@ -34,6 +34,8 @@ type opening struct {
 	// length is that of its vectors, and fields has the names of theirs if they have several.
 	length int
 	fields []string
+	// glimpse is nil if there are no rows to read.
+	glimpse *input.Glimpse
 }
 
 // lookAt reads the first rows of a collection.
@@ -46,7 +48,7 @@ func (in *Input) lookAt(ctx context.Context, collection int) opening {
 			continue
 		}
 		if g := format.Glimpse(ctx, *f, in.manifest.Options); g.Rows() > 0 {
-			start = opening{file: f, look: judge(g, f.Format), fields: g.Fields}
+			start = opening{file: f, look: judge(g, f.Format), fields: g.Fields, glimpse: g}
 			if start.length, _ = g.Usual(); known {
 				start.length = cmp.Or(len(start.fields), start.length)
 			}
@@ -103,6 +105,7 @@ func (in *Input) chooseVectors(ctx context.Context, o Options) error {
 	m.Options.Dense = max(left.look, right.look) >= likeVectors
 	for _, side := range []opening{left, right} {
 		in.warnOfGuess(side)
+		in.warnOfEncodedVectors(side)
 		m.Options.VectorFields[side.file.Collection] = side.fields
 	}
 	if !m.Options.Dense {

@@ -26,10 +26,16 @@ type Glimpse struct {
 	// Signed says that there are two different negative numbers. Tokens have at most one, as padding.
 	Signed   bool
 	Negative float64 // the first one
+	// Values has the first numbers of the lists, and OtherTexts the first rows that are no lists.
+	Values     []float64
+	OtherTexts []string
 }
 
 // A glimpse ends after so many rows. If the user named the vector, it looks further for so many lists.
 const glimpseRows, namedGlimpseRows = 100, 100_000
+
+// A glimpse keeps so many values, and so many texts of up to so many bytes.
+const keptValues, keptTexts, keptTextBytes = 1 << 14, 20, 1 << 17
 
 // looseValues is more than a date, a phone number or a place has.
 const looseValues = 8
@@ -44,6 +50,9 @@ func (g *Glimpse) add(b *Builder, values packed.Numbers, written []byte, err err
 	switch {
 	case err != nil && !errors.Is(err, errShortened) && !errors.Is(err, errUnclosed) && !errors.Is(err, errCommas):
 		g.Others++
+		if len(g.OtherTexts) < keptTexts && len(written) <= keptTextBytes {
+			g.OtherTexts = append(g.OtherTexts, string(written))
+		}
 	case values.Len() > 1 || values.Len() == 1 && !math.IsNaN(values.At(0)):
 		g.Lengths, g.Fractions = append(g.Lengths, values.Len()), g.Fractions || bytes.ContainsRune(written, '.')
 		if written != nil && !b.Listed && values.Len() < looseValues && !bytes.ContainsAny(written, "[{") {
@@ -51,6 +60,9 @@ func (g *Glimpse) add(b *Builder, values packed.Numbers, written []byte, err err
 		}
 		for i := range values.Len() {
 			value := values.At(i)
+			if len(g.Values) < keptValues && !math.IsNaN(value) {
+				g.Values = append(g.Values, value)
+			}
 			if g.Fractions = g.Fractions || math.Abs(value-math.Round(value)) > 0; value < 0 {
 				g.Negative = cmp.Or(g.Negative, value)
 				g.Signed = g.Signed || value != g.Negative
