@@ -4,8 +4,6 @@ package stats
 
 import (
 	"cmp"
-	"maps"
-	"slices"
 
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/kernels"
@@ -17,7 +15,8 @@ func init() { wire.RegisterSide(&Tally{}) }
 // add up to its statistics. They are elements and not only Beam counters, since
 // the graph itself writes the statistics, and a retried bundle must count once.
 type Tally struct {
-	Rows, EmptyRows, DistinctRows int64
+	// RowsRead is the readers' own count, which they have before the search has counted Rows.
+	RowsRead, Rows, EmptyRows, DistinctRows int64
 	// TextRows counts those that are texts, ShortRows those with too little text for an n-gram, and UnspacedBytes the TextBytes in scripts without spaces.
 	TextRows, ShortRows, TextBytes, UnspacedBytes int64
 	Dimensions, Nonzeros                          int64
@@ -45,6 +44,8 @@ type Tally struct {
 	Pairs    int64
 	Groups   int64 // of two or more rows
 	KeptRows int64
+	// LargestGroup is zero if no group has two rows.
+	LargestGroup Group
 	// Removed has, for a report, how many rows a dedup would remove at some higher thresholds, by the bin that starts there.
 	Removed map[int]int64
 
@@ -53,6 +54,10 @@ type Tally struct {
 
 	// WarningsByKind has warnings by their kind, so that each kind is given once.
 	WarningsByKind map[string]string
+	// Findings and RowWarnings go by their kinds too. Quotes has the rows that messages show.
+	Findings    map[string]Finding
+	RowWarnings map[string]RowWarning
+	Quotes      map[Row]Quote
 	// Found and Estimated are for a report: what the join found, and what a
 	// sample says about lower scores. Seen counts the sample's own pairs there, and
 	// MoreRemoved estimates the further rows that a dedup would remove if each bin matched.
@@ -71,9 +76,6 @@ func (t *Tally) Warn(kind, text string) {
 		t.WarningsByKind[kind] = text
 	}
 }
-
-// Warnings lists the warnings in a fixed order.
-func (t *Tally) Warnings() []string { return slices.Sorted(maps.Values(t.WarningsByKind)) }
 
 // Take returns what t has counted, and starts it afresh.
 func (t *Tally) Take() *Tally {
@@ -120,6 +122,7 @@ func (t *Tally) Add(o *Tally) {
 	for kind, text := range o.WarningsByKind {
 		t.Warn(kind, text)
 	}
+	t.addFindings(o)
 	if o.Removed != nil {
 		t.Removed = o.Removed
 	}
@@ -134,7 +137,7 @@ func (t *Tally) counts() []*int64 {
 	return []*int64{
 		&t.Rows, &t.EmptyRows, &t.DistinctRows, &t.TextRows, &t.ShortRows, &t.TextBytes, &t.UnspacedBytes, &t.Dimensions, &t.Nonzeros, &t.BinaryFiles, &t.BadRows,
 		&t.Cells, &t.CellNanos, &t.Candidates, &t.ScoresShuffled,
-		&t.Pairs, &t.Groups, &t.KeptRows,
+		&t.RowsRead, &t.Pairs, &t.Groups, &t.KeptRows,
 	}
 }
 

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/allpairs/allpairs/internal/base/words"
@@ -31,6 +29,8 @@ type statistics struct {
 	// Groups and KeptRows are null unless the rows were grouped.
 	Groups   *int64 `json:"groups"`
 	KeptRows *int64 `json:"kept_rows"`
+	// LargestGroup is null too if no group has two rows.
+	LargestGroup *group `json:"largest_group"`
 
 	Mesh        string `json:"mesh"`
 	Prefixes    bool   `json:"prefixes"`
@@ -62,6 +62,32 @@ type statistics struct {
 	Warnings []string `json:"warnings"`
 }
 
+// A group goes by its leader's id, and the start of its text.
+type group struct {
+	Rows   int64  `json:"rows"`
+	Leader string `json:"leader"`
+	Text   string `json:"text"`
+}
+
+func largestGroup(t *stats.Tally) *group {
+	g := t.LargestGroup
+	if g.Size == 0 {
+		return nil
+	}
+	leader := t.Quotes[g.Leader]
+	return &group{Rows: g.Size, Leader: leader.ID, Text: cmp.Or(leader.Text, t.Quotes[g.Member].Text)}
+}
+
+// warnings lists those of the tally that concern the job's results.
+func (d *delivery) warnings(t *stats.Tally) []string {
+	own := *t
+	if d.result(dedupFlag) == nil && d.result(groupsFlag) == nil {
+		own.RowWarnings = maps.Clone(t.RowWarnings)
+		delete(own.RowWarnings, stats.AutoThreshold)
+	}
+	return own.Warnings()
+}
+
 type spread struct {
 	Mean float64 `json:"mean"`
 	Max  float64 `json:"max"`
@@ -79,12 +105,13 @@ func newStatistics(d *delivery, l *edges.Layout, t *stats.Tally) *statistics {
 		BytesSpilled: t.Spilled.Total(), ColumnLoad: t.ColumnLoad, Cells: t.Cells,
 		Prefixes: t.Prefixes, Shuffled: stats.Bytes{}, Spilled: stats.Bytes{}, SpillDir: t.SpillDir,
 		CellSeconds: spread{seconds(t.CellNanos / max(1, t.Cells)), seconds(t.MaxCellNanos)},
-		Warnings:    append(append([]string{}, d.Warnings...), t.Warnings()...),
+		Warnings:    append(append([]string{}, d.Warnings...), d.warnings(t)...),
 	}
 	maps.Copy(s.Shuffled, t.Shuffled) // So that neither is null.
 	maps.Copy(s.Spilled, t.Spilled)
 	if t.KeptRows > 0 || d.result(dedupFlag) != nil || d.result(groupsFlag) != nil {
 		s.Groups, s.KeptRows = &t.Groups, &t.KeptRows
+		s.LargestGroup = largestGroup(t)
 	}
 	for _, n := range t.ColumnCandidates {
 		s.ColumnCandidates.Mean += float64(n) / float64(len(t.ColumnLoad))
@@ -104,48 +131,4 @@ func newStatistics(d *delivery, l *edges.Layout, t *stats.Tally) *statistics {
 	end := max(join, time.Now().UnixNano())
 	s.Seconds.Read, s.Seconds.Join, s.Seconds.Write, s.Seconds.Total = seconds(read-d.Start), seconds(join-read), seconds(end-join), seconds(end-d.Start)
 	return s
-}
-
-// condition says which pairs were wanted.
-func (s *statistics) condition() string {
-	var parts []string
-	if s.TopK > 0 {
-		parts = append(parts, fmt.Sprintf("the best %s for each row", words.Number(s.TopK)))
-	}
-	if s.Threshold > 0 {
-		parts = append(parts, fmt.Sprint("threshold ", s.Threshold))
-	}
-	return strings.Join(parts, ", ")
-}
-
-func (s *statistics) summary(d *delivery) string {
-	var b strings.Builder
-	b.WriteString(words.Count(s.Rows-s.AgainstRows, "row"))
-	if s.AgainstRows > 0 {
-		b.WriteString(" against " + words.Number(s.AgainstRows))
-	}
-	if s.HistoryRows > 0 {
-		b.WriteString(" after " + words.Number(s.HistoryRows))
-	}
-	if !d.Options.onlySaves() || s.Groups != nil {
-		fmt.Fprintf(&b, ", %s (%s)", words.Count(s.Pairs, "pair"), s.condition())
-	}
-	b.WriteString("\n")
-	if s.Groups != nil && s.AgainstRows > 0 {
-		fmt.Fprintf(&b, "%s matched nothing\n", words.Count(*s.KeptRows, "row"))
-	} else if s.Groups != nil {
-		fmt.Fprintf(&b, "%s of two or more rows; %s without the duplicates\n", words.Count(*s.Groups, "group"), words.Count(*s.KeptRows, "row"))
-	}
-	fmt.Fprintf(&b, "%.2f s: read %.2f, join %.2f, write %.2f\n", s.Seconds.Total, s.Seconds.Read, s.Seconds.Join, s.Seconds.Write)
-	if s.BytesSpilled > 0 {
-		fmt.Fprintf(&b, "spilled %s to %s\n", words.Bytes(s.BytesSpilled), s.SpillDir)
-	}
-	var names []string
-	for _, res := range d.Results {
-		names = append(names, res.title())
-	}
-	if names = slices.DeleteFunc(names, func(name string) bool { return name == "standard output" }); len(names) > 0 {
-		fmt.Fprintf(&b, "wrote %s\n", strings.Join(names, ", "))
-	}
-	return b.String()
 }

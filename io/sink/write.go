@@ -42,6 +42,9 @@ func (out *Output) Write(s beam.Scope, rows source.Rows, r Results) {
 	}
 	store := labels.NewStore(s, rows.Labels, r.Layout, tallies)
 	store.WarnOfRepeats(s, r.Layout)
+	if r.Groups.IsValid() {
+		store.Quote(s, r.Layout, r.Tallies)
+	}
 	nothing, leaders := beam.ParDo2(s, none, r.Layout)
 	pieces := []beam.PCollection{nothing}
 	if r.Groups.IsValid() && (d.Options.Dedup != "" || d.Options.Report != "" || d.Options.Index != "") {

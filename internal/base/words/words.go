@@ -4,6 +4,7 @@ package words
 import (
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/dustin/go-humanize"
 )
@@ -22,9 +23,23 @@ func Count[T ~int | ~int64](n T, noun string) string {
 // Bytes writes an amount of memory: "1.5 GiB".
 func Bytes[T ~int | ~int64 | ~float64](n T) string { return humanize.IBytes(uint64(n)) }
 
+// QuoteBytes is how much of a text Quote shows.
+const QuoteBytes = 60
+
 // Quote quotes the start of a user's text, so that it shows on one line and
 // cannot control a terminal.
-func Quote(text string) string { return strconv.Quote(Clip(text, 60)) }
+func Quote(text string) string { return strconv.Quote(Clip(text, QuoteBytes)) }
+
+// ShellWord writes a flag's value so that it is safe to paste into a command.
+func ShellWord(value string) string {
+	isSpecial := func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("-_.,:/=", r)
+	}
+	if !strings.ContainsFunc(value, isSpecial) {
+		return value
+	}
+	return "'" + strings.ReplaceAll(value, "'", `'\''`) + "'"
+}
 
 // Clip shortens text to about the given number of bytes, at the end of a character.
 func Clip(text string, bytes int) string {

@@ -59,6 +59,7 @@ func (fn *groupFn) ProcessElement(l *edges.Layout, found func(**edges.Batch) boo
 	if err := g.group(fn.Grouping, found, fn.Budget.NewPrivateSpool()); err != nil {
 		return fault.Mark(err)
 	}
+	g.tally.LargestGroup = g.largestGroup()
 	emitTally(g.tally.Take())
 	for i := range groups.Batches(l.InputRows()) {
 		lo := l.InputStart + i*groups.BatchRows
@@ -237,4 +238,23 @@ func (g *grouper) finish() {
 			tally.Groups++
 		}
 	}
+}
+
+// largestGroup describes that one, or of several the one with the earliest leader.
+func (g *grouper) largestGroup() stats.Group {
+	if g.layout.Against || g.tally.Groups == 0 {
+		return stats.Group{}
+	}
+	start := g.layout.InputStart
+	input := g.leaders[start:]
+	followers := make([]uint32, len(g.leaders))
+	for i, leader := range input {
+		if int(leader) != start+i {
+			followers[leader]++
+		}
+	}
+	most := slices.Max(followers)
+	leader := slices.Index(followers, most)
+	member := slices.Index(input, uint32(leader))
+	return stats.Group{Size: int64(most) + 1, Leader: stats.Row(leader - start), Member: stats.Row(member)}
 }

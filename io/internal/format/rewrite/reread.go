@@ -11,7 +11,10 @@ import (
 
 // eachBatch reads some files again, in order.
 func eachBatch(ctx context.Context, files []*input.File, o input.Options, each func(*input.Parsed) error) error {
-	o.LabelBytes, o.SplitBytes = 0, 1<<62
+	o.SplitBytes = 1 << 62
+	if !o.Dense { // The text beside a vector is read only for a label, and may be why its row is a bad one.
+		o.LabelBytes = 0
+	}
 	splits, err := format.Splits(ctx, files, o)
 	var queue parallel.Queue[*input.Parsed]
 	for i := 0; i < len(splits) && err == nil; i++ {
