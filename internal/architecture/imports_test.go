@@ -17,9 +17,9 @@ const module = "github.com/allpairs/allpairs/"
 
 const (
 	// elements are what passes between the source, the stages and the sink.
-	elements = "kernels internal/records internal/rows internal/edges internal/groups internal/examples internal/stats internal/labels internal/index "
+	elements = "kernels internal/fields internal/records internal/rows internal/edges internal/groups internal/examples internal/stats internal/labels internal/index "
 	stage    = elements + "transforms/internal/plan "
-	reader   = "internal/records internal/storage io/internal/format/compress io/internal/format/charset io/internal/format/input "
+	reader   = "internal/fields internal/records internal/storage io/internal/format/compress io/internal/format/charset io/internal/format/input "
 )
 
 // mayImport lists, from the bottom up, which of the project's packages each may import, apart from its tests.
@@ -34,8 +34,8 @@ var mayImport = map[string]string{
 	"internal/rules":    "kernels",
 	"internal/fields":   "",
 	"internal/storage":  "",
-	"internal/index":    "internal/storage",
-	"internal/records":  "",
+	"internal/index":    "internal/fields internal/storage",
+	"internal/records":  "internal/fields",
 	"internal/rows":     "kernels",
 	"internal/edges":    "kernels internal/rows internal/stats",
 	"internal/groups":   "",

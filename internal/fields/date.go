@@ -1,6 +1,7 @@
 package fields
 
 import (
+	"cmp"
 	"errors"
 	"regexp"
 	"slices"
@@ -14,8 +15,8 @@ type WrittenDate struct {
 	// These are the moments that it means if the day comes first, and if the month does. Either is nil if
 	// there is no such day. They are equal if the spelling leaves no doubt, as that of 2024-02-01 does.
 	dayFirst, monthFirst *time.Time
-	// Zoned says that it names its time zone. Any other counts as UTC.
-	Zoned bool
+	// HasTime says that it has a time of day, and Zoned that it names its time zone. Any other counts as UTC.
+	HasTime, Zoned bool
 	// ShortYear says that its year had two digits, and was taken to be from 1950 to 2049.
 	ShortYear bool
 }
@@ -24,6 +25,9 @@ type WrittenDate struct {
 func (d WrittenDate) Ambiguous() bool {
 	return d.dayFirst != nil && d.monthFirst != nil && !d.dayFirst.Equal(*d.monthFirst)
 }
+
+// Year returns its year, in UTC.
+func (d WrittenDate) Year() int { return cmp.Or(d.dayFirst, d.monthFirst).Year() }
 
 // Order returns DayFirst or MonthFirst if it is a date only in that order, as 28/11/2023 is, and otherwise Date.
 func (d WrittenDate) Order() Type {
@@ -77,7 +81,7 @@ func ParseDate(value string) (_ WrittenDate, ok bool) {
 	if !ok || len(parts.month) > 2 || len(parts.day) > 2 || len(parts.year) != 2 && len(parts.year) != 4 {
 		return WrittenDate{}, false
 	}
-	d := WrittenDate{Zoned: clock.zoned, ShortYear: len(parts.year) == 2}
+	d := WrittenDate{HasTime: clock.written, Zoned: clock.zoned, ShortYear: len(parts.year) == 2}
 	d.dayFirst = clock.on(parts.year, parts.month, parts.day)
 	d.monthFirst = d.dayFirst
 	if parts.eitherOrder {
@@ -168,7 +172,8 @@ func splitDate(text string) (numbers []string, named string, ok bool) {
 type clock struct {
 	// sinceMidnight counts from midnight in UTC, and so may be negative.
 	sinceMidnight time.Duration
-	zoned         bool
+	// written is false of the midnight that a date without a time stands for.
+	written, zoned bool
 }
 
 // on returns the moment on a day, or nil if there is no such day.
@@ -253,5 +258,5 @@ func readClock(groups []string) (_ clock, ok bool) {
 		offset = 60 * zoneHours[zone]
 	}
 	seconds := 60*(60*hour+minute-offset) + second
-	return clock{time.Duration(seconds)*time.Second + time.Duration(nanoseconds), zone+sign != ""}, true
+	return clock{time.Duration(seconds)*time.Second + time.Duration(nanoseconds), true, zone+sign != ""}, true
 }

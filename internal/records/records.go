@@ -12,6 +12,7 @@ import (
 
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/fields"
 )
 
 func init() { wire.Register(&Batch{}) }
@@ -60,6 +61,8 @@ type Batch struct {
 
 	// Merits, unless empty, has each row's value of the field that decides which row of a group stays.
 	Merits packed.Strings
+	// MeritType is the type that was declared for that field. The Merits then have its spelling.
+	MeritType fields.Type
 	// Within, unless empty, has the values that a row must share with its matches, as packed.Values.
 	Within packed.Strings
 	// LabelBytes is the size of the rows' labels, for which the parts of a result must leave room.
@@ -140,6 +143,7 @@ func (r *Batch) Code(c *wire.Codec) {
 	r.Captions.Code(c)
 	r.IDs.Code(c)
 	r.Merits.Code(c)
+	wire.String(c, (*string)(&r.MeritType))
 	wire.Slice(c, &r.FieldSizes)
 	r.Within.Code(c)
 	wire.Value(c, &r.LabelBytes)

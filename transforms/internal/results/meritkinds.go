@@ -2,68 +2,136 @@ package results
 
 import (
 	"bytes"
-	"cmp"
+	"encoding/binary"
 	"fmt"
 	"regexp"
+	"slices"
+	"strconv"
 
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/fields"
 )
 
-// meritKinds learns whether all merits are numbers, and whether their order as text may not be the one that the user means.
-// Each string names the first row of its kind, or is empty.
-type meritKinds struct {
-	number, date string
-	// unsortable is an amount or a date in another spelling, and other any further text.
-	unsortable, other string
-	// otherZone is a time whose offset is not the zone of the first date.
-	otherZone string
-	zone, key []byte
+// A field's values sort as numbers if all are numbers, as dates if all are dates, and otherwise as text.
+// Among numbers or dates, a placeholder such as NA is a missing value.
+
+// chooseSortKey sets m.sortKey. The warning, unless empty, says why the order may not be the one that is meant.
+func (m *merits) chooseSortKey(keep Keep, declared fields.Type) (warning string, err error) {
+	m.sortKey = textKey
+	var kinds meritKinds
+	if err := m.each(kinds.note); err != nil {
+		return "", err
+	}
+	switch {
+	case !kinds.hasValue && (declared == fields.Untyped || !kinds.hasPlaceholder):
+		m.sortKey = numberKey
+		return fmt.Sprintf("no row has a value for --keep=%s, so the first of each group stayed; check the field", keep), nil
+	case declared != fields.Untyped && declared != fields.Number: // The reader has spelled dates so that they sort.
+		return "", nil
+	case kinds.notNumber == "":
+		m.sortKey = numberKey
+		return "", nil
+	}
+	var dates dateSurvey
+	if err := m.each(dates.note); err != nil {
+		return "", err
+	}
+	if dates.notDate == "" {
+		order, err := dates.order(keep)
+		m.sortKey = dateKey(order)
+		return dates.warning(keep), err
+	}
+	if !kinds.hasNumeric && dates.date == "" {
+		return "", nil
+	}
+	obstacle := kinds.notNumber
+	if dates.date != "" && !kinds.hasNumber {
+		obstacle = dates.notDate
+	}
+	return fmt.Sprintf("--keep=%s compared text, not numbers or dates, since %s; give the field a type with "+
+		"--field_types, and list what stands for a missing value in --missing", keep, obstacle), nil
 }
 
-var (
-	// sortableDate has the offset as its group.
-	sortableDate = regexp.MustCompile(`\A\d{4}[-/]\d\d(?:[-/]\d\d(?:[T ]\d\d[\d:.]*)?)? ?(Z|UTC|[-+]\d\d:?\d\d|)\z`)
-	unsortable   = regexp.MustCompile(`(?i)\A([-+$€£]?\p{Nd}|(mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[.,]? .*\d{4})`)
-)
+// An example names the first row of some kind and quotes its value. It is empty while there is none.
+type example string
+
+func (e *example) note(row uint32, value []byte) {
+	if *e == "" {
+		*e = example(fmt.Sprintf("row %d has %s", row+1, words.Quote(string(value))))
+	}
+}
+
+// meritKinds learns whether all merits are numbers.
+type meritKinds struct {
+	// A value is any merit but a placeholder. A numeric one starts as a number does, as $5 and 3 kg do.
+	hasValue, hasPlaceholder, hasNumber, hasNumeric bool
+	notNumber                                       example
+	key                                             []byte
+}
+
+var startsAsNumber = regexp.MustCompile(`\A[-+$€£]?\p{Nd}`)
 
 func (k *meritKinds) note(row uint32, value []byte) {
 	if len(value) == 0 {
 		return
 	}
-	name := func(first *string) {
-		if *first == "" {
-			*first = fmt.Sprintf("row %d has %s", row+1, words.Quote(string(value)))
-		}
-	}
 	var isNumber bool
-	if k.key, isNumber = appendNumber(k.key[:0], value); isNumber {
-		name(&k.number)
+	k.key, isNumber = appendNumber(k.key[:0], value)
+	if !isNumber && fields.IsPlaceholderInAnyCase(string(value)) {
+		k.hasPlaceholder = true
 		return
 	}
-	switch date := sortableDate.FindSubmatch(value); {
-	case date == nil && unsortable.Match(value):
-		name(&k.unsortable)
-	case date == nil:
-		name(&k.other)
-	case k.date == "":
-		name(&k.date)
-		k.zone = bytes.Clone(date[1])
-	case !bytes.Equal(date[1], k.zone):
-		name(&k.otherZone)
+	k.hasValue = true
+	k.hasNumber = k.hasNumber || isNumber
+	k.hasNumeric = k.hasNumeric || isNumber || startsAsNumber.Match(value)
+	if !isNumber {
+		k.notNumber.note(row, value)
 	}
 }
 
-func (k *meritKinds) allNumbers() bool { return k.date+k.unsortable+k.other == "" }
+func textKey(key, value []byte) []byte { return append(key, value...) }
 
-// warning is empty if there is nothing to say.
-func (k *meritKinds) warning(keep Keep) string {
-	switch {
-	case k.allNumbers() && k.number == "":
-		return fmt.Sprintf("no row has a value for --keep=%s, so the first of each group stayed; check the field", keep)
-	case k.unsortable != "" || k.other != "" && k.number+k.date != "" || k.number != "" && k.date != "":
-		return fmt.Sprintf("--keep=%s compared text, not numbers, since %s; write plain numbers, dates as 2024-12-31, and nothing for a missing value", keep, cmp.Or(k.unsortable, k.other, k.date))
-	case k.otherZone != "":
-		return fmt.Sprintf("--keep=%s compared text, not times, and %s, in another zone than the first; write all times in one zone", keep, k.otherZone)
+func numberKey(key, value []byte) []byte {
+	key, _ = appendNumber(key, value)
+	return key
+}
+
+// appendNumber appends bytes that sort as a decimal number does, and reports whether the text is one. A
+// float64 would not tell long ids apart. They are the sign, the place of the point, and the digits.
+func appendNumber(key, text []byte) (_ []byte, ok bool) {
+	const negative, zero, positive, infinite = 1, 2, 3, 1 << 30
+	sign, exponent := byte(positive), 0
+	if text[0] == '-' {
+		sign = negative
 	}
-	return ""
+	if text[0] == '-' || text[0] == '+' {
+		text = text[1:]
+	}
+	if bytes.EqualFold(text, []byte("inf")) || bytes.EqualFold(text, []byte("infinity")) {
+		text, exponent = []byte("1"), infinite
+	} else if at := bytes.IndexAny(text, "eE"); at >= 0 {
+		power, err := strconv.ParseInt(string(text[at+1:]), 10, 24)
+		if err != nil {
+			return key, false
+		}
+		text, exponent = text[:at], int(power)
+	}
+	whole, fraction, _ := bytes.Cut(text, []byte("."))
+	const headBytes = 1 + 4
+	start := len(key)
+	key = append(append(append(key, sign, 0, 0, 0, 0), whole...), fraction...)
+	digits := key[start+headBytes:]
+	if len(digits) == 0 || slices.ContainsFunc(digits, func(c byte) bool { return c < '0' || c > '9' }) {
+		return key[:start], false
+	}
+	significant := bytes.TrimLeft(digits, "0")
+	if len(significant) == 0 {
+		return append(key[:start], zero), true
+	}
+	binary.BigEndian.PutUint32(key[start+1:], uint32(exponent+len(significant)-len(fraction))+1<<31)
+	key = append(append(key[:start+headBytes], bytes.TrimRight(significant, "0")...), 0)
+	for i := start + 1; i < len(key) && sign == negative; i++ {
+		key[i] = ^key[i]
+	}
+	return key, true
 }

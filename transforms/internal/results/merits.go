@@ -3,7 +3,6 @@ package results
 import (
 	"bytes"
 	"cmp"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
@@ -17,6 +16,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/fields"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
 )
@@ -32,11 +32,14 @@ func init() {
 type heldMerits struct {
 	place  records.Place
 	values *spill.Box[packed.Strings]
+	// declared is the field's type, if it was given one.
+	declared fields.Type
 }
 
 func (h *heldMerits) Code(c *wire.Codec) {
 	wire.Value(c, &h.place)
 	wire.Optional(c, &h.values)
+	wire.String(c, (*string)(&h.declared))
 }
 
 func (h *heldMerits) String() string { return fmt.Sprint("the merits at ", h.place) }
@@ -69,7 +72,7 @@ func (fn *holdMeritsFn) ProcessElement(r *records.Batch, emit func(*heldMerits),
 	box, err := spill.Hold(fn.spool, &values)
 	if err == nil {
 		fn.tally.Held(stats.Labels, box)
-		emit(&heldMerits{r.Place, box})
+		emit(&heldMerits{r.Place, box, r.MeritType})
 	}
 	return fault.Mark(err)
 }
@@ -81,8 +84,9 @@ func (fn *holdMeritsFn) FinishBundle(_ func(*heldMerits), emitTally func(*stats.
 // merits has those of all rows, in order.
 type merits struct {
 	boxes []*spill.Box[packed.Strings]
-	// numbers says that all are, but for the empty ones.
-	numbers, descending bool
+	// sortKey appends the bytes by which a merit sorts, which are none if it is missing.
+	sortKey    func(key, value []byte) []byte
+	descending bool
 }
 
 func readMerits(keep Keep, next func(**heldMerits) bool, budget spill.Budget, tally *stats.Tally) (*merits, error) {
@@ -103,13 +107,13 @@ func readMerits(keep Keep, next func(**heldMerits) bool, budget spill.Budget, ta
 	}
 	slices.SortFunc(all, func(a, b heldMerits) int { return a.place.Compare(b.place) })
 	m := &merits{descending: !strings.HasPrefix(string(keep), "min:")}
+	declared := fields.Untyped
 	for _, h := range all {
 		m.boxes = append(m.boxes, h.values)
+		declared = h.declared
 	}
-	var kinds meritKinds
-	err := m.each(kinds.note)
-	m.numbers = kinds.allNumbers()
-	if warning := kinds.warning(keep); warning != "" && len(all) > 0 {
+	warning, err := m.chooseSortKey(keep, declared)
+	if warning != "" && len(all) > 0 {
 		tally.Warn("keep", warning)
 	}
 	return m, err
@@ -171,13 +175,11 @@ func (m *merits) keys(some [][]uint32, rows, offset, width int) (*packed.Strings
 			wanted.Add(row)
 		}
 	}
-	var number []byte
-	return keys, m.each(func(row uint32, key []byte) {
-		if !wanted.Has(row) {
-			key = nil
-		} else if m.numbers && len(key) > 0 {
-			number, _ = appendNumber(number[:0], key)
-			key = number
+	var key []byte
+	return keys, m.each(func(row uint32, value []byte) {
+		key = key[:0]
+		if wanted.Has(row) && len(value) > 0 {
+			key = m.sortKey(key, value)
 		}
 		keys.Add(key[min(len(key), offset):min(len(key), offset+width)])
 	})
@@ -188,44 +190,4 @@ func (m *merits) compare(a, b []byte, offset int) int {
 		return bytes.Compare(b, a)
 	}
 	return bytes.Compare(a, b)
-}
-
-// appendNumber appends bytes that sort as a decimal number does, and reports whether the text is one. A
-// float64 would not tell long ids apart. They are the sign, the place of the point, and the digits.
-func appendNumber(key, text []byte) (_ []byte, ok bool) {
-	const negative, zero, positive, infinite = 1, 2, 3, 1 << 30
-	sign, exponent := byte(positive), 0
-	if text[0] == '-' {
-		sign = negative
-	}
-	if text[0] == '-' || text[0] == '+' {
-		text = text[1:]
-	}
-	if bytes.EqualFold(text, []byte("inf")) || bytes.EqualFold(text, []byte("infinity")) {
-		text, exponent = []byte("1"), infinite
-	} else if at := bytes.IndexAny(text, "eE"); at >= 0 {
-		power, err := strconv.ParseInt(string(text[at+1:]), 10, 24)
-		if err != nil {
-			return key, false
-		}
-		text, exponent = text[:at], int(power)
-	}
-	whole, fraction, _ := bytes.Cut(text, []byte("."))
-	const headBytes = 1 + 4
-	start := len(key)
-	key = append(append(append(key, sign, 0, 0, 0, 0), whole...), fraction...)
-	digits := key[start+headBytes:]
-	if len(digits) == 0 || slices.ContainsFunc(digits, func(c byte) bool { return c < '0' || c > '9' }) {
-		return key[:start], false
-	}
-	significant := bytes.TrimLeft(digits, "0")
-	if len(significant) == 0 {
-		return append(key[:start], zero), true
-	}
-	binary.BigEndian.PutUint32(key[start+1:], uint32(exponent+len(significant)-len(fraction))+1<<31)
-	key = append(append(key[:start+headBytes], bytes.TrimRight(significant, "0")...), 0)
-	for i := start + 1; i < len(key) && sign == negative; i++ {
-		key[i] = ^key[i]
-	}
-	return key, true
 }

@@ -8,10 +8,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/fields"
 	"github.com/allpairs/allpairs/internal/plain"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
@@ -25,7 +27,7 @@ func ordered(t *testing.T, keep Keep, room int, values ...string) (order []uint3
 			batch.Add([]byte(value))
 			order = append(order, uint32(len(order)))
 		}
-		held = slices.Insert(held, 0, &heldMerits{records.Place{Seq: seq}, spill.Keep(batch)})
+		held = slices.Insert(held, 0, &heldMerits{records.Place{Seq: seq}, spill.Keep(batch), fields.Untyped})
 	}
 	tally := &stats.Tally{}
 	m, err := readMerits(keep, wire.Again(held), spill.Budget{Memory: 1, Dir: t.TempDir()}, tally)
@@ -69,22 +71,71 @@ func TestMeritsSortAsExactNumbersOrAsTextInAnyRoom(t *testing.T) {
 
 func TestMeritsThatMayMislead(t *testing.T) {
 	for values, want := range map[string]string{
-		" 9 |-Inf|NaN|Infinity|10":  "[3 4 0 1 2] ",
-		"2024-02-01|2024-11-30":     "[1 0] ",
-		"gold|silver":               "[1 0] ",
-		"9|10|n/a":                  `[2 0 1] --keep=max:x compared text, not numbers, since row 3 has "n/a"`,
-		"9/1/2024|10/1/2024":        `[0 1] --keep=max:x compared text, not numbers, since row 1 has "9/1/2024"`,
-		"2024-01-01|n/a|2024-02-01": `[1 2 0] --keep=max:x compared text, not numbers, since row 2 has "n/a"`,
-		"2024-10-15|2024-10-9":      `[1 0] --keep=max:x compared text, not numbers, since row 2 has "2024-10-9"`,
-		"2024-10-09T10:00:00Z|2024-10-09T11:00:00+05:00":    `[1 0] --keep=max:x compared text, not times, and row 2 has "2024-10-09T11:00:00+05:00"`,
+		" 9 |-Inf|NaN|Infinity|10":     "[3 4 0 1 2] ",
+		"2024-02-01|2024-11-30":        "[1 0] ",
+		"gold|silver":                  "[1 0] ",
+		"gold|NA|silver":               "[2 0 1] ",
+		"9|10|n/a":                     "[1 0 2] ",
+		"9|10|$11":                     `[0 1 2] --keep=max:x compared text, not numbers or dates, since row 3 has "$11"`,
+		"2024-01-01|soon":              `[1 0] --keep=max:x compared text, not numbers or dates, since row 2 has "soon"`,
+		"1.2.10|1.2.9":                 "[1 0] --keep=max:x compared text",
+		"9/1/2024|10/1/2024|1/13/2024": "[1 0 2] ",
+		"9/1/2024|1/10/2024|13/1/2024": "[1 2 0] ",
+		"2024-01-01|n/a|2024-02-01":    "[2 0 1] ",
+		"2024-10-15|2024-10-9":         "[0 1] ",
+		"2024-10-09T10:00:00Z|2024-10-09T11:00:00+05:00|2024-10-08": "[0 1 2] ",
+		"2024-10-09T10:00:00Z|2024-10-09T11:00:00":                  "[1 0] --keep=max:x took times without a zone to be in UTC",
+		"1-Mar-49|1-Mar-50": "[0 1] --keep=max:x took years of two digits",
 		"2024-10-09 10:00:00.5|2024-10-09 10:00:00|2024-10": "[0 1 2] ",
-		"May 1, 2024|June 1, 2024":                          "[0 1] --keep=max:x compared text",
+		"May 1, 2024|June 1, 2024":                          "[1 0] ",
+		"NA|NULL":                                           "[0 1] no row has a value for --keep=max:x",
 		"|":                                                 "[0 1] no row has a value for --keep=max:x",
 		"1|-|.|1e|1.2.3|e5|--1|0x1":                         "[5 3 4 0 7 2 6 1] --keep=max:x compared text",
 	} {
 		order, warnings := ordered(t, "max:x", 1<<20, strings.Split(values, "|")...)
 		if got := fmt.Sprint(order, " ", warnings); !strings.HasPrefix(got, want) || strings.HasSuffix(want, " ") && got != want {
 			t.Errorf("%s: got %s, want %s", values, got, want)
+		}
+	}
+}
+
+func TestDatesWithoutOneOrderAreRefused(t *testing.T) {
+	for values, want := range map[string]string{
+		"2024-03-01|9/1/2024": `row 2 has "9/1/2024", and no date shows whether the day or the month comes first`,
+		"13/1/2024|1/13/2024": `row 1 has "13/1/2024", with the day first, and row 2 has "1/13/2024", with the month first`,
+	} {
+		batch := &packed.Strings{}
+		for value := range strings.SplitSeq(values, "|") {
+			batch.Add([]byte(value))
+		}
+		m := &merits{boxes: []*spill.Box[packed.Strings]{spill.Keep(batch)}}
+		if _, err := m.chooseSortKey("max:x", fields.Untyped); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %s", values, err, want)
+		}
+	}
+}
+
+func TestDatesInAnySpellingSortAsTheirMoments(t *testing.T) {
+	for seed := range uint64(100) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		numeric := plain.Pick(rng, "2/1/2006 15:04", "01/02/2006 3:04 PM")
+		moments := []time.Time{time.Date(2020, 11, 28, 0, 0, 0, 0, time.UTC)} // It settles the order.
+		values := []string{moments[0].Format(numeric)}
+		want := []uint32{0}
+		for row := range uint32(20) {
+			moment := moments[0].Add(time.Duration(rng.IntN(2000)-1000) * 7 * time.Hour)
+			value := moment.Format(plain.Pick(rng, numeric, time.DateTime, "January 2, 2006 15:04", "2-Jan-2006 15:04"))
+			if rng.IntN(3) == 0 {
+				zone := time.FixedZone("", 1800*(rng.IntN(48)-24))
+				value = moment.In(zone).Format(plain.Pick(rng, time.RFC3339, time.RFC1123Z))
+			}
+			moments = append(moments, moment)
+			values = append(values, value)
+			want = append(want, row+1)
+		}
+		slices.SortStableFunc(want, func(i, j uint32) int { return moments[i].Compare(moments[j]) })
+		if got, _ := ordered(t, "min:x", plain.Pick(rng, 1, 1<<20), values...); !slices.Equal(got, want) {
+			t.Fatalf("seed %d, %q:\ngot  %v\nwant %v", seed, values, got, want)
 		}
 	}
 }
