@@ -42,6 +42,8 @@ type Builder struct {
 	joined []byte
 	sizes  []uint32 // of the fields in joined
 	shown  []int    // the fields that the labels get
+
+	compared comparedValues // the row's
 }
 
 // NewBuilder starts the batch at a place in a file.
@@ -154,6 +156,9 @@ func (b *Builder) add(line int, id, text []byte, value Values, raw []byte, err e
 	if err == nil {
 		id, err = b.Decode(id, &b.IDScratch)
 	}
+	if err == nil && b.Options.Glimpse == nil {
+		err = b.readValues(value)
+	}
 	if err == nil && b.Options.Dense {
 		values, written, unreadable := b.readVector(text, value)
 		if g := b.Options.Glimpse; g != nil {
@@ -166,18 +171,12 @@ func (b *Builder) add(line int, id, text []byte, value Values, raw []byte, err e
 			b.Records.Captions.Add(text)
 		}
 	} else if err == nil {
-		b.Records.Texts.Add(text)
-		b.Records.FieldSizes = append(b.Records.FieldSizes, b.sizes...)
+		b.addComparedText(text, b.sizes)
 	}
 	if err != nil {
 		return b.Reject(line, raw, err)
 	}
-	if b.Options.MeritField != "" && b.File.Collection == 0 {
-		b.addMerit(value)
-	}
-	if b.Options.Within != "" {
-		b.addWithin(value)
-	}
+	b.addReadValues(id, text)
 	if n := b.Options.LabelBytes; n > 0 {
 		if len(text) > n {
 			text = []byte(words.Clip(string(text[:n+1]), n))
@@ -192,25 +191,6 @@ func (b *Builder) add(line int, id, text []byte, value Values, raw []byte, err e
 	}
 	b.endRow(value, raw)
 	return nil
-}
-
-func (b *Builder) addWithin(value Values) {
-	to := &b.Records.Within
-	for _, field := range b.File.Dialect.Within {
-		to.Data = packed.AppendValue(to.Data, b.decodeLeniently(value(field)))
-	}
-	to.Ends = append(to.Ends, len(to.Data))
-}
-
-func (b *Builder) addMerit(value Values) {
-	var merit []byte
-	for _, field := range b.File.Dialect.Merit {
-		merit = value(field)
-	}
-	if b.Options.DecimalComma && decimalComma.Match(merit) {
-		merit = bytes.Replace(merit, []byte(","), []byte("."), 1)
-	}
-	b.Records.Merits.Add(b.decodeLeniently(merit))
 }
 
 // AddFeature adds to the vector that the next endVector closes.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/allpairs/allpairs/internal/base/spill"
+	"github.com/allpairs/allpairs/internal/fields"
 )
 
 // Options says how to read. The zero value detects everything.
@@ -11,6 +12,7 @@ type Options struct {
 	IDField, TextField, VectorField string
 	// MeritField, unless empty, is read into the Merits of the left collection's records.
 	MeritField          string
+	MeritType           fields.Type
 	Encoding, Delimiter string
 	// HeaderRow is the header's line from 1, 0 to detect it, or NoHeader.
 	HeaderRow    int
@@ -18,6 +20,14 @@ type Options struct {
 	DecimalComma bool
 	// Within lists the fields in which a row must agree with its matches.
 	Within string
+	// Keys has those fields for each collection, once the first files have been inspected.
+	Keys [2][]TypedField
+	// KeysAsWritten leaves their values as the file spells or shows them, as an index of index.FirstRules has them.
+	KeysAsWritten bool
+	// Missing has the values that count as empty wherever they are compared.
+	Missing []string
+	// StripMarkup compares only the text of HTML.
+	StripMarkup bool
 	// These, unless empty, replace the above for the right collection.
 	AgainstIDField, AgainstTextField, AgainstVectorField, AgainstSheet, AgainstWithin string
 	// WithFields lists the fields that the pairs show. Once the first files have been inspected,
@@ -62,6 +72,14 @@ func (o Options) Of(f *File) Options {
 		o.FlagPrefix, o.MeritField, o.Within = "against_", "", cmp.Or(o.AgainstWithin, o.Within)
 	}
 	return o
+}
+
+// KeyField returns field i of a collection's keys. It has no type while Keys is not set.
+func (o *Options) KeyField(collection, i int) TypedField {
+	if i < len(o.Keys[collection]) {
+		return o.Keys[collection][i]
+	}
+	return TypedField{}
 }
 
 // WholeTexts is the LabelBytes that cuts no text short.

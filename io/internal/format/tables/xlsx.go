@@ -179,17 +179,17 @@ func ReadWorkbook(ctx context.Context, split input.Split, o input.Options, send 
 	return split.Locate(ctx, 0, WithSheet(ctx, &f, o, func(s *Sheet) error {
 		b := input.NewBuilder(&f, o, split.Place())
 		l := &f.Dialect
-		merits := l.Merit
-		if merits != nil { // As shown, a date or an amount would not sort. So a row gets the stored value, after its others.
-			l.Merit = []int{len(l.Fields)}
+		compared, err := newComparedCells(s, &f, o)
+		if err != nil {
+			return compress.Damaged(err)
 		}
 		numbers := &storedRows{sheet: s}
 		defer numbers.close()
-		err := s.EachRow(func(number int, shown []string) error {
+		err = s.EachRow(func(number int, shown []string) error {
 			if number < s.Body {
 				return nil
 			}
-			values := make([][]byte, len(l.Fields)+len(merits))
+			values := make([][]byte, len(l.Fields))
 			for i, text := range shown[:min(len(shown), len(l.Fields))] {
 				values[i] = []byte(text)
 			}
@@ -198,12 +198,9 @@ func ReadWorkbook(ctx context.Context, split input.Split, o input.Options, send 
 					return compress.Damaged(err)
 				}
 			}
-			for _, i := range merits {
-				stored, err := s.GetCellValue(s.Name, CellName(i, number), excelize.Options{RawCellValue: true})
-				if err != nil {
-					return compress.Damaged(err)
-				}
-				values[len(l.Fields)] = []byte(stored)
+			values, err := compared.appendTo(values, number)
+			if err != nil {
+				return compress.Damaged(err)
 			}
 			if err := addValues(b, number, values, nil); err != nil || !b.Full() {
 				return err

@@ -1,0 +1,149 @@
+package tables
+
+import (
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/xuri/excelize/v2"
+
+	"github.com/allpairs/allpairs/internal/fields"
+	"github.com/allpairs/allpairs/io/internal/format/input"
+)
+
+// A cell's format decides how its date or amount is shown, and must not decide what it equals or how it
+// sorts. So --within and --keep get their cells in another spelling than texts and results do.
+
+// A comparedColumn is a column of --within or --keep.
+type comparedColumn struct {
+	index int
+	// These say that a date cell counts as its date, and any other cell as it is stored.
+	// Otherwise it counts as it is shown, which keeps the zeros that a format puts before a postcode.
+	dates, stored bool
+}
+
+// comparedCells reads the cells of those columns.
+type comparedCells struct {
+	sheet   *Sheet
+	columns []comparedColumn
+	// dateStyles has the styles that show a date, and from1904 says which day their numbers count from.
+	dateStyles map[int]bool
+	from1904   bool
+}
+
+// newComparedCells also points the file's dialect to the values that [comparedCells.appendTo] will add.
+func newComparedCells(s *Sheet, f *input.File, o input.Options) (*comparedCells, error) {
+	c := &comparedCells{sheet: s}
+	add := func(column comparedColumn) int {
+		c.columns = append(c.columns, column)
+		return len(f.Dialect.Fields) + len(c.columns) - 1
+	}
+	for i, index := range f.Dialect.Merit {
+		f.Dialect.Merit[i] = add(columnOfType(index, o.MeritType, true))
+	}
+	for i, index := range f.Dialect.Within {
+		if !o.KeysAsWritten {
+			f.Dialect.Within[i] = add(columnOfType(index, o.KeyField(f.Collection, i).Type, false))
+		}
+	}
+	if len(c.columns) == 0 {
+		return c, nil
+	}
+	properties, err := s.GetWorkbookProps()
+	c.from1904 = properties.Date1904 != nil && *properties.Date1904
+	c.dateStyles = findDateStyles(s)
+	return c, err
+}
+
+func columnOfType(index int, kind fields.Type, storedIfUntyped bool) comparedColumn {
+	untyped := kind == fields.Untyped
+	return comparedColumn{
+		index:  index,
+		dates:  untyped || kind.Base() == fields.Date,
+		stored: untyped && storedIfUntyped || kind == fields.Number,
+	}
+}
+
+// appendTo appends the compared values of a row to those that it shows.
+func (c *comparedCells) appendTo(shown [][]byte, row int) ([][]byte, error) {
+	for _, column := range c.columns {
+		value, err := c.value(column, row, string(shown[column.index]))
+		if err != nil {
+			return nil, err
+		}
+		shown = append(shown, []byte(value))
+	}
+	return shown, nil
+}
+
+func (c *comparedCells) value(column comparedColumn, row int, shown string) (string, error) {
+	// Asking for a cell makes the library load the whole sheet, so that is done only where it can matter.
+	mayBeDate := column.dates && len(c.dateStyles) > 0 && shown != ""
+	if !mayBeDate && !column.stored {
+		return shown, nil
+	}
+	cell := CellName(column.index, row)
+	stored, err := c.sheet.GetCellValue(c.sheet.Name, cell, excelize.Options{RawCellValue: true})
+	if err != nil {
+		return "", err
+	}
+	if mayBeDate && stored != shown {
+		style, err := c.sheet.GetCellStyle(c.sheet.Name, cell)
+		if err != nil {
+			return "", err
+		}
+		if date, ok := c.date(stored); ok && c.dateStyles[style] {
+			return date, nil
+		}
+	}
+	if column.stored {
+		return stored, nil
+	}
+	return shown, nil
+}
+
+// date spells what a date cell stores: a count of days, or in a few workbooks a date as text.
+func (c *comparedCells) date(stored string) (_ string, ok bool) {
+	days, err := strconv.ParseFloat(stored, 64)
+	if err != nil {
+		date, err := fields.Date.Canonical(stored, false)
+		return date, err == nil
+	}
+	const lastDay = 2958465 // 31 December 9999
+	if !(0 <= days && days < lastDay+1) {
+		return "", false
+	}
+	whole, fraction := math.Modf(days)
+	midnight, err := excelize.ExcelDateToTime(whole, c.from1904)
+	sinceMidnight := time.Duration(fraction * float64(24*time.Hour))
+	return fields.FormatDate(midnight.Add(sinceMidnight).Round(time.Millisecond)), err == nil
+}
+
+func findDateStyles(s *Sheet) map[int]bool {
+	found := map[int]bool{}
+	for number := 0; ; number++ {
+		style, err := s.GetStyle(number)
+		if err != nil { // There are no more.
+			return found
+		}
+		if showsDate(style) {
+			found[number] = true
+		}
+	}
+}
+
+// formatLiterals matches the parts of a number format that stand for no part of its value.
+var formatLiterals = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].`)
+
+// showsDate reports whether a style shows a day, a month or a year. A time of day or a duration is no date.
+func showsDate(style *excelize.Style) bool {
+	if style.CustomNumFmt != nil {
+		code := strings.ToLower(formatLiterals.ReplaceAllString(*style.CustomNumFmt, ""))
+		return strings.ContainsAny(code, "dy") || strings.Contains(code, "mmm")
+	}
+	// These are the numbers of the built-in formats, which from 27 on are those of East Asia.
+	n := style.NumFmt
+	return 14 <= n && n <= 17 || n == 22 || 27 <= n && n <= 31 || n == 36 || 50 <= n && n <= 54 || n == 57 || n == 58
+}
