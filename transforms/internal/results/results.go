@@ -30,6 +30,8 @@ type Settings struct {
 	// Grouping, unless empty, asks for groups: Leader or Connected.
 	Grouping string
 	Keep     Keep
+	// ChosenThreshold says that the threshold was chosen to give some number of pairs.
+	ChosenThreshold bool
 	// Histogram asks for the pairs to be counted by score, and for the rows that higher thresholds would remove.
 	Histogram bool
 	// NoStats is that of edges.Layout.
@@ -93,6 +95,7 @@ func Arrange(s beam.Scope, settings Settings, j Joined, tallies *stats.Collector
 		order, found := takeTurns(s, settings, j, a.Layout, tallies)
 		a.Groups, tally = beam.ParDo2(s, fn, a.Layout, wire.Side(thin(s, settings.Grouping, found, a.Layout, tallies)), wire.Side(order), wire.Side(j.Copies))
 		tallies.Add(tally)
+		warnOfGroups(s, settings, j, a, tallies)
 	}
 	return a
 }
