@@ -22,12 +22,25 @@ import (
 
 func init() { beam.RegisterDoFn(&describeFn{}) }
 
-// settings returns those of an index of the given kind of rows. The Params have their defaults.
-func (p Params) settings(kind string) index.Settings {
-	s := index.Settings{Weighting: rules.Weighting(p.Weighting, p.Measure, kind != index.Texts), FieldWeights: p.FieldWeights, MinDF: max(1, p.MinDF), MaxDF: p.MaxDF}
-	if s.SublinearTF = p.SublinearTF && s.Weighting == vectorize.TFIDF; kind == index.Texts {
-		s.Analyzer, s.MinN, s.MaxN, s.Fold, s.StripAccents = p.Analyzer, p.MinN, p.MaxN, p.Fold, p.StripAccents
+// settings returns those of an index of the input. The Params have their defaults.
+func (p Params) settings(use *index.Use) index.Settings {
+	texts := use.Input.Kind == index.Texts
+	s := index.Settings{
+		Weighting:    rules.Weighting(p.Weighting, p.Measure, !texts),
+		FieldWeights: p.FieldWeights, MinDF: max(1, p.MinDF), MaxDF: p.MaxDF,
+	}
+	s.SublinearTF = p.SublinearTF && s.Weighting == vectorize.TFIDF
+	if texts {
+		s.Analyzer = p.Analyzer
+		s.MinN, s.MaxN = p.MinN, p.MaxN
 		s.StopWords = slices.Compact(slices.Sorted(slices.Values(p.StopWords)))
+	}
+	// Keys are spelled as texts are, even those of vectors. The first rules did not record that.
+	if texts || use.Input.Within != "" && !use.KeysAsWritten {
+		s.Fold, s.StripAccents = p.Fold, p.StripAccents
+	}
+	if (texts || use.Input.Within != "") && p.Punctuation == text.SplitPunctuation {
+		s.Punctuation = p.Punctuation
 	}
 	return s
 }
@@ -44,6 +57,7 @@ func (p Params) withIndexes(goal Goal) (Params, error) {
 	if p.MinDF, p.MaxDF = cmp.Or(p.MinDF, saved.MinDF), cmp.Or(p.MaxDF, saved.MaxDF); p.MinN == 0 {
 		p.MinN, p.MaxN = saved.MinN, saved.MaxN
 	}
+	p.Punctuation = cmp.Or(p.Punctuation, saved.Punctuation)
 	if len(p.StopWords) == 0 {
 		p.StopWords = saved.StopWords
 	}
@@ -55,9 +69,9 @@ func (p Params) withIndexes(goal Goal) (Params, error) {
 	}
 
 	var wrong fault.Problems
-	difference := saved.Difference(new(p.withDefaults().settings(saved.Kind)))
+	difference := saved.Difference(new(p.withDefaults().settings(use)))
 	wrong.Check(difference == "", "%s was saved %s; leave that flag out, or save the index again", saved.Name, difference)
-	if implied := given.withDefaults().settings(saved.Kind).Weighting; difference == "" && string(p.Measure) != saved.Measure && implied != saved.Weighting {
+	if implied := given.withDefaults().settings(use).Weighting; difference == "" && string(p.Measure) != saved.Measure && implied != saved.Weighting {
 		wrong.Check(false, "%s was saved with --weighting=%s, and measure %s takes %s; save the index again, or to use its weights, add that flag", saved.Name, saved.Weighting, p.Measure, implied)
 	}
 	if len(wrong) == 0 && goal.Grouping != "" && use.History && p.TopK == 0 {
@@ -94,10 +108,21 @@ func (g Goal) checkIndexes(p Params) error {
 	return errors.Join(wrong.Err(), job.Check())
 }
 
+// checkRules refuses new settings for a first day that is run again, if its keys must stay as they were.
+// The Params have their defaults.
+func (p Params) checkRules(goal Goal) error {
+	var wrong fault.Problems
+	wrong.Check(!goal.Indexes.KeysAsWritten || p.describe(goal).Rules == index.FirstRules,
+		"the later indexes of --history were saved by a release without --field_types, --missing, --punctuation and "+
+			"--strip_markup; to use one of those, start the history again in an empty folder")
+	return wrong.Err()
+}
+
 // describe returns the description of the input, but for what only the job can tell. The Params have their defaults.
 func (p Params) describe(goal Goal) index.Description {
 	use := goal.Indexes
-	d := index.Description{Rules: index.Rules, Unicode: text.Unicode, Source: use.Input, Settings: p.settings(use.Input.Kind), Measure: string(p.Measure)}
+	d := index.Description{Unicode: text.Unicode, Source: use.Input, Settings: p.settings(use), Measure: string(p.Measure)}
+	d.Rules = d.OldestRules(use.KeysAsWritten)
 	if use.Reads() {
 		d.FrozenRows, d.Descent = use.Latest().FrozenRows, use.Latest().Descent
 	}
@@ -110,9 +135,20 @@ func (p Params) describe(goal Goal) index.Description {
 	return d
 }
 
-// indexWarnings says where the results may differ from those of one run over all rows.
-func indexWarnings(goal Goal) *stats.Tally {
+// indexWarnings says where the results may differ from those of one run over all rows. It returns nil if no
+// index is searched. The Params are as they were given.
+func (p Params) indexWarnings(goal Goal) *stats.Tally {
+	if !goal.Indexes.Reads() || !goal.searches() {
+		return nil
+	}
 	t, all := &stats.Tally{}, goal.Indexes.Read
+	saved := goal.Indexes.Latest()
+	usesDefault := p.Threshold == 0 && p.TopK == 0 && goal.Grouping == ""
+	if goal.Indexes.History && usesDefault && saved.Threshold != 0 && saved.Threshold != defaultThreshold {
+		t.Warn("threshold", fmt.Sprintf("the threshold was the default, %v, though %s was saved at %v, which "+
+			"--groups and --dedup would take; give --threshold, so that all results have the same",
+			defaultThreshold, saved.Name, saved.Threshold))
+	}
 	for i, o := range all {
 		if o.Kind == index.Texts && o.Unicode != text.Unicode {
 			t.Warn("unicode", fmt.Sprintf("%s was saved by the rules of Unicode %s, and this allpairs has %s, so texts with the newest characters may score lower; to mend that, save it again", o.Name, o.Unicode, text.Unicode))

@@ -24,6 +24,9 @@ type Params struct {
 	MinN, MaxN int
 	// Fold makes the spellings of a word equal: in case, accents, width, invisible characters and punctuation.
 	Fold bool
+	// Punctuation says what Fold does with it. "delete" is the default. "split" keeps it in numbers, as in 1.5
+	// and -80, deletes dots and apostrophes within words, and turns any other into a space.
+	Punctuation string
 	// StripAccents removes accents after NFKD decomposition.
 	StripAccents bool
 	// StopWords are left out before the n-grams are cut.
@@ -93,6 +96,8 @@ type Params struct {
 // maxN is the longest n-gram.
 const maxN = 64
 
+const defaultThreshold = 0.8
+
 // Validate reports every field that is out of range or contradicts another as an [ErrUsage], or nil.
 func (p Params) Validate() error {
 	given := p
@@ -102,6 +107,7 @@ func (p Params) Validate() error {
 		wrong.Check(value == "" || slices.Contains(choices, value), "%s %q is unknown; use one of %s", name, value, strings.Join(choices, ", "))
 	}
 	choice("analyzer", p.Analyzer, text.Word, text.Token, text.Char, text.CharWB, text.Name)
+	choice("punctuation", p.Punctuation, text.DeletePunctuation, text.SplitPunctuation)
 	choice("weighting", p.Weighting, vectorize.TFIDF, vectorize.Raw, vectorize.Binary)
 	choice("binning", p.Binning, columns.FirstFit, columns.Cyclic)
 	choice("pruning", p.Pruning, columns.PruneLocal, columns.Recursive, columns.PruneNone, prefixes.Pruning)
@@ -140,6 +146,14 @@ func (p Params) Validate() error {
 	return wrong.Err()
 }
 
+// checkPunctuation is apart from Validate, since an index that is read may yet set Fold.
+func (p Params) checkPunctuation() error {
+	var wrong fault.Problems
+	wrong.Check(p.Fold || p.Punctuation != text.SplitPunctuation,
+		"punctuation split says how texts are folded; add --fold, or a preset that has it")
+	return wrong.Err()
+}
+
 func (p Params) hasThreshold() bool { return p.Threshold > 0 || p.TargetPairs != 0 }
 
 func (p Params) withDefaults() Params {
@@ -152,7 +166,7 @@ func (p Params) withDefaults() Params {
 	}
 	p.MaxN, p.MaxDF = cmp.Or(p.MaxN, p.MinN), cmp.Or(p.MaxDF, 1)
 	if p.Threshold == 0 && p.TopK == 0 {
-		p.Threshold = 0.8
+		p.Threshold = defaultThreshold
 	}
 	p.Columns, p.BlockSize, p.Workers = cmp.Or(p.Columns, 1), cmp.Or(p.BlockSize, 512), cmp.Or(p.Workers, 1)
 	return p

@@ -73,14 +73,23 @@ func Search(s beam.Scope, p Params, goal Goal, input beam.PCollection) (Results,
 	if err := errors.Join(p.Validate(), goal.Validate(), goal.checkIndexes(p)); err != nil {
 		return Results{}, err
 	}
+	warnings := p.indexWarnings(goal)
 	p, err := p.withIndexes(goal)
-	if err = cmp.Or(err, p.Validate()); err != nil {
+	if err = cmp.Or(err, p.Validate(), p.checkPunctuation()); err != nil {
 		return Results{}, err
 	}
-	if p = p.withDefaults(); goal.Indexes != nil {
-		p.Weighting = p.settings(goal.Indexes.Input.Kind).Weighting
+	p = p.withDefaults()
+	if goal.Indexes != nil {
+		if err := p.checkRules(goal); err != nil {
+			return Results{}, err
+		}
+		p.Weighting = p.settings(goal.Indexes).Weighting
 	}
-	return search(s, p, goal, p.forResults(goal), input), nil
+	r := search(s, p, goal, p.forResults(goal), input)
+	if warnings != nil {
+		r.Tallies = beam.Flatten(s, r.Tallies, beam.Create(s, warnings))
+	}
+	return r, nil
 }
 
 // search wires the stages together. The Params are valid, and have their defaults.
@@ -101,7 +110,6 @@ func search(s beam.Scope, p Params, goal Goal, wanted results.Settings, input be
 	var recalled *recall.Found
 	if goal.Indexes.Reads() && goal.searches() {
 		recalled = recall.Search(s, p.forRecall(goal), recall.Input{Sheaves: sheaves, Copies: merged.Copies, Plan: settled.Plan}, tallies)
-		tallies.Add(beam.Create(s, indexWarnings(goal)))
 	}
 	switch {
 	case goal.joins():

@@ -18,7 +18,10 @@ import (
 // Each stage gets only the settings that it needs. The Params here have their defaults.
 
 func (p Params) forText() text.Options {
-	return text.Options{Analyzer: p.Analyzer, MinN: p.MinN, MaxN: p.MaxN, Fold: p.Fold, StripAccents: p.StripAccents, StopWords: p.StopWords}
+	return text.Options{
+		Analyzer: p.Analyzer, MinN: p.MinN, MaxN: p.MaxN, StopWords: p.StopWords,
+		Fold: p.Fold, StripAccents: p.StripAccents, Punctuation: p.Punctuation,
+	}
 }
 
 func (p Params) forVectorize(goal Goal) vectorize.Settings {
@@ -30,8 +33,11 @@ func (p Params) forVectorize(goal Goal) vectorize.Settings {
 		Hashed: p.hashed(), CountDimensions: !goal.NoStats, Budget: p.budget(), Explains: goal.Report,
 		DenseKernel: p.Columns == 1 && p.Pruning != prefixes.Pruning && cmp.Or(p.Kernel, "auto") == "auto",
 	}
+	s.WarnOfNumbers = goal.Grouping != "" && p.Fold && p.Punctuation == "" && p.Measure != kernels.Dot
+	s.TwoCollections = goal.Against && !goal.againstIndex()
 	if use := goal.Indexes; use != nil {
-		frequencies := new(p.settings(use.Input.Kind)).HasFrequencies()
+		frequencies := new(p.settings(use)).HasFrequencies()
+		s.KeysAsWritten = use.KeysAsWritten
 		s.Sheaves, s.Vocabulary = use.Save || use.Reads(), use.Save && frequencies
 		if use.Reads() && frequencies {
 			s.Frozen = &vectorize.Frozen{File: use.Read[0].File, Rows: use.Read[0].FrozenRows}
@@ -131,7 +137,7 @@ func (p Params) forResults(goal Goal) results.Settings {
 	return results.Settings{
 		Directed: p.directed(goal), Measure: p.Measure, TopK: p.TopK, MaxPairs: p.maxPairs(goal),
 		Shards: goal.Shards, Grouping: goal.Grouping, Keep: results.Keep(goal.Keep), Histogram: goal.Report, NoStats: goal.NoStats,
-		Workers: p.Workers, Budget: p.budget(),
+		ChosenThreshold: p.TargetPairs != 0, Workers: p.Workers, Budget: p.budget(),
 	}
 }
 

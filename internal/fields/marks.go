@@ -3,6 +3,7 @@ package fields
 import (
 	"net/netip"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -23,11 +24,11 @@ import (
 //
 // Punctuation that only makes digits easier to read is not listed: that of 1,234,567, of a phone number,
 // and of a date such as 1984-12-01, whose parts have a fixed width.
-func NumberMarks(text string) string {
-	if !mayHaveMarks(text) {
+func NumberMarks(value []byte) string {
+	if !mayHaveMarks(value) {
 		return ""
 	}
-	text = strings.TrimSpace(withPlainDigits(text))
+	text := strings.TrimSpace(withPlainDigits(string(value)))
 	if looksLikePhone(text) {
 		return ""
 	}
@@ -56,9 +57,12 @@ func NumberMarks(text string) string {
 func isASCIIDigit(r rune) bool { return '0' <= r && r <= '9' }
 
 // mayHaveMarks is a quick test that most texts fail: whether it has both a number and punctuation.
-func mayHaveMarks(text string) bool {
+func mayHaveMarks(text []byte) bool {
+	if !slices.ContainsFunc(text, func(c byte) bool { return isDigit(c) || c >= utf8.RuneSelf }) {
+		return false
+	}
 	var number, punctuation bool
-	for _, r := range text {
+	for _, r := range string(text) {
 		number = number || unicode.IsNumber(r)
 		punctuation = punctuation || unicode.IsPunct(r) || r >= utf8.RuneSelf && unicode.Is(unicode.No, r)
 	}

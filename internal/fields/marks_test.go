@@ -36,7 +36,7 @@ func TestNumberMarks(t *testing.T) {
 		"+33 1.23.45.67.89|030/123456|044.668.18.00|123-45-6789|10451-1234|31-154|978-3-16-148410-0":    "",
 	} {
 		for text := range strings.SplitSeq(texts, "|") {
-			if got := NumberMarks(text); got != want {
+			if got := NumberMarks([]byte(text)); got != want {
 				t.Errorf("%q: got %q, want %q", text, got, want)
 			}
 		}
@@ -51,7 +51,7 @@ func TestNoTwoNumbersOrDatesShareTheirDigitsAndMarks(t *testing.T) {
 				return -1
 			}
 			return r
-		}, written) + "|" + NumberMarks(written)
+		}, written) + "|" + NumberMarks([]byte(written))
 		if other, seen := meanings[key]; seen && other != meaning {
 			t.Fatalf("%s, which is %s, passes for %s", written, meaning, other)
 		}
@@ -80,7 +80,7 @@ func TestNoTwoNumbersOrDatesShareTheirDigitsAndMarks(t *testing.T) {
 func FuzzNumberMarks(f *testing.F) {
 	f.Add("-$.5 or 1,234.5 * 10² % (80)")
 	f.Fuzz(func(t *testing.T, text string) {
-		if marks := NumberMarks(text); marks != "" && !strings.ContainsFunc(text, unicode.IsNumber) {
+		if marks := NumberMarks([]byte(text)); marks != "" && !strings.ContainsFunc(text, unicode.IsNumber) {
 			t.Errorf("%q has no number, and gave %q", text, marks)
 		}
 	})

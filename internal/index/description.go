@@ -1,6 +1,7 @@
 package index
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -8,11 +9,18 @@ import (
 	"strings"
 
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/fields"
 )
 
-// Rules numbers the ways in which texts become terms, and terms, features and keys become hashes. If any of
+// The rules are the ways in which texts become terms, and terms, features and keys become hashes. If any of
 // those changes it takes a new number, and the earlier ways must stay for the indexes that name them.
-const Rules = 1
+const (
+	// FirstRules hash the values of a key as they were written, and then folded like any text.
+	FirstRules = 1
+	// Rules are the latest. They keep different numbers and dates apart in a key, and add the settings
+	// Missing, StripMarkup, KeyTypes and Punctuation.
+	Rules = 2
+)
 
 // What the rows may be.
 const (
@@ -41,6 +49,19 @@ type Description struct {
 	History   string  `json:"history"`
 }
 
+// OldestRules returns the first rules that make the rows as they were made. An index names those, so that
+// earlier releases read all that they can read rightly, and refuse the rest.
+func (d *Description) OldestRules(keysAsWritten bool) int {
+	newSettings := len(d.Missing) > 0 || d.StripMarkup || d.KeyTypes != nil || d.Punctuation != ""
+	if newSettings || d.Within != "" && !keysAsWritten {
+		return Rules
+	}
+	return FirstRules
+}
+
+// KeysAsWritten reports whether its rows have keys by the FirstRules.
+func (d *Description) KeysAsWritten() bool { return d.Within != "" && d.Rules == FirstRules }
+
 // A Source says what was read.
 type Source struct {
 	// Kind is Texts, Sparse or Dense. Length is that of dense vectors.
@@ -53,12 +74,38 @@ type Source struct {
 	Within      string `json:"within"`
 	WithFields  string `json:"with_fields"`
 	WithText    bool   `json:"with_text"`
+	// Missing is in order. KeyTypes has the type of each field of Within, unless none has one.
+	Missing     []string      `json:"missing,omitempty"`
+	StripMarkup bool          `json:"strip_markup,omitempty"`
+	KeyTypes    []fields.Type `json:"key_types,omitempty"`
 	// Numbered is the name of the first file, if its rows go by their numbers.
 	Numbered string `json:"numbered"`
 	// Fields names all that the rows had, and Saved those in their labels. WholeText names the one that was their text, if one was.
 	Fields    []string `json:"fields"`
 	Saved     []string `json:"saved_fields"`
 	WholeText string   `json:"whole_text"`
+}
+
+// KeyType returns the type of field i of Within.
+func (s *Source) KeyType(i int) fields.Type {
+	if i < len(s.KeyTypes) {
+		return s.KeyTypes[i]
+	}
+	return fields.Untyped
+}
+
+// ValueFlags spells the flags that change the values before they are compared, as [Settings.Flags] does.
+// The order of day and month is left out, since it is a matter of each file.
+func (s *Source) ValueFlags() []string {
+	var types []string
+	for _, kind := range s.KeyTypes {
+		types = append(types, cmp.Or(string(kind.Base()), "none"))
+	}
+	return []string{
+		flag(len(s.Missing) > 0, "missing=%s", words.ShellWord(strings.Join(s.Missing, ","))),
+		flag(s.StripMarkup, "strip_markup"),
+		flag(types != nil, "field_types (%s for %s)", strings.Join(types, ","), "--within"),
+	}
 }
 
 // Settings say how rows become vectors. None is left to a default, and those that have no effect are zero.
@@ -68,6 +115,7 @@ type Settings struct {
 	MaxN         int       `json:"max_n"`
 	Fold         bool      `json:"fold"`
 	StripAccents bool      `json:"strip_accents"`
+	Punctuation  string    `json:"punctuation,omitempty"`
 	StopWords    []string  `json:"stop_words"` // in order
 	Weighting    string    `json:"weighting"`
 	SublinearTF  bool      `json:"sublinear_tf"`
@@ -86,20 +134,22 @@ func (d *Description) StaysDense() bool {
 	return d.Kind == Dense && d.Weighting == "raw" && !d.HasFrequencies()
 }
 
+func flag(needed bool, format string, args ...any) string {
+	if !needed {
+		return ""
+	}
+	return "--" + fmt.Sprintf(format, args...)
+}
+
 // Flags spells the settings as a user would, always in the same order. A flag that is not needed is empty.
 func (s *Settings) Flags() []string {
-	flag := func(needed bool, format string, args ...any) string {
-		if !needed {
-			return ""
-		}
-		return "--" + fmt.Sprintf(format, args...)
-	}
 	var weights []string
 	for _, weight := range s.FieldWeights {
 		weights = append(weights, strconv.FormatFloat(weight, 'g', -1, 64))
 	}
 	return []string{
 		flag(s.Analyzer != "", "analyzer=%s", s.Analyzer), flag(s.Fold, "fold"), flag(s.StripAccents, "strip_accents"),
+		flag(s.Punctuation != "", "punctuation=%s", s.Punctuation),
 		flag(s.MinN > 0, "ngram=%d", s.MinN) + strings.TrimPrefix(flag(s.MaxN > s.MinN, "-%d", s.MaxN), "--"),
 		flag(len(s.StopWords) > 0, "stop_words (%s)", words.Count(len(s.StopWords), "word")),
 		flag(true, "weighting=%s", s.Weighting), flag(s.SublinearTF, "sublinear_tf"), flag(weights != nil, "field_weights=%s", strings.Join(weights, ",")),
@@ -109,8 +159,16 @@ func (s *Settings) Flags() []string {
 
 // Difference says how s differs from other settings, as in "with --ngram=5, not --ngram=3". It is empty if they are the same.
 func (s *Settings) Difference(other *Settings) string {
-	theirs := other.Flags()
-	for i, own := range s.Flags() {
+	difference := FlagDifference(s.Flags(), other.Flags())
+	if difference == "" && !slices.Equal(s.StopWords, other.StopWords) {
+		return "with other --stop_words"
+	}
+	return difference
+}
+
+// FlagDifference is Difference for two lists of the same flags.
+func FlagDifference(ours, theirs []string) string {
+	for i, own := range ours {
 		switch {
 		case own == theirs[i]:
 		case own == "":
@@ -120,9 +178,6 @@ func (s *Settings) Difference(other *Settings) string {
 		default:
 			return "with " + own + ", not " + theirs[i]
 		}
-	}
-	if !slices.Equal(s.StopWords, other.StopWords) {
-		return "with other --stop_words"
 	}
 	return ""
 }

@@ -192,7 +192,7 @@ func TestWhatAFileClaimsIsChecked(t *testing.T) {
 		want string
 	}{
 		"a newer version":     {patched(8, "\x02"), "version 2, and this allpairs reads up to version 1"},
-		"newer rules":         {file(row, strings.Replace(description, "1", "2", 1), 1, 1), "use a newer allpairs"},
+		"newer rules":         {file(row, strings.Replace(description, "1", "3", 1), 1, 1), "use a newer allpairs"},
 		"many frames":         {patched(len(good)-20, huge[1:]), "damaged"},
 		"a huge frame":        {append(Header(), Contents([]Heading{{SheafFrame, 1, 1, 0, 1 << 60}})...), "damaged"},
 		"a negative size":     {append(Header(), Contents([]Heading{{SheafFrame, 1, 1, 0, -1}})...), "damaged"},

@@ -17,6 +17,8 @@ type Use struct {
 	// Save says that the input is to be saved, and Input describes it.
 	Save  bool
 	Input Source
+	// KeysAsWritten says that the input's keys follow the FirstRules, since those of the indexes that it goes with do.
+	KeysAsWritten bool
 }
 
 // Reads reports whether there is an index to read. The Use may be nil.

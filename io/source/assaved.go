@@ -31,6 +31,7 @@ func (in *Input) findAsSaved(ctx context.Context, o *Options) (err error) {
 		o.AgainstVectorField != "" && !sameFields(o.AgainstVectorField, saved.VectorField) {
 		in.warnings = append(in.warnings, saved.Name+" is an index, so its rows are as they were saved; the flags for its fields and its sheet had no effect")
 	}
+	inheritValueOptions(o, saved)
 	o.AlwaysText = o.AlwaysText || saved.Kind == index.Texts
 	o.AgainstIDField, o.AgainstTextField, o.AgainstVectorField, o.AgainstSheet, o.AgainstWithin = "", "", "", "", ""
 	warnings := in.warnings
@@ -84,6 +85,7 @@ func (in *Input) describe(o Options) error {
 	own := index.Source{
 		Kind: index.Texts, IDField: o.IDField, TextField: o.TextField, VectorField: o.VectorField, Within: o.Within,
 		WithFields: o.WithFields, WithText: o.KeepTexts, Fields: first.Dialect.Fields, Saved: reading.Shown[0],
+		Missing: reading.Missing, StripMarkup: o.StripMarkup, KeyTypes: in.keyTypes(),
 	}
 	if format.Numeric(first.Format) {
 		own.Kind = index.Sparse
@@ -96,12 +98,17 @@ func (in *Input) describe(o Options) error {
 	if first.Dialect.ID < 0 && first.Format != input.Edges && first.Format != input.Files && first.Size > 0 {
 		own.Numbered = first.Name
 	}
-	if in.use.Input = own; !in.use.Reads() {
+	in.use.Input = own
+	in.manifest.Options.KeysAsWritten = in.use.KeysAsWritten
+	if !in.use.Reads() {
 		return nil
 	}
 	saved := in.use.Latest()
 	if saved.Kind != own.Kind {
 		return fmt.Errorf("%s holds %s and %s %s, which cannot be compared; check --format, --text_field and --vector_field", first.Name, own.Kind, saved.Name, saved.Kind)
+	}
+	if err := in.checkValueOptions(); err != nil {
+		return err
 	}
 	in.warnOfFields(own)
 	for _, saved := range in.use.Read {

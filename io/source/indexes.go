@@ -28,13 +28,14 @@ func indexFile(f *input.File) index.File {
 
 // findIndexes opens those of History, or of Against if that names indexes, and checks that they go together.
 func (in *Input) findIndexes(ctx context.Context, o Options) error {
-	var files []*input.File
+	var files, later []*input.File
 	for _, name := range o.History {
-		some, err := in.listHistory(ctx, o, name)
+		before, after, err := in.listHistory(ctx, o, name)
 		if err != nil {
 			return err
 		}
-		files = append(files, some...)
+		files = append(files, before...)
+		later = append(later, after...)
 	}
 	areIndexes := false
 	for _, name := range o.Against {
@@ -64,6 +65,7 @@ func (in *Input) findIndexes(ctx context.Context, o Options) error {
 	}
 	in.use = &index.Use{Read: opened, History: len(o.History) > 0, Save: o.SaveIndex != ""}
 	in.manifest.AgainstIndex, in.manifest.ReadsIndex = areIndexes, in.use.Reads()
+	in.chooseKeyRules(ctx, later)
 	return checkTogether(opened)
 }
 
@@ -92,11 +94,11 @@ func refuseIndexes(ctx context.Context, files []*input.File) error {
 
 // listHistory returns the files that one item of History names. So that one command serves the first day, a rerun and a backfill, a
 // pattern or a folder leaves out the index that is being saved there and all that sort after it.
-func (in *Input) listHistory(ctx context.Context, o Options, name string) ([]*input.File, error) {
+func (in *Input) listHistory(ctx context.Context, o Options, name string) (earlier, later []*input.File, _ error) {
 	files, how, unlisted := in.list(ctx, o, name)
 	none := errors.As(unlisted, new(noFiles)) || errors.Is(unlisted, fs.ErrNotExist) // A folder may not be there yet.
 	if o.SaveIndex == "" || !none && (unlisted != nil || how != pattern && how != folder) {
-		return files, unlisted
+		return files, nil, unlisted
 	}
 	dir, rest := name, "**"
 	if how == pattern {
@@ -105,7 +107,7 @@ func (in *Input) listHistory(ctx context.Context, o Options, name string) ([]*in
 	root, badDir := storage.Abs(dir)
 	saving, badPath := storage.Abs(o.SaveIndex)
 	if badDir != nil || badPath != nil {
-		return nil, cmp.Or(badDir, badPath)
+		return nil, nil, cmp.Or(badDir, badPath)
 	}
 	own, inside := below(root, saving)
 	if !inside { // Either may be spelled through a link to its folder.
@@ -113,9 +115,8 @@ func (in *Input) listHistory(ctx context.Context, o Options, name string) ([]*in
 	}
 	// An empty history is a first day only if the next day will find this one.
 	if matches, _ := doublestar.Match(rest, own); !inside || none && !matches {
-		return files, unlisted
+		return files, nil, unlisted
 	}
-	var earlier, later []*input.File
 	for _, f := range files {
 		if relative, _ := below(root, f.Path); relative < own {
 			earlier = append(earlier, f)
@@ -127,7 +128,7 @@ func (in *Input) listHistory(ctx context.Context, o Options, name string) ([]*in
 		in.warnings = append(in.warnings, fmt.Sprintf("--history left out %s that by name would follow %s, from %s on; unless this day's rows are as they were, run those days again too",
 			words.Count(len(later), "file"), o.SaveIndex, later[0].Name))
 	}
-	return earlier, nil
+	return earlier, later, nil
 }
 
 // below returns the part of a path within a folder, if it is there.
@@ -142,7 +143,7 @@ func checkTogether(all []*index.Opened) error {
 		if first = cmp.Or(first, o); sized == nil && o.Length > 0 {
 			sized = o
 		}
-		other, how := first, o.Difference(&first.Settings)
+		other, how := first, difference(o, first)
 		switch {
 		case o.Kind != first.Kind:
 			how = "from " + o.Kind + ", not " + first.Kind
@@ -159,6 +160,15 @@ func checkTogether(all []*index.Opened) error {
 		return fmt.Errorf("%s cannot be used together with %s, since it was saved %s; save the later one again, with the earlier ones as its --history", o.Name, other.Name, how)
 	}
 	return nil
+}
+
+// difference says how one index was saved otherwise than another, or is empty.
+func difference(a, b *index.Opened) string {
+	ours, theirs := a.Settings, b.Settings
+	if a.Kind != index.Texts && a.KeysAsWritten() != b.KeysAsWritten() { // Only one says how its keys were spelled.
+		ours.Fold, ours.StripAccents = theirs.Fold, theirs.StripAccents
+	}
+	return cmp.Or(ours.Difference(&theirs), index.FlagDifference(a.ValueFlags(), b.ValueFlags()))
 }
 
 func fieldNames(list string) (names []string) {

@@ -49,7 +49,7 @@ func (in *Input) Read(s beam.Scope) Rows {
 	tasks := beam.Reshuffle(s, beam.ParDo(s, makeTasks, files))
 	tallies := &stats.Collector{}
 	content, ids, piles, tally := beam.ParDo4(s, &readFn{TotalBytes: total, Budget: m.Options.Budget}, tasks)
-	tallies.Add(tally, beam.Create(s, warnings))
+	tallies.Add(tally, beam.Create(s, warnings), beam.ParDo(s, advise, files, wire.Side(tally)))
 	if slices.ContainsFunc(m.Files, func(f *input.File) bool { return f.Format == input.Edges }) {
 		united, unitedIDs := uniteEdgeList(s, m.Options.Budget, piles, tallies)
 		content, ids = beam.Flatten(s, content, united), beam.Flatten(s, ids, unitedIDs)
@@ -146,6 +146,7 @@ func (fn *readFn) FinishBundle(emit func(*records.Batch), emitLabels func(*label
 func (fn *readFn) deliver(emit func(*records.Batch), emitLabels func(*labels.Batch), emitPile func(int, *spill.Box[fragments])) func(*parsed) error {
 	return func(p *parsed) error {
 		fn.tally.Add(&p.Tally)
+		fn.tally.RowsRead += int64(p.Labels.Rows)
 		if p.Labels.Rows > 0 {
 			p.Records.LabelBytes = p.Labels.Bytes()
 			emit(p.Records)

@@ -18,6 +18,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/fields"
 	"github.com/allpairs/allpairs/internal/index"
 	"github.com/allpairs/allpairs/internal/rules"
 	"github.com/allpairs/allpairs/internal/storage"
@@ -48,6 +49,13 @@ type Options struct {
 	MeritField string
 	// Within lists fields, with commas. Only rows with equal values in all of them can match.
 	Within string
+	// FieldTypes says how the fields of Within and MeritField are compared, as in "zip=number,born=date". The
+	// types are text, number, date, date:dmy, date:mdy, code and phone. A value that does not fit is a bad row.
+	FieldTypes string
+	// Missing has the values that count as empty in those fields and in the text fields, such as "NA".
+	Missing []string
+	// StripMarkup compares the text of HTML: without tags, scripts and styles, and with its entities decoded.
+	StripMarkup bool
 	// WithFields lists the fields for sink.Options.WithFields, with commas: "*" for all, and "_file" for a row's file.
 	WithFields string
 	// Encoding and Delimiter are detected by default.
@@ -68,6 +76,8 @@ type Options struct {
 	SkipBadRows bool
 	// KeepTexts passes whole texts on to the sink, and KeepExcerpts what a report needs.
 	KeepTexts, KeepExcerpts bool
+	// KeepTextStarts passes on as much of each text as the summary and the warnings about groups quote.
+	KeepTextStarts bool
 
 	// Stdin, and any pipe among the inputs, is copied to a file under TempDir,
 	// which workers must be able to read. The default is the system's folder.
@@ -81,7 +91,8 @@ type Options struct {
 
 // Validate reports every option that is out of range as a transforms.ErrUsage, or nil.
 func (o Options) Validate() error {
-	errs := []error{format.Validate(o.reading())}
+	_, badTypes := fields.ParseTypes(o.FieldTypes)
+	errs := []error{format.Validate(o.reading()), badTypes}
 	if len(o.Inputs) == 0 {
 		errs = append(errs, errors.New("there is no input; name a file, a folder or a glob, or - for standard input"))
 	}
@@ -114,6 +125,7 @@ func (o Options) reading() input.Options {
 		FormatGiven: o.Format != "", HasHistory: len(o.History) > 0, Sheet: o.Sheet, DecimalComma: o.DecimalComma, SkipBad: o.SkipBadRows, Names: o.KeepExcerpts,
 		AgainstIDField: o.AgainstIDField, AgainstTextField: o.AgainstTextField, AgainstSheet: o.AgainstSheet,
 		Within: o.Within, AgainstWithin: o.AgainstWithin, WithFields: o.WithFields, VectorField: o.VectorField, AgainstVectorField: o.AgainstVectorField,
+		Missing: o.missingValues(), StripMarkup: o.StripMarkup,
 	}
 	if r.Budget = (spill.Budget{Memory: o.Memory, Direct: o.Memory > 0}); r.Budget.Direct && !storage.Remote(o.TempDir) {
 		r.Budget.Dir = o.TempDir
@@ -122,8 +134,21 @@ func (o Options) reading() input.Options {
 		r.LabelBytes = input.WholeTexts
 	} else if o.KeepExcerpts {
 		r.LabelBytes = excerptBytes
+	} else if o.KeepTextStarts {
+		r.LabelBytes = words.QuoteBytes
 	}
 	return r
+}
+
+// missingValues returns Missing in order, without repeats and without the space around each.
+func (o Options) missingValues() []string {
+	var values []string
+	for _, value := range o.Missing {
+		values = append(values, strings.TrimSpace(value))
+	}
+	values = slices.DeleteFunc(values, func(value string) bool { return value == "" })
+	slices.Sort(values)
+	return slices.Compact(values)
 }
 
 // An Input is the files of a job.
@@ -151,7 +176,16 @@ func Open(ctx context.Context, o Options) (*Input, error) {
 		err = in.find(ctx, o, 1, o.Against)
 	}
 	if err == nil {
-		err = cmp.Or(in.chooseVectors(ctx, o), in.checkKinds(o), in.checkWithin(o), in.chooseColumns(), in.describe(o))
+		err = cmp.Or(in.chooseVectors(ctx, o), in.checkKinds(o), in.checkWithin(o), in.chooseColumns())
+	}
+	if err == nil {
+		err = in.chooseTypes(o)
+	}
+	if err == nil {
+		err = in.settleDateOrders(ctx)
+	}
+	if err == nil {
+		err = in.describe(o)
 	}
 	if err != nil {
 		return nil, errors.Join(input.Blame(err), in.Close())
@@ -197,6 +231,9 @@ func (in *Input) checkKinds(o Options) error {
 	}
 	if (o.IDField != "" || o.TextField != "") && !format.HasFields(first.Format) && (!dense || !format.HasFields(in.sides()[1].Format)) {
 		in.warnings = append(in.warnings, fmt.Sprintf("%s was read as %s, which has no fields for --id_field or --text_field to name; check --format", first.Name, first.Format))
+	}
+	if (numeric || dense) && o.StripMarkup {
+		return fault.Usage(fmt.Errorf("%s holds vectors, which have no markup; drop --strip_markup", first.Name))
 	}
 	if numeric && o.KeepTexts {
 		return fault.Usage(fmt.Errorf("%s holds vectors, which have no text; drop --with_text", first.Name))

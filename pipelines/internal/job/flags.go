@@ -41,7 +41,7 @@ func (o *Options) flags() *flag.FlagSet {
 	set, in, p, out := flag.NewFlagSet("allpairs", flag.ContinueOnError), &o.source, &o.params, &o.sink
 	for name, field := range map[string]*string{
 		"format": &in.Format, "id_field": &in.IDField, "encoding": &in.Encoding, "delimiter": &in.Delimiter, "sheet": &in.Sheet,
-		"against_id_field": &in.AgainstIDField, "against_sheet": &in.AgainstSheet,
+		"against_id_field": &in.AgainstIDField, "against_sheet": &in.AgainstSheet, "punctuation": &p.Punctuation,
 		"preset": &o.preset, "analyzer": &p.Analyzer, "weighting": &p.Weighting, "stop_words": &o.stopWords, "measure": (*string)(&p.Measure), "grouping": &o.grouping, "keep": &o.keep,
 		"output": &out.Pairs, "groups": &out.Groups, "dedup": &out.Dedup, "report": &out.Report, "stats": &out.Stats, "bad_rows": &out.BadRows, "save_index": &out.Index,
 		"binning": &p.Binning, "pruning": &p.Pruning, "accumulate": &p.Accumulate, "kernel": &p.Kernel, "simd": &p.SIMD, "cpu_profile": &o.cpuProfile,
@@ -50,7 +50,8 @@ func (o *Options) flags() *flag.FlagSet {
 	}
 	for name, field := range map[string]*bool{
 		"decimal_comma": &in.DecimalComma, "sublinear_tf": &p.SublinearTF, "fold": &p.Fold, "strip_accents": &p.StripAccents, "with_text": &out.WithText, "raw_csv": &out.RawCSV,
-		"one_to_one": &o.oneToOne, "unmatched": &out.Unmatched, "quiet": &o.quiet, "help": &o.help, "h": &o.help, "help_all": &o.helpAll, "version": &o.version,
+		"strip_markup": &in.StripMarkup,
+		"one_to_one":   &o.oneToOne, "unmatched": &out.Unmatched, "quiet": &o.quiet, "help": &o.help, "h": &o.help, "help_all": &o.helpAll, "version": &o.version,
 	} {
 		set.BoolVar(field, name, false, "")
 	}
@@ -60,6 +61,7 @@ func (o *Options) flags() *flag.FlagSet {
 		"text_field": commaList(&in.TextField), "against_text_field": commaList(&in.AgainstTextField),
 		"vector_field": commaList(&in.VectorField), "against_vector_field": commaList(&in.AgainstVectorField),
 		"within": commaList(&in.Within), "against_within": commaList(&in.AgainstWithin), "with_fields": commaList(&in.WithFields), "field_weights": o.parseFieldWeights,
+		"field_types": commaList(&in.FieldTypes), "missing": o.parseMissing,
 		"ngram": o.parseNgram, "min_df": count(&p.MinDF, 0), "max_df": o.parseMaxDF,
 		"threshold": o.parseThreshold, "target_pairs": count(&p.TargetPairs, 1), "top_k": count(&p.TopK, 1), "max_pairs": count(&p.MaxPairs, 1),
 		"shards": count(&out.Shards, 1), "mesh": o.parseMesh, "block_size": count(&p.BlockSize, 1), "threads": count(&o.threads, 1), "memory": o.parseMemory,
@@ -137,6 +139,11 @@ func (o *Options) parseFieldWeights(text string) error {
 		}
 		o.params.FieldWeights = append(o.params.FieldWeights, weight)
 	}
+	return nil
+}
+
+func (o *Options) parseMissing(text string) error {
+	o.source.Missing = append(o.source.Missing, strings.Split(text, ",")...)
 	return nil
 }
 

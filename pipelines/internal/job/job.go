@@ -94,6 +94,7 @@ func (o *Options) settle(r *runners.Runner) error {
 	in.SkipBadRows, in.KeepTexts, in.KeepExcerpts = out.BadRows != "", out.WithText, out.Report != ""
 	in.Stdin, in.AlwaysText, out.Detached, out.Remote = os.Stdin, p.Analyzer != "", r.Detached, !r.Local
 	out.WithFields, in.SaveIndex = in.WithFields != "", out.Index
+	in.KeepTextStarts = o.goal().Grouping != ""
 	_, in.MeritField, _ = strings.Cut(o.keep, ":")
 	if out.Pairs == "" {
 		p.MaxPairs = 0

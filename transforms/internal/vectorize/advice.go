@@ -16,6 +16,9 @@ func init() { beam.RegisterDoFn(&adviseFn{}) }
 // adviseFn warns when the settings do not suit the data, and names the flag that would.
 type adviseFn struct{ Settings Settings }
 
+// foundOnlyStopWords is the kind of stats.Finding that counts the texts of which the stop words left nothing.
+const foundOnlyStopWords = "only stop words"
+
 // Much of a text has no spaces if more than one in unspacedShare of its bytes are in such scripts.
 const unspacedShare = 10
 
@@ -43,6 +46,13 @@ func (fn *adviseFn) ProcessElement(_ []byte, tokenized, weighed func(**stats.Tal
 		t.EmptyRows, t.Rows = t.EmptyRows-lost, t.Rows-lost
 	} else if lost > 0 && p.Measure == kernels.Containment {
 		advice.Warn("ngram", adviseOnShortRows(p, t))
+	}
+	if found := t.Findings[foundOnlyStopWords]; found.Rows > 0 {
+		advice.Warn(foundOnlyStopWords, fmt.Sprintf("%s of %s had nothing but stop words, such as %s, and matched "+
+			"nothing, not even a copy; to match such rows, shorten the list of --stop_words",
+			words.Number(found.Rows), words.Count(all, "row"), found.Example))
+		t.EmptyRows -= found.Rows
+		t.Rows -= found.Rows
 	}
 	if t.EmptyRows > 0 {
 		warning := fmt.Sprintf("%s of %s had no features and matched nothing", words.Number(t.EmptyRows), words.Count(all, "row"))

@@ -6,6 +6,7 @@ import (
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/wire"
+	"github.com/allpairs/allpairs/internal/base/words"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
 	"github.com/allpairs/allpairs/transforms/internal/text"
@@ -85,7 +86,10 @@ func (w *waitingCounts) resume(c *counts) *counts {
 // A counter turns records into counts. It is not safe for concurrent use.
 type counter struct {
 	tokenizer    *text.Tokenizer
+	keyHasher    *keyHasher
 	fieldWeights []float64
+	// printsNumbers is Settings.WarnOfNumbers.
+	printsNumbers bool
 	// seen has the batch's terms so far. A slot's Value is the term's index in terms,
 	// and its Extra the index of the term's latest non-zero. Both count from 1.
 	seen hashing.Table
@@ -99,7 +103,14 @@ type counter struct {
 
 	// What tokenizing has noted of the batch.
 	tally  stats.Tally
-	prints printPile
+	prints [causes]printPile
+}
+
+func newCounter(s Settings) *counter {
+	return &counter{
+		tokenizer: text.New(s.Text), keyHasher: newKeyHasher(s),
+		fieldWeights: s.FieldWeights, printsNumbers: s.WarnOfNumbers,
+	}
 }
 
 // find returns the slot of a term, which it adds to the batch's terms if need be.
@@ -150,32 +161,44 @@ const textBytesPerNonzero, textBytesPerTerm, maxStartNonzeros = 8, 128, 1 << 18
 
 // reset prepares for a batch, of whose text about so many bytes are to be counted.
 func (c *counter) reset(r *records.Batch, textBytes int) {
-	c.keys, c.fieldEnds = c.rowKeys(r), c.fieldEnds[:0]
+	c.keys, c.fieldEnds = c.keyHasher.rowKeys(r), c.fieldEnds[:0]
 	c.seen.Reset(max(len(c.terms)*9/8, min(textBytes, 1<<20)/textBytesPerTerm))
-	c.terms, c.values, c.tally, c.prints = c.terms[:0], c.values[:0], stats.Tally{}, nil
+	c.terms, c.values = c.terms[:0], c.values[:0]
+	c.tally = stats.Tally{}
+	clear(c.prints[:])
 	c.nonzeros = slices.Grow(c.nonzeros[:0], min(textBytes/textBytesPerNonzero, maxStartNonzeros))
 }
 
 // tokenize passes on the terms of a batch's text i.
 func (c *counter) tokenize(r *records.Batch, i int, each func([]uint64)) {
+	row := r.Texts.At(i)
+	printsNumbers := c.wantsNumberPrint(row)
+	sums := printsNumbers || c.tokenizer.NoteIgnored
+	empty := true
 	var sum uint64
-	if use := each; c.tokenizer.NoteIgnored {
-		each = func(hashes []uint64) {
-			for _, hash := range hashes {
-				sum += hash
-			}
-			use(hashes)
+	notes := c.tokenizer.Hashes(row, func(hashes []uint64) {
+		empty = empty && len(hashes) == 0
+		if sums {
+			sum += sumOf(hashes)
 		}
+		each(hashes)
+	})
+	c.note(row, notes, empty)
+	if c.tokenizer.NoteIgnored {
+		c.addPrint(ignoredByWords, i, sum, notes.Ignored())
 	}
-	notes := c.tokenizer.Hashes(r.Texts.At(i), each)
-	if c.tally.UnspacedBytes += int64(notes.UnspacedBytes); notes.Short {
+	if printsNumbers {
+		c.addPrint(foldedNumbers, i, sum, numberMarks(row))
+	}
+}
+
+// note counts what the tokenizer has seen of a text, for the warnings. Empty says that it had no terms.
+func (c *counter) note(row []byte, notes text.Notes, empty bool) {
+	c.tally.UnspacedBytes += int64(notes.UnspacedBytes)
+	if notes.Short {
 		c.tally.ShortRows++
-	}
-	if sum != 0 {
-		if c.keys != nil { // Rows of different keys are no copies.
-			sum += c.keys[i]
-		}
-		c.prints = append(c.prints, fingerprint{sum, uint32(notes.Ignored()), uint32(i)})
+	} else if empty && notes.HadStopWords {
+		c.tally.Note(foundOnlyStopWords, func() string { return words.Quote(string(row)) })
 	}
 }
 

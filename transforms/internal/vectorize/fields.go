@@ -1,12 +1,9 @@
 package vectorize
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"math"
-
-	"github.com/zeebo/xxh3"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/hashing"
@@ -16,31 +13,7 @@ import (
 	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 
-// A row's fields can count in two ways besides making up its text. Those of --within make its key,
-// and with field weights each text field has terms of its own and a set share of the row's norm.
-
-// rowKeys returns the key of each row, or nil if they have none: a hash of its cleaned values that is never 0.
-func (c *counter) rowKeys(r *records.Batch) []uint64 {
-	if r.Within.Len() == 0 {
-		return nil
-	}
-	keys := make([]uint64, r.Len())
-	var values [][]byte
-	var cleaned []byte
-	for i := range keys {
-		if i > 0 && bytes.Equal(r.Within.At(i), r.Within.At(i-1)) {
-			keys[i] = keys[i-1]
-			continue
-		}
-		values = packed.Values(values[:0], r.Within.At(i))
-		for _, value := range values {
-			cleaned = c.tokenizer.Clean(cleaned[:0], value)
-			keys[i] = xxh3.HashSeed(cleaned, keys[i])
-		}
-		keys[i] = max(1, keys[i])
-	}
-	return keys
-}
+// With field weights, each text field has terms of its own and a set share of the row's norm.
 
 // setApart changes some terms so that they equal only those with the same salt.
 func setApart(terms []uint64, salt uint64) {
@@ -66,18 +39,31 @@ func (s Settings) checkFields(r *records.Batch) error {
 // countFields adds the terms of text i field by field, and notes where each field's non-zeros end.
 func (c *counter) countFields(r *records.Batch, i int) {
 	var all text.Notes
+	var sum uint64
 	for field, weight := range c.fieldWeights {
 		if weight > 0 {
 			notes := c.tokenizer.Hashes(r.Field(i, field), func(hashes []uint64) {
 				setApart(hashes, hashing.Mix(uint64(field)+1))
 				c.add(hashes)
+				sum += sumOf(hashes)
 			})
-			all.Short, all.UnspacedBytes = all.Short || notes.Short, all.UnspacedBytes+notes.UnspacedBytes
+			all.Short = all.Short || notes.Short
+			all.HadStopWords = all.HadStopWords || notes.HadStopWords
+			all.UnspacedBytes += notes.UnspacedBytes
 		}
 		c.fieldEnds = append(c.fieldEnds, len(c.nonzeros))
 	}
-	if c.tally.UnspacedBytes += int64(all.UnspacedBytes); all.Short && len(c.nonzeros) == c.rowStart {
-		c.tally.ShortRows++
+	empty := len(c.nonzeros) == c.rowStart
+	all.Short = all.Short && empty
+	c.note(r.Texts.At(i), all, empty)
+	if c.wantsNumberPrint(r.Texts.At(i)) {
+		var marks uint64
+		for field, weight := range c.fieldWeights {
+			if weight > 0 {
+				marks = hashing.Mix(marks ^ numberMarks(r.Field(i, field)))
+			}
+		}
+		c.addPrint(foldedNumbers, i, sum, marks)
 	}
 }
 

@@ -13,7 +13,6 @@ import (
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/rows"
 	"github.com/allpairs/allpairs/internal/stats"
-	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 
 func init() { beam.RegisterDoFn(&tokenizeFn{}) }
@@ -39,9 +38,7 @@ type tokenized struct {
 }
 
 func (fn *tokenizeFn) Setup() {
-	fn.counters = &sync.Pool{New: func() any {
-		return &counter{tokenizer: text.New(fn.Settings.Text), fieldWeights: fn.Settings.FieldWeights}
-	}}
+	fn.counters = &sync.Pool{New: func() any { return newCounter(fn.Settings) }}
 	fn.counts, fn.questions = fn.Settings.Budget.NewSpool(), fn.Settings.Budget.NewSpool()
 	fn.queue.Heavy, fn.queue.Room = true, fn.Settings.Budget.FairRoom()/2
 }
@@ -124,8 +121,9 @@ func (fn *tokenizeFn) tokenize(r *records.Batch) (t *tokenized, err error) {
 	}
 	waiting.ids = r.IDs
 	t = &tokenized{batch: r.Place.Key(), tally: counter.tally.Take()}
-	if t.counts, err = spill.Hold(fn.counts, waiting); err == nil && len(counter.prints) > 0 {
-		t.prints, err = spill.Hold(fn.counts, &batchPrints{r.Place, counter.prints})
+	t.counts, err = spill.Hold(fn.counts, waiting)
+	if prints := (&batchPrints{r.Place, counter.prints}); err == nil && !prints.empty() {
+		t.prints, err = spill.Hold(fn.counts, prints)
 	}
 	for pile, q := range counter.questions(size, fn.Settings.pileBits()) {
 		if err == nil && len(q.terms)+len(q.sizes) > 0 {

@@ -42,11 +42,17 @@ type Settings struct {
 	Budget spill.Budget
 	// Explains says that [Counted.Explain] will be called.
 	Explains bool
+	// WarnOfNumbers asks for a warning if folding makes copies of texts that have different numbers.
+	WarnOfNumbers bool
+	// TwoCollections says that the records have both.
+	TwoCollections bool
 
 	// Sheaves asks for the left rows as an index has them, and Vocabulary for the frequencies of all terms too.
 	Sheaves, Vocabulary bool
 	// Frozen, unless nil, is the index whose frequencies stand in for the job's own.
 	Frozen *Frozen
+	// KeysAsWritten is that of index.Use.
+	KeysAsWritten bool
 }
 
 // weighting returns the weighting of vectors if numeric is set, and otherwise of texts.
@@ -82,8 +88,14 @@ func Count(s beam.Scope, settings Settings, input beam.PCollection, tallies *sta
 	}
 	c.census, c.Shape, c.Frequencies, c.Weighting, ordered = beam.ParDo5(s, &censusFn{settings}, beam.Impulse(s), wire.Side(summaries))
 	tallies.Add(c.tally, summed, ordered)
-	if settings.Text.NoteIgnored {
-		warnOfIgnored(s, settings, prints, c.census, tallies)
+	if settings.Text.NoteIgnored || settings.WarnOfNumbers {
+		warnOfMistakenCopies(s, settings, prints, c.census, tallies)
+	}
+	if settings.TwoCollections {
+		warnOfLackingKeys(s, settings, input, tallies)
+	}
+	if settings.KeysAsWritten {
+		warnOfOldKeys(s, settings, input, tallies)
 	}
 	if settings.staysHashed(false) && settings.CountDimensions {
 		countDimensions(s, settings.Budget, c.counts, tallies)

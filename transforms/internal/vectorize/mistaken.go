@@ -4,18 +4,22 @@ import (
 	"fmt"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/zeebo/xxh3"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
 	"github.com/allpairs/allpairs/internal/base/hashing"
 	"github.com/allpairs/allpairs/internal/base/spill"
 	"github.com/allpairs/allpairs/internal/base/wire"
 	"github.com/allpairs/allpairs/internal/base/words"
+	"github.com/allpairs/allpairs/internal/fields"
 	"github.com/allpairs/allpairs/internal/records"
 	"github.com/allpairs/allpairs/internal/stats"
+	"github.com/allpairs/allpairs/transforms/internal/text"
 )
 
-// The analyzer word makes "3 + 4" a copy of "8 + 9". These steps warn of that before anyone trusts the groups.
-// Rows with the same terms match at any threshold, so a shuffle of their fingerprints shows it without the join.
+// The analyzer word makes "3 + 4" a copy of "8 + 9", and folding makes "1.5 m" a copy of "15 m". These steps warn of
+// that before anyone trusts the groups. Rows with the same terms match at any threshold, so a shuffle of their
+// fingerprints shows it without the join.
 
 func init() {
 	wire.Register(&spill.Box[batchPrints]{}, &spill.Box[printPile]{})
@@ -25,15 +29,22 @@ func init() {
 	beam.RegisterFunction(warnOfMistaken)
 }
 
-// warnOfIgnored takes a PCollection<*spill.Box[batchPrints]> and the *census.
-func warnOfIgnored(s beam.Scope, settings Settings, prints, theCensus beam.PCollection, tallies *stats.Collector) {
+// The causes of a mistaken copy. Each has fingerprints of its own.
+const (
+	ignoredByWords = iota
+	foldedNumbers
+	causes
+)
+
+// warnOfMistakenCopies takes a PCollection<*spill.Box[batchPrints]> and the *census.
+func warnOfMistakenCopies(s beam.Scope, settings Settings, prints, theCensus beam.PCollection, tallies *stats.Collector) {
 	s = s.Scope("FindMistakenCopies")
 	piles, dealt := beam.ParDo2(s, &dealPrintsFn{Budget: settings.Budget}, prints, wire.Side(theCensus))
 	found := beam.ParDo(s, findMistaken, beam.GroupByKey(s, piles), wire.Side(theCensus))
 	tallies.Add(dealt, beam.ParDo(s, warnOfMistaken, theCensus, wire.Side(found)))
 }
 
-// A fingerprint has a hash of a row's terms, and one of what the analyzer ignored.
+// A fingerprint has a hash of a row's terms, and one of what they leave out of its text.
 type fingerprint struct {
 	Terms        uint64
 	Ignored, Row uint32
@@ -43,17 +54,58 @@ type printPile []fingerprint
 
 func (p *printPile) Code(c *wire.Codec) { wire.Slice(c, (*[]fingerprint)(p)) }
 
+func sumOf(hashes []uint64) (sum uint64) {
+	for _, hash := range hashes {
+		sum += hash
+	}
+	return sum
+}
+
+// addPrint adds the fingerprint of row i, given the sum of its terms.
+func (c *counter) addPrint(cause, i int, terms, ignored uint64) {
+	if terms == 0 {
+		return
+	}
+	if c.keys != nil { // Rows of different keys are no copies.
+		terms += c.keys[i]
+	}
+	c.prints[cause] = append(c.prints[cause], fingerprint{terms, uint32(ignored), uint32(i)})
+}
+
+// wantsNumberPrint reports whether a text is to get a fingerprint for foldedNumbers. A long one would match
+// its copy even if a number told them apart.
+func (c *counter) wantsNumberPrint(row []byte) bool {
+	const longText = 1000
+	return c.printsNumbers && len(row) <= longText
+}
+
+// numberMarks returns a hash of the punctuation that gives a text's numbers, and names such as C#, their meaning.
+func numberMarks(row []byte) uint64 {
+	hash := uint64(text.CountSharps(row))
+	if marks := fields.NumberMarks(row); marks != "" {
+		hash += xxh3.HashString(marks)
+	}
+	return hash
+}
+
 // batchPrints has those of a batch, whose rows count from 0.
 type batchPrints struct {
-	place records.Place
-	printPile
+	place   records.Place
+	byCause [causes]printPile
+}
+
+func (b *batchPrints) empty() bool {
+	return len(b.byCause[ignoredByWords])+len(b.byCause[foldedNumbers]) == 0
 }
 
 func (b *batchPrints) Code(c *wire.Codec) {
 	wire.Value(c, &b.place)
-	b.printPile.Code(c)
+	for cause := range b.byCause {
+		b.byCause[cause].Code(c)
+	}
 }
 
+// dealPrintsFn keys fingerprints by their pile and their cause.
 type dealPrintsFn struct {
 	Budget spill.Budget
 
@@ -72,8 +124,11 @@ func (fn *dealPrintsFn) ProcessElement(box *spill.Box[batchPrints], c *census, e
 			return err
 		}
 		first := c.start(batch.place)
-		for _, p := range batch.printPile {
-			h.Add(int(p.Terms>>32*piles>>32), fingerprint{p.Terms, p.Ignored, first + p.Row})
+		for cause, prints := range batch.byCause {
+			for _, p := range prints {
+				pile := int(p.Terms >> 32 * piles >> 32)
+				h.Add(causes*pile+cause, fingerprint{p.Terms, p.Ignored, first + p.Row})
+			}
 		}
 		return nil
 	}, stats.Sender(&fn.tally, stats.Groups, emit)))
@@ -87,8 +142,8 @@ func (fn *dealPrintsFn) FinishBundle(_ *census, emit func(int, *spill.Box[printP
 
 // mistaken counts the rows that pass for a copy of another, and names the first with that other.
 type mistaken struct {
-	Count      int
-	Row, Other uint32
+	Cause, Count int
+	Row, Other   uint32
 }
 
 func (m *mistaken) Code(c *wire.Codec) { wire.Value(c, m) }
@@ -101,7 +156,7 @@ func (m *mistaken) add(more mistaken) {
 }
 
 // findMistaken compares each row with the earliest that has its terms, or with two collections, each left row with all such right ones.
-func findMistaken(_ int, next func(**spill.Box[printPile]) bool, c *census, emit func(*mistaken)) error {
+func findMistaken(key int, next func(**spill.Box[printPile]) bool, c *census, emit func(*mistaken)) error {
 	boxes, against := wire.All(next), c.Rows > c.LeftRows
 	each := func(do func(p fingerprint, right bool)) error {
 		return spill.Each(boxes, func(pile *printPile) error {
@@ -121,7 +176,7 @@ func findMistaken(_ int, next func(**spill.Box[printPile]) bool, c *census, emit
 		}
 	}
 	whole := func(p fingerprint) uint64 { return p.Terms ^ hashing.Mix(uint64(p.Ignored)) }
-	found := &mistaken{}
+	found := &mistaken{Cause: key % causes}
 	err := each(func(p fingerprint, right bool) {
 		if right == against {
 			note(p.Terms, p)
@@ -133,7 +188,7 @@ func findMistaken(_ int, next func(**spill.Box[printPile]) bool, c *census, emit
 	if err == nil {
 		err = each(func(p fingerprint, right bool) {
 			if other := earliest.Find(p.Terms); !right && other.Value > 0 && other.Extra != p.Ignored && earliest.Find(whole(p)).Value == 0 {
-				found.add(mistaken{1, p.Row, other.Value - 1})
+				found.add(mistaken{Count: 1, Row: p.Row, Other: other.Value - 1})
 			}
 		})
 	}
@@ -144,11 +199,19 @@ func findMistaken(_ int, next func(**spill.Box[printPile]) bool, c *census, emit
 }
 
 func warnOfMistaken(c *census, next func(**mistaken) bool) *stats.Tally {
-	all, tally := mistaken{}, &stats.Tally{}
+	var byCause [causes]mistaken
 	for _, m := range wire.All(next) {
-		all.add(*m)
+		byCause[m.Cause].add(*m)
 	}
-	if all.Count > 0 {
+	tally := &stats.Tally{}
+	if all := byCause[foldedNumbers]; all.Count > 0 {
+		tally.WarnOfRows("numbers", stats.RowWarning{
+			Format: words.Count(all.Count, "row") + " passed for a copy of a text with other numbers or signs, since " +
+				"folding deletes punctuation, as %s did for %s; --punctuation=split keeps them apart",
+			Rows: []stats.Row{stats.Row(all.Row), stats.Row(all.Other)},
+		})
+	}
+	if all := byCause[ignoredByWords]; all.Count > 0 {
 		tally.Warn("ignored", fmt.Sprintf("%s passed for a copy of a text with other single characters, symbols or punctuation, which words leave out, as %s did for %s; --analyzer=token counts those too",
 			words.Count(all.Count, "row"), c.describe(all.Row), c.describe(all.Other)))
 	}
