@@ -125,7 +125,7 @@ func TestKeep(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "a.csv", "name;seen\nRed Fox;9,5\nred fox;10\nRED FOX;\n", "a.txt", "ééé éé!\nééé  éé!!\neee ee !!\n", "a.svm", "0 1:1\n0 1:2\n")
 	d.prints("a.csv --keep=max:seen --decimal_comma --dedup=-", "name;seen\nred fox;10\n")
-	d.says("a.csv --keep=max:seen --dedup=-", `compared text, not numbers, since row 1 has "9,5"`)
+	d.says("a.csv --keep=max:seen --dedup=-", `compared text, not numbers or dates, since row 1 has "9,5"`)
 	d.prints("a.txt --fold --keep=longest --groups=-", "id,group,score\n1,2,1.000000\n2,2,1.000000\n3,2,1.000000\n")
 	d.fails(2, "a.csv --keep=newest --dedup=-", "use first, last, longest, commonest, max:FIELD or min:FIELD")
 	d.fails(2, "a.csv --keep=last", "give --dedup or --groups")

@@ -95,7 +95,7 @@ func (fn *dealKeysFn) ProcessElement(r *records.Batch, emit func(int, *spill.Box
 	}, stats.Sender(&fn.tally, stats.Labels, emit)))
 }
 
-// uses lists each spelling of a key once. It leaves out those with an empty value, of which the reader warns.
+// uses lists each spelling of a key once. It leaves out the one whose values are all empty, of which the reader warns.
 func (fn *dealKeysFn) uses(r *records.Batch) []keyUse {
 	var uses []keyUse
 	places := map[string]int{}
@@ -103,7 +103,7 @@ func (fn *dealKeysFn) uses(r *records.Batch) []keyUse {
 		values := r.Within.At(i)
 		at, known := places[string(values)]
 		if !known {
-			if hasEmptyValue(values) {
+			if allEmpty(values) {
 				continue
 			}
 			at = len(uses)
@@ -118,14 +118,14 @@ func (fn *dealKeysFn) uses(r *records.Batch) []keyUse {
 	return uses
 }
 
-func hasEmptyValue(within []byte) bool {
+func allEmpty(within []byte) bool {
 	var room [4][]byte
 	for _, value := range packed.Values(room[:0], within) {
-		if len(bytes.TrimSpace(value)) == 0 {
-			return true
+		if len(bytes.TrimSpace(value)) > 0 {
+			return false
 		}
 	}
-	return false
+	return true
 }
 
 func (fn *dealKeysFn) FinishBundle(emit func(int, *spill.Box[keyPile]), emitTally func(*stats.Tally)) error {
