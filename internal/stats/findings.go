@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 
 	"github.com/allpairs/allpairs/internal/base/words"
 )
@@ -89,10 +90,12 @@ func (t *Tally) RowsToQuote() []Row {
 type Quote struct{ ID, Text string }
 
 func (q Quote) String() string {
+	const idBytes = 200 // Paths and addresses often differ only at their ends.
+	row := "row " + strconv.Quote(words.Clip(q.ID, idBytes))
 	if q.Text == "" {
-		return "row " + words.Quote(q.ID)
+		return row
 	}
-	return fmt.Sprintf("row %s (%s)", words.Quote(q.ID), words.Quote(q.Text))
+	return row + " (" + words.Quote(q.Text) + ")"
 }
 
 // Warnings lists the warnings in a fixed order. The tally must have the Quotes of its RowsToQuote.

@@ -98,6 +98,10 @@ func TestAStubThatLeadsLongerTexts(t *testing.T) {
 	d.warns(job+" --runner=prism", `joined row "1" ("we use cookies on this site") with 27; --keep=longest`)
 	d.warns(job + " --keep=longest")
 	d.warns(job + " --keep=last")
+	d.write("in.txt", stub+"\n"+lines[1]+"\n")
+	d.warns(job)
+	d.write("in.txt", stub+"\n"+lines[1]+" "+lines[2]+"\n")
+	d.warns(job, "1 row joined")
 }
 
 func TestAChosenThresholdIsNoTestForDuplicates(t *testing.T) {

@@ -3,6 +3,7 @@ package results
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"unicode/utf8"
 
@@ -81,40 +82,53 @@ func measureTexts(r *records.Batch) *textLengths {
 	return l
 }
 
-// warnOfShortLeaders finds the rows that go because they contain a much shorter one. Containment is the share
-// of the shorter text that the longer has, so a stub such as a cookie notice matches every page that has it.
+// warnOfShortLeaders finds the rows that go because they contain a stub. Containment is the share of the
+// shorter text that the longer has, so a stub such as a cookie notice matches every page that has it.
 func warnOfShortLeaders(l *edges.Layout, nextLengths func(**textLengths) bool, nextGroups func(**groups.Batch) bool,
 ) *stats.Tally {
-	const muchLonger = 4
 	batches := wire.All(nextLengths)
 	slices.SortFunc(batches, func(a, b *textLengths) int { return a.place.Compare(b.place) })
 	var lengths []uint32 // It stays empty if the rows are vectors.
 	for _, batch := range batches {
 		lengths = append(lengths, batch.characters...)
 	}
-	count := 0
-	var longest, itsLeader int
+	// A reply that quotes a post may well be some times as long. A stub leads several such rows, or a far longer one.
+	const longer, farLonger = 4, 10
+	exceeds := func(row, leader int, times uint64) bool { return uint64(lengths[row]) > times*uint64(lengths[leader]) }
+	followers := map[int][]int{}
 	for _, batch := range wire.Sorted(nextGroups, func(b *groups.Batch) int { return b.Start }) {
 		for i := range batch.Leaders {
 			row := batch.Start + i - l.InputStart
 			leader := int(batch.Leaders[i]) - l.InputStart // A leader in the history has no length here.
-			if row >= len(lengths) || leader < 0 || uint64(lengths[row]) <= muchLonger*uint64(lengths[leader]) {
-				continue
+			if row < len(lengths) && leader >= 0 && exceeds(row, leader, longer) {
+				followers[leader] = append(followers[leader], row)
 			}
-			if count == 0 || lengths[row] > lengths[longest] {
-				longest, itsLeader = row, leader
-			}
-			count++
 		}
 	}
+	maps.DeleteFunc(followers, func(leader int, rows []int) bool {
+		return len(rows) == 1 && !exceeds(rows[0], leader, farLonger)
+	})
+	return describeStubs(followers, lengths)
+}
+
+// describeStubs takes the long rows in the group of each stub. Its example is the stub that has most.
+func describeStubs(followers map[int][]int, lengths []uint32) *stats.Tally {
 	tally := &stats.Tally{}
-	if count > 0 {
-		tally.WarnOfRows("short leader", stats.RowWarning{
-			Format: fmt.Sprintf("%s joined the group of a much shorter text, which stays in a dedup, as %%s with %s joined "+
-				"%%s with %s; --keep=longest keeps the long ones", words.Count(count, "row"),
-				words.Count(int(lengths[longest]), "character"), words.Number(int(lengths[itsLeader]))),
-			Rows: []stats.Row{stats.Row(longest), stats.Row(itsLeader)},
-		})
+	if len(followers) == 0 {
+		return tally
 	}
+	count := 0
+	for _, rows := range followers {
+		count += len(rows)
+	}
+	stubs := slices.Sorted(maps.Keys(followers))
+	stub := slices.MaxFunc(stubs, func(a, b int) int { return len(followers[a]) - len(followers[b]) })
+	row := followers[stub][0]
+	tally.WarnOfRows("short leader", stats.RowWarning{
+		Format: fmt.Sprintf("%s joined the group of a much shorter text, which stays in a dedup, as %%s with %s joined "+
+			"%%s with %s; --keep=longest keeps the long ones", words.Count(count, "row"),
+			words.Count(int(lengths[row]), "character"), words.Number(int(lengths[stub]))),
+		Rows: []stats.Row{stats.Row(row), stats.Row(stub)},
+	})
 	return tally
 }
