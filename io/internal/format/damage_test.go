@@ -159,6 +159,15 @@ func TestCutInALaterMember(t *testing.T) {
 	}
 }
 
+// The first byte of a block gives the size of its header. Here that header would reach beyond the end of the file.
+func TestXZBlockHeaderThatIsTooLong(t *testing.T) {
+	const firstBlock = 12
+	content := inXZ(t, "x\n")
+	checkErrors(t, map[string]sample{
+		"xz": {"a.txt.xz", content[:firstBlock] + "\x7f" + content[firstBlock+1:], input.Options{}, "or damaged"},
+	})
+}
+
 type damagedRow struct {
 	ID     int64     `parquet:"id"`
 	Text   string    `parquet:"text,dict"`
@@ -231,7 +240,8 @@ func TestParquetCountsMustAgree(t *testing.T) {
 		}
 		checkErrors(t, samples)
 		for name, s := range samples {
-			if _, err := withoutSecond(save(t, s.name, s.content)); err == nil || !strings.Contains(err.Error(), s.want) {
+			_, err := withoutSecond(save(t, s.name, s.content))
+			if err == nil || !strings.Contains(err.Error(), s.want) {
 				t.Errorf("%s: the dedup gave %v", name, err)
 			}
 		}

@@ -128,10 +128,11 @@ func TestATableKeepsItsSettingsAndItsTotals(t *testing.T) {
 	if used, err := written.GetSheetDimension("My data"); used != "A1:B4" {
 		t.Errorf("the sheet says that it uses %q, %v", used, err)
 	}
-	if settings, err := written.GetCalcProps(); err != nil || !*settings.FullCalcOnLoad {
+	settings, err := written.GetCalcProps()
+	if err != nil || settings.FullCalcOnLoad == nil || !*settings.FullCalcOnLoad {
 		t.Errorf("the formulas keep their old values (%v)", err)
 	}
-	_, err := withoutSecond(save(t, "a.xlsx", withPart(t, before, part, cuttingAt("<autoFilter"))))
+	_, err = withoutSecond(save(t, "a.xlsx", withPart(t, before, part, cuttingAt("<autoFilter"))))
 	if err == nil || !strings.Contains(err.Error(), `the table in its part "xl/tables/table1.xml"`) {
 		t.Errorf("a damaged table gave %v", err)
 	}

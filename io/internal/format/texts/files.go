@@ -33,10 +33,7 @@ func ReadFiles(ctx context.Context, s input.Split, o input.Options, send func(in
 				}
 				continue
 			case err == nil:
-				if foreign := input.ForeignText(text); foreign != nil && !o.FormatGiven {
-					b.Tally.Warn("foreign", fmt.Sprintf("%s is %s, and all of it was one row; to compare its records, %s",
-						f.Name, foreign.Name, foreign.Remedy))
-				}
+				warnOfRecords(b, text)
 				err = b.AddText(0, []byte(charset.ToUTF8([]byte(f.Name))), text, []byte(f.Name+"\n"))
 			case ctx.Err() == nil && (!storage.Remote(f.Path) || compress.IsDamaged(err)):
 				err = b.Reject(0, nil, storage.Reason(err))
@@ -47,6 +44,14 @@ func ReadFiles(ctx context.Context, s input.Split, o input.Options, send func(in
 		}
 		return &b.Parsed, nil
 	})
+}
+
+// warnOfRecords warns of a file that holds many records, unless the user asked for whole files.
+func warnOfRecords(b *input.Builder, text []byte) {
+	if foreign := input.ForeignText(text); foreign != nil && !b.Options.FormatGiven {
+		b.Tally.Warn("foreign", fmt.Sprintf("%s is %s, and all of it was one row; to compare its records, %s",
+			b.File.Name, foreign.Name, foreign.Remedy))
+	}
 }
 
 var errBinary = errors.New("binary")
