@@ -65,6 +65,8 @@ type Batch struct {
 	MeritType fields.Type
 	// Within, unless empty, has the values that a row must share with its matches, as packed.Values.
 	Within packed.Strings
+	// Emptied counts the texts of which the reader left nothing, since they were missing values or only markup.
+	Emptied int
 	// LabelBytes is the size of the rows' labels, for which the parts of a result must leave room.
 	LabelBytes int64
 }
@@ -146,6 +148,7 @@ func (r *Batch) Code(c *wire.Codec) {
 	wire.String(c, (*string)(&r.MeritType))
 	wire.Slice(c, &r.FieldSizes)
 	r.Within.Code(c)
+	wire.Value(c, &r.Emptied)
 	wire.Value(c, &r.LabelBytes)
 }
 

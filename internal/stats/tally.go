@@ -17,6 +17,8 @@ func init() { wire.RegisterSide(&Tally{}) }
 type Tally struct {
 	// RowsRead is the readers' own count, which they have before the search has counted Rows.
 	RowsRead, Rows, EmptyRows, DistinctRows int64
+	// EmptiedRows counts those of EmptyRows whose text was a missing value or only markup.
+	EmptiedRows int64
 	// TextRows counts those that are texts, ShortRows those with too little text for an n-gram, and UnspacedBytes the TextBytes in scripts without spaces.
 	TextRows, ShortRows, TextBytes, UnspacedBytes int64
 	Dimensions, Nonzeros                          int64
@@ -137,7 +139,7 @@ func (t *Tally) counts() []*int64 {
 	return []*int64{
 		&t.Rows, &t.EmptyRows, &t.DistinctRows, &t.TextRows, &t.ShortRows, &t.TextBytes, &t.UnspacedBytes, &t.Dimensions, &t.Nonzeros, &t.BinaryFiles, &t.BadRows,
 		&t.Cells, &t.CellNanos, &t.Candidates, &t.ScoresShuffled,
-		&t.RowsRead, &t.Pairs, &t.Groups, &t.KeptRows,
+		&t.RowsRead, &t.EmptiedRows, &t.Pairs, &t.Groups, &t.KeptRows,
 	}
 }
 

@@ -55,6 +55,7 @@ func TestPlaceholders(t *testing.T) {
 	const job = "in.csv --preset=names --text_field=name --dedup=-"
 	d.warns(job, `4 texts were only a placeholder ("NA", "NULL")`)
 	d.says(job, "--missing=NA,NULL")
+	d.warns(job+" --missing=NA,NULL", "4 of 6 rows had no text left under --missing")
 	d.prints(job+" --missing=NA --missing=NULL", strings.TrimSuffix(people, "Na Li,\n"))
 	d.prints("in.csv --preset=names --text_field=name,city --missing=NA,NULL --threshold=1 --with_text",
 		"left,right,score,left_text,right_text\n5,6,1.000000,Na Li NA,Na Li \n")

@@ -54,6 +54,12 @@ func (fn *adviseFn) ProcessElement(_ []byte, tokenized, weighed func(**stats.Tal
 		t.EmptyRows -= found.Rows
 		t.Rows -= found.Rows
 	}
+	if t.EmptiedRows > 0 {
+		advice.Warn("emptied", fmt.Sprintf("%s of %s had no text left under --missing or --strip_markup, and matched nothing",
+			words.Number(t.EmptiedRows), words.Count(all, "row")))
+		t.EmptyRows -= t.EmptiedRows
+		t.Rows -= t.EmptiedRows
+	}
 	if t.EmptyRows > 0 {
 		warning := fmt.Sprintf("%s of %s had no features and matched nothing", words.Number(t.EmptyRows), words.Count(all, "row"))
 		switch {

@@ -51,6 +51,7 @@ func (fn *tokenizeFn) ProcessElement(r *records.Batch, emit func(string, *spill.
 	}
 	fn.tally.Rows += int64(r.Len())
 	fn.tally.TextRows += int64(r.Texts.Len())
+	fn.tally.EmptiedRows += int64(r.Emptied)
 	fn.tally.TextBytes += int64(len(r.Texts.Data))
 	if fn.Settings.SublinearTF && fn.Settings.weighting(r.Numeric()) != TFIDF {
 		fn.tally.Warn("sublinear", "--sublinear_tf has no effect without --weighting=tfidf")

@@ -38,6 +38,8 @@ func (b *Builder) isMissing(value []byte) bool {
 // addComparedText adds a row's text to the records. Sizes has those of its fields, if it has several.
 func (b *Builder) addComparedText(text []byte, sizes []uint32) {
 	to := &b.Records.Texts
+	rowStart := len(to.Data)
+	hadText := len(bytes.TrimSpace(text)) > 0
 	if len(sizes) == 0 {
 		to.Data = b.appendCompared(to.Data, text)
 	}
@@ -52,6 +54,9 @@ func (b *Builder) addComparedText(text []byte, sizes []uint32) {
 		text = text[size:]
 	}
 	to.Ends = append(to.Ends, len(to.Data))
+	if hadText && len(bytes.TrimSpace(to.Data[rowStart:])) == 0 {
+		b.Records.Emptied++
+	}
 }
 
 // appendCompared appends what counts of one text field.
