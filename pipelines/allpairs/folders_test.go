@@ -60,6 +60,19 @@ func TestVersionedTablesAreRefused(t *testing.T) {
 	d.prints("lake/delta/lang=en/a.parquet", copyPair)
 }
 
+func TestVersionedTablesInABucketAreRefused(t *testing.T) {
+	t.Parallel()
+	d, cloud := cloudDesk(t)
+	cloud.Put("delta/_delta_log/00000000000000000000.json", "{}")
+	cloud.Put("iceberg/metadata/v1.metadata.json", "{}")
+	for _, folder := range []string{"delta/lang=en", "iceberg/data/day=1", "plain/data"} {
+		cloud.Put(folder+"/a.parquet", fastparquet(d))
+	}
+	d.fails(1, "gs://bucket/delta/**/*.parquet", "gs://bucket/delta is a Delta table")
+	d.fails(1, "gs://bucket/iceberg", "gs://bucket/iceberg is an Iceberg table")
+	d.prints("gs://bucket/plain", copyPair)
+}
+
 func TestADedupSaysWhatOnlyThePathsHeld(t *testing.T) {
 	t.Parallel()
 	d := newDesk(t, "hive/lang=en/a.jsonl", foxRow, "hive/lang=fr/a.jsonl", whaleRow,
