@@ -89,16 +89,12 @@ func keyDense(id string, values packed.Numbers) (int, *Item, error) {
 // Records turns a PCollection<KV<pile, *Item>> into a PCollection<*records.Batch>
 // and a PCollection<*labels.Batch>, as if each pile had been read from a file.
 func Records(s beam.Scope, keyed beam.PCollection) (batches, ids beam.PCollection) {
-	return beam.ParDo2(s, batch, beam.GroupByKey(s, keyed), wire.Side(lengthExamples(s, keyed)))
+	return beam.ParDo2(s, batch, beam.GroupByKey(s, keyed), wire.Side(checkLengths(s, keyed)))
 }
 
 // batch sorts a pile, so that every run and every retry numbers its rows the same way, and packs it into batches.
-func batch(pile int, next func(**Item) bool, lengths func(*int, *string) bool,
-	emit func(*records.Batch), emitLabels func(*labels.Batch),
-) error {
-	if err := checkLengths(lengths); err != nil {
-		return fault.Mark(err)
-	}
+// Its side input only makes it wait until all dense vectors are known to have one length.
+func batch(pile int, next func(**Item) bool, _ bool, emit func(*records.Batch), emitLabels func(*labels.Batch)) error {
 	waiting := wire.All(next)
 	slices.SortFunc(waiting, func(a, b *Item) int {
 		return cmp.Or(bytes.Compare(a.id, b.id), bytes.Compare(a.text, b.text), slices.Compare(a.features, b.features), slices.Compare(a.weights, b.weights),

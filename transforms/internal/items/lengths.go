@@ -8,17 +8,20 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 
 	"github.com/allpairs/allpairs/internal/base/fault"
+	"github.com/allpairs/allpairs/internal/base/wire"
 )
 
 func init() {
 	beam.RegisterFunction(keyByLength)
 	beam.RegisterFunction(lesserID)
+	beam.RegisterFunction(compareLengths)
 }
 
-// lengthExamples returns a PCollection<KV<int, string>> with each length that the dense
-// vectors among some items have, and the least id of that length.
-func lengthExamples(s beam.Scope, keyed beam.PCollection) beam.PCollection {
-	return beam.CombinePerKey(s, lesserID, beam.ParDo(s, keyByLength, keyed))
+// checkLengths fails the run if the dense vectors among some items differ in length. Otherwise it returns a
+// PCollection<bool> with one element. That starts at an impulse, so Prism waits for it, as for wire.After.
+func checkLengths(s beam.Scope, keyed beam.PCollection) beam.PCollection {
+	examples := beam.CombinePerKey(s, lesserID, beam.ParDo(s, keyByLength, keyed))
+	return beam.ParDo(s, compareLengths, beam.Impulse(s), wire.Side(examples))
 }
 
 func keyByLength(_ int, it *Item, emit func(int, string)) {
@@ -29,8 +32,9 @@ func keyByLength(_ int, it *Item, emit func(int, string)) {
 
 func lesserID(a, b string) string { return min(a, b) }
 
-// checkLengths fails if there are several lengths, and names a vector of the least and one of the greatest.
-func checkLengths(examples func(*int, *string) bool) error {
+// compareLengths takes each length with the least id that has it. If there are several, it names a vector of
+// the least and one of the greatest.
+func compareLengths(_ []byte, examples func(*int, *string) bool) (bool, error) {
 	ids := map[int]string{}
 	var length int
 	var id string
@@ -38,10 +42,10 @@ func checkLengths(examples func(*int, *string) bool) error {
 		ids[length] = id
 	}
 	if len(ids) < 2 {
-		return nil
+		return true, nil
 	}
 	lengths := slices.Sorted(maps.Keys(ids))
 	least, greatest := lengths[0], lengths[len(lengths)-1]
-	return fault.BadInput(fmt.Errorf("vector %q has %d values and vector %q has %d; give all one length",
-		ids[greatest], greatest, ids[least], least))
+	return false, fault.Mark(fault.BadInput(fmt.Errorf("vector %q has %d values and vector %q has %d; give all one length",
+		ids[greatest], greatest, ids[least], least)))
 }
