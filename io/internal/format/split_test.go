@@ -53,7 +53,11 @@ func TestAnySplitGivesTheRowsThatWereWritten(t *testing.T) {
 func TestObjectsAreReadInRanges(t *testing.T) {
 	cloud := fakecloud.Start(t)
 	cloud.Setenv()
-	for name, content := range map[string]string{"a.txt": strings.Repeat("some text\n", 30), "a.parquet": parquetFile(t, new("x"), nil, new("z"))} {
+	long := new(strings.Repeat("x", 200<<10)) // A small object would come whole with the first read.
+	for name, content := range map[string]string{
+		"a.txt":     strings.Repeat("some text\n", 30),
+		"a.parquet": parquetFile(t, long, nil, long),
+	} {
 		var ranges atomic.Int64
 		cloud.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 			if header := r.Header.Get("Range"); header != "" && !strings.HasPrefix(header, "bytes=0-") {
@@ -65,7 +69,7 @@ func TestObjectsAreReadInRanges(t *testing.T) {
 		want, _ := read(f, input.Options{})
 		f.Path = cloud.Put(name, content)
 		if got, err := read(f, input.Options{SplitBytes: 64}); err != nil || len(got.rows) < 3 || got.String() != want.String() || ranges.Load() < 3 {
-			t.Errorf("%s: got %q in %d ranges, %v", name, got, ranges.Load(), err)
+			t.Errorf("%s: got %.80q in %d ranges, %v", name, got, ranges.Load(), err)
 		}
 	}
 }
