@@ -148,4 +148,10 @@ func TestTimesOfDay(t *testing.T) {
 		"Parquet": {"a.parquet", table, all, want},
 		"Arrow":   {"a.arrow", stream, all, want},
 	})
+	// The keys of an index with the first rules were spelled so.
+	old := input.Options{TextField: "micro", Within: "micro", KeysAsWritten: true}
+	checkRows(t, map[string]sample{
+		"old Parquet key": {"a.parquet", table, old, "1=45296000000|2=86400000000"},
+		"old Arrow key":   {"a.arrow", stream, old, "1=12:34:56.000000|2=00:00:00.000000"},
+	})
 }

@@ -120,6 +120,11 @@ func (b *Builder) readValues(value Values) error {
 	return nil
 }
 
+// IsWrittenKey reports whether a field is one of a key that must keep the spelling of index.FirstRules.
+func (b *Builder) IsWrittenKey(field int) bool {
+	return b.Options.KeysAsWritten && slices.Contains(b.File.Dialect.Within, field)
+}
+
 // keyPart returns one value of a key.
 func (b *Builder) keyPart(field TypedField, value []byte) (string, error) {
 	if b.Options.KeysAsWritten {

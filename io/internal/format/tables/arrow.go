@@ -212,6 +212,9 @@ func ReadArrow(ctx context.Context, s input.Split, o input.Options, send func(in
 	err := WithArrow(ctx, s.File, func(t *ArrowTable) error {
 		values, before := make([][]byte, len(l.Fields)+len(l.Texts)), 0
 		leaves := ArrowLeaves(t.Schema)
+		for i := range leaves {
+			leaves[i].writtenKey = b.IsWrittenKey(i)
+		}
 		var asText []int
 		b.Stored, asText = storedNumbers(l, func(field int) (numbers bool) {
 			if field < len(leaves) {

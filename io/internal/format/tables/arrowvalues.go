@@ -22,6 +22,8 @@ type ArrowLeaf struct {
 	// listed says that it lies within a list.
 	listed bool
 	uuid   bool
+	// writtenKey is input.Builder.IsWrittenKey. A time of day is then spelled as the library spells it.
+	writtenKey bool
 
 	filters []arrowFilter
 }
@@ -49,7 +51,10 @@ func ArrowLeaves(schema *arrow.Schema) (leaves []ArrowLeaf) {
 	addFields := func(parent ArrowLeaf, prefix string, fields []arrow.Field) {
 		for i, f := range fields {
 			extension, _ := f.Metadata.GetValue("ARROW:extension:name")
-			add(ArrowLeaf{f.Type, prefix + f.Name, append(slices.Clone(parent.path), i), parent.listed, extension == "arrow.uuid", nil})
+			add(ArrowLeaf{
+				Type: f.Type, name: prefix + f.Name, path: append(slices.Clone(parent.path), i),
+				listed: parent.listed, uuid: extension == "arrow.uuid",
+			})
 		}
 	}
 	add = func(leaf ArrowLeaf) {
@@ -132,9 +137,13 @@ func (leaf *ArrowLeaf) appendWithin(out []byte, column arrow.Array, row int, pat
 	case *array.Decimal128:
 		return append(out, c.Value(row).ToString(c.DataType().(*arrow.Decimal128Type).Scale)...)
 	case *array.Time32:
-		return appendTimeOfDay(out, time.Duration(c.Value(row))*c.DataType().(*arrow.Time32Type).Unit.Multiplier())
+		if !leaf.writtenKey {
+			return appendTimeOfDay(out, time.Duration(c.Value(row))*c.DataType().(*arrow.Time32Type).Unit.Multiplier())
+		}
 	case *array.Time64:
-		return appendTimeOfDay(out, time.Duration(c.Value(row))*c.DataType().(*arrow.Time64Type).Unit.Multiplier())
+		if !leaf.writtenKey {
+			return appendTimeOfDay(out, time.Duration(c.Value(row))*c.DataType().(*arrow.Time64Type).Unit.Multiplier())
+		}
 	case *array.Timestamp:
 		at := c.Value(row).ToTime(c.DataType().(*arrow.TimestampType).Unit)
 		return appendTime(out, at.Unix(), int64(at.Nanosecond()))

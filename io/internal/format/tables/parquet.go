@@ -98,7 +98,8 @@ func addRowGroup(
 	}()
 	open := func(i int) *parquetColumn {
 		chunk := group.ColumnChunks()[i]
-		opened = append(opened, &parquetColumn{pages: chunk.Pages(), spell: speller(chunk.Type(), i == l.ID)})
+		spell := speller(chunk.Type(), i == l.ID, b.IsWrittenKey(i))
+		opened = append(opened, &parquetColumn{pages: chunk.Pages(), spell: spell})
 		return opened[len(opened)-1]
 	}
 	var asText []int

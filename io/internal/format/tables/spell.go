@@ -12,8 +12,9 @@ import (
 	schema "github.com/parquet-go/parquet-go/format"
 )
 
-// speller returns a function that appends a Parquet value as people write it. ID says that the values are ids.
-func speller(t parquet.Type, id bool) func([]byte, parquet.Value) []byte {
+// speller returns a function that appends a Parquet value as people write it. ID says that the values are ids,
+// and writtenKey is input.Builder.IsWrittenKey.
+func speller(t parquet.Type, id, writtenKey bool) func([]byte, parquet.Value) []byte {
 	var logical any
 	if l := t.LogicalType(); l != nil {
 		logical = l.Value
@@ -33,6 +34,9 @@ func speller(t parquet.Type, id bool) func([]byte, parquet.Value) []byte {
 			return time.Unix(int64(v.Int32())*86400, 0).UTC().AppendFormat(out, time.DateOnly)
 		}
 	case *schema.TimeType:
+		if writtenKey {
+			return appendPlain
+		}
 		unit := l.Unit.Value.Duration()
 		return func(out []byte, v parquet.Value) []byte {
 			if v.Kind() == parquet.Int32 {
