@@ -220,7 +220,8 @@ func (in *Input) assignFormats(ctx context.Context, o Options, files []*input.Fi
 		}
 	case kinds[""]:
 		err := format.Inspect(ctx, f, in.manifest.Options)
-		if !errors.Is(err, format.ErrUnknown) {
+		foreignStream := how != single && errors.As(err, new(format.ForeignError)) // Its lines get a warning of their own.
+		if !errors.Is(err, format.ErrUnknown) && !foreignStream {
 			return files, err
 		}
 		if how == single {

@@ -137,3 +137,11 @@ func TestSoundInputsGetNoWarnings(t *testing.T) {
 		d.warns(inRepository("testdata") + "/" + job + " --groups=-")
 	}
 }
+
+func TestReferencesOnStandardInputAreReadAsLines(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.stdin = "TY  - JOUR\nTI  - Red foxes\nTI  - Red foxes\n"
+	d.prints("-", copies("2,3"))
+	d.says("-", "looks like a list of references in RIS")
+}

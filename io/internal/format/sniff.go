@@ -14,12 +14,17 @@ import (
 // ErrUnknown says that neither a file's name nor its content shows its format.
 var ErrUnknown = errors.New("unknown format")
 
+// A ForeignError says that a file is of a format that is known, but not read.
+type ForeignError struct{ error }
+
+func (e ForeignError) Unwrap() error { return e.error }
+
 var svmLine = regexp.MustCompile(`\A(\s*#.*\n)*\s*([-+.,\d]+\s+)?(qid:\d+\s+)?(\d+:[-+.\deE]+(\s+|\z))+`)
 
 // formatByContent returns the format of a file whose name shows none that can be read, or says why it has none.
 func formatByContent(f *input.File, head []byte, o input.Options) (string, error) {
 	if foreign := input.ForeignText(head); foreign != nil && o.Delimiter == "" {
-		return "", f.Fail(fmt.Errorf("it is %s, which cannot be read; %s", foreign.Name, foreign.Remedy))
+		return "", ForeignError{f.Fail(fmt.Errorf("it is %s, which cannot be read; %s", foreign.Name, foreign.Remedy))}
 	}
 	found := sniff(head, o)
 	// Naming a field is enough to make a file pass for CSV, unless it is binary.
