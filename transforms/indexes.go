@@ -71,7 +71,8 @@ func (p Params) withIndexes(goal Goal) (Params, error) {
 	var wrong fault.Problems
 	difference := saved.Difference(new(p.withDefaults().settings(use)))
 	wrong.Check(difference == "", "%s was saved %s; leave that flag out, or save the index again", saved.Name, difference)
-	if implied := given.withDefaults().settings(use).Weighting; difference == "" && string(p.Measure) != saved.Measure && implied != saved.Weighting {
+	implied := given.withDefaults().settings(use).Weighting
+	if difference == "" && string(p.Measure) != saved.Measure && implied != saved.Weighting {
 		wrong.Check(false, "%s was saved with --weighting=%s, and measure %s takes %s; save the index again, or to use its weights, add that flag", saved.Name, saved.Weighting, p.Measure, implied)
 	}
 	if len(wrong) == 0 && goal.Grouping != "" && use.History && p.TopK == 0 {
@@ -121,7 +122,8 @@ func (p Params) checkRules(goal Goal) error {
 // describe returns the description of the input, but for what only the job can tell. The Params have their defaults.
 func (p Params) describe(goal Goal) index.Description {
 	use := goal.Indexes
-	d := index.Description{Unicode: text.Unicode, Source: use.Input, Settings: p.settings(use), Measure: string(p.Measure)}
+	d := index.Description{Unicode: text.Unicode, Source: use.Input, Settings: p.settings(use)}
+	d.Measure = string(p.Measure)
 	d.Rules = d.OldestRules(use.KeysAsWritten)
 	if use.Reads() {
 		d.FrozenRows, d.Descent = use.Latest().FrozenRows, use.Latest().Descent

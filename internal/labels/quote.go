@@ -38,7 +38,8 @@ func (fn *quoteFn) ProcessElement(_ int, b *Batch, l *edges.Layout, tallies func
 		}
 		text := own.Text(i)
 		text = text[:min(len(text), words.QuoteBytes+1)]
-		quote := stats.Quote{ID: string(own.AppendID(nil, i, b.Before)), Text: words.Clip(string(text), words.QuoteBytes)}
+		id := own.AppendID(nil, i, b.Before)
+		quote := stats.Quote{ID: string(id), Text: words.Clip(string(text), words.QuoteBytes)}
 		emit(&stats.Tally{Quotes: map[stats.Row]stats.Quote{row: quote}})
 	}
 	return nil

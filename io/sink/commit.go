@@ -42,8 +42,8 @@ type move struct {
 func (fn *commitFn) ProcessElement(ctx context.Context, l *edges.Layout, manifest *input.Manifest, next func(**piece) bool, tallies func(**stats.Tally) bool, done func(bool)) error {
 	d, tally := &fn.Delivery, stats.Sum(tallies)
 	if manifest.Options.Within != "" && manifest.AgainstIndex && l.Pairs == 0 {
-		tally.Warn("within", "no rows matched; check that the input spells the values of --within as the index's rows did, "+
-			"or save the index with --field_types")
+		tally.Warn("within", "no rows matched; check that the input spells the values of --within as the index's "+
+			"rows did, or save the index with --field_types")
 	}
 	if d.Options.Dedup != "" {
 		for _, warning := range rewrite.Warnings(manifest) {

@@ -37,12 +37,14 @@ func (s *statistics) summary(d *delivery) string {
 	if s.Groups != nil && s.AgainstRows > 0 {
 		fmt.Fprintf(&b, "%s matched nothing\n", words.Count(*s.KeptRows, "row"))
 	} else if s.Groups != nil {
-		fmt.Fprintf(&b, "%s of two or more rows; %s without the duplicates\n", words.Count(*s.Groups, "group"), words.Count(*s.KeptRows, "row"))
+		fmt.Fprintf(&b, "%s of two or more rows; %s without the duplicates\n",
+			words.Count(*s.Groups, "group"), words.Count(*s.KeptRows, "row"))
 	}
 	if s.Groups != nil {
 		b.WriteString(s.dedupLine())
 	}
-	fmt.Fprintf(&b, "%.2f s: read %.2f, join %.2f, write %.2f\n", s.Seconds.Total, s.Seconds.Read, s.Seconds.Join, s.Seconds.Write)
+	fmt.Fprintf(&b, "%.2f s: read %.2f, join %.2f, write %.2f\n",
+		s.Seconds.Total, s.Seconds.Read, s.Seconds.Join, s.Seconds.Write)
 	if s.BytesSpilled > 0 {
 		fmt.Fprintf(&b, "spilled %s to %s\n", words.Bytes(s.BytesSpilled), s.SpillDir)
 	}

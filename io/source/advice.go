@@ -56,6 +56,7 @@ func adviseOnPlaceholders(advice, read *stats.Tally, missing []string) {
 	}
 	list := strings.Join(slices.Concat(missing, found), ",")
 	advice.Warn(input.FoundPlaceholder, fmt.Sprintf(
-		"%s were only a placeholder (%s), which makes their rows alike; if those stand for missing values, use --missing=%s",
+		"%s were only a placeholder (%s), which makes their rows alike; "+
+			"if those stand for missing values, use --missing=%s",
 		words.Count(total, "text"), words.List(found), words.ShellWord(list)))
 }

@@ -47,8 +47,8 @@ func (in *Input) settleDateOrders(ctx context.Context) error {
 		}
 		for _, field := range search.open {
 			if field.ambiguous != "" {
-				return fmt.Errorf("%s: the field %s has %s, and none of its dates shows whether the day or the month comes "+
-					"first; give it the type date:dmy or date:mdy in --field_types",
+				return fmt.Errorf("%s: the field %s has %s, and none of its dates shows whether the day or the "+
+					"month comes first; give it the type date:dmy or date:mdy in --field_types",
 					field.file, words.Quote(field.name), words.Quote(field.ambiguous))
 			}
 		}

@@ -75,8 +75,8 @@ func (in *Input) checkUnused(name string) error {
 	known := slices.Concat(sides[0].Dialect.Fields, sides[1].Dialect.Fields)
 	switch {
 	case !format.HasFields(sides[0].Format):
-		return fault.Usage(fmt.Errorf("%s is read as %s, which has no fields for --field_types; use a table, or drop that flag",
-			sides[0].Name, sides[0].Format))
+		return fault.Usage(fmt.Errorf("%s is read as %s, which has no fields for --field_types; "+
+			"use a table, or drop that flag", sides[0].Name, sides[0].Format))
 	case len(known) > 0 && input.FieldsNamed(known, name) == nil:
 		slices.Sort(known)
 		return fault.Usage(fmt.Errorf("there is no field %s; name one of %s in --field_types",

@@ -76,7 +76,8 @@ func (in *Input) keyTypes() []fields.Type {
 func (in *Input) checkValueOptions() error {
 	saved := in.use.Latest()
 	if difference := index.FlagDifference(saved.ValueFlags(), in.use.Input.ValueFlags()); difference != "" {
-		return fault.Usage(fmt.Errorf("%s was saved %s; leave that flag out, or save the index again", saved.Name, difference))
+		return fault.Usage(fmt.Errorf("%s was saved %s; leave that flag out, or save the index again",
+			saved.Name, difference))
 	}
 	return nil
 }

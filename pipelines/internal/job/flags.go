@@ -50,8 +50,8 @@ func (o *Options) flags() *flag.FlagSet {
 	}
 	for name, field := range map[string]*bool{
 		"decimal_comma": &in.DecimalComma, "sublinear_tf": &p.SublinearTF, "fold": &p.Fold, "strip_accents": &p.StripAccents, "with_text": &out.WithText, "raw_csv": &out.RawCSV,
-		"strip_markup": &in.StripMarkup,
-		"one_to_one":   &o.oneToOne, "unmatched": &out.Unmatched, "quiet": &o.quiet, "help": &o.help, "h": &o.help, "help_all": &o.helpAll, "version": &o.version,
+		"strip_markup": &in.StripMarkup, "one_to_one": &o.oneToOne, "unmatched": &out.Unmatched,
+		"quiet": &o.quiet, "help": &o.help, "h": &o.help, "help_all": &o.helpAll, "version": &o.version,
 	} {
 		set.BoolVar(field, name, false, "")
 	}

@@ -46,6 +46,7 @@ func compareLengths(_ []byte, examples func(*int, *string) bool) (bool, error) {
 	}
 	lengths := slices.Sorted(maps.Keys(ids))
 	least, greatest := lengths[0], lengths[len(lengths)-1]
-	return false, fault.Mark(fault.BadInput(fmt.Errorf("vector %q has %d values and vector %q has %d; give all one length",
-		ids[greatest], greatest, ids[least], least)))
+	err := fmt.Errorf("vector %q has %d values and vector %q has %d; give all one length",
+		ids[greatest], greatest, ids[least], least)
+	return false, fault.Mark(fault.BadInput(err))
 }

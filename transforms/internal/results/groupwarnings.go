@@ -51,8 +51,8 @@ func warnOfWeakestMatch(batch *edges.Batch) (*stats.Tally, error) {
 	tally := &stats.Tally{}
 	if weakest != nil {
 		tally.WarnOfRows(stats.AutoThreshold, stats.RowWarning{
-			Format: "the threshold was chosen to give a number of pairs, not to tell duplicates from other rows, so %s " +
-				fmt.Sprintf("matched %%s at %.3g; ", weakest.Score) +
+			Format: "the threshold was chosen to give a number of pairs, not to tell duplicates from other rows, " +
+				fmt.Sprintf("so %%s matched %%s at %.3g; ", weakest.Score) +
 				"unless those are duplicates, give --threshold a number, which --report helps to choose",
 			Rows: []stats.Row{stats.Row(weakest.Left), stats.Row(weakest.Right)},
 			Rank: weakest.Score,

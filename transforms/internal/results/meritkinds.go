@@ -25,7 +25,8 @@ func (m *merits) chooseSortKey(keep Keep, declared fields.Type) (warning string,
 	switch {
 	case !kinds.hasValue && (declared == fields.Untyped || !kinds.hasPlaceholder):
 		m.sortKey = numberKey
-		return fmt.Sprintf("no row has a value for --keep=%s, so the first of each group stayed; check the field", keep), nil
+		return fmt.Sprintf("no row has a value for --keep=%s, so the first of each group stayed; "+
+			"check the field", keep), nil
 	case declared != fields.Untyped && declared != fields.Number: // The reader has spelled dates so that they sort.
 		return "", nil
 	case kinds.notNumber == "":

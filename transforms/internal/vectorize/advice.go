@@ -55,8 +55,8 @@ func (fn *adviseFn) ProcessElement(_ []byte, tokenized, weighed func(**stats.Tal
 		t.Rows -= found.Rows
 	}
 	if t.EmptiedRows > 0 {
-		advice.Warn("emptied", fmt.Sprintf("%s of %s had no text left under --missing or --strip_markup, and matched nothing",
-			words.Number(t.EmptiedRows), words.Count(all, "row")))
+		advice.Warn("emptied", fmt.Sprintf("%s of %s had no text left under --missing or --strip_markup, "+
+			"and matched nothing", words.Number(t.EmptiedRows), words.Count(all, "row")))
 		t.EmptyRows -= t.EmptiedRows
 		t.Rows -= t.EmptiedRows
 	}

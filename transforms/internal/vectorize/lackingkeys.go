@@ -83,7 +83,9 @@ func (fn *dealKeysFn) Setup() {
 	fn.dealer = spill.NewDealer[keyPile](fn.Settings.Budget.NewSpool())
 }
 
-func (fn *dealKeysFn) ProcessElement(r *records.Batch, emit func(int, *spill.Box[keyPile]), _ func(*stats.Tally)) error {
+func (fn *dealKeysFn) ProcessElement(r *records.Batch, emit func(int, *spill.Box[keyPile]),
+	_ func(*stats.Tally),
+) error {
 	const piles = 64
 	return fault.Mark(fn.dealer.Deal(func(h *spill.Hand[keyPile, byte]) error {
 		var item []byte
@@ -181,9 +183,10 @@ func quoteKey(within []byte) string {
 func adviseOnLackingKeys(_ []byte, tallies func(**stats.Tally) bool) *stats.Tally {
 	advice := &stats.Tally{}
 	if found := stats.Sum(tallies).Findings[foundLackingKey]; found.Rows > 0 {
-		advice.Warn(foundLackingKey, fmt.Sprintf("%s of the input had a value for --within that no row of --against has, "+
-			"such as %s, and so matched nothing; if the two only spell it differently, --field_types compares it as "+
-			"a number, a date, a code or a phone number", words.Count(found.Rows, "row"), found.Example))
+		advice.Warn(foundLackingKey, fmt.Sprintf("%s of the input had a value for --within that no row of "+
+			"--against has, such as %s, and so matched nothing; if the two only spell it differently, --field_types "+
+			"compares it as a number, a date, a code or a phone number",
+			words.Count(found.Rows, "row"), found.Example))
 	}
 	return advice
 }

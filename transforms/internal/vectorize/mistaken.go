@@ -37,7 +37,9 @@ const (
 )
 
 // warnOfMistakenCopies takes a PCollection<*spill.Box[batchPrints]> and the *census.
-func warnOfMistakenCopies(s beam.Scope, settings Settings, prints, theCensus beam.PCollection, tallies *stats.Collector) {
+func warnOfMistakenCopies(s beam.Scope, settings Settings, prints, theCensus beam.PCollection,
+	tallies *stats.Collector,
+) {
 	s = s.Scope("FindMistakenCopies")
 	piles, dealt := beam.ParDo2(s, &dealPrintsFn{Budget: settings.Budget}, prints, wire.Side(theCensus))
 	found := beam.ParDo(s, findMistaken, beam.GroupByKey(s, piles), wire.Side(theCensus))
