@@ -33,8 +33,9 @@ func NumberMarks(value []byte) string {
 		return ""
 	}
 	var list markList
-	if isNegativeAmount(text) {
+	if amount, negative := cutNegativeAmount(text); negative {
 		list.add(0, "-")
+		text = amount
 	}
 	for at := 0; ; {
 		skipped := strings.IndexFunc(text[at:], isASCIIDigit)
@@ -98,16 +99,34 @@ func withPlainDigits(text string) string {
 // phoneWithPrefix matches a number that starts with a country's or an area's code, and has more groups after it.
 var phoneWithPrefix = regexp.MustCompile(`\A(\+\d+[- ./(]+\d+[- ./)]+|\(\+?\d+\)[- ]?)\d[-\d ./()]{4,}\z`)
 
+// phoneWithDot matches one that could be taken for a decimal number, but for its leading zero.
+var phoneWithDot = regexp.MustCompile(`\A0\d+\.\d{5,}\z`)
+
 func looksLikePhone(text string) bool {
-	return (text[0] == '+' || text[0] == '(') && phoneWithPrefix.MatchString(text)
+	return strings.IndexByte("+(0", text[0]) >= 0 && (phoneWithPrefix.MatchString(text) || phoneWithDot.MatchString(text))
 }
 
-// accountingLoss matches the ways in which accounts write a negative amount: (80) and 80-.
-var accountingLoss = regexp.MustCompile(`\A(\(\p{Sc}?[\d.,]+\)|\p{Sc}?[\d.,]+-)\z`)
+const (
+	currency = ` *(?:[A-Z]{3}|[A-Z]{0,2}\p{Sc}|kr|zł)? *`
+	amount   = currency + `([\d.,'’ ]*\d)` + currency
+)
 
-func isNegativeAmount(text string) bool {
-	last := text[len(text)-1]
-	return (last == ')' || last == '-') && accountingLoss.MatchString(text)
+// negativeAmount matches the ways in which accounts write one, such as $(80.00), -CHF 80 and 80- €.
+// Each has the number as a group.
+var negativeAmount = regexp.MustCompile(
+	`\A(?:` + currency + `\(` + amount + `\)` + currency + `|-` + amount + `|` + amount + `-` + currency + `)\z`)
+
+// cutNegativeAmount returns the number without its sign, if the whole text is a negative amount.
+func cutNegativeAmount(text string) (number string, negative bool) {
+	const longest = 40
+	if len(text) > longest || !strings.ContainsAny(text, "-(") {
+		return "", false
+	}
+	groups := negativeAmount.FindStringSubmatch(text)
+	if groups == nil {
+		return "", false
+	}
+	return strings.Join(groups[1:], ""), true
 }
 
 // leadingMarks returns the minus sign and the decimal point of a number, given the text before its first digit.
@@ -192,12 +211,11 @@ func (run digitRun) marksMatter() bool {
 		_, err := netip.ParseAddr(run.text)
 		return err == nil || run.digits <= shortestPhone
 	}
-	for _, size := range run.sizes {
-		if size == 1 && run.digits <= shortestPhone {
-			return true
-		}
+	if strings.HasPrefix(joined, "...:") || strings.HasPrefix(joined, ".../") { // an address with its port or its mask
+		return true
 	}
-	return false
+	hasDateOrTime := strings.Contains(joined, ":") || strings.Contains(joined, "//")
+	return slices.Contains(run.sizes, 1) && (run.digits <= shortestPhone || hasDateOrTime)
 }
 
 // A markList is the result of NumberMarks so far.
@@ -228,7 +246,7 @@ func (l *markList) addRun(run digitRun) {
 
 // withoutThousands returns a number with a decimal point and no other marks. Any other run stays as it is.
 func withoutThousands(run digitRun) digitRun {
-	if !strings.ContainsAny(run.text, ",'’") {
+	if !strings.ContainsAny(run.text, ",'’") && strings.Count(run.text, ".") < 2 {
 		return run
 	}
 	for _, decimalComma := range []bool{false, true} {
