@@ -19,6 +19,8 @@ type WrittenDate struct {
 	HasTime, Zoned bool
 	// ShortYear says that its year had two digits, and was taken to be from 1950 to 2049.
 	ShortYear bool
+	// MayStartWithYear says that it would also be a date if its first number were the year, as 23-12-25 would.
+	MayStartWithYear bool
 }
 
 // Ambiguous reports whether it can be two different dates, as 1/2/2024 can.
@@ -86,6 +88,7 @@ func ParseDate(value string) (_ WrittenDate, ok bool) {
 	d.monthFirst = d.dayFirst
 	if parts.eitherOrder {
 		d.monthFirst = clock.on(parts.year, parts.day, parts.month)
+		d.MayStartWithYear = d.ShortYear && len(parts.day) == 2 && clock.on(parts.day, parts.month, parts.year) != nil
 	}
 	return d, d.dayFirst != nil || d.monthFirst != nil
 }
@@ -197,16 +200,18 @@ func atoi(digits string) int {
 	return n
 }
 
-// zoneHours has the offsets of the zones that e-mail names by letters. Other names stand for several zones.
+// zoneHours has the offsets of the zones that e-mail names by letters, and of some whose names leave no doubt.
+// Others, such as BST and IST, stand for several zones.
 var zoneHours = map[string]int{
 	"z": 0, "ut": 0, "utc": 0, "gmt": 0,
 	"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
+	"wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11,
 }
 
 // timeOfDay matches a time from its hour on. After an offset, a zone's name is only a remark.
 var timeOfDay = regexp.MustCompile(`\A(\d\d?):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?` +
 	`(?:\pZ?([ap])\.?m\.?)?` +
-	` ?(z|utc?|gmt|[ecmp][sd]t)?` +
+	` ?(z|utc?|gmt|[ecmp][sd]t|[wce]es?t|[jk]st|ae[sd]t)?` +
 	`(?: ?([-+])(\d\d?):?(\d\d)?(?: \([a-z ]+\)| [a-z]+|\[\S+\])?)?`)
 
 // cutClock takes the time of day out of a date. It fails if there is one that cannot be.

@@ -15,10 +15,13 @@ type dateSurvey struct {
 	zoned, unzoned                  example
 	// These have years of two digits, which were taken to be before 2000, and from then on.
 	lastCentury, thisCentury example
+	// These have a short year. Only the first could also start with its year.
+	yearFirst, yearLast example
 }
 
-// version matches the likes of 1.2.10. Those who write dates with dots and short years write 01.02.10.
-var version = regexp.MustCompile(`\A(\d\.\d+|\d+\.\d)\.\d\d?\z`)
+// version matches the likes of 1.2.10 and 10.15.17. Those who write dates with dots and short years write
+// 01.02.10, and put the month in the middle.
+var version = regexp.MustCompile(`\A(\d\.\d+|\d+\.(\d|1[3-9]|[2-9]\d))\.\d\d?\z`)
 
 func (s *dateSurvey) note(row uint32, value []byte) {
 	settled := s.notDate != "" && s.date != ""
@@ -38,6 +41,11 @@ func (s *dateSurvey) note(row uint32, value []byte) {
 		s.dayFirst.note(row, value)
 	case date.Order() == fields.MonthFirst:
 		s.monthFirst.note(row, value)
+	}
+	if date.MayStartWithYear {
+		s.yearFirst.note(row, value)
+	} else if date.ShortYear {
+		s.yearLast.note(row, value)
 	}
 	if date.Zoned {
 		s.zoned.note(row, value)
@@ -64,8 +72,8 @@ func (s *dateSurvey) order(keep Keep) (fields.Type, error) {
 	case s.ambiguous != "":
 		declare := func(order fields.Type) string { return words.ShellWord(keep.Field() + "=" + string(order)) }
 		return "", fmt.Errorf("--keep=%s cannot order the dates, since %s, and no date shows whether the day or the "+
-			"month comes first; give --field_types=%s or --field_types=%s",
-			keep, s.ambiguous, declare(fields.DayFirst), declare(fields.MonthFirst))
+			"month comes first; give --field_types=%s or --field_types=%s, or %s to order them as they are spelled",
+			keep, s.ambiguous, declare(fields.DayFirst), declare(fields.MonthFirst), declare(fields.Text))
 	}
 	return fields.Date, nil
 }
@@ -73,6 +81,9 @@ func (s *dateSurvey) order(keep Keep) (fields.Type, error) {
 // warning is empty if nothing was assumed that could change the order.
 func (s *dateSurvey) warning(keep Keep) string {
 	switch {
+	case s.yearFirst != "" && s.yearLast == "":
+		return fmt.Sprintf("--keep=%s took the year to come last, though %s, which may start with it; give the field "+
+			"the type date in --field_types if that is right, and otherwise text", keep, s.yearFirst)
 	case s.lastCentury != "" && s.thisCentury != "":
 		return fmt.Sprintf("--keep=%s took years of two digits to be from 1950 to 2049, and %s, but %s; "+
 			"if that is wrong, write the years in full", keep, s.lastCentury, s.thisCentury)

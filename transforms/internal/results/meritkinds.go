@@ -64,13 +64,15 @@ func (e *example) note(row uint32, value []byte) {
 
 // meritKinds learns whether all merits are numbers.
 type meritKinds struct {
-	// A value is any merit but a placeholder. A numeric one starts as a number does, as $5 and 3 kg do.
+	// A value is any merit but a placeholder. A numeric one starts as a number or a date does.
 	hasValue, hasPlaceholder, hasNumber, hasNumeric bool
 	notNumber                                       example
 	key                                             []byte
 }
 
-var startsAsNumber = regexp.MustCompile(`\A[-+$€£]?\p{Nd}`)
+// startsAsNumber matches the likes of $5, (80), 3 kg and Sep-23.
+var startsAsNumber = regexp.MustCompile(`(?i)\A([-+($€£]*\p{Nd}|` +
+	`(mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/.,' ].*\d\d)`)
 
 func (k *meritKinds) note(row uint32, value []byte) {
 	if len(value) == 0 {

@@ -86,11 +86,18 @@ func TestMeritsThatMayMislead(t *testing.T) {
 		"2024-10-09T10:00:00Z|2024-10-09T11:00:00+05:00|2024-10-08": "[0 1 2] ",
 		"2024-10-09T10:00:00Z|2024-10-09T11:00:00":                  "[1 0] --keep=max:x took times without a zone to be in UTC",
 		"1-Mar-49|1-Mar-50": "[0 1] --keep=max:x took years of two digits",
-		"2024-10-09 10:00:00.5|2024-10-09 10:00:00|2024-10": "[0 1 2] ",
-		"May 1, 2024|June 1, 2024":                          "[1 0] ",
-		"NA|NULL":                                           "[0 1] no row has a value for --keep=max:x",
-		"|":                                                 "[0 1] no row has a value for --keep=max:x",
-		"1|-|.|1e|1.2.3|e5|--1|0x1":                         "[5 3 4 0 7 2 6 1] --keep=max:x compared text",
+		"2024-10-09 10:00:00.5|2024-10-09 10:00:00|2024-10":          "[0 1 2] ",
+		"May 1, 2024|June 1, 2024":                                   "[1 0] ",
+		"23-12-25|24-03-01":                                          "[0 1] --keep=max:x took the year to come last",
+		"23/12/85|24/03/86":                                          "[1 0] ",
+		"10.15.17|12.10.11":                                          "[1 0] --keep=max:x compared text",
+		"Wed Jan 10 09:00:00 CET 2018|Fri Mar 01 18:00:00 CEST 2024": "[1 0] ",
+		"Wed Jan 10 09:00:00 BST 2018|Fri Mar 01 18:00:00 BST 2024":  "[0 1] --keep=max:x compared text",
+		"Sep-23|Dec-24":                                              "[0 1] --keep=max:x compared text",
+		"(80)|(5)":                                                   "[0 1] --keep=max:x compared text",
+		"NA|NULL":                                                    "[0 1] no row has a value for --keep=max:x",
+		"|":                                                          "[0 1] no row has a value for --keep=max:x",
+		"1|-|.|1e|1.2.3|e5|--1|0x1":                                  "[5 3 4 0 7 2 6 1] --keep=max:x compared text",
 	} {
 		order, warnings := ordered(t, "max:x", 1<<20, strings.Split(values, "|")...)
 		if got := fmt.Sprint(order, " ", warnings); !strings.HasPrefix(got, want) || strings.HasSuffix(want, " ") && got != want {
