@@ -10,14 +10,17 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// canonicalCode keeps the letters and digits, in upper case.
+// canonicalCode keeps the letters and digits, in upper case. It drops the .0 that pandas adds to digits.
 func canonicalCode(value string) string {
+	if digits, found := strings.CutSuffix(value, ".0"); found && allDigits(digits) {
+		value = digits
+	}
 	return strings.Map(func(r rune) rune {
 		if unicode.In(r, unicode.L, unicode.N, unicode.M) {
 			return unicode.ToUpper(r)
 		}
 		return -1
-	}, norm.NFKC.String(WithoutZeroFraction(value)))
+	}, norm.NFKC.String(value))
 }
 
 // phoneNumber has the number and its extension as groups.

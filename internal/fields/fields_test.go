@@ -189,3 +189,11 @@ func FuzzCanonical(f *testing.F) {
 		}
 	})
 }
+
+func TestPlainTextsKeepWhatOnlyLooksLikeATag(t *testing.T) {
+	for _, text := range []string{"if a<b then a is less", "if a<b and b>c then", "a vector<int> of <unk> tokens"} {
+		if got := string(AppendWithoutMarkup(nil, []byte(text))); got != text {
+			t.Errorf("%q became %q", text, got)
+		}
+	}
+}

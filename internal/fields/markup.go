@@ -17,10 +17,16 @@ func AppendWithoutMarkup(out, markup []byte) []byte {
 	tokens.AllowCDATA(true)
 	start := len(out)
 	hidden := false
+	hasEndTags := bytes.Contains(markup, []byte("</"))
 	for {
-		switch kind := tokens.Next(); kind {
-		case html.ErrorToken: // The text is in memory, so the only error is its end.
-			return out
+		kind := tokens.Next()
+		if kind == html.StartTagToken && !hasEndTags && !isSurelyTag(tokens.Raw()) {
+			out = append(out, tokens.Raw()...)
+			continue
+		}
+		switch kind {
+		case html.ErrorToken: // The text is in memory, so this is its end. A tag that is still open there was none.
+			return append(out, tokens.Raw()...)
 		case html.TextToken:
 			if !hidden {
 				out = append(out, tokens.Text()...)
@@ -37,6 +43,13 @@ func AppendWithoutMarkup(out, markup []byte) []byte {
 			}
 		}
 	}
+}
+
+// isSurelyTag tells <br> and <img src=x> from what plain texts have, as in "a<b and b>c" and "vector<int>".
+func isSurelyTag(tag []byte) bool {
+	name, attributes, _ := bytes.Cut(bytes.ToLower(bytes.Trim(tag, "<> ")), []byte(" "))
+	return bytes.Contains(tag, []byte(`="`)) ||
+		atom.Lookup(name) != 0 && (len(attributes) == 0 || bytes.ContainsRune(attributes, '='))
 }
 
 // isInline reports whether an element may stand within a word.

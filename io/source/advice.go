@@ -24,8 +24,9 @@ func advise(m *input.Manifest, tallies func(**stats.Tally) bool) *stats.Tally {
 	for collection, where := range []string{"the input", "--against"} {
 		kind := input.FoundEmptyKey[collection]
 		if found := read.Findings[kind]; found.Rows > 0 {
-			advice.Warn(kind, fmt.Sprintf("%s of %s had an empty value for --within, such as %s, and could match only "+
-				"others that have; fill those in, as --field_types only changes how other values are compared",
+			advice.Warn(kind, fmt.Sprintf("%s of %s had an empty value for --within, such as %s, and so could "+
+				"match only rows in which it is empty too; fill those values in, and give --field_types if others "+
+				"are spelled in several ways",
 				words.Count(found.Rows, "row"), where, found.Example))
 		}
 	}

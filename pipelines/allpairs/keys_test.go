@@ -52,6 +52,7 @@ func TestKeysOfEachType(t *testing.T) {
 		{"number", []string{"02134", "2134.0", "2.134e3", "213.4", "NA", ""}, []string{"1,2", "1,3", "2,3", "5,6"}},
 		{"text", []string{"7.0", "7", "7"}, []string{"2,3"}},
 		{"code", []string{"AB1 2CD", "ab1-2cd", "AB1 2CE"}, []string{"1,2"}},
+		{"code", []string{"250.00", "25000", "25000.0", "250"}, []string{"1,2", "1,3", "2,3"}},
 		{"phone", []string{"(555) 010-0142", "555.010.0142", "555-010-0143"}, []string{"1,2"}},
 		{"date", []string{"1/2/2024", "2024-02-01", "Jan 2, 2024", "28/11/2023"}, []string{"1,2"}},
 		{"date:mdy", []string{"1/2/2024", "2024-02-01", "Jan 2, 2024"}, []string{"1,3"}},
@@ -126,10 +127,11 @@ func TestADateCellIsItsDateInAnyFormat(t *testing.T) {
 		d.must(err)
 		d.must(book.SetSheetRow("Sheet1", "A1", &[]any{"text", "key"}))
 		d.must(book.SetSheetRow("Sheet1", "A2", &[]any{"Wren Joinery", time.Date(1984, 12, 1, 0, 0, 0, 0, time.UTC)}))
-		d.must(book.SetSheetRow("Sheet1", "A3", &[]any{"Wren Joinery", time.Date(2084, 12, 1, 0, 0, 0, 0, time.UTC)}))
+		d.must(book.SetSheetRow("Sheet1", "A3", &[]any{"Wren Joinery", time.Date(2084, 12, 1, len(name), 0, 0, 0, time.UTC)}))
 		d.must(book.SetCellStyle("Sheet1", "B2", "B3", style))
 		d.must(book.SaveAs(filepath.Join(d.dir, name)))
 	}
+	// The second rows differ in their hours, which neither format shows.
 	d.prints("short.xlsx --against=long.xlsx --preset=names --within=key", copies("1,1", "2,2"))
 	d.prints("short.xlsx --against=iso.tsv --within=key --field_types=key=date", copies("1,1"))
 	d.prints("short.xlsx --keep=max:key --groups=-", "id,group,score\n1,2,1.000000\n2,2,1.000000\n")
@@ -160,6 +162,7 @@ func TestKeepOrdersNumbersAndDatesHoweverTheyAreSpelled(t *testing.T) {
 		{"", "2025-03-01T18:00:00Z", []string{"2025-03-01T23:30:00+09:00", "2025-03-01T18:00:00Z"}},
 		{"", "June 1, 2024", []string{"May 1, 2024", "June 1, 2024", "2024-05-31"}},
 		{" --missing=9999", "120", []string{"9999", "120"}},
+		{" --missing=9999", "120", []string{"9999.0", "120"}},
 		{" --field_types=key=number", "1,200", []string{"900", "1,200"}},
 		{" --field_types=key=text", "9", []string{"120", "9"}},
 		{" --field_types=key=date:dmy", "1/2/2024", []string{"2/1/2024", "1/2/2024"}},

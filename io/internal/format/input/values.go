@@ -32,7 +32,13 @@ const (
 var FoundEmptyKey = [2]string{"empty key", "empty key in against"}
 
 func (b *Builder) isMissing(value []byte) bool {
-	return len(b.Options.Missing) > 0 && slices.Contains(b.Options.Missing, string(bytes.TrimSpace(value)))
+	const longest = 1 << 10
+	missing := b.Options.Missing
+	if len(missing) == 0 || len(value) > longest {
+		return false
+	}
+	text := string(bytes.TrimSpace(value))
+	return slices.Contains(missing, text) || slices.Contains(missing, fields.WithoutZeroFraction(text))
 }
 
 // addComparedText adds a row's text to the records. Sizes has those of its fields, if it has several.

@@ -22,6 +22,8 @@ type comparedColumn struct {
 	// These say that a date cell counts as its date, and any other cell as it is stored.
 	// Otherwise it counts as it is shown, which keeps the zeros that a format puts before a postcode.
 	dates, stored bool
+	// asShown says that a time of day counts only if the cell shows it.
+	asShown bool
 }
 
 // comparedCells reads the cells of those columns.
@@ -29,9 +31,11 @@ type comparedCells struct {
 	sheet   *Sheet
 	columns []comparedColumn
 	// dateStyles has the styles that show a date, and from1904 says which day their numbers count from.
-	dateStyles map[int]bool
+	dateStyles map[int]dateStyle
 	from1904   bool
 }
+
+type dateStyle struct{ showsTime bool }
 
 // newComparedCells also points the file's dialect to the values that [comparedCells.appendTo] will add.
 func newComparedCells(s *Sheet, f *input.File, o input.Options) (*comparedCells, error) {
@@ -60,9 +64,10 @@ func newComparedCells(s *Sheet, f *input.File, o input.Options) (*comparedCells,
 func columnOfType(index int, kind fields.Type, storedIfUntyped bool) comparedColumn {
 	untyped := kind == fields.Untyped
 	return comparedColumn{
-		index:  index,
-		dates:  untyped || kind.Base() == fields.Date,
-		stored: untyped && storedIfUntyped || kind == fields.Number,
+		index:   index,
+		dates:   untyped || kind.Base() == fields.Date,
+		stored:  untyped && storedIfUntyped || kind == fields.Number,
+		asShown: untyped && !storedIfUntyped,
 	}
 }
 
@@ -94,7 +99,11 @@ func (c *comparedCells) value(column comparedColumn, row int, shown string) (str
 		if err != nil {
 			return "", err
 		}
-		if date, ok := c.date(stored); ok && c.dateStyles[style] {
+		format, showsDate := c.dateStyles[style]
+		if date, ok := c.date(stored); ok && showsDate {
+			if column.asShown && !format.showsTime {
+				date, _, _ = strings.Cut(date, " ")
+			}
 			return date, nil
 		}
 	}
@@ -121,15 +130,15 @@ func (c *comparedCells) date(stored string) (_ string, ok bool) {
 	return fields.FormatDate(midnight.Add(sinceMidnight).Round(time.Millisecond)), err == nil
 }
 
-func findDateStyles(s *Sheet) map[int]bool {
-	found := map[int]bool{}
+func findDateStyles(s *Sheet) map[int]dateStyle {
+	found := map[int]dateStyle{}
 	for number := 0; ; number++ {
 		style, err := s.GetStyle(number)
 		if err != nil { // There are no more.
 			return found
 		}
 		if showsDate(style) {
-			found[number] = true
+			found[number] = dateStyle{showsTime(style)}
 		}
 	}
 }
@@ -137,10 +146,24 @@ func findDateStyles(s *Sheet) map[int]bool {
 // formatLiterals matches the parts of a number format that stand for no part of its value.
 var formatLiterals = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].`)
 
+// formatCode returns a custom number format in lower case, without those parts.
+func formatCode(style *excelize.Style) string {
+	return strings.ToLower(formatLiterals.ReplaceAllString(*style.CustomNumFmt, ""))
+}
+
+// showsTime reports whether a style that shows a date also shows the hour.
+func showsTime(style *excelize.Style) bool {
+	const dateAndTime = 22
+	if style.CustomNumFmt != nil {
+		return strings.Contains(formatCode(style), "h")
+	}
+	return style.NumFmt == dateAndTime
+}
+
 // showsDate reports whether a style shows a day, a month or a year. A time of day or a duration is no date.
 func showsDate(style *excelize.Style) bool {
 	if style.CustomNumFmt != nil {
-		code := strings.ToLower(formatLiterals.ReplaceAllString(*style.CustomNumFmt, ""))
+		code := formatCode(style)
 		return strings.ContainsAny(code, "dy") || strings.Contains(code, "mmm")
 	}
 	// These are the numbers of the built-in formats, which from 27 on are those of East Asia.
