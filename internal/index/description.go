@@ -1,7 +1,6 @@
 package index
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -78,6 +77,8 @@ type Source struct {
 	Missing     []string      `json:"missing,omitempty"`
 	StripMarkup bool          `json:"strip_markup,omitempty"`
 	KeyTypes    []fields.Type `json:"key_types,omitempty"`
+	// DecimalComma says that the numbers in its keys were read so.
+	DecimalComma bool `json:"decimal_comma,omitempty"`
 	// Numbered is the name of the first file, if its rows go by their numbers.
 	Numbered string `json:"numbered"`
 	// Fields names all that the rows had, and Saved those in their labels. WholeText names the one that was their text, if one was.
@@ -95,16 +96,22 @@ func (s *Source) KeyType(i int) fields.Type {
 }
 
 // ValueFlags spells the flags that change the values before they are compared, as [Settings.Flags] does.
-// The order of day and month is left out, since it is a matter of each file.
-func (s *Source) ValueFlags() []string {
+// The order of day and month is left out, since it is a matter of each file. Within names the fields.
+func (s *Source) ValueFlags(within string) []string {
+	names := strings.Split(within, ",")
+	if len(s.KeyTypes) == 1 { // Its name may have a comma.
+		names = []string{within}
+	}
 	var types []string
-	for _, kind := range s.KeyTypes {
-		types = append(types, cmp.Or(string(kind.Base()), "none"))
+	for i, name := range names {
+		if kind := s.KeyType(i); kind != fields.Untyped {
+			types = append(types, strings.TrimSpace(name)+"="+string(kind.Base()))
+		}
 	}
 	return []string{
 		flag(len(s.Missing) > 0, "missing=%s", words.ShellWord(strings.Join(s.Missing, ","))),
 		flag(s.StripMarkup, "strip_markup"),
-		flag(types != nil, "field_types (%s for %s)", strings.Join(types, ","), "--within"),
+		flag(types != nil, "field_types=%s", words.ShellWord(strings.Join(types, ","))),
 	}
 }
 

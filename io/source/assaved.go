@@ -86,6 +86,7 @@ func (in *Input) describe(o Options) error {
 		Kind: index.Texts, IDField: o.IDField, TextField: o.TextField, VectorField: o.VectorField, Within: o.Within,
 		WithFields: o.WithFields, WithText: o.KeepTexts, Fields: first.Dialect.Fields, Saved: reading.Shown[0],
 		Missing: reading.Missing, StripMarkup: o.StripMarkup, KeyTypes: in.keyTypes(),
+		DecimalComma: o.DecimalComma && o.Within != "" && !in.use.KeysAsWritten,
 	}
 	if format.Numeric(first.Format) {
 		own.Kind = index.Sparse

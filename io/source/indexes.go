@@ -168,7 +168,7 @@ func difference(a, b *index.Opened) string {
 	if a.Kind != index.Texts && a.KeysAsWritten() != b.KeysAsWritten() { // Only one says how its keys were spelled.
 		ours.Fold, ours.StripAccents = theirs.Fold, theirs.StripAccents
 	}
-	return cmp.Or(ours.Difference(&theirs), index.FlagDifference(a.ValueFlags(), b.ValueFlags()))
+	return cmp.Or(ours.Difference(&theirs), index.FlagDifference(a.ValueFlags(a.Within), b.ValueFlags(a.Within)))
 }
 
 func fieldNames(list string) (names []string) {

@@ -40,6 +40,7 @@ func inheritValueOptions(o *Options, saved *index.Opened) {
 		o.Missing = saved.Missing
 	}
 	o.StripMarkup = o.StripMarkup || saved.StripMarkup
+	o.DecimalComma = o.DecimalComma || saved.DecimalComma
 }
 
 // inheritKeyTypes gives the fields of the input's key the types of an index's, unless they have others.
@@ -75,7 +76,12 @@ func (in *Input) keyTypes() []fields.Type {
 // checkValueOptions refuses those that an index was not saved with.
 func (in *Input) checkValueOptions() error {
 	saved := in.use.Latest()
-	if difference := index.FlagDifference(saved.ValueFlags(), in.use.Input.ValueFlags()); difference != "" {
+	if in.use.Input.DecimalComma && !saved.DecimalComma {
+		in.warnings = append(in.warnings, saved.Name+" was saved without --decimal_comma, so a value for --within such "+
+			"as 36,5 met only 36.5 there; if its rows had decimal commas too, save it again with that flag")
+	}
+	difference := index.FlagDifference(saved.ValueFlags(saved.Within), in.use.Input.ValueFlags(saved.Within))
+	if difference != "" {
 		return fault.Usage(fmt.Errorf("%s was saved %s; leave that flag out, or save the index again",
 			saved.Name, difference))
 	}

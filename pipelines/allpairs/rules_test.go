@@ -94,9 +94,19 @@ func TestAnIndexPassesOnHowValuesAreRead(t *testing.T) {
 	d.prints("tue.csv --against=mon.index --field_types=born=date:mdy", copies("d,a"))
 
 	d.fails(2, job+" --missing=NULL", "saved with --missing=NA, not --missing=NULL")
-	d.fails(2, job+" --field_types=born=text", "saved with --field_types (date for --within)")
+	d.fails(2, job+" --field_types=born=text", "saved with --field_types=born=date, not --field_types=born=text")
 	d.fails(2, job+" --punctuation=delete", "saved with --punctuation=split")
 	d.fails(2, job+" --strip_markup=false", "another --strip_markup")
 	d.run("tue.csv --preset=names --within=born --punctuation=split --save_index=tue.index")
 	d.fails(1, "mon.csv --against=mon.index --against=tue.index", "since it was saved without --missing=NA")
+}
+
+func TestAnIndexPassesOnADecimalComma(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, "in.tsv", keyed("36,5", "1.500"))
+	d.run("in.tsv --preset=names --within=key --decimal_comma --save_index=comma.index")
+	d.prints("in.tsv --against=comma.index", copies("1,1", "2,2"))
+	d.fails(2, "in.tsv --against=comma.index --decimal_comma=false", "another --decimal_comma")
+	d.run("in.tsv --preset=names --within=key --save_index=point.index")
+	d.says("in.tsv --against=point.index --decimal_comma", "point.index was saved without --decimal_comma")
 }

@@ -21,14 +21,15 @@ func (o *Options) checkIndexes(use *index.Use) (line string, err error) {
 	unset := map[string]bool{
 		"fold": !p.Fold && saved.Fold, "strip_accents": !p.StripAccents && saved.StripAccents, "sublinear_tf": !p.SublinearTF && saved.SublinearTF,
 		"min_df": p.MinDF == 0 && saved.MinDF > 1, "stop_words": len(p.StopWords) == 0 && len(saved.StopWords) > 0,
-		"strip_markup": !o.source.StripMarkup && saved.StripMarkup,
+		"strip_markup":  !o.source.StripMarkup && saved.StripMarkup,
+		"decimal_comma": !o.source.DecimalComma && saved.DecimalComma,
 	}
 	for _, flag := range slices.Sorted(maps.Keys(unset)) {
 		if value, given := o.given[flag]; given && unset[flag] {
 			return "", fault.Usage(fmt.Errorf("%s was saved with another --%s than %s; leave that flag out, or save the index again", saved.Name, flag, value))
 		}
 	}
-	flags := slices.Concat(saved.Flags(), saved.ValueFlags())
+	flags := slices.Concat(saved.Flags(), saved.ValueFlags(saved.Within))
 	flags = append(flags, "--measure="+cmp.Or(string(p.Measure), saved.Measure))
 	return "as the index: " + strings.Join(strings.Fields(strings.Join(flags, " ")), " ") + "\n", nil
 }
