@@ -177,6 +177,8 @@ func commit(ctx context.Context, moves []move) error {
 		m := &moves[i]
 		if m.lasting() {
 			if err := syncFile(m.from); err != nil {
+				// A system reports a failed write only once, so a runner's second try must not find the file.
+				_ = storage.Remove(ctx, m.from)
 				return m.fail(err)
 			}
 		}

@@ -62,6 +62,11 @@ func TestResultsAreOnTheDiskBeforeAnyIsReplaced(t *testing.T) {
 	if err := commit(t.Context(), s.moves); err == nil || s.results(t) != "earlier earlier" {
 		t.Errorf("got %v and %s", err, s.results(t))
 	}
+
+	syncFile = storage.Sync
+	if err := commit(t.Context(), s.moves); err == nil || s.results(t) != "earlier earlier" {
+		t.Errorf("a second try after the disk failed got %v and %s", err, s.results(t))
+	}
 }
 
 func TestAResultThatBecomesReadOnlyStays(t *testing.T) {
