@@ -257,9 +257,10 @@ func readClock(groups []string) (_ clock, ok bool) {
 	zone := groups[6]
 	sign := groups[7]
 	offset := 60*atoi(groups[8]) + atoi(groups[9])
-	if sign == "-" {
+	switch sign {
+	case "-":
 		offset = -offset
-	} else if sign == "" {
+	case "":
 		offset = 60 * zoneHours[zone]
 	}
 	seconds := 60*(60*hour+minute-offset) + second
