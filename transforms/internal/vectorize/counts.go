@@ -88,8 +88,8 @@ type counter struct {
 	tokenizer    *text.Tokenizer
 	keyHasher    *keyHasher
 	fieldWeights []float64
-	// printsNumbers is Settings.WarnOfNumbers.
-	printsNumbers bool
+	// warnOfNumbers is Settings.WarnOfNumbers.
+	warnOfNumbers bool
 	// seen has the batch's terms so far. A slot's Value is the term's index in terms,
 	// and its Extra the index of the term's latest non-zero. Both count from 1.
 	seen hashing.Table
@@ -109,7 +109,7 @@ type counter struct {
 func newCounter(s Settings) *counter {
 	return &counter{
 		tokenizer: text.New(s.Text), keyHasher: newKeyHasher(s),
-		fieldWeights: s.FieldWeights, printsNumbers: s.WarnOfNumbers,
+		fieldWeights: s.FieldWeights, warnOfNumbers: s.WarnOfNumbers,
 	}
 }
 
@@ -172,23 +172,23 @@ func (c *counter) reset(r *records.Batch, textBytes int) {
 // tokenize passes on the terms of a batch's text i.
 func (c *counter) tokenize(r *records.Batch, i int, each func([]uint64)) {
 	row := r.Texts.At(i)
-	printsNumbers := c.wantsNumberPrint(row)
-	sums := printsNumbers || c.tokenizer.NoteIgnored
+	checksNumbers := c.checksNumbers(row)
+	needsSum := checksNumbers || c.tokenizer.NoteIgnored
 	empty := true
 	var sum uint64
 	notes := c.tokenizer.Hashes(row, func(hashes []uint64) {
 		empty = empty && len(hashes) == 0
-		if sums {
+		if needsSum {
 			sum += sumOf(hashes)
 		}
 		each(hashes)
 	})
 	c.note(row, notes, empty)
 	if c.tokenizer.NoteIgnored {
-		c.addPrint(ignoredByWords, i, sum, notes.Ignored())
+		c.addFingerprint(ignoredByWords, i, sum, notes.Ignored())
 	}
-	if printsNumbers {
-		c.addPrint(foldedNumbers, i, sum, numberMarks(row))
+	if checksNumbers {
+		c.addFingerprint(foldedNumbers, i, sum, numberMarks(row))
 	}
 }
 

@@ -56,14 +56,14 @@ func (c *counter) countFields(r *records.Batch, i int) {
 	empty := len(c.nonzeros) == c.rowStart
 	all.Short = all.Short && empty
 	c.note(r.Texts.At(i), all, empty)
-	if c.wantsNumberPrint(r.Texts.At(i)) {
+	if c.checksNumbers(r.Texts.At(i)) {
 		var marks uint64
 		for field, weight := range c.fieldWeights {
 			if weight > 0 {
 				marks = hashing.Mix(marks ^ numberMarks(r.Field(i, field)))
 			}
 		}
-		c.addPrint(foldedNumbers, i, sum, marks)
+		c.addFingerprint(foldedNumbers, i, sum, marks)
 	}
 }
 

@@ -54,8 +54,7 @@ func (p *keyPile) Code(c *wire.Codec) { wire.Slice(c, (*[]byte)(p)) }
 func (u keyUse) appendTo(out []byte) []byte {
 	out = binary.LittleEndian.AppendUint64(out, u.key)
 	out = binary.AppendVarint(out, u.inputRows)
-	out = binary.AppendUvarint(out, uint64(len(u.values)))
-	return append(out, u.values...)
+	return packed.AppendValue(out, u.values)
 }
 
 func (p keyPile) each(do func(keyUse)) {

@@ -63,8 +63,8 @@ func sumOf(hashes []uint64) (sum uint64) {
 	return sum
 }
 
-// addPrint adds the fingerprint of row i, given the sum of its terms.
-func (c *counter) addPrint(cause, i int, terms, ignored uint64) {
+// addFingerprint adds the fingerprint of row i, given the sum of its terms.
+func (c *counter) addFingerprint(cause, i int, terms, ignored uint64) {
 	if terms == 0 {
 		return
 	}
@@ -74,11 +74,11 @@ func (c *counter) addPrint(cause, i int, terms, ignored uint64) {
 	c.prints[cause] = append(c.prints[cause], fingerprint{terms, uint32(ignored), uint32(i)})
 }
 
-// wantsNumberPrint reports whether a text is to get a fingerprint for foldedNumbers. A long one would match
+// checksNumbers reports whether a text is to get a fingerprint for foldedNumbers. A long one would match
 // its copy even if a number told them apart.
-func (c *counter) wantsNumberPrint(row []byte) bool {
+func (c *counter) checksNumbers(row []byte) bool {
 	const longText = 1000
-	return c.printsNumbers && len(row) <= longText
+	return c.warnOfNumbers && len(row) <= longText
 }
 
 // numberMarks returns a hash of the punctuation that gives a text's numbers, and names such as C#, their meaning.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/allpairs/allpairs/internal/base/packed"
 	"github.com/allpairs/allpairs/internal/base/words"
@@ -114,7 +115,7 @@ func (b *Builder) readValues(value Values) error {
 			return err
 		}
 		row.key = packed.AppendValue(row.key, []byte(part))
-		row.emptyKey = row.emptyKey || len(bytes.TrimSpace([]byte(part))) == 0
+		row.emptyKey = row.emptyKey || strings.TrimSpace(part) == ""
 	}
 	for _, column := range dialect.Merit {
 		merit, err := b.canonical(TypedField{b.Options.MeritField, b.Options.MeritType}, value(column))

@@ -22,8 +22,8 @@ type comparedColumn struct {
 	// These say that a date cell counts as its date, and any other cell as it is stored.
 	// Otherwise it counts as it is shown, which keeps the zeros that a format puts before a postcode.
 	dates, stored bool
-	// asShown says that a time of day counts only if the cell shows it.
-	asShown bool
+	// dropsHiddenTime says that a time of day counts only if the cell shows it.
+	dropsHiddenTime bool
 }
 
 // comparedCells reads the cells of those columns.
@@ -45,11 +45,11 @@ func newComparedCells(s *Sheet, f *input.File, o input.Options) (*comparedCells,
 		return len(f.Dialect.Fields) + len(c.columns) - 1
 	}
 	for i, index := range f.Dialect.Merit {
-		f.Dialect.Merit[i] = add(columnOfType(index, o.MeritType, true))
+		f.Dialect.Merit[i] = add(keepColumn(index, o.MeritType))
 	}
 	for i, index := range f.Dialect.Within {
 		if !o.KeysAsWritten {
-			f.Dialect.Within[i] = add(columnOfType(index, o.KeyField(f.Collection, i).Type, false))
+			f.Dialect.Within[i] = add(keyColumn(index, o.KeyField(f.Collection, i).Type))
 		}
 	}
 	if len(c.columns) == 0 {
@@ -61,14 +61,24 @@ func newComparedCells(s *Sheet, f *input.File, o input.Options) (*comparedCells,
 	return c, err
 }
 
-func columnOfType(index int, kind fields.Type, storedIfUntyped bool) comparedColumn {
-	untyped := kind == fields.Untyped
-	return comparedColumn{
-		index:   index,
-		dates:   untyped || kind.Base() == fields.Date,
-		stored:  untyped && storedIfUntyped || kind == fields.Number,
-		asShown: untyped && !storedIfUntyped,
+// keepColumn describes the column of --keep. Without a type, its cells sort by what they store.
+func keepColumn(index int, kind fields.Type) comparedColumn {
+	if kind == fields.Untyped {
+		return comparedColumn{index: index, dates: true, stored: true}
 	}
+	return typedColumn(index, kind)
+}
+
+// keyColumn describes a column of --within. Without a type, cells are equal if they show the same value.
+func keyColumn(index int, kind fields.Type) comparedColumn {
+	if kind == fields.Untyped {
+		return comparedColumn{index: index, dates: true, dropsHiddenTime: true}
+	}
+	return typedColumn(index, kind)
+}
+
+func typedColumn(index int, kind fields.Type) comparedColumn {
+	return comparedColumn{index: index, dates: kind.Base() == fields.Date, stored: kind == fields.Number}
 }
 
 // appendTo appends the compared values of a row to those that it shows.
@@ -101,7 +111,7 @@ func (c *comparedCells) value(column comparedColumn, row int, shown string) (str
 		}
 		format, showsDate := c.dateStyles[style]
 		if date, ok := c.date(stored); ok && showsDate {
-			if column.asShown && !format.showsTime {
+			if column.dropsHiddenTime && !format.showsTime {
 				date, _, _ = strings.Cut(date, " ")
 			}
 			return date, nil
